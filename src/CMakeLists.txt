@@ -1,0 +1,57 @@
+find_path(Cimmino_MUMPS_INCLUDE_DIR dmumps_c.h PATH_SUFFIXES mumps REQUIRED)
+find_library(Cimmino_MUMPS_LIBRARY dmumps REQUIRED)
+find_path(Cimmino_METIS_INCLUDE_DIR metis.h REQUIRED)
+find_library(Cimmino_METIS_LIBRARY metis REQUIRED)
+find_path(Cimmino_SCOTCH_INCLUDE_DIR ptscotch.h PATH_SUFFIXES scotch REQUIRED)
+foreach(name IN ITEMS ptscotch scotch ptscotcherr)
+  find_library(Cimmino_${name}_LIBRARY ${name} REQUIRED)
+  list(APPEND scotch_libraries ${Cimmino_${name}_LIBRARY})
+endforeach()
+
+# Every source file of the named folders; a new file needs no edit here.
+function(cimmino_sources variable)
+  list(TRANSFORM ARGN APPEND "/*.cpp")
+  file(GLOB files CONFIGURE_DEPENDS ${ARGN})
+  set(${variable} ${files} PARENT_SCOPE)
+endfunction()
+
+cimmino_sources(sources Cimmino Cimmino/core Cimmino/scaling Cimmino/partition Cimmino/projection
+                Cimmino/iteration Cimmino/pipeline Cimmino/adapters)
+add_library(Cimmino SHARED ${sources})
+add_library(Cimmino::Cimmino ALIAS Cimmino)
+set_target_properties(Cimmino PROPERTIES OUTPUT_NAME cimmino VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+target_compile_features(Cimmino PUBLIC cxx_std_17)
+# The kernels need these to vectorize, and an application without a build type still wants a fast solver.
+target_compile_options(Cimmino PRIVATE -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
+                       $<$<CONFIG:>:-O3>)
+target_include_directories(Cimmino PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(Cimmino SYSTEM PRIVATE ${Cimmino_MUMPS_INCLUDE_DIR} ${Cimmino_METIS_INCLUDE_DIR}
+                           ${Cimmino_SCOTCH_INCLUDE_DIR})
+target_link_libraries(Cimmino PUBLIC Cimmino::Trilinos
+                      PRIVATE ${Cimmino_MUMPS_LIBRARY} ${Cimmino_METIS_LIBRARY} ${scotch_libraries} ${CMAKE_DL_LIBS})
+target_link_options(Cimmino PRIVATE LINKER:--no-undefined)
+
+if(NOT Cimmino_BUILD_PROGRAM AND NOT Cimmino_BUILD_TESTS)
+  return()
+endif()
+
+# Files and study tools serve the program and the tests. Applications need neither them nor their libraries.
+find_package(ZLIB REQUIRED)
+find_package(EXPAT REQUIRED)
+find_package(LibArchive REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_package(CLI11 2.1 REQUIRED)
+
+cimmino_sources(sources Cimmino/io Cimmino/analysis)
+add_library(CimminoTools STATIC ${sources})
+target_link_libraries(CimminoTools PUBLIC Cimmino nlohmann_json::nlohmann_json
+                      PRIVATE ZLIB::ZLIB EXPAT::EXPAT LibArchive::LibArchive)
+target_include_directories(CimminoTools SYSTEM PUBLIC ${Cimmino_MUMPS_INCLUDE_DIR})
+
+cimmino_sources(sources driver)
+add_executable(CimminoProgram ${sources})
+target_link_libraries(CimminoProgram PRIVATE CimminoTools CLI11::CLI11)
+target_compile_definitions(CimminoProgram PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
+set_target_properties(CimminoProgram PROPERTIES OUTPUT_NAME cimmino RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <Teuchos_ParameterList.hpp>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "Cimmino/core/Error.hpp"
+#include "Cimmino/core/Result.hpp"
+#include "Cimmino/core/Statistics.hpp"
+#include "Cimmino/core/Types.hpp"
+
+namespace Cimmino {
+
+namespace detail {
+class Pipeline;
+}
+
+/// Solves `A X = B` by CG-accelerated block Cimmino.
+///
+/// Calls that are not `const` are collective over A's communicator, and so is destruction. A failure throws
+/// `Error`, with the same message on every rank, and the solver stays usable. Each step runs the earlier ones
+/// if they have not run. The solver prints nothing, and changes neither A nor B.
+class Solver {
+ public:
+  /// Called at the start of each phase and after each iteration. If it returns false on any rank, `solve`
+  /// ends as `Status::Interrupted` within two iterations.
+  using Monitor = std::function<bool(const Progress&)>;
+
+  /// A is square and fill complete by the time of `initialize`. Unknown parameters and bad values throw.
+  explicit Solver(const Teuchos::RCP<const RowMatrix>& matrix,
+                  const Teuchos::ParameterList& parameters = Teuchos::ParameterList());
+  ~Solver();
+  Solver(Solver&&) noexcept;
+  Solver& operator=(Solver&&) noexcept;
+  Solver(const Solver&) = delete;
+  Solver& operator=(const Solver&) = delete;
+
+  /// Partitions the rows, by A's present values, and analyzes the blocks.
+  void initialize();
+  /// Scales and factors. Call it again after A changes: the partition and the analysis are kept, unless the
+  /// pattern has changed too.
+  void compute();
+  /// X holds the initial guess, and is on A's domain map; B is on its range map.
+  Result solve(MultiVector& x, const MultiVector& b);
+  Result solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<const MultiVector>& b);
+
+  /// Takes another matrix on the same ranks, as if A had changed.
+  void setMatrix(const Teuchos::RCP<const RowMatrix>& matrix);
+  /// Sets `Partition/Method` to `User`, with a block number from 0 for each local row of A's range map.
+  void setPartition(const std::vector<int>& blockOfRow);
+  /// The block of each local row of A's range map. If no step has run, this one only partitions.
+  std::vector<int> partition();
+
+  /// `X = alpha M B + beta X`, for the fixed linear map M that `Preconditioner/Sweeps` describes. X may be B.
+  void precondition(MultiVector& x, const MultiVector& b, double alpha = 1, double beta = 0);
+
+  /// `H = sum_k B_k^+ B_k`, for the scaled matrix `B = Dr A Dc`: symmetric positive definite, on A's domain
+  /// map. It follows later calls of `compute`, and keeps the factors alive.
+  Teuchos::RCP<const Operator> projectionOperator();
+  /// `Xi = sum_k B_k^+ (Dr b)_k`. The solution of `H Y = Xi` gives A's by `unscale`.
+  void projectRightHandSide(MultiVector& xi, const MultiVector& b);
+  /// `Y = Dc Y`.
+  void unscale(MultiVector& y);
+
+  void setMonitor(Monitor monitor);
+  const Statistics& statistics() const;
+  /// Every parameter as used, with the automatic choices made so far.
+  Teuchos::ParameterList parameters() const;
+  /// Every parameter, with its documentation and its default under a preset.
+  static Teuchos::ParameterList validParameters(const std::string& preset = "Default");
+
+ private:
+  friend detail::Pipeline& pipelineOf(Solver& solver);
+  std::shared_ptr<detail::Pipeline> pipeline_;
+};
+
+}  // namespace Cimmino

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "Cimmino/core/Basics.hpp"
+
+namespace Cimmino::detail {
+
+/// Sparse rows in compressed form.
+template <class Index>
+struct SparseRows {
+  std::vector<std::size_t> start{0};  ///< Row i has the entries from `start[i]` up to `start[i + 1]`.
+  std::vector<Index> index;
+  std::vector<double> value;
+
+  int rows() const { return count(start) - 1; }
+  std::size_t entries() const { return index.size(); }
+  std::size_t length(int row) const { return start[row + 1] - start[row]; }
+
+  void reserve(std::size_t total) {
+    index.reserve(total);
+    value.reserve(total);
+  }
+  void append(Index column, double entry) {
+    index.push_back(column);
+    value.push_back(entry);
+  }
+  void endRow() { start.push_back(index.size()); }
+
+  /// Calls `visit(column, value)` for each entry of a row.
+  template <class Visit>
+  void forRow(int row, Visit&& visit) const {
+    for (std::size_t k = start[row], end = start[row + 1]; k < end; ++k) visit(index[k], value[k]);
+  }
+};
+
+using Csr = SparseRows<int>;        ///< With local column numbers.
+using GlobalRows = SparseRows<Id>;  ///< With global column numbers.
+
+/// The transpose of a matrix with `columns` columns. Its rows come out sorted.
+Csr transpose(const Csr& matrix, int columns);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+
+#include "Cimmino/core/Panel.hpp"
+#include "Cimmino/core/Team.hpp"
+
+namespace Cimmino::detail {
+
+/// `Y = Op X`, on panels.
+using PanelMap = std::function<void(const Panel& x, Panel& y)>;
+
+/// Estimates of a symmetric operator's extreme eigenvalues. Both lie inside the spectrum.
+struct Extremes {
+  double smallest = 0;
+  double largest = 0;
+  int steps = 0;
+  bool converged = false;  ///< Whether an eigenvalue lies within the relative tolerance of each.
+};
+
+/// Lanczos from the one-column panel `start`. It keeps three vectors: lost orthogonality only repeats
+/// Ritz values, which leaves the extremes as they are.
+Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumSteps, double tolerance);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace Cimmino {
+
+/// What a solver has built and spent so far. Equal on all ranks.
+struct Statistics {
+  struct Phase {
+    double seconds = 0;        ///< Wall time of the slowest rank, summed over calls.
+    double peakMegabytes = 0;  ///< The largest process's peak by the end of the phase.
+  };
+
+  long long rows = 0;
+  long long entries = 0;
+  int ranks = 0;
+
+  int blocks = 0;
+  int gramBlocks = 0;
+  int augmentedBlocks = 0;         ///< With neither, the one block is all of A, and has an LU factorization.
+  std::vector<int> ranksPerBlock;  ///< More than one where spare ranks help.
+  long long replicatedRows = 0;
+  double interBlockInnerProduct = 0;  ///< The cut of the row inner-product graph.
+  double rowImbalance = 0;            ///< How far the largest block exceeds the mean, as a share of it.
+
+  double factorEntries = 0;  ///< This and the next two are the direct solver's forecasts.
+  double factorFlops = 0;
+  double forecastMegabytes = 0;  ///< For the matrix, factors and one column, on the fullest rank.
+  double workImbalance = 0;      ///< How far the busiest rank's factor entries exceed the mean.
+
+  long long messages = 0;       ///< Sent by all ranks in one application of H.
+  long long messageValues = 0;  ///< The numbers in them, for each column.
+  int mostMessages = 0;         ///< Sent by any one rank.
+  int recycledVectors = 0;
+
+  int partitions = 0;  ///< How often the rows were split into blocks and analyzed.
+  int factorizations = 0;
+  Phase scale, partition, factor, iterate;
+
+  std::vector<std::string> notes;  ///< Adjustments that the solver made, for the user to read.
+};
+
+/// Where a solver is. `iteration` and `value` are set in the phase "iterate".
+struct Progress {
+  std::string phase;  ///< "scale", "partition", "factor" or "iterate".
+  int iteration = 0;
+  double value = 0;  ///< What the stopping test compares with the tolerance.
+};
+
+}  // namespace Cimmino

@@ -1,0 +1,31 @@
+#pragma once
+
+// Conversions between Tpetra's objects and the stages' light views of them.
+
+#include <Tpetra_CrsMatrix_fwd.hpp>
+
+#include "Cimmino/core/Matrix.hpp"
+#include "Cimmino/core/Panel.hpp"
+#include "Cimmino/core/Types.hpp"
+
+namespace Cimmino::detail {
+
+using CrsMatrix = Tpetra::CrsMatrix<double>;
+
+/// A copy of `source` whose rows and columns are numbered by position in its range and domain maps, so that
+/// the application's vectors fit it as they are. `team` has the ranks of the matrix's communicator.
+Matrix fromTpetra(const Team& team, const RowMatrix& source);
+
+/// The local rows of a matrix, with the column numbers of its column map.
+Csr localRowsOf(const RowMatrix& source);
+
+/// A fill-complete matrix with the given local rows, whose column `c` is `idOfColumn[c]`.
+Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
+                                 const std::vector<Id>& idOfColumn, int base = 0);
+Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base = 0);
+
+/// Copies `panel.width()` columns, from column `first` of the multivector on. It may be any view.
+void copyColumns(const MultiVector& from, int first, Panel& panel);
+void copyColumns(const Panel& panel, MultiVector& into, int first);
+
+}  // namespace Cimmino::detail

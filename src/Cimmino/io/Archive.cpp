@@ -1,0 +1,127 @@
+#include "Cimmino/io/Archive.hpp"
+
+#include <archive.h>
+#include <archive_entry.h>
+
+#include <filesystem>
+#include <memory>
+#include <vector>
+
+#include "Cimmino/core/Error.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// libarchive's tar reader on a source. It is not given the gzip layer, whose checksum it would not verify.
+class TarReader {
+ public:
+  explicit TarReader(const Source& source)
+      : name_(source.name),
+        in_(source.open()),
+        buffer_(1U << 16U),
+        archive_(archive_read_new(), archive_read_free) {
+    if (!archive_) throw std::bad_alloc();
+    archive_read_support_format_tar(archive_.get());
+    check(archive_read_open(archive_.get(), this, nullptr, supply, nullptr));
+  }
+
+  /// The next member's path, which is empty unless it is a regular file.
+  std::optional<std::string> next() {
+    archive_entry* entry = nullptr;
+    if (check(archive_read_next_header(archive_.get(), &entry)) == ARCHIVE_EOF) return std::nullopt;
+    const char* path = archive_entry_pathname(entry);
+    const bool plain = archive_entry_filetype(entry) == AE_IFREG && archive_entry_sparse_count(entry) == 0;
+    return path != nullptr && plain ? path : "";
+  }
+
+  std::size_t read(char* out, std::size_t size) {
+    std::size_t got = 0;
+    while (got < size) {
+      const la_ssize_t more = check(archive_read_data(archive_.get(), out + got, size - got));
+      if (more <= 0) break;
+      got += more;
+    }
+    return got;
+  }
+
+  /// Reads to the end, where the checksum is.
+  void drain() {
+    while (in_(buffer_.data(), buffer_.size()) > 0) {
+    }
+  }
+
+ private:
+  static la_ssize_t supply(archive* /*archive*/, void* self, const void** bytes) {
+    auto& reader = *static_cast<TarReader*>(self);
+    *bytes = reader.buffer_.data();
+    try {
+      return static_cast<la_ssize_t>(reader.in_(reader.buffer_.data(), reader.buffer_.size()));
+    } catch (...) {
+      reader.failure_ = std::current_exception();
+      return ARCHIVE_FATAL;
+    }
+  }
+
+  la_ssize_t check(la_ssize_t code) const {
+    if (failure_) std::rethrow_exception(failure_);
+    if (code >= 0 || code == ARCHIVE_WARN) return code;
+    const char* cause = archive_error_string(archive_.get());
+    throw InputError(
+        text(name_, ": the tar archive is damaged: ", cause != nullptr ? cause : "it cannot be read"));
+  }
+
+  std::string name_;
+  ByteStream in_;
+  std::vector<char> buffer_;
+  std::exception_ptr failure_;
+  std::unique_ptr<archive, int (*)(archive*)> archive_;
+};
+
+Source member(const Source& tar, const std::string& path) {
+  const auto open = [=]() -> ByteStream {
+    const auto reader = std::make_shared<TarReader>(tar);
+    for (auto at = reader->next(); at != path; at = reader->next()) {
+      if (!at) throw InputError(tar.name + ": changed while it was being read");
+    }
+    return [reader](char* out, std::size_t size) { return reader->read(out, size); };
+  };
+  return {text(tar.name, "(", path, ")"), open, tar.mostBytes};
+}
+
+}  // namespace
+
+std::optional<ArchiveMembers> archiveMembers(const Source& source) {
+  constexpr std::size_t magicAt = 257;
+  const std::string start = head(source, 512);
+  if (start.size() < 512 || start.compare(magicAt, 5, "ustar") != 0 || start.find('\0') == std::string::npos)
+    return std::nullopt;
+
+  std::vector<std::filesystem::path> files;
+  TarReader reader(source);
+  while (const auto next = reader.next()) {
+    const std::filesystem::path path = *next;
+    const bool matrixLike =
+        path.extension() == ".mtx" || path.extension() == ".rb" || path.extension() == ".rua";
+    if (matrixLike && path.filename().string().front() != '.') files.push_back(path);
+  }
+  reader.drain();
+
+  // The one named as its folder is, or else the one whose name begins all the others'.
+  auto matrix = std::find_if(files.begin(), files.end(),
+                             [](const auto& p) { return p.stem() == p.parent_path().filename(); });
+  if (matrix == files.end()) {
+    matrix = std::find_if(files.begin(), files.end(), [&](const auto& p) {
+      return std::all_of(files.begin(), files.end(), [&](const auto& other) {
+        return other == p || other.stem().string().rfind(p.stem().string() + "_", 0) == 0;
+      });
+    });
+  }
+  if (matrix == files.end()) throw InputError(source.name + ": the archive holds no NAME/NAME.mtx");
+
+  ArchiveMembers members{member(source, *matrix), std::nullopt};
+  const auto b = matrix->parent_path() / (matrix->stem().string() + "_b.mtx");
+  if (std::count(files.begin(), files.end(), b) > 0) members.rightHandSide = member(source, b);
+  return members;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,136 @@
+#include "Cimmino/io/Input.hpp"
+
+#include <cmath>
+
+#include "Cimmino/io/Archive.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// Passes the root reader's entries to `take`, on the ranks that own their rows.
+template <class Take>
+void distribute(const Layout& rows, EntryReader* reader, bool transposed, Take take) {
+  constexpr std::size_t pieceEntries = 1U << 16U;
+  const Team& team = rows.team();
+  std::vector<Entry> piece;
+  for (bool more = true; more;) {
+    piece.clear();
+    more = reader != nullptr && reader->read(piece, pieceEntries);
+    std::vector<std::vector<Entry>> outgoing(team.size());
+    for (Entry entry : piece) {
+      if (transposed) std::swap(entry.row, entry.column);
+      rows.owns(entry.row) ? take(entry) : outgoing[rows.ownerOf(entry.row)].push_back(entry);
+    }
+    for (const Entry& entry : team.route(std::move(outgoing)).items) take(entry);
+    more = team.any(more);
+  }
+}
+
+Panel collectVectors(const Layout& rows, EntryReader* reader) {
+  constexpr Id mostColumns = 10'000;
+  const Team& team = rows.team();
+  const Id n = rows.global();
+  const bool oneRow = reader != nullptr && reader->rows() == 1 && reader->columns() == n && n > 1;
+  if (reader != nullptr && !oneRow) {
+    if (reader->rows() != n)
+      reader->place().fail("wrong length: the file has ", reader->rows(), " rows, but the matrix has ", n);
+    if (reader->columns() < 1 || reader->columns() > mostColumns) {
+      reader->place().fail("the file has ", reader->columns(), " columns; there may be 1 to ", mostColumns);
+    }
+  }
+  Panel vectors(rows.local(),
+                static_cast<int>(team.max<Id>(reader == nullptr || oneRow ? 1 : reader->columns())));
+  distribute(rows, reader, oneRow, [&](const Entry& entry) {
+    vectors(rows.localOf(entry.row), static_cast<int>(entry.column)) += entry.value;
+  });
+  return vectors;
+}
+
+ReaderPointer vectorReader(const Source& file, Id rows) {
+  const Source source = decoded(unzipped(file));
+  if (isMatrixMarket(source)) return readMatrixMarket(source);
+  return isHarwellBoeing(source) ? readHarwellBoeing(source) : readPlainColumns(source, rows);
+}
+
+struct Readers {
+  std::string name;
+  ReaderPointer matrix, rightHandSide;
+};
+
+Readers openReaders(const Source& file, bool wantRightHandSide) {
+  const Source content = unzipped(file);
+  const std::optional<ArchiveMembers> members = archiveMembers(content);
+  const Source source = decoded(members ? members->matrix : content);
+  Readers readers{source.name, nullptr, nullptr};
+  if (isMatrixMarket(source)) {
+    readers.matrix = readMatrixMarket(source);
+  } else if (isHarwellBoeing(source)) {
+    readers.matrix = readHarwellBoeing(source);
+    if (wantRightHandSide) readers.rightHandSide = readHarwellBoeingRightHandSide(source);
+  } else {
+    Lines(source).fail(head(source, 1).empty()
+                           ? "the file is empty"
+                           : "no %%MatrixMarket banner, and no Harwell-Boeing or Rutherford-Boeing header");
+  }
+
+  const EntryReader& matrix = *readers.matrix;
+  if (matrix.rows() != matrix.columns())
+    matrix.place().fail("the matrix is ", matrix.rows(), " x ", matrix.columns(), ", which is not square");
+  if (matrix.rows() == 0) matrix.place().fail("the matrix has no rows");
+  // A small matrix is read, so that its empty row can be named.
+  constexpr Id smallMatrix = 100'000;
+  if (matrix.rows() > 2 * matrix.stored() + smallMatrix) {
+    matrix.place().fail("the header declares ", matrix.rows(), " rows but only ", matrix.stored(),
+                        " entries, so rows are empty and the matrix is singular");
+  }
+  if (wantRightHandSide && members && members->rightHandSide)
+    readers.rightHandSide = vectorReader(*members->rightHandSide, matrix.rows());
+  return readers;
+}
+
+}  // namespace
+
+Opener opening(const std::string& path) {
+  return [path] { return fileSource(path); };
+}
+
+MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide) {
+  const Readers readers = team.isRoot() ? openReaders(open(), wantRightHandSide) : Readers();
+  const Layout rows = Layout::even(team, team.max(team.isRoot() ? readers.matrix->rows() : 0));
+  std::vector<Entry> entries;
+  distribute(rows, readers.matrix.get(), false, [&](const Entry& entry) {
+    if (entry.value != 0) entries.push_back(entry);
+  });
+
+  const Id given = team.sum(static_cast<Id>(entries.size()));
+  MatrixFile file{Matrix::fromEntries(rows, rows, std::move(entries)), std::nullopt, {}};
+  const Id duplicates = given - file.matrix.globalEntries();
+  if (team.isRoot() && duplicates > 0) {
+    if (readers.matrix->hasBothTriangles()) {
+      throw InputError(readers.name +
+                       ": a symmetric file must store one triangle, but this has both; declare it general");
+    }
+    file.notes.push_back(text(readers.name, ": ", duplicates,
+                              duplicates == 1 ? " duplicate entry was" : " duplicate entries were",
+                              " summed"));
+  }
+  if (team.any(readers.rightHandSide != nullptr))
+    file.rightHandSide = collectVectors(rows, readers.rightHandSide.get());
+  return file;
+}
+
+Panel readVectors(const Layout& rows, const Opener& open) {
+  return collectVectors(rows, (rows.team().isRoot() ? vectorReader(open(), rows.global()) : nullptr).get());
+}
+
+std::vector<int> readPartition(const Layout& rows, const Opener& open) {
+  const ReaderPointer reader =
+      rows.team().isRoot() ? readBlockNumbers(decoded(unzipped(open())), rows.global()) : nullptr;
+  std::vector<int> blockOfRow(rows.local());
+  distribute(rows, reader.get(), false, [&](const Entry& entry) {
+    blockOfRow[rows.localOf(entry.row)] = static_cast<int>(entry.value);
+  });
+  return blockOfRow;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace Cimmino::detail {
+
+/// A file that appears whole or not at all: it is written beside its place, and renamed by `commit`.
+/// A device or a pipe is written directly.
+class OutputFile {
+ public:
+  explicit OutputFile(const std::string& path);
+  ~OutputFile();
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+
+  void write(std::string_view bytes);
+  void commit();
+
+ private:
+  [[noreturn]] void fail() const;
+
+  std::string name_;
+  std::filesystem::path target_;
+  std::string temporary_;
+  int descriptor_ = -1;
+};
+
+/// Refuses outputs that cannot be written, or that are inputs or each other. Empty paths are skipped.
+void checkOutputs(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,54 @@
+#include "Cimmino/iteration/Orthonormalize.hpp"
+
+#include <cmath>
+
+namespace Cimmino::detail {
+namespace {
+
+/// Cholesky with every pivot kept above rounding, so that a dependent column is reduced to its remainder
+/// and a later pass can resolve that. Returns the least pivot, relative to its diagonal entry.
+double guardedCholesky(Dense& g) {
+  const double floor = 1e-15 * g.rows();
+  double least = 1;
+  for (int j = 0; j < g.rows(); ++j) {
+    const double diagonal = g(j, j);
+    double pivot = diagonal;
+    for (int i = 0; i < j; ++i) {
+      for (int k = 0; k < i; ++k) g(i, j) -= g(k, i) * g(k, j);
+      g(i, j) /= g(i, i);
+      pivot -= g(i, j) * g(i, j);
+      g(j, i) = 0;
+    }
+    pivot = std::max(pivot, floor * diagonal);
+    least = std::min(least, pivot / diagonal);
+    g(j, j) = std::sqrt(pivot);
+  }
+  return least;
+}
+
+}  // namespace
+
+bool orthonormalize(const BlockSystem& system, Panel& panel, double loss) {
+  constexpr int mostPasses = 8;
+  for (int pass = 0; pass < mostPasses; ++pass) {
+    Dense g = localInnerProducts(panel, panel);
+    system.team().reduce(g.data(), g.size(), MPI_SUM);
+    bool refilled = false;
+    for (int j = 0; j < panel.width(); ++j) {
+      if (!std::isfinite(g(j, j))) return false;
+      // Rounding noise may stay inside the span of the other columns, pass after pass.
+      const bool stuck = pass == mostPasses / 2 && j > 0 && g(j, j) < 0.5;
+      if (g(j, j) > 1e-280 && !stuck) continue;
+      for (int i = 0; i < panel.rows(); ++i) panel(i, j) = noise(mix(pass) + j, system.columnIds()[i]);
+      refilled = true;
+    }
+    if (refilled) continue;
+    const double least = guardedCholesky(g);
+    invertUpper(g);
+    setProduct(panel, g, panel);
+    if (1e-15 / least < loss) return true;
+  }
+  return false;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "Cimmino/projection/BlockSystem.hpp"
+
+namespace Cimmino::detail {
+
+/// Makes a column panel's columns orthonormal, in order, by Cholesky QR: one reduction a pass, and one pass
+/// unless they are nearly dependent. A column with nothing left becomes seeded noise. False if that fails.
+/// `loss` is the loss of orthogonality that is acceptable.
+bool orthonormalize(const BlockSystem& system, Panel& panel, double loss);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "Cimmino/projection/BlockSystem.hpp"
+
+namespace Cimmino::detail {
+
+/// Carries approximate eigenvectors of H's small eigenvalues from one solve to the next.
+///
+/// While a solve runs, its search directions fill a window, and each full window improves the vectors by
+/// Rayleigh-Ritz. Later solves add `W (W^T H W)^-1 W^T` to the preconditioner, which moves those eigenvalues
+/// up among the others. A single solve pays nothing: collecting starts with the second.
+class Recycler {
+ public:
+  /// `weights` is the diagonal preconditioner, or empty. Both references are kept.
+  Recycler(const BlockSystem& system, const std::vector<double>& weights, double megabytes);
+
+  /// Around each solve. `iterations` tells whether more vectors are worth their cost.
+  void begin();
+  void end(int iterations);
+
+  int vectors() const { return used_.width(); }
+  /// The most memory that it takes on any rank.
+  double megabytes() const { return capacity_ * perVector_; }
+  void collect(const Panel& p, const Panel& hp);
+  /// `Z += W (W^T H W)^-1 W^T R`
+  void addCorrection(const Panel& r, Panel& z) const;
+
+ private:
+  void digestWindow();
+
+  const BlockSystem& system_;
+  const std::vector<double>& weights_;
+  double perVector_;
+  int capacity_ = 0;
+  int harvestsLeft_ = 3;
+  bool worthwhile_ = false;
+  Panel used_;                   ///< W, with `W^T H W = I`. Fixed during a solve.
+  Panel next_;                   ///< Its successor, of which the first `inverse_.size()` columns are set.
+  std::vector<double> inverse_;  ///< The reciprocals of their Ritz values.
+  Panel window_, image_;         ///< Search directions, and H times them.
+  int filled_ = 0;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,121 @@
+#include "Cimmino/partition/Assignment.hpp"
+
+#include <cmath>
+#include <queue>
+
+namespace Cimmino::detail {
+namespace {
+
+/// The work of factoring a block and solving with it, before any analysis is at hand. Each row costs the
+/// direct solver a fixed amount, and the factor grows a little faster than the Gram matrix.
+std::vector<double> estimateWork(const BlockGraph& graph) {
+  std::vector<double> work(graph.blocks());
+  for (int k = 0; k < graph.blocks(); ++k) {
+    const auto rows = static_cast<double>(graph.rows[k]);
+    work[k] = 40 * rows + static_cast<double>(graph.entries[k]) +
+              static_cast<double>(graph.innerEdges[k]) * std::pow(rows, 1.0 / 6) / 2;
+  }
+  return work;
+}
+
+/// Fills the ranks in turn, each time with the free block that is most tied to the rank's blocks.
+std::vector<int> grow(const BlockGraph& graph, const std::vector<double>& work, int ranks) {
+  const int blocks = graph.blocks();
+  std::vector<std::vector<std::pair<int, double>>> neighbours(blocks);
+  for (const auto& [a, b, cost] : graph.links) {
+    neighbours[a].emplace_back(b, cost);
+    neighbours[b].emplace_back(a, cost);
+  }
+  std::vector<int> rankOf(blocks, -1);
+  std::vector<double> tie(blocks);
+  double workLeft = std::accumulate(work.begin(), work.end(), 0.0);
+  int blocksLeft = blocks;
+  for (int rank = 0; rank < ranks; ++rank) {
+    const double target = workLeft / (ranks - rank);
+    // Faint ties to earlier ranks remain, so that a rank starts at their edge and leaves no islands.
+    for (double& t : tie) t *= 0.3;
+    for (double load = 0; blocksLeft >= ranks - rank;) {
+      int next = -1;
+      for (int k = 0; k < blocks; ++k) {
+        if (rankOf[k] < 0 && (next < 0 || tie[k] > tie[next] * (1 + 1e-9))) next = k;
+      }
+      if (load > 0 && load + work[next] / 2 > target && rank + 1 < ranks) break;
+      rankOf[next] = rank;
+      load += work[next];
+      workLeft -= work[next];
+      --blocksLeft;
+      for (const auto& [k, cost] : neighbours[next]) tie[k] += cost;
+    }
+  }
+  return rankOf;
+}
+
+/// Relieves the busiest rank by moving or swapping one block, for as long as that gains enough.
+void balance(const std::vector<double>& work, int ranks, std::vector<int>& rankOf) {
+  constexpr double worthwhile = 0.98;
+  const int blocks = count(work);
+  std::vector<double> load(ranks);
+  for (int k = 0; k < blocks; ++k) load[rankOf[k]] += work[k];
+  for (int step = 0; step < 2 * ranks + 8; ++step) {
+    const int busiest = static_cast<int>(std::max_element(load.begin(), load.end()) - load.begin());
+    double bestPeak = worthwhile * load[busiest];
+    int give = -1;
+    int other = -1;
+    bool swap = false;
+    for (int a = 0; a < blocks; ++a) {
+      for (int b = 0; b < blocks && rankOf[a] == busiest; ++b) {
+        for (const bool takeBack : {false, true}) {
+          const double shift = work[a] - (takeBack ? work[b] : 0);
+          const double peak = std::max(load[busiest] - shift, load[rankOf[b]] + shift);
+          if (peak < bestPeak) std::tie(bestPeak, give, other, swap) = std::tuple{peak, a, b, takeBack};
+        }
+      }
+    }
+    if (give < 0) return;
+    const double shift = work[give] - (swap ? work[other] : 0);
+    load[busiest] -= shift;
+    load[rankOf[other]] += shift;
+    rankOf[give] = rankOf[other];
+    if (swap) rankOf[other] = busiest;
+  }
+}
+
+}  // namespace
+
+std::vector<int> dealBlocks(const BlockGraph& graph, int ranks) {
+  if (graph.blocks() <= ranks) {
+    std::vector<int> rankOf(graph.blocks());
+    for (int k = 0; k < graph.blocks(); ++k) rankOf[k] = static_cast<int>(Id{k} * ranks / graph.blocks());
+    return rankOf;
+  }
+  const std::vector<double> work = estimateWork(graph);
+  std::vector<int> rankOf = grow(graph, work, ranks);
+  balance(work, ranks, rankOf);
+  return rankOf;
+}
+
+std::vector<int> formGroups(const std::vector<int>& rankOfBlock, const std::vector<double>& flops,
+                            int ranks) {
+  const int blocks = count(rankOfBlock);
+  std::vector<int> size(blocks, 1);
+  std::priority_queue<std::pair<double, int>> neediest;
+  for (int k = 0; k < blocks; ++k) neediest.emplace(flops[k], -k);
+  for (int spare = ranks - blocks; spare > 0; --spare) {
+    const int k = -neediest.top().second;
+    neediest.pop();
+    neediest.emplace(flops[k] / ++size[k], -k);
+  }
+
+  std::vector<int> blockOfRank(ranks, -1);
+  for (int k = 0; k < blocks; ++k) blockOfRank[rankOfBlock[k]] = k;
+  int k = 0;
+  for (int& block : blockOfRank) {
+    if (block >= 0) continue;
+    while (size[k] == 1) ++k;
+    --size[k];
+    block = k;
+  }
+  return blockOfRank;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "Cimmino/partition/BlockGraph.hpp"
+
+namespace Cimmino::detail {
+
+/// The rank that holds each block: even estimated work first, and linked blocks together where that allows.
+/// With no more blocks than ranks, each block has a rank of its own, and these are spread evenly.
+std::vector<int> dealBlocks(const BlockGraph& graph, int ranks);
+
+/// With fewer blocks than ranks: the block that each rank works on. The spare ranks go, one by one, to
+/// the block with the most flops per rank.
+std::vector<int> formGroups(const std::vector<int>& rankOfBlock, const std::vector<double>& flops, int ranks);
+
+}  // namespace Cimmino::detail

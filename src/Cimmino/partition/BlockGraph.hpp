@@ -1,0 +1,29 @@
+#pragma once
+
+#include "Cimmino/partition/Partition.hpp"
+
+namespace Cimmino::detail {
+
+/// The RIP graph with each block drawn into one vertex. Every rank holds all of it.
+struct BlockGraph {
+  struct Link {
+    int first;
+    int second;  ///< Greater than `first`.
+    double cost;
+  };
+
+  std::vector<Id> rows;        ///< By block, as are the next two.
+  std::vector<Id> entries;     ///< Of the matrix.
+  std::vector<Id> innerEdges;  ///< Of the RIP graph: the off-diagonal entries of the block's Gram matrix.
+  std::vector<Link> links;     ///< Sorted.
+
+  int blocks() const { return count(rows); }
+  /// The sum of the inter-block inner products.
+  double cut() const;
+  /// How far the largest block's row count exceeds the mean, as a share of the mean.
+  double imbalance() const;
+};
+
+BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& partition);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "Cimmino/core/Matrix.hpp"
+
+namespace Cimmino::detail {
+
+/// This rank's rows, with the `limit` largest nonzeros of each column; among equals, those of the first rows.
+Csr keepLargestPerColumn(const Matrix& matrix, Id limit);
+
+}  // namespace Cimmino::detail

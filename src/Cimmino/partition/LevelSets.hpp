@@ -1,0 +1,23 @@
+#pragma once
+
+#include "Cimmino/core/Metis.hpp"
+#include "Cimmino/partition/Partition.hpp"
+
+namespace Cimmino::detail {
+
+/// The vertices in breadth-first order, component by component, each from a far end.
+struct LevelSets {
+  std::vector<int> order;
+  std::vector<int> start{0};  ///< Level l is `order[start[l]]` up to `order[start[l + 1]]`.
+};
+LevelSets levelSets(const SerialGraph& graph);
+
+/// Blocks of whole, consecutive Cuthill-McKee levels of the graph, which is gathered on one rank. Few or
+/// wide levels give fewer blocks than asked for, or uneven ones.
+std::vector<int> levelSetBlocks(const Matrix& graph, const PartitionOptions& options);
+
+/// The whole graph on the root, from each rank's vertex degrees and their neighbours' global numbers.
+SerialGraph gatherGraph(const Team& team, const std::vector<int>& degrees,
+                        const std::vector<int>& neighbours);
+
+}  // namespace Cimmino::detail

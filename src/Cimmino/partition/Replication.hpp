@@ -1,0 +1,23 @@
+#pragma once
+
+#include "Cimmino/partition/Partition.hpp"
+
+namespace Cimmino::detail {
+
+/// The rows of one block, on the rank that holds it.
+struct BlockRows {
+  int number = 0;
+  std::vector<Id> rows;  ///< The block's own in rising order, and then copies of other blocks'.
+  int own = 0;
+};
+
+/// This rank's blocks, in rising order, with their own rows.
+std::vector<BlockRows> collectBlocks(const Layout& rows, const Partition& partition,
+                                     const std::vector<int>& rankOfBlock);
+
+/// Adds up to `share` times its own rows to each block. Round by round, a block takes the outside rows
+/// with the largest summed cost to the rows that it has.
+void replicateRows(const Matrix& graph, const Partition& partition, const std::vector<int>& rankOfBlock,
+                   double share, std::vector<BlockRows>& blocks);
+
+}  // namespace Cimmino::detail

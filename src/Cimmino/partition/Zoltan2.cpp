@@ -1,0 +1,147 @@
+#include "Cimmino/partition/Zoltan2.hpp"
+
+#include <Zoltan2_AlgZoltan.hpp>
+
+#include "Cimmino/core/TpetraMaps.hpp"
+#include "Cimmino/partition/LevelSets.hpp"
+#include "Cimmino/partition/PtScotch.hpp"
+#include "Cimmino/partition/Zoltan2Adapters.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// Where METIS is not to be trusted: with so few vertices to a part, it prints complaints and leaves parts
+/// empty. Runs of the breadth-first order serve instead.
+std::vector<int> tinyParts(const SerialGraph& graph, int parts) {
+  const std::vector<int> order = levelSets(graph).order;
+  std::vector<int> part(order.size());
+  for (int at = 0; at < count(order); ++at) part[order[at]] = static_cast<int>(Id{at} * parts / count(order));
+  return part;
+}
+
+/// Gives each empty part a vertex of a part that has several.
+void fillEmptyParts(std::vector<int>& part, int parts) {
+  std::vector<int> size(parts);
+  for (const int p : part) ++size[p];
+  int v = 0;
+  for (int p = 0; p < parts; ++p) {
+    if (size[p] > 0) continue;
+    while (size[part[v]] < 2) ++v;
+    --size[part[v]];
+    part[v++] = p;
+  }
+}
+
+/// A `Zoltan2::Algorithm` on a graph adapter. Zoltan2 has no METIS back end, and its PT-Scotch one takes
+/// neither a seed nor an imbalance.
+class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
+ public:
+  GraphAlgorithm(Team team, const RipAdapter& adapter, const PartitionOptions& options)
+      : team_(std::move(team)), adapter_(adapter), options_(options) {}
+
+  void partition(const Teuchos::RCP<Zoltan2::PartitioningSolution<RipAdapter>>& solution) override {
+    const int parts = static_cast<int>(solution->getTargetGlobalNumberOfParts());
+    auto part = Teuchos::rcp(new std::vector<int>(
+        options_.backend == Backend::Scotch
+            ? scotchPartition(team_, localGraph(), parts, options_.imbalance, options_.seed)
+            : gatherForMetis(localGraph(), parts)));
+    auto list = Teuchos::arcp(part);
+    solution->setParts(list);
+  }
+
+ private:
+  /// This rank's vertices, with their neighbours' global numbers.
+  SerialGraph localGraph() const {
+    const RipAdapter::offset_t* offsets = nullptr;
+    const Id* neighbours = nullptr;
+    const int* vertexWeights = nullptr;
+    const int* edgeWeights = nullptr;
+    int stride = 1;
+    adapter_.getEdgesView(offsets, neighbours);
+    adapter_.getVertexWeightsView(vertexWeights, stride, 0);
+    adapter_.getEdgeWeightsView(edgeWeights, stride, 0);
+    const std::size_t vertices = adapter_.getLocalNumVertices();
+    const std::size_t edges = adapter_.getLocalNumEdges();
+    return {{offsets, offsets + vertices + 1},
+            {neighbours, neighbours + edges},
+            {edgeWeights, edgeWeights + edges},
+            {vertexWeights, vertexWeights + vertices}};
+  }
+
+  std::vector<int> gatherForMetis(const SerialGraph& local, int parts) const {
+    std::vector<int> degrees(local.vertices());
+    for (int v = 0; v < local.vertices(); ++v) degrees[v] = local.start[v + 1] - local.start[v];
+    SerialGraph whole = gatherGraph(team_, degrees, local.neighbour);
+    whole.vertexWeight = team_.gather(local.vertexWeight).items;
+    whole.edgeWeight = team_.gather(local.edgeWeight).items;
+    std::vector<int> part;
+    if (team_.isRoot()) {
+      constexpr int fewestPerPart = 6;
+      part = whole.vertices() / parts < fewestPerPart
+                 ? tinyParts(whole, parts)
+                 : metisPartition(whole, parts, options_.imbalance, options_.seed);
+      fillEmptyParts(part, parts);
+    }
+    return team_.scatter(part, degrees.size());
+  }
+
+  Team team_;
+  const RipAdapter& adapter_;
+  PartitionOptions options_;
+};
+
+/// Runs an algorithm. Blocks are dealt to ranks later, so the solution need not know of other ranks.
+template <class Adapter>
+std::vector<int> partsFrom(Zoltan2::Algorithm<Adapter>& algorithm, const Adapter& adapter, int parts) {
+  const auto self = commOf(Team(MPI_COMM_SELF));
+  Teuchos::ParameterList list;
+  list.set("num_global_parts", parts);
+  const auto environment = Teuchos::rcp(new Zoltan2::Environment(self));
+  environment->resetParameters(list);
+  const auto solution = Teuchos::rcp(new Zoltan2::PartitioningSolution<Adapter>(environment, self, 0));
+  algorithm.partition(solution);
+  const int* part = solution->getPartListView();
+  return {part, part + adapter.getLocalNumIDs()};
+}
+
+std::vector<int> partitionGraph(const Matrix& graph, const std::vector<Id>& weights, PartitionOptions options,
+                                Backend backend) {
+  options.backend = backend;
+  const RipAdapter adapter(graph, weights);
+  GraphAlgorithm algorithm(graph.team(), adapter, options);
+  return partsFrom(algorithm, adapter, options.blocks);
+}
+
+}  // namespace
+
+std::vector<int> partitionWithMetis(const Matrix& graph, const std::vector<Id>& weights,
+                                    const PartitionOptions& options) {
+  return partitionGraph(graph, weights, options, Backend::Metis);
+}
+
+std::vector<int> partitionWithScotch(const Matrix& graph, const std::vector<Id>& weights,
+                                     const PartitionOptions& options) {
+  return partitionGraph(graph, weights, options, Backend::Scotch);
+}
+
+std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOptions& options) {
+  const ColumnNetAdapter adapter(matrix);
+  Teuchos::ParameterList list;
+  list.set("partitioning_approach", "partition");
+  list.sublist("zoltan_parameters")
+      .set("DEBUG_LEVEL", "0")
+      .set("PHG_OUTPUT_LEVEL", "0")
+      .set("LB_METHOD", "HYPERGRAPH")
+      .set("HYPERGRAPH_PACKAGE", "PHG")
+      .set("REMAP", "0")
+      .set("IMBALANCE_TOL", text(1 + options.imbalance))
+      .set("SEED", text(options.seed));
+  const auto comm = commOf(matrix.team());
+  matrix.team().checkpoint();
+  const auto environment = Teuchos::rcp(new Zoltan2::Environment(list, comm));
+  const Teuchos::RCP<const Zoltan2::MatrixAdapter<ZoltanTypes>> base = Teuchos::rcpFromRef(adapter);
+  Zoltan2::AlgZoltan<ColumnNetAdapter> algorithm(environment, comm, base);
+  return partsFrom(algorithm, adapter, options.blocks);
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+// The automatic choices of the set-up. They follow from the matrix and the rank count, never from a clock.
+
+#include "Cimmino/partition/BlockGraph.hpp"
+#include "Cimmino/pipeline/Settings.hpp"
+
+namespace Cimmino::detail {
+
+/// Whether a few Lanczos steps on `B^T B` find no small singular value. Any blocks then converge quickly.
+bool isWellConditioned(const Matrix& scaled);
+
+/// The flops up to which one LU factorization beats any iteration; 0 if the matrix is not to be gathered.
+double directFlopLimit(const Matrix& scaled, const Settings& settings);
+
+/// The paper's rule: 10,000 rows a block, and 20,000 from 100,000 rows on.
+int paperBlockCount(Id rows);
+/// A multiple of the rank count, and at least 2.
+int chooseBlockCount(const Matrix& scaled, bool wellConditioned);
+
+double chooseReplication(const BlockGraph& blocks, bool wellConditioned);
+
+}  // namespace Cimmino::detail

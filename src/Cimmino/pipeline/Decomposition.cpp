@@ -1,0 +1,250 @@
+#include "Cimmino/pipeline/Decomposition.hpp"
+
+#include "Cimmino/iteration/Iteration.hpp"
+#include "Cimmino/partition/Assignment.hpp"
+#include "Cimmino/partition/RipGraph.hpp"
+#include "Cimmino/pipeline/Choices.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+Partition checkedUserPartition(const ScaledSystem& system, const std::vector<int>& blockOfRow, Log& log) {
+  const int rows = system.matrix().rows().local();
+  if (count(blockOfRow) != rows) {
+    throw InputError(text("Partition/Method is User, and the partition has ", blockOfRow.size(),
+                          " block numbers for ", rows,
+                          " local rows; give one with setPartition() or --partition"));
+  }
+  int highest = 0;
+  for (const int block : blockOfRow) {
+    if (block < 0 || block >= system.size()) {
+      throw InputError(
+          text("the partition has block number ", block, ", which is outside 0 to ", system.size() - 1));
+    }
+    highest = std::max(highest, block);
+  }
+  Partition partition = withoutEmptyBlocks(system.team(), blockOfRow);
+  if (system.team().max(highest) >= partition.blocks)
+    log.note("the partition's unused block numbers were skipped");
+  return partition;
+}
+
+void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& log) {
+  if (asked.method == PartitionMethod::CuthillMcKee &&
+      (got.blocks() < asked.blocks || got.imbalance() > asked.imbalance)) {
+    log.note(text("the Cuthill-McKee levels cannot give ", asked.blocks, " balanced blocks: there are ",
+                  got.blocks(), ", the largest ", std::lround(100 * got.imbalance()),
+                  "% above the mean; a larger Partition/Drop Threshold gives more levels"));
+  } else if (got.blocks() < asked.blocks && asked.method != PartitionMethod::User) {
+    log.note(text("the partitioner left blocks empty, so there are ", got.blocks(), ", not ", asked.blocks));
+  }
+}
+
+}  // namespace
+
+Decomposition::Decomposition(const Settings& settings, const std::vector<int>& userBlocks, double budget,
+                             Log& log)
+    : settings_(settings),
+      userBlocks_(userBlocks),
+      budget_(budget),
+      log_(log),
+      backend_(settings.partition.backend) {}
+
+bool Decomposition::countIsOpen() const {
+  return settings_.partition.blocks == 0 && settings_.preset != Preset::Paper &&
+         settings_.partition.method != PartitionMethod::User;
+}
+
+bool Decomposition::wellConditioned(const ScaledSystem& system) {
+  if (!wellConditioned_)
+    log_.during(Phase::Partition, [&] { wellConditioned_ = isWellConditioned(system.matrix()); });
+  return *wellConditioned_;
+}
+
+int Decomposition::firstBlockCount(const ScaledSystem& system) {
+  const int asked = settings_.partition.blocks;
+  if (asked > system.size())
+    log_.note(
+        text("the number of blocks was reduced from ", asked, " to the number of rows, ", system.size()));
+  const int blocks = asked > 0       ? asked
+                     : countIsOpen() ? chooseBlockCount(system.matrix(), wellConditioned(system))
+                                     : paperBlockCount(system.size());
+  return static_cast<int>(std::min<Id>(blocks, system.size()));
+}
+
+std::optional<Matrix> Decomposition::split(const ScaledSystem& system, int blocks) {
+  const Matrix& scaled = system.matrix();
+  PartitionOptions options = settings_.partition;
+  options.blocks = blocks;
+  if (options.method != PartitionMethod::User && blocks == 1) {
+    partition_ = {1, std::vector<int>(scaled.rows().local())};
+    blockGraph_ = {{system.size()}, {scaled.globalEntries()}, {0}, {}};
+    return std::nullopt;
+  }
+  Matrix graph = buildRipGraph(scaled);
+  if (options.method == PartitionMethod::Rip) backend_ = chooseBackend(graph, options.backend);
+  partition_ = options.method == PartitionMethod::User ? checkedUserPartition(system, userBlocks_, log_)
+                                                       : partitionRows(scaled, graph, options);
+  blockGraph_ = contract(scaled, graph, partition_);
+  noteShortfall(options, blockGraph_, log_);
+  return graph;
+}
+
+void Decomposition::partitionOnly(const ScaledSystem& system) {
+  const int blocks = firstBlockCount(system);
+  log_.during(Phase::Partition, [&] { split(system, blocks); });
+}
+
+bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLimit) {
+  const Team& team = system.team();
+  projector_.reset();
+  const bool choose = settings_.replication < 0;
+  const bool easy = choose && blocks > 1 && wellConditioned(system);
+  std::optional<Matrix> graph;
+  log_.during(Phase::Partition, [&] { graph = split(system, blocks); });
+  const std::vector<int> rankOfBlock = dealBlocks(blockGraph_, team.size());
+  replication_ = !graph ? 0 : choose ? chooseReplication(blockGraph_, easy) : settings_.replication;
+
+  for (;;) {
+    log_.during(Phase::Partition, [&] {
+      std::vector<BlockRows> rows = collectBlocks(system.matrix().rows(), partition_, rankOfBlock);
+      if (replication_ > 0) replicateRows(*graph, partition_, rankOfBlock, replication_, rows);
+      graph.reset();
+      projector_.emplace(system.matrix(), rows, rankOfBlock, settings_.projection);
+    });
+    bool analyzed = false;
+    log_.during(Phase::Factor, [&] { analyzed = projector_->analyze(flopLimit); });
+    if (analyzed && fits(system)) return true;
+    if (!choose || replication_ == 0) return false;
+    replication_ = 0;
+  }
+}
+
+bool Decomposition::fits(const ScaledSystem& system) {
+  // The scaled matrix, the blocks' rows, and the matrices that the direct solver is given.
+  double entries = static_cast<double>(system.matrix().local().entries());
+  for (const auto& block : projector_->system().blocks())
+    entries += 3.0 * static_cast<double>(block.matrix.entries());
+  heldMegabytes_ = 12 * entries / megabyte + projector_->localForecast().megabytes;
+  const double vectors =
+      Iteration::megabytesFor(projector_->system(), std::max(1, settings_.iteration.blockSize));
+  log_.statistics.forecastMegabytes = system.team().max(heldMegabytes_ + vectors);
+  return log_.statistics.forecastMegabytes <= budget_;
+}
+
+void Decomposition::buildWithinBudget(const ScaledSystem& system, int blocks) {
+  constexpr Id smallestBlock = 64;
+  for (double before = HUGE_VAL; !build(system, blocks); blocks *= 2) {
+    const double need = log_.statistics.forecastMegabytes;
+    if (!countIsOpen() || system.size() / blocks < smallestBlock || need > 0.98 * before) {
+      throw InputError(text("with ", blocks, " blocks a rank needs about ", std::ceil(need),
+                            " MB, above the Memory Budget of ", budget_, " MB; raise it, or use more ranks",
+                            countIsOpen() ? "" : " or more blocks"));
+    }
+    before = need;
+    fewestBlocks_ = 2 * blocks;
+  }
+}
+
+void Decomposition::analyze(const ScaledSystem& system) {
+  if (settings_.partition.backend == Backend::Scotch) fewestBlocks_ = std::max(2, system.team().size());
+  const double flopLimit = countIsOpen() ? directFlopLimit(system.matrix(), settings_) : 0;
+  if (flopLimit == 0 || !build(system, 1, flopLimit)) buildWithinBudget(system, firstBlockCount(system));
+  ++log_.statistics.partitions;
+  recordStatistics();
+}
+
+std::optional<Projector::Deficiency> Decomposition::factorBlocks() {
+  std::optional<Projector::Deficiency> deficiency;
+  log_.during(Phase::Factor, [&] { deficiency = projector_->factor(); });
+  ++log_.statistics.factorizations;
+  recordStatistics();
+  return deficiency;
+}
+
+void Decomposition::factor(const ScaledSystem& system) {
+  const auto deficiency = factorBlocks();
+  if (!deficiency) return;
+  const bool whole = partition_.blocks == 1;
+  const std::string row =
+      deficiency->row < 0 ? "" : text(": row ", system.rowName(deficiency->row), " depends on other rows");
+  if (whole && countIsOpen() && system.size() > 1) {
+    // Projections can still solve a consistent system, and tell an inconsistent one.
+    log_.note("the matrix is singular to working precision" + row);
+    fewestBlocks_ = std::min<int>(std::max(2, firstBlockCount(system)), static_cast<int>(system.size()));
+    buildWithinBudget(system, fewestBlocks_);
+    return factor(system);
+  }
+  if (settings_.projection.form == Form::Gram) {
+    throw SingularError(text("block ", deficiency->block,
+                             " is rank-deficient, or too ill-conditioned for the Gram form", row,
+                             "; set Projection/Form to Auto"));
+  }
+  throw SingularError(text("block ", deficiency->block, " is rank-deficient", row,
+                           ", so the matrix is singular to working precision"));
+}
+
+bool Decomposition::stabilize(const ScaledSystem& system) {
+  bool changed = false;
+  const bool room =
+      system.team().max(2 * heldMegabytes_) <= budget_;  // The augmented form is seldom twice the size.
+  if (room) log_.during(Phase::Factor, [&] { changed = projector_->preferStable(); });
+  if (!changed) return false;
+  log_.note(
+      "the iteration stagnated, so the blocks in the Gram form were factored again in the augmented form");
+  fits(system);
+  factor(system);
+  return true;
+}
+
+bool Decomposition::canCoarsen() const { return countIsOpen() && partition_.blocks > fewestBlocks_; }
+
+bool Decomposition::coarsen(const ScaledSystem& system) {
+  if (!canCoarsen()) return false;
+  const int before = partition_.blocks;
+  wellConditioned_ = false;
+  // Aim at a quarter of the blocks, and settle for half.
+  for (const int divisor : {4, 2}) {
+    const int blocks = std::max(before / divisor, fewestBlocks_);
+    if (blocks >= before) break;
+    if (build(system, blocks) && !factorBlocks()) {
+      ++log_.statistics.partitions;
+      log_.note(
+          text("the iteration stalled with ", before, " blocks, so the rows were split again into ", blocks));
+      return true;
+    }
+    fewestBlocks_ = blocks + 1;
+  }
+  fewestBlocks_ = before;
+  buildWithinBudget(system, before);
+  factor(system);
+  return true;
+}
+
+void Decomposition::recordChoices(Settings& used) const {
+  used.partition.blocks = partition_.blocks;
+  used.partition.backend = backend_;
+  used.replication = replication_;
+}
+
+void Decomposition::recordStatistics() {
+  const Team& team = projector_->team();
+  const BlockSystem& system = projector_->system();
+  const Forecast forecast = projector_->localForecast();
+  Statistics& s = log_.statistics;
+  s.blocks = partition_.blocks;
+  s.gramBlocks = projector_->blocksIn(Form::Gram);
+  s.augmentedBlocks = projector_->blocksIn(Form::Augmented);
+  s.ranksPerBlock = projector_->groupSizes();
+  s.replicatedRows = team.sum(Id{count(system.rowIds())}) - system.size();
+  s.interBlockInnerProduct = blockGraph_.cut();
+  s.rowImbalance = blockGraph_.imbalance();
+  s.factorEntries = team.sum(forecast.entries);
+  s.factorFlops = team.sum(forecast.flops);
+  s.workImbalance = team.max(forecast.entries) * team.size() / std::max(1.0, s.factorEntries) - 1;
+  s.messages = team.sum(Id{system.halo().messages()});
+  s.messageValues = team.sum(system.halo().volume());
+  s.mostMessages = team.max(system.halo().messages());
+}
+
+}  // namespace Cimmino::detail

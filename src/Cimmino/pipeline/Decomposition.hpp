@@ -1,0 +1,64 @@
+#pragma once
+
+#include <optional>
+
+#include "Cimmino/partition/BlockGraph.hpp"
+#include "Cimmino/pipeline/Log.hpp"
+#include "Cimmino/pipeline/ScaledSystem.hpp"
+#include "Cimmino/pipeline/Settings.hpp"
+#include "Cimmino/projection/Projector.hpp"
+
+namespace Cimmino::detail {
+
+/// The blocks of one pattern: chooses them within the memory budget, factors them, and replaces them by
+/// stronger ones on request. Calls are collective, and take the system with its present values.
+class Decomposition {
+ public:
+  /// Keeps references. `userBlocks` serves the method `User`.
+  Decomposition(const Settings& settings, const std::vector<int>& userBlocks, double budget, Log& log);
+
+  /// Only splits the rows, into the blocks that an iteration would start with.
+  void partitionOnly(const ScaledSystem& system);
+  void analyze(const ScaledSystem& system);
+  void factor(const ScaledSystem& system);
+
+  /// Each of these changes the blocks and factors them again. False if nothing has changed.
+  bool stabilize(const ScaledSystem& system);
+  bool coarsen(const ScaledSystem& system);
+  bool canCoarsen() const;
+
+  Projector& projector() { return *projector_; }
+  const Partition& partition() const { return partition_; }
+  const BlockGraph& blockGraph() const { return blockGraph_; }
+  /// What the budget leaves for vectors on this rank.
+  double spareMegabytes() const { return budget_ - heldMegabytes_; }
+  /// Fills in the automatic choices.
+  void recordChoices(Settings& used) const;
+
+ private:
+  bool countIsOpen() const;
+  bool wellConditioned(const ScaledSystem& system);
+  int firstBlockCount(const ScaledSystem& system);
+  std::optional<Matrix> split(const ScaledSystem& system, int blocks);
+  /// Whether the blocks fit the budget and the flop limit.
+  bool build(const ScaledSystem& system, int blocks, double flopLimit = HUGE_VAL);
+  void buildWithinBudget(const ScaledSystem& system, int blocks);
+  bool fits(const ScaledSystem& system);
+  std::optional<Projector::Deficiency> factorBlocks();
+  void recordStatistics();
+
+  const Settings& settings_;
+  const std::vector<int>& userBlocks_;
+  double budget_;
+  Log& log_;
+  std::optional<bool> wellConditioned_;
+  int fewestBlocks_ = 1;  ///< Fewer were tried, and were singular or too large.
+  Backend backend_;
+  double replication_ = 0;
+  Partition partition_;
+  BlockGraph blockGraph_;
+  std::optional<Projector> projector_;
+  double heldMegabytes_ = 0;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,132 @@
+#include "Cimmino/pipeline/Parameters.hpp"
+
+#include <cmath>
+#include <functional>
+
+#include "Cimmino/core/Text.hpp"
+#include "Cimmino/pipeline/ParameterTable.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+std::size_t editDistance(const std::string& a, const std::string& b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      diagonal =
+          std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == b[j - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+std::string leafOf(const std::string& path) { return path.substr(path.rfind('/') + 1); }
+std::string folderOf(const std::string& path) { return path.substr(0, path.rfind('/') + 1); }
+
+[[noreturn]] void refuseName(const std::string& path, const std::vector<Parameter>& table, bool isList) {
+  // The nearest name, whether the mistake is in the spelling or in the sublist.
+  constexpr std::size_t longestCompared = 200;
+  const std::string typed = lowered(path.substr(0, longestCompared));
+  std::pair<std::size_t, std::string> nearest{SIZE_MAX, ""};
+  for (const Parameter& parameter : table) {
+    const std::string name = isList ? parameter.path.substr(0, parameter.path.find('/')) : parameter.path;
+    const std::string leaf = lowered(leafOf(name));
+    const bool contains = leafOf(typed).size() > 3 && leaf.find(leafOf(typed)) != std::string::npos;
+    const std::size_t elsewhere = folderOf(name) == folderOf(path) ? 0 : 1;
+    nearest = std::min(
+        nearest,
+        {std::min(editDistance(typed, lowered(name)),
+                  elsewhere + (contains && leaf != leafOf(typed) ? 2 : editDistance(leafOf(typed), leaf))),
+         name});
+  }
+  const std::string hint =
+      folderOf(nearest.second) == folderOf(path) ? leafOf(nearest.second) : nearest.second;
+  throw InputError(
+      text("unknown ", isList ? "sublist" : "parameter", " \"", path, "\"; did you mean \"", hint, "\"?"));
+}
+
+template <class... Types>
+std::optional<double> numberIn(const Teuchos::ParameterEntry& entry) {
+  std::optional<double> number;
+  ((entry.isType<Types>() ? number = static_cast<double>(Teuchos::getValue<Types>(entry)) : number), ...);
+  return entry.isType<std::string>() ? parseNumber(Teuchos::getValue<std::string>(entry)) : number;
+}
+
+void assign(const Parameter& parameter, const Teuchos::ParameterEntry& entry) {
+  const auto refuse = [&] {
+    throw InputError(
+        text("\"", parameter.path, "\" is \"", entry.getAny(false), "\", but must be ", parameter.allowed));
+  };
+  if (!parameter.choices.empty()) {
+    const std::string word = entry.isType<std::string>() ? Teuchos::getValue<std::string>(entry) : "";
+    for (int k = 0; k < count(parameter.choices); ++k) {
+      if (lowered(trimmed(word)) == lowered(parameter.choices[k])) return parameter.setNumber(k);
+    }
+    refuse();
+  } else if (parameter.setWord) {
+    if (!entry.isType<std::string>()) refuse();
+    parameter.setWord(std::string(trimmed(Teuchos::getValue<std::string>(entry))));
+  } else {
+    const auto number = numberIn<double, float, int, unsigned, long, unsigned long, long long, short>(entry);
+    if (!number || !parameter.accepts(*number)) refuse();
+    parameter.setNumber(*number);
+  }
+}
+
+void assignAll(const Teuchos::ParameterList& list, const std::string& folder,
+               const std::vector<Parameter>& table) {
+  for (auto item = list.begin(); item != list.end(); ++item) {
+    const std::string path = folder + list.name(item);
+    const Teuchos::ParameterEntry& entry = list.entry(item);
+    const auto isInside = [&](const Parameter& p) { return folderOf(p.path) == path + "/"; };
+    const bool isFolder = std::any_of(table.begin(), table.end(), isInside);
+    const auto known =
+        std::find_if(table.begin(), table.end(), [&](const Parameter& p) { return p.path == path; });
+    if (isFolder != entry.isList() && (isFolder || known != table.end())) {
+      throw InputError(text("\"", path, "\" must be ", isFolder ? "a sublist" : "a value, not a sublist"));
+    }
+    if (isFolder) {
+      assignAll(Teuchos::getValue<Teuchos::ParameterList>(entry), path + "/", table);
+    } else {
+      known != table.end() ? assign(*known, entry) : refuseName(path, table, entry.isList());
+    }
+  }
+}
+
+}  // namespace
+
+Settings parseSettings(const Teuchos::ParameterList& list) {
+  // The first pass finds the preset, and the second lays the explicit values over its defaults.
+  Settings settings;
+  const std::vector<Parameter> table = parameterTable(settings);
+  assignAll(list, "", table);
+  settings = defaultsOf(settings.preset);
+  assignAll(list, "", table);
+  return settings;
+}
+
+void setByPath(Teuchos::ParameterList& list, const std::string& path, const Teuchos::ParameterEntry& entry) {
+  const std::size_t slash = path.find('/');
+  const std::string name(trimmed(path.substr(0, slash)));
+  if (slash == std::string::npos) {
+    list.setEntry(name, entry);
+    return;
+  }
+  if (!list.isSublist(name)) list.remove(name, false);
+  list.sublist(name).setEntry(std::string(trimmed(path.substr(slash + 1))), entry);
+}
+
+Teuchos::ParameterList toParameterList(Settings settings) {
+  Teuchos::ParameterList list("Cimmino");
+  for (const Parameter& parameter : parameterTable(settings)) {
+    Teuchos::ParameterEntry entry;
+    const std::string documentation = text(parameter.meaning, " Must be ", parameter.allowed, ".");
+    std::visit([&](const auto& value) { entry.setValue(value, false, documentation); }, parameter.value);
+    setByPath(list, parameter.path, entry);
+  }
+  return list;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,62 @@
+#include "Cimmino/projection/BlockMatrices.hpp"
+
+namespace Cimmino::detail {
+
+Compressed compress(const Csr& block, std::vector<int>& scratch) {
+  Compressed result{block, {}};
+  for (int& column : result.matrix.index) {
+    if (scratch[column] < 0) {
+      scratch[column] = count(result.columns);
+      result.columns.push_back(column);
+    }
+    column = scratch[column];
+  }
+  for (const int column : result.columns) scratch[column] = -1;
+  return result;
+}
+
+std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
+  const Csr& b = block.matrix;
+  const Csr bt = transpose(b, count(block.columns));
+  Csr gram;
+  gram.reserve(2 * b.entries());
+  std::vector<double> sum(b.rows());
+  std::vector<int> seenIn(b.rows(), -1);
+  std::vector<int> found(b.rows() + 1);
+  std::vector<std::size_t> end = bt.start;  // Of each column's entries in the rows so far.
+  for (int i = 0; i < b.rows(); ++i) {
+    int length = 0;
+    b.forRow(i, [&](int c, double value) {
+      for (std::size_t k = bt.start[c], last = ++end[c]; k < last; ++k) {
+        const int j = bt.index[k];
+        found[length] = j;  // Kept only if it is new: a branch here would be mispredicted.
+        length += seenIn[j] != i ? 1 : 0;
+        seenIn[j] = i;
+        sum[j] += value * bt.value[k];
+      }
+    });
+    if (gram.entries() + length > limit) return std::nullopt;
+    for (int k = 0; k < length; ++k) {
+      gram.append(found[k], sum[found[k]]);
+      sum[found[k]] = 0;
+    }
+    gram.endRow();
+  }
+  return gram;
+}
+
+Csr augmentedMatrix(const Compressed& block, double alpha) {
+  Csr lower;
+  lower.reserve(block.columns.size() + block.matrix.entries());
+  for (int c = 0; c < count(block.columns); ++c) {
+    lower.append(c, alpha);
+    lower.endRow();
+  }
+  for (int i = 0; i < block.matrix.rows(); ++i) {
+    block.matrix.forRow(i, [&](int c, double value) { lower.append(c, value); });
+    lower.endRow();
+  }
+  return lower;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+// The matrices whose factorizations give a block's minimum-norm solutions.
+
+#include <optional>
+
+#include "Cimmino/core/Csr.hpp"
+
+namespace Cimmino::detail {
+
+/// A block over just the columns that it touches.
+struct Compressed {
+  Csr matrix;
+  std::vector<int> columns;  ///< The original number of each.
+};
+
+/// `scratch` has a -1 for every original column, and has again on return.
+Compressed compress(const Csr& block, std::vector<int>& scratch);
+
+/// The lower triangle of `B B^T`, or nothing if it has more than `limit` entries.
+std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit);
+
+/// The lower triangle of `[alpha I, B^T; B, 0]`.
+Csr augmentedMatrix(const Compressed& block, double alpha);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,157 @@
+#include "Cimmino/projection/BlockProjection.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace Cimmino::detail {
+namespace {
+double X(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
+
+/// `Auto` gives up a Gram matrix whose triangle has this many times the block's entries and rows.
+constexpr std::size_t mostGramFill = 12;
+
+/// Bounds on the check's error, which is about the relative error in the block's worst direction. A
+/// slightly inexact projection only reweights the residual, so the first can be generous.
+const double accurate = X("X_ACC", 1e-3);
+constexpr double useless = 0.2;
+
+/// A small multiple of the identity makes MUMPS pivot on B's entries, and so avoids squaring its condition.
+const double stableAlpha = X("X_AL", 1e-8);
+
+Structure structureOf(Form form) {
+  if (form == Form::Square) return Structure::Unsymmetric;
+  return form == Form::Gram ? Structure::PositiveDefinite : Structure::Indefinite;
+}
+
+}  // namespace
+
+BlockProjection::BlockProjection(const Csr& block, bool whole, ProjectionOptions options,
+                                 std::vector<int>& scratch)
+    : block_(block), whole_(whole), options_(std::move(options)), scratch_(scratch) {}
+
+std::optional<Csr> BlockProjection::matrixOfForm(bool limited) {
+  if (form_ == Form::Square) {
+    columns_.resize(block_.rows());
+    std::iota(columns_.begin(), columns_.end(), 0);
+    return block_;
+  }
+  const Compressed compressed = compress(block_, scratch_);
+  columns_ = compressed.columns;
+  if (form_ == Form::Augmented) return augmentedMatrix(compressed, alpha_);
+  return gramMatrix(compressed, limited ? mostGramFill * (block_.entries() + block_.rows()) : SIZE_MAX);
+}
+
+void BlockProjection::start(Form form, OrderingHints hints) {
+  solver_.reset();
+  form_ = form;
+  const std::optional<Csr> matrix = matrixOfForm(options_.form == Form::Auto);
+  if (group_.any(!matrix)) return start(Form::Augmented);
+  solver_ =
+      std::make_unique<DirectSolver>(options_.solver, group_, structureOf(form_), *matrix, std::move(hints));
+  forecast_ = solver_->analyze();
+}
+
+void BlockProjection::analyze(const Team& group, double flopLimit) {
+  group_ = group;
+  group_.together([&] {
+    const Form first = options_.form != Form::Auto ? options_.form : whole_ ? Form::Square : Form::Gram;
+    const auto known = static_cast<Form>(group_.max(static_cast<int>(form_)));
+    start(known == Form::Auto ? first : known, {solver_ ? solver_->order() : std::vector<int>(), flopLimit});
+  });
+}
+
+bool BlockProjection::preferStable() {
+  if (form_ != Form::Gram || options_.form != Form::Auto) return false;
+  group_.together([&] { start(Form::Augmented); });
+  return true;
+}
+
+Verdict BlockProjection::factor(bool valuesChanged) {
+  return group_.together([&] {
+    if (valuesChanged) solver_->setValues(*matrixOfForm(false));
+    for (;;) {
+      const Verdict verdict = solver_->factor();
+      const Check result = verdict.singular ? Check{HUGE_VAL, verdict.row - rowOffset()} : check();
+      if (getenv("X_V"))
+        fprintf(stderr, "form %d alpha %g rows %d cols %d nnz %zu entries %g flops %g mb %g err %g inv %g\n",
+                int(form_), alpha_, block_.rows(), count(columns_), block_.entries(), forecast_.entries,
+                forecast_.flops, forecast_.megabytes, result.error, inverseNorm_);
+      if (result.error <= accurate) return Verdict{};
+      if (preferStable()) continue;
+      if (form_ == Form::Augmented && alpha_ != stableAlpha) {
+        alpha_ = stableAlpha;
+        solver_->setValues(*matrixOfForm(false));
+        continue;
+      }
+      return Verdict{!(result.error < useless), group_.max(group_.isRoot() ? result.worstRow : -1)};
+    }
+  });
+}
+
+BlockProjection::Check BlockProjection::check() {
+  // Solve B w = r for random r. The error lies along B's smallest singular vector, where r has size 1.
+  constexpr int width = 2;
+  const int rows = block_.rows();
+  const auto r = [](int i, int j) { return noise(j, i); };
+  const Strided work = clearedWorkspace(width);
+  for (int j = 0; j < width; ++j) {
+    for (int i = 0; i < rows; ++i) work.values[rowOffset() + i + j * work.column] = r(i, j);
+  }
+  group_.checkpoint();
+  solver_->solve();
+
+  double error = 0;
+  double norm = 0;
+  std::pair worst{0.0, 0};
+  std::vector<double> w(columns_.size());
+  for (int c = 0; c < count(columns_); ++c) scratch_[columns_[c]] = c;
+  for (int j = 0; j < width; ++j) {
+    const double* z = work.values + j * work.column;
+    std::fill(w.begin(), w.end(), 0.0);
+    if (form_ != Form::Gram) std::copy_n(z, w.size(), w.begin());
+    for (int i = 0; i < rows && form_ == Form::Gram; ++i) {
+      block_.forRow(i, [&](int c, double value) { w[scratch_[c]] += value * z[i]; });
+    }
+    for (int i = 0; i < rows; ++i) {
+      double miss = r(i, j);
+      block_.forRow(i, [&](int c, double value) { miss -= value * w[scratch_[c]]; });
+      error += miss * miss;
+      // Dependent rows have huge multipliers. LU has none, and misses on those rows instead.
+      worst = std::max(worst, {std::abs(form_ == Form::Square ? miss : z[rowOffset() + i]), i});
+    }
+    norm += std::inner_product(w.begin(), w.end(), w.begin(), 0.0);
+  }
+  for (const int column : columns_) scratch_[column] = -1;
+  inverseNorm_ = std::sqrt(norm);
+  return {std::sqrt(group_.sum(error)), worst.second};
+}
+
+Strided BlockProjection::clearedWorkspace(int width) {
+  const Strided work = solver_->workspace(width);
+  for (int j = 0; j < width; ++j) std::fill_n(work.values + j * work.column, rowOffset(), 0.0);
+  return work;
+}
+
+void BlockProjection::addSolution(Strided solution, Panel& y) const {
+  if (form_ == Form::Gram) return addTransposeProduct(block_, solution, y);
+  addToRows(columns_, solution, y);
+}
+
+void BlockProjection::addProjection(const Panel& x, Panel& y) {
+  if (form_ == Form::Square) return axpby(1, x, 1, y);
+  const Strided work = clearedWorkspace(x.width());
+  multiply(block_, block_.rows(), x, {work.values + rowOffset(), work.row, work.column});
+  solver_->solve();
+  addSolution(work, y);
+}
+
+void BlockProjection::addMinimumNorm(const Panel& f, int first, Panel& y) {
+  const Strided work = clearedWorkspace(f.width());
+  for (int i = 0; i < block_.rows(); ++i) {
+    for (int j = 0; j < f.width(); ++j) work.values[rowOffset() + i + j * work.column] = f(first + i, j);
+  }
+  solver_->solve();
+  addSolution(work, y);
+}
+
+}  // namespace Cimmino::detail

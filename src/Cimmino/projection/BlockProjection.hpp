@@ -1,0 +1,74 @@
+#pragma once
+
+#include <memory>
+
+#include "Cimmino/projection/BlockMatrices.hpp"
+#include "Cimmino/projection/DirectSolver.hpp"
+
+namespace Cimmino::detail {
+
+/// How `B_k^+` is applied. `Square`, an LU factorization, is `Auto`'s choice for a block that is all of B.
+enum class Form { Auto, Augmented, Gram, Square };
+
+struct ProjectionOptions {
+  Form form = Form::Auto;
+  std::string solver = "MUMPS";
+};
+
+/// The minimum-norm solutions of one block, and with them the projection onto its rows.
+///
+/// Calls are collective over the block's group. Its root holds the block; the others pass one with no rows.
+/// The block's column numbers index the panels' rows and ghosts.
+class BlockProjection {
+ public:
+  /// Keeps references to the block and to `scratch`, which is `compress`'s.
+  BlockProjection(const Csr& block, bool whole, ProjectionOptions options, std::vector<int>& scratch);
+
+  /// Chooses the form and analyzes its pattern. To move to another group, call it again.
+  void analyze(const Team& group, double flopLimit = HUGE_VAL);
+  /// Factors the block's present values, and checks the result. Where `Auto` finds it inaccurate, it
+  /// moves to a more stable form.
+  Verdict factor(bool valuesChanged);
+  /// Leaves the Gram form, if that was `Auto`'s choice. Then `factor` must follow.
+  bool preferStable();
+
+  Form form() const { return form_; }
+  const Forecast& forecast() const { return forecast_; }
+  /// An estimate of `|B_k^+|`, from the check.
+  double inverseNorm() const { return inverseNorm_; }
+
+  /// After this, the two below allocate nothing for that width.
+  void reserve(int width) { solver_->workspace(width); }
+  /// `Y += B_k^+ B_k X`.
+  void addProjection(const Panel& x, Panel& y);
+  /// `Y += B_k^+ F`, where the block's rows of F begin at `first`.
+  void addMinimumNorm(const Panel& f, int first, Panel& y);
+
+ private:
+  struct Check {
+    double error;
+    int worstRow;
+  };
+
+  std::optional<Csr> matrixOfForm(bool limited);
+  void start(Form form, OrderingHints hints = {});
+  /// Where the block's rows lie in the solver's columns.
+  int rowOffset() const { return form_ == Form::Augmented ? count(columns_) : 0; }
+  Strided clearedWorkspace(int width);
+  void addSolution(Strided solution, Panel& y) const;
+  Check check();
+
+  const Csr& block_;
+  bool whole_;
+  ProjectionOptions options_;
+  std::vector<int>& scratch_;
+  Team group_{MPI_COMM_SELF};
+  Form form_ = Form::Auto;
+  double alpha_ = 1;
+  std::vector<int> columns_;
+  std::unique_ptr<DirectSolver> solver_;
+  Forecast forecast_;
+  double inverseNorm_ = 1;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <dmumps_c.h>
+
+#include <cmath>
+#include <vector>
+
+#include "Cimmino/core/Team.hpp"
+
+namespace Cimmino::detail {
+
+/// The values are MUMPS's SYM. A symmetric matrix is given by its lower triangle.
+enum class Structure { Unsymmetric = 0, PositiveDefinite = 1, Indefinite = 2 };
+
+/// What the analysis expects of the factorization.
+struct Forecast {
+  double flops = 0;      ///< Of the whole group.
+  double entries = 0;    ///< Of the whole factor.
+  double megabytes = 0;  ///< On this rank.
+};
+
+/// How a factorization ended, on every rank of the group.
+struct Verdict {
+  bool singular = false;  ///< Or, where it should have been, not positive definite.
+  int row = -1;           ///< A row with a null pivot, if one is known.
+};
+
+struct OrderingHints {
+  std::vector<int> order;       ///< On the root, from another analysis of the pattern; empty to choose one.
+  double flopLimit = HUGE_VAL;  ///< No effort is spent on an order that could not come below this.
+};
+
+/// A square matrix in compressed rows, on the root of a group. On the other ranks it has no rows.
+struct MatrixView {
+  int rows = 0;
+  const std::size_t* start = nullptr;
+  const int* index = nullptr;
+  const double* value = nullptr;
+};
+
+/// One MUMPS instance. Calls are collective over the group, whose root holds the matrix and the vectors.
+class Mumps {
+ public:
+  Mumps(Team group, Structure structure);
+  ~Mumps();
+  Mumps(const Mumps&) = delete;
+  Mumps& operator=(const Mumps&) = delete;
+
+  Forecast analyze(const MatrixView& matrix, const OrderingHints& hints);
+  std::vector<int> order() const;
+  /// Uses the present values every time, and retries with more workspace when that runs out.
+  Verdict factor(const MatrixView& matrix);
+  /// Overwrites the root's columns with the solutions.
+  void solve(double* columns, int width, int leadingDimension);
+
+  /// ICNTL(k) of the MUMPS manual.
+  MUMPS_INT& control(int k) { return id_.icntl[k - 1]; }
+
+ private:
+  class Coordinates;
+
+  int globalInfo(int k) const { return id_.infog[k - 1]; }
+  void run(int job);
+  void check(const char* phase) const;
+  Forecast analyzeIn(std::vector<int> order);
+
+  Team group_;
+  DMUMPS_STRUC_C id_{};
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace Cimmino::driver {
+
+/// What the user asked for. A path that was not given is empty.
+struct Request {
+  std::string command;
+  std::vector<std::string> matrices;  ///< Only `compare` takes several.
+  std::string rightHandSide, guess, partition, parameters, output, report;
+  std::vector<std::string> settings;  ///< "Path=Value", in rising priority.
+  bool quiet = false;
+
+  int denseLimit = 4000;
+  std::vector<std::string> methods{"Uniform", "Hypergraph", "RIP"};
+  int seeds = 5;
+
+  std::string help;  ///< If not empty, print this and do nothing else.
+};
+
+/// Throws `InputError` for bad usage.
+Request parseCommandLine(int argc, const char* const* argv);
+
+}  // namespace Cimmino::driver

@@ -1,0 +1,90 @@
+#include "driver/Console.hpp"
+
+#include <unistd.h>
+
+#include <array>
+#include <cstdio>
+
+namespace Cimmino::driver {
+
+using detail::text;
+
+std::string formatted(const char* format, double number) {
+  std::array<char, 400> digits{};
+  std::snprintf(digits.data(), digits.size(), format, number);
+  return digits.data();
+}
+
+std::string counted(long long number, const std::string& noun) {
+  return text(number, " ", noun, number == 1 ? "" : "s");
+}
+
+Console::Console(const detail::Team& team, bool quiet) : speaks_(team.isRoot() && !quiet) {
+  // mpiexec gives its ranks a terminal for their output even when its own goes to a file, and a pipe for
+  // their errors even when its own go to a terminal. So there the launcher's own error stream decides.
+  std::array<char, 64> target{};
+  const bool launched =
+      std::getenv("OMPI_COMM_WORLD_RANK") != nullptr &&
+      readlink(text("/proc/", getppid(), "/fd/2").c_str(), target.data(), target.size() - 1) > 0;
+  const std::string_view device = target.data();
+  onTerminal_ = launched ? device.rfind("/dev/pts/", 0) == 0 || device.rfind("/dev/tty", 0) == 0
+                         : isatty(STDERR_FILENO) != 0;
+}
+
+void Console::showProgress(const Progress& progress) {
+  if (!speaks_ || !onTerminal_) return;
+  const auto now = std::chrono::steady_clock::now();
+  if (progress.iteration > 0 && now - lastShown_ < std::chrono::milliseconds(100)) return;
+  lastShown_ = now;
+  const std::string detail =
+      progress.iteration > 0 ? text(" ", progress.iteration, formatted(", at %.1e", progress.value)) : "";
+  std::fprintf(stderr, "\r\033[K%s%s ...", progress.phase.c_str(), detail.c_str());
+  progressShown_ = true;
+}
+
+void Console::clearProgress() {
+  if (std::exchange(progressShown_, false)) std::fputs("\r\033[K", stderr);
+}
+
+void Console::print(const std::string& label, const std::string& line) {
+  if (!speaks_) return;
+  clearProgress();
+  std::printf("%-11s %s\n", label.c_str(), line.c_str());
+  std::fflush(stdout);
+}
+
+void Console::printProblem(const Json& report) {
+  print("matrix", text(report["matrix"].get<std::string>(), ": ", report["n"], " x ", report["n"], ", ",
+                       report["nnz"], " entries"));
+  std::string blocks = text(report["blocks"], " on ", counted(report["ranks"], "rank"));
+  if (report["blocks"] > 1) {
+    blocks += text(", by ", report["parameters"]["Partition"]["Method"].get<std::string>(),
+                   ", inter-block inner product ", formatted("%.4g", report["inter_block_inner_product"]));
+  }
+  print("blocks", blocks);
+  if (!report.contains("forms")) return;
+  std::string forms;
+  for (const auto& [key, name] :
+       {std::pair{"gram", " Gram, "}, {"augmented", " augmented, "}, {"lu", " LU (a direct solve), "}}) {
+    if (report["forms"][key] > 0) forms += text(report["forms"][key], name);
+  }
+  print("factors", text(forms, formatted("%.3g", report["factor_entries"]), " entries, ",
+                        counted(report["replicated_rows"], "replicated row")));
+}
+
+void Console::printCosts(const Json& report) {
+  std::string names, seconds, memory;
+  for (const auto& [phase, time] : report["seconds"].items()) {
+    const double peak = report["peak_memory_mb_by_phase"].value(phase, 0.0);
+    if (phase != "total" && peak == 0) continue;
+    names += std::string(10 - phase.size(), ' ') + phase;
+    seconds += formatted("%10.3f", time);
+    memory += peak > 0 ? formatted("%10.0f", peak) : "";
+  }
+  print("phase", names);
+  print("seconds", seconds);
+  print("peak MB", memory);
+  for (const auto& note : report["notes"]) print("note", note);
+}
+
+}  // namespace Cimmino::driver

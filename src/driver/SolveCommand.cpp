@@ -1,0 +1,87 @@
+#include <csignal>
+
+#include "Cimmino/io/Output.hpp"
+#include "driver/Commands.hpp"
+#include "driver/Console.hpp"
+
+namespace Cimmino::driver {
+namespace {
+
+using detail::text;
+
+volatile std::sig_atomic_t interrupted = 0;
+
+/// Ctrl-C, or the SIGTERM that mpiexec and batch systems make of it, asks the solver to stop. A second
+/// Ctrl-C ends the program at once.
+void catchInterrupts() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupted = 1; };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGTERM, &action, nullptr);
+  action.sa_flags = static_cast<int>(SA_RESTART | SA_RESETHAND);
+  sigaction(SIGINT, &action, nullptr);
+}
+
+/// Says when a passed test may still leave x far from the solution.
+void warnOfPoorSolution(const Result& result, Json& report) {
+  constexpr double poor = 1e-3;
+  if (!result.converged() || result.worst().errorEstimate < poor) return;
+  report["notes"].push_back(
+      text("the residual is small, but x may be poor: the system is ill-conditioned (condition estimate ",
+           formatted("%.0e", result.conditionEstimate), " after scaling), and x's relative error may be ",
+           formatted("%.0e", result.worst().errorEstimate)));
+}
+
+void printOutcome(Console& console, const Result& result, std::optional<double> error) {
+  const Residual worst = result.worst();
+  console.print("iterations", text(result.iterations, ", with ", counted(result.blockSize, "column"), " and ",
+                                   counted(result.restarts, "restart")));
+  console.print("residual",
+                text(formatted("%.2e", worst.relative), formatted(" relative, %.2e", worst.scaledRelative),
+                     formatted(" scaled, backward error %.2e", worst.backwardError)));
+  if (error) console.print("error", formatted("%.2e, the largest |x - 1|", *error));
+  console.print("status",
+                toString(result.status) + (result.converged() ? "" : "; x is the best iterate found"));
+}
+
+}  // namespace
+
+ExitStatus solveCommand(const Team& team, const Request& request) {
+  Console console(team, request.quiet);
+  const Teuchos::ParameterList parameters = parametersOf(team, request);
+  console.showProgress({"read"});
+  const Problem problem(team, request, request.matrices.front(), true);
+
+  catchInterrupts();
+  const double start = MPI_Wtime();
+  Solver solver = problem.makeSolver(parameters);
+  solver.setMonitor([&](const Progress& progress) {
+    console.showProgress(progress);
+    return interrupted == 0;
+  });
+  detail::Panel x;
+  const Result result = problem.solve(solver, x);
+
+  Json report = commonReport(request.command, problem, solver, MPI_Wtime() - start);
+  const std::optional<double> error = problem.errorOf(x);
+  report["right_hand_side"] = problem.rightHandSideOrigin();
+  if (error) report["error"] = *error;
+  addFactors(report, solver.statistics());
+  addResult(report, result);
+  warnOfPoorSolution(result, report);
+
+  console.printProblem(report);
+  console.print("rhs", text("b = ", problem.rightHandSideOrigin(),
+                            x.width() > 1 ? text(", ", x.width(), " columns") : ""));
+  console.printCosts(report);
+  printOutcome(console, result, error);
+
+  if (!request.output.empty()) {
+    writeVectors(request.output, problem.rows(), x,
+                 text("Cimmino solution for ", problem.name(), ": ", result.status));
+  }
+  writeReport(team, request.report, report);
+  return result.converged() ? Success : NotConverged;
+}
+
+}  // namespace Cimmino::driver
