@@ -60,9 +60,7 @@ Result Solver::solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<cons
 void Solver::setMatrix(const Teuchos::RCP<const RowMatrix>& matrix) {
   pipeline_->call([&] {
     if (matrix.is_null()) throw InputError("the matrix is null");
-    int relation = MPI_UNEQUAL;
-    MPI_Comm_compare(detail::teamOf(*matrix->getComm()).comm(), pipeline_->team().comm(), &relation);
-    if (relation != MPI_CONGRUENT)
+    if (!detail::teamOf(*matrix->getComm()).hasRanksOf(pipeline_->team()))
       throw InputError("the new matrix is on other ranks; create another solver for it");
   });
   pipeline_->setMatrix(matrix);

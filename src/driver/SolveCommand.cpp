@@ -24,7 +24,7 @@ void catchInterrupts() {
 
 /// Says when a passed test may still leave x far from the solution.
 void warnOfPoorSolution(const Result& result, Json& report) {
-  constexpr double poor = 1e-3;
+  constexpr double poor = 0.05;
   if (!result.converged() || result.worst().errorEstimate < poor) return;
   report["notes"].push_back(
       text("the residual is small, but x may be poor: the system is ill-conditioned (condition estimate ",

@@ -86,6 +86,12 @@ Team Team::split(int colour, int key) const {
   return {part, true};
 }
 
+bool Team::hasRanksOf(const Team& other) const {
+  int relation = MPI_UNEQUAL;
+  MPI_Comm_compare(comm(), other.comm(), &relation);
+  return relation == MPI_IDENT || relation == MPI_CONGRUENT;
+}
+
 void Team::checkpoint() const {
   if (size() > 1 && state_->unchecked == 0) agree(nullptr);
 }

@@ -41,6 +41,8 @@ class Team {
   int size() const { return state_->size; }
   bool isRoot() const { return rank() == 0; }
   MPI_Comm comm() const { return state_->comm; }
+  /// The same ranks in the same order.
+  bool hasRanksOf(const Team& other) const;
 
   /// Throws if another rank has failed.
   void checkpoint() const;

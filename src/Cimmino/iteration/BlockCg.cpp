@@ -57,9 +57,6 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, std
     }
   }
   projector.sumMinimumNorm(f, q);
-  if (getenv("X_RAND"))
-    for (int i = 0; i < q.rows(); ++i)
-      for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = noise(seed + j, system.columnIds()[i]);
   scratch.assign(q);
   if (!orthonormalize(system, q, 1e-14)) return std::nullopt;
 

@@ -7,10 +7,11 @@
 
 namespace Cimmino::detail {
 namespace {
-double X(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
 
-/// The widest block that is chosen automatically, and the most right-hand sides taken at a time.
+/// The most right-hand sides taken at a time, if the block size is open.
 constexpr int wideBlock = 16;
+/// Eight columns are one cache line and one SIMD value, and cost MUMPS well under twice one column.
+constexpr int usualBlock = 8;
 
 /// The iterations still to go at the rate of the later half of those since `first`.
 double iterationsToGo(const std::vector<double>& history, int first, double tolerance) {
@@ -23,7 +24,7 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
 std::vector<double> weightsOf(const BlockSystem& system, Weighting weighting) {
   if (weighting == Weighting::None) return {};
   std::vector<double> weights = system.multiplicities();
-  for (double& weight : weights) weight = std::pow(weight, -X("X_WP", 1));
+  for (double& weight : weights) weight = 1 / weight;
   weights.push_back(1);  // Empty means no weights, and a rank without columns must agree with the others.
   return weights;
 }
@@ -35,7 +36,7 @@ double Iteration::megabytesFor(const BlockSystem& system, int width) {
   return 8 * rows * (Panel::strideFor(width) + 1) / megabyte;
 }
 
-Iteration::Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes)
+Iteration::Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes, bool expectMany)
     : projector_(projector),
       options_(options),
       seed_(seed),
@@ -50,6 +51,7 @@ Iteration::Iteration(Projector& projector, const IterationOptions& options, int 
   widest_ = options.blockSize > 0 ? options.blockSize : wideBlock;
   while (options.blockSize == 0 && widest_ > 1 && megabytesFor(system, widest_) > room) widest_ /= 2;
   widest_ = static_cast<int>(std::min<Id>(projector.team().min(widest_), system.size()));
+  if (blockSize_ == 0 && expectMany) std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, 0};
 }
 
 int Iteration::chunkWidth() const { return widest_; }
@@ -61,7 +63,7 @@ double Iteration::relaxation() {
 
 IterationOptions Iteration::chosen() const {
   IterationOptions chosen = options_;
-  chosen.blockSize = std::min(blockSize_, widest_);
+  chosen.blockSize = blockSize_ > 0 ? std::min(blockSize_, widest_) : widestUsed_;
   chosen.widenAfter = widenAfter_;
   chosen.relaxation = relaxation_;
   return chosen;
@@ -104,6 +106,7 @@ Stop Iteration::runCycle(Run& run, double target, bool impatient) {
   const bool enlarged = widened_ && options_.method == IterationMethod::BlockCg;
   const int width = std::max(count(open), enlarged ? std::min(blockSize_, widest_) : 1);
   run.result.blockSize = std::max(run.result.blockSize, width);
+  widestUsed_ = std::max(widestUsed_, width);
 
   const auto paceOf = [&](double value) {
     run.recordIteration(value);
@@ -130,14 +133,8 @@ Stop Iteration::pace(const Run& run, int width, bool impatient) {
   const auto toGo = [&] { return iterationsToGo(run.result.history, firstIteration_, options_.tolerance); };
 
   if (!widened_ && options_.method == IterationMethod::BlockCg) {
-    if (blockSize_ == 0 && done >= 4 && (done & (done - 1)) == 0) {
-      const double left = toGo();
-      if (getenv("X_V") && projector_.team().isRoot()) fprintf(stderr, "it %d togo %g\n", done, left);
-      if (left > X("X_GO", 1e300)) {
-        blockSize_ = 8;
-        widenAfter_ = done;
-      }
-    }
+    constexpr int trial = 16;
+    if (blockSize_ == 0 && done % trial == 0 && toGo() > 4 * trial) std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, done};
     if (std::min(blockSize_, widest_) > width && done >= widenAfter_) return Stop::Widen;
   }
   constexpr int patience = 100;

@@ -9,8 +9,9 @@ namespace Cimmino::detail {
 /// Iterates on one set of factored blocks, restarting from the true residual until the judge is satisfied.
 class Iteration {
  public:
-  /// `megabytes` is what the vectors may take on each rank. `options` is kept by reference.
-  Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes);
+  /// `megabytes` is what the vectors may take on each rank. `options` is kept by reference. An open block
+  /// size starts wide if many iterations are expected, and otherwise widens once convergence proves slow.
+  Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes, bool expectMany);
 
   /// Sets the run's status. If `impatient`, it gives up early, as `Stagnated`, where larger blocks would pay.
   void solve(Run& run, bool impatient);
@@ -37,6 +38,7 @@ class Iteration {
   int widest_ = 1;  ///< That the memory and the system's size allow.
   int blockSize_;   ///< 0 while it is open.
   int widenAfter_;
+  int widestUsed_ = 1;
   bool widened_ = false;
   double relaxation_;
   int firstIteration_ = 0;  ///< Of the run, when it came to these blocks.

@@ -99,11 +99,6 @@ void Judge::estimateErrors(const Panel& x, Result& result) const {
   }
 }
 
-double Judge::value(const Residual& residual) const {
-  if (options_.test == StoppingTest::BackwardError) return residual.backwardError;
-  return std::max(residual.relative, residual.scaledRelative);
-}
-
 bool Judge::passes(const Residual& residual) const {
   const double measure = value(residual);
   return options_.test == StoppingTest::Residual ? measure <= options_.tolerance

@@ -35,8 +35,7 @@ class Judge {
 
   /// Column j's measures, from the norms of `b - A x`, of `f - B y` and of y.
   Residual rate(int j, double residualNorm, const Norms& scaled, double yOneNorm) const;
-  /// The number that the stopping test compares with the tolerance.
-  double value(const Residual& residual) const;
+  double value(const Residual& residual) const { return testedValue(options_.test, residual); }
   bool passes(const Residual& residual) const;
   bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
 

@@ -1,11 +1,21 @@
 #pragma once
 
+#include <algorithm>
+
+#include "Cimmino/core/Result.hpp"
+
 namespace Cimmino::detail {
 
 enum class IterationMethod { BlockCg, Stationary };
 enum class StoppingTest { Residual, BackwardError };
 /// `Multiplicity` preconditions H by the number of blocks that touch each column.
 enum class Weighting { Multiplicity, None };
+
+/// The number that a stopping test compares with the tolerance.
+inline double testedValue(StoppingTest test, const Residual& residual) {
+  return test == StoppingTest::Residual ? std::max(residual.relative, residual.scaledRelative)
+                                        : residual.backwardError;
+}
 
 struct IterationOptions {
   IterationMethod method = IterationMethod::BlockCg;

@@ -115,8 +115,8 @@ std::vector<BlockRows> collectBlocks(const Layout& rows, const Partition& partit
 void replicateRows(const Matrix& graph, const Partition& partition, const std::vector<int>& rankOfBlock,
                    double share, std::vector<BlockRows>& blocks) {
   // A block takes an eighth of its quota a round. One with a narrow border needs more rounds than eight.
-  const int plannedRounds = getenv("X_PR") ? atoi(getenv("X_PR")) : 8;
-  const int mostRounds = getenv("X_MR") ? atoi(getenv("X_MR")) : 48;
+  constexpr int plannedRounds = 8;
+  constexpr int mostRounds = 48;
   const Team& team = graph.team();
   std::vector<Surroundings> around(blocks.begin(), blocks.end());
   const std::vector<int> place = localPlaces(rankOfBlock, team.rank());

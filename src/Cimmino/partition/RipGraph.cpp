@@ -47,7 +47,7 @@ Matrix buildRipGraph(const Matrix& scaled) {
   const auto limit = static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
   auto thinned =
       toTpetra(scaled.rows(), scaled.columns(), keepLargestPerColumn(scaled, limit), scaled.columnIds());
-  auto product = timesOwnTranspose(scaled.team(), thinned);
+ auto product = timesOwnTranspose(scaled.team(), thinned);
   thinned.reset();
   return absoluteOffDiagonal(std::exchange(product, Teuchos::null), scaled.rows());
 }

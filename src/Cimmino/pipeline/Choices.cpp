@@ -5,7 +5,6 @@
 #include "Cimmino/core/Lanczos.hpp"
 
 namespace Cimmino::detail {
-double X(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
 
 bool isWellConditioned(const Matrix& scaled) {
   const int owned = scaled.columns().local();
@@ -21,15 +20,13 @@ bool isWellConditioned(const Matrix& scaled) {
   };
   // Where the spectrum reaches down to zero, 12 steps bring the ratio to about 0.005.
   const Extremes extremes = lanczos(scaled.team(), normalMatrix, std::move(start), 12, 0);
-  if (getenv("X_V") && scaled.team().isRoot())
-    fprintf(stderr, "probe %g %g\n", extremes.smallest, extremes.largest);
   return extremes.smallest > 0.02 * extremes.largest;
 }
 
 double directFlopLimit(const Matrix& scaled, const Settings& settings) {
   constexpr Id largestGathered = 8'000'000;
   // An iterative solve takes about as long as this many factorization flops for each entry.
-  const double flopsPerEntry = X("X_FL", 5e4);
+  constexpr double flopsPerEntry = 5e4;
   const Id entries = scaled.globalEntries();
   const bool open = settings.partition.method == PartitionMethod::Rip &&
                     settings.partition.backend != Backend::Scotch && settings.projection.form == Form::Auto &&
@@ -41,15 +38,23 @@ int paperBlockCount(Id rows) {
   return static_cast<int>(divideUp<Id>(rows, rows < 100'000 ? 10'000 : 20'000));
 }
 
-int chooseBlockCount(const Matrix& scaled, bool wellConditioned) {
-  const Id ranks = scaled.team().size();
-  const Id rowsPerBlock = wellConditioned ? 1000 : 8000;
-  return static_cast<int>(std::max<Id>(2, ranks * divideUp(scaled.rows().global(), ranks * rowsPerBlock)));
+int chooseBlockCount(const Layout& rows) {
+  const Id ranks = rows.team().size();
+  return static_cast<int>(std::max<Id>(2, ranks * divideUp(rows.global(), ranks * rowsPerBlock)));
 }
 
 double chooseReplication(const BlockGraph& blocks, bool wellConditioned) {
   if (wellConditioned || blocks.cut() == 0) return 0;
-  return 0.1;
+  // Where the cut is light, a few rows carry all of it.
+  const double cutPerRow = blocks.cut() / std::accumulate(blocks.rows.begin(), blocks.rows.end(), 0.0);
+  return cutPerRow < 1e-3 ? 0.05 : 0.15;
+}
+
+double chooseDropTolerance(const BlockGraph& blocks, bool wellConditioned) {
+  // With B well conditioned, no dropping can slow the iteration much. It pays once the factors are large.
+  constexpr double largeGramMatrix = 2e5;
+  const double entries = std::accumulate(blocks.innerEdges.begin(), blocks.innerEdges.end(), 0.0) / blocks.blocks();
+  return wellConditioned && entries > largeGramMatrix ? 0.1 : 0;
 }
 
 }  // namespace Cimmino::detail

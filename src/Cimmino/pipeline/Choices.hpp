@@ -7,6 +7,9 @@
 
 namespace Cimmino::detail {
 
+/// The largest block that is chosen at first. Its factor and its solves cost little more per row than small ones'.
+constexpr Id rowsPerBlock = 8000;
+
 /// Whether a few Lanczos steps on `B^T B` find no small singular value. Any blocks then converge quickly.
 bool isWellConditioned(const Matrix& scaled);
 
@@ -16,8 +19,9 @@ double directFlopLimit(const Matrix& scaled, const Settings& settings);
 /// The paper's rule: 10,000 rows a block, and 20,000 from 100,000 rows on.
 int paperBlockCount(Id rows);
 /// A multiple of the rank count, and at least 2.
-int chooseBlockCount(const Matrix& scaled, bool wellConditioned);
+int chooseBlockCount(const Layout& rows);
 
 double chooseReplication(const BlockGraph& blocks, bool wellConditioned);
+double chooseDropTolerance(const BlockGraph& blocks, bool wellConditioned);
 
 }  // namespace Cimmino::detail

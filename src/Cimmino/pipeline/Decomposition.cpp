@@ -48,7 +48,7 @@ Decomposition::Decomposition(const Settings& settings, const std::vector<int>& u
       userBlocks_(userBlocks),
       budget_(budget),
       log_(log),
-      backend_(settings.partition.backend) {}
+      backend_(settings.partition.backend), projection_(settings.projection) {}
 
 bool Decomposition::countIsOpen() const {
   return settings_.partition.blocks == 0 && settings_.preset != Preset::Paper &&
@@ -67,7 +67,7 @@ int Decomposition::firstBlockCount(const ScaledSystem& system) {
     log_.note(
         text("the number of blocks was reduced from ", asked, " to the number of rows, ", system.size()));
   const int blocks = asked > 0       ? asked
-                     : countIsOpen() ? chooseBlockCount(system.matrix(), wellConditioned(system))
+                     : countIsOpen() ? chooseBlockCount(system.matrix().rows())
                                      : paperBlockCount(system.size());
   return static_cast<int>(std::min<Id>(blocks, system.size()));
 }
@@ -81,11 +81,11 @@ std::optional<Matrix> Decomposition::split(const ScaledSystem& system, int block
     blockGraph_ = {{system.size()}, {scaled.globalEntries()}, {0}, {}};
     return std::nullopt;
   }
-  Matrix graph = buildRipGraph(scaled);
+ Matrix graph = buildRipGraph(scaled);
   if (options.method == PartitionMethod::Rip) backend_ = chooseBackend(graph, options.backend);
   partition_ = options.method == PartitionMethod::User ? checkedUserPartition(system, userBlocks_, log_)
                                                        : partitionRows(scaled, graph, options);
-  blockGraph_ = contract(scaled, graph, partition_);
+ blockGraph_ = contract(scaled, graph, partition_);
   noteShortfall(options, blockGraph_, log_);
   return graph;
 }
@@ -93,28 +93,32 @@ std::optional<Matrix> Decomposition::split(const ScaledSystem& system, int block
 void Decomposition::partitionOnly(const ScaledSystem& system) {
   const int blocks = firstBlockCount(system);
   log_.during(Phase::Partition, [&] { split(system, blocks); });
+  recordPartition();
 }
 
 bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLimit) {
   const Team& team = system.team();
   projector_.reset();
   const bool choose = settings_.replication < 0;
-  const bool easy = choose && blocks > 1 && wellConditioned(system);
+  const bool easy = (choose || settings_.projection.dropTolerance < 0 || settings_.iteration.blockSize == 0) && blocks > 1 && wellConditioned(system);
   std::optional<Matrix> graph;
   log_.during(Phase::Partition, [&] { graph = split(system, blocks); });
   const std::vector<int> rankOfBlock = dealBlocks(blockGraph_, team.size());
   replication_ = !graph ? 0 : choose ? chooseReplication(blockGraph_, easy) : settings_.replication;
+
+  projection_ = settings_.projection;
+  if (projection_.dropTolerance < 0) projection_.dropTolerance = chooseDropTolerance(blockGraph_, easy && projection_.form == Form::Auto);
 
   for (;;) {
     log_.during(Phase::Partition, [&] {
       std::vector<BlockRows> rows = collectBlocks(system.matrix().rows(), partition_, rankOfBlock);
       if (replication_ > 0) replicateRows(*graph, partition_, rankOfBlock, replication_, rows);
       graph.reset();
-      projector_.emplace(system.matrix(), rows, rankOfBlock, settings_.projection);
+      projector_.emplace(system.matrix(), rows, rankOfBlock, projection_);
     });
-    bool analyzed = false;
+   bool analyzed = false;
     log_.during(Phase::Factor, [&] { analyzed = projector_->analyze(flopLimit); });
-    if (analyzed && fits(system)) return true;
+   if (analyzed && fits(system)) return true;
     if (!choose || replication_ == 0) return false;
     replication_ = 0;
   }
@@ -149,7 +153,8 @@ void Decomposition::buildWithinBudget(const ScaledSystem& system, int blocks) {
 void Decomposition::analyze(const ScaledSystem& system) {
   if (settings_.partition.backend == Backend::Scotch) fewestBlocks_ = std::max(2, system.team().size());
   const double flopLimit = countIsOpen() ? directFlopLimit(system.matrix(), settings_) : 0;
-  if (flopLimit == 0 || !build(system, 1, flopLimit)) buildWithinBudget(system, firstBlockCount(system));
+  const bool tryWhole = flopLimit > 0 && (system.size() <= rowsPerBlock || !wellConditioned(system));
+  if (!tryWhole || !build(system, 1, flopLimit)) buildWithinBudget(system, firstBlockCount(system));
   ++log_.statistics.partitions;
   recordStatistics();
 }
@@ -190,9 +195,9 @@ bool Decomposition::stabilize(const ScaledSystem& system) {
       system.team().max(2 * heldMegabytes_) <= budget_;  // The augmented form is seldom twice the size.
   if (room) log_.during(Phase::Factor, [&] { changed = projector_->preferStable(); });
   if (!changed) return false;
-  log_.note(
-      "the iteration stagnated, so the blocks in the Gram form were factored again in the augmented form");
-  fits(system);
+  projection_.dropTolerance = 0;
+  log_.note("the iteration stalled, so the blocks in the Gram form were factored again, more accurately");
+fits(system);
   factor(system);
   return true;
 }
@@ -225,20 +230,25 @@ void Decomposition::recordChoices(Settings& used) const {
   used.partition.blocks = partition_.blocks;
   used.partition.backend = backend_;
   used.replication = replication_;
+  used.projection = projection_;
+}
+
+void Decomposition::recordPartition() {
+  log_.statistics.blocks = partition_.blocks;
+  log_.statistics.interBlockInnerProduct = blockGraph_.cut();
+  log_.statistics.rowImbalance = blockGraph_.imbalance();
 }
 
 void Decomposition::recordStatistics() {
+  recordPartition();
   const Team& team = projector_->team();
   const BlockSystem& system = projector_->system();
   const Forecast forecast = projector_->localForecast();
   Statistics& s = log_.statistics;
-  s.blocks = partition_.blocks;
   s.gramBlocks = projector_->blocksIn(Form::Gram);
   s.augmentedBlocks = projector_->blocksIn(Form::Augmented);
   s.ranksPerBlock = projector_->groupSizes();
   s.replicatedRows = team.sum(Id{count(system.rowIds())}) - system.size();
-  s.interBlockInnerProduct = blockGraph_.cut();
-  s.rowImbalance = blockGraph_.imbalance();
   s.factorEntries = team.sum(forecast.entries);
   s.factorFlops = team.sum(forecast.flops);
   s.workImbalance = team.max(forecast.entries) * team.size() / std::max(1.0, s.factorEntries) - 1;

@@ -26,6 +26,10 @@ class Decomposition {
   bool stabilize(const ScaledSystem& system);
   bool coarsen(const ScaledSystem& system);
   bool canCoarsen() const;
+  /// Whether entries were dropped from the Gram matrices by an automatic choice.
+  bool choseToDrop() const { return settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0; }
+  /// Whether the matrix gives reason to expect more than a few iterations.
+  bool expectsManyIterations() const { return partition_.blocks > 1 && blockGraph_.cut() > 0 && !wellConditioned_.value_or(false); }
 
   Projector& projector() { return *projector_; }
   const Partition& partition() const { return partition_; }
@@ -45,6 +49,7 @@ class Decomposition {
   void buildWithinBudget(const ScaledSystem& system, int blocks);
   bool fits(const ScaledSystem& system);
   std::optional<Projector::Deficiency> factorBlocks();
+  void recordPartition();
   void recordStatistics();
 
   const Settings& settings_;
@@ -54,6 +59,7 @@ class Decomposition {
   std::optional<bool> wellConditioned_;
   int fewestBlocks_ = 1;  ///< Fewer were tried, and were singular or too large.
   Backend backend_;
+  ProjectionOptions projection_;
   double replication_ = 0;
   Partition partition_;
   BlockGraph blockGraph_;

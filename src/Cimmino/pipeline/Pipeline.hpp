@@ -25,6 +25,11 @@ class Pipeline {
 
   void setMatrix(Teuchos::RCP<const RowMatrix> matrix);
   void setPartition(std::vector<int> blockOfRow);
+  /// For the solves that follow; the set-up is kept.
+  void setStoppingTest(StoppingTest test, double tolerance) {
+    settings_.iteration.test = test;
+    settings_.iteration.tolerance = tolerance;
+  }
   void initialize();
   void compute();
   /// Runs the steps that have not run.

@@ -1,5 +1,7 @@
 #include "Cimmino/projection/BlockMatrices.hpp"
 
+#include <cmath>
+
 namespace Cimmino::detail {
 
 Compressed compress(const Csr& block, std::vector<int>& scratch) {
@@ -43,6 +45,35 @@ std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
     gram.endRow();
   }
   return gram;
+}
+
+std::vector<bool> significantEntries(const Csr& gram, double tolerance) {
+  std::vector<bool> keep(gram.entries());
+  for (int i = 0; i < gram.rows(); ++i) {
+    for (std::size_t k = gram.start[i]; k < gram.start[i + 1]; ++k) keep[k] = gram.index[k] == i || std::abs(gram.value[k]) >= tolerance;
+  }
+  return keep;
+}
+
+Csr thinned(const Csr& gram, const std::vector<bool>& keep) {
+  Csr result;
+  std::vector<double> dropped(gram.rows());
+  std::vector<std::size_t> diagonal(gram.rows());
+  for (int i = 0; i < gram.rows(); ++i) {
+    for (std::size_t k = gram.start[i]; k < gram.start[i + 1]; ++k) {
+      const int j = gram.index[k];
+      if (j == i) diagonal[i] = result.entries();
+      if (keep[k]) {
+        result.append(j, gram.value[k]);
+      } else {
+        dropped[i] += std::abs(gram.value[k]);
+        dropped[j] += std::abs(gram.value[k]);
+      }
+    }
+    result.endRow();
+  }
+  for (int i = 0; i < gram.rows(); ++i) result.value[diagonal[i]] += dropped[i];
+  return result;
 }
 
 Csr augmentedMatrix(const Compressed& block, double alpha) {

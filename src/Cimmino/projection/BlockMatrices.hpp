@@ -20,6 +20,12 @@ Compressed compress(const Csr& block, std::vector<int>& scratch);
 /// The lower triangle of `B B^T`, or nothing if it has more than `limit` entries.
 std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit);
 
+/// Which entries of a Gram matrix are on its diagonal, or at least `tolerance` in size.
+std::vector<bool> significantEntries(const Csr& gram, double tolerance);
+/// Those entries alone. Each of the others is added, in size, to both its diagonal entries, so the result is
+/// no smaller than the Gram matrix: it stays positive definite, and the inexact projection a contraction.
+Csr thinned(const Csr& gram, const std::vector<bool>& keep);
+
 /// The lower triangle of `[alpha I, B^T; B, 0]`.
 Csr augmentedMatrix(const Compressed& block, double alpha);
 

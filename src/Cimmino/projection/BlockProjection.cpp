@@ -5,18 +5,17 @@
 
 namespace Cimmino::detail {
 namespace {
-double X(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
 
 /// `Auto` gives up a Gram matrix whose triangle has this many times the block's entries and rows.
 constexpr std::size_t mostGramFill = 12;
 
 /// Bounds on the check's error, which is about the relative error in the block's worst direction. A
 /// slightly inexact projection only reweights the residual, so the first can be generous.
-const double accurate = X("X_ACC", 1e-3);
+constexpr double accurate = 1e-3;
 constexpr double useless = 0.2;
 
 /// A small multiple of the identity makes MUMPS pivot on B's entries, and so avoids squaring its condition.
-const double stableAlpha = X("X_AL", 1e-8);
+constexpr double stableAlpha = 1e-8;
 
 Structure structureOf(Form form) {
   if (form == Form::Square) return Structure::Unsymmetric;
@@ -38,7 +37,10 @@ std::optional<Csr> BlockProjection::matrixOfForm(bool limited) {
   const Compressed compressed = compress(block_, scratch_);
   columns_ = compressed.columns;
   if (form_ == Form::Augmented) return augmentedMatrix(compressed, alpha_);
-  return gramMatrix(compressed, limited ? mostGramFill * (block_.entries() + block_.rows()) : SIZE_MAX);
+  std::optional<Csr> gram = gramMatrix(compressed, limited ? mostGramFill * (block_.entries() + block_.rows()) : SIZE_MAX);
+  if (!gram || !isInexact()) return gram;
+  if (kept_.empty()) kept_ = significantEntries(*gram, options_.dropTolerance);
+  return thinned(*gram, kept_);
 }
 
 void BlockProjection::start(Form form, OrderingHints hints) {
@@ -62,7 +64,9 @@ void BlockProjection::analyze(const Team& group, double flopLimit) {
 
 bool BlockProjection::preferStable() {
   if (form_ != Form::Gram || options_.form != Form::Auto) return false;
-  group_.together([&] { start(Form::Augmented); });
+  const bool wasInexact = isInexact();
+  options_.dropTolerance = 0;
+  group_.together([&] { start(wasInexact ? Form::Gram : Form::Augmented); });
   return true;
 }
 
@@ -76,7 +80,7 @@ Verdict BlockProjection::factor(bool valuesChanged) {
         fprintf(stderr, "form %d alpha %g rows %d cols %d nnz %zu entries %g flops %g mb %g err %g inv %g\n",
                 int(form_), alpha_, block_.rows(), count(columns_), block_.entries(), forecast_.entries,
                 forecast_.flops, forecast_.megabytes, result.error, inverseNorm_);
-      if (result.error <= accurate) return Verdict{};
+      if (result.error <= accurate || (isInexact() && !verdict.singular)) return Verdict{};
       if (preferStable()) continue;
       if (form_ == Form::Augmented && alpha_ != stableAlpha) {
         alpha_ = stableAlpha;

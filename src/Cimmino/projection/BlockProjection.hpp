@@ -13,6 +13,7 @@ enum class Form { Auto, Augmented, Gram, Square };
 struct ProjectionOptions {
   Form form = Form::Auto;
   std::string solver = "MUMPS";
+  double dropTolerance = -1;  ///< For the entries of Gram matrices; negative to choose.
 };
 
 /// The minimum-norm solutions of one block, and with them the projection onto its rows.
@@ -29,7 +30,8 @@ class BlockProjection {
   /// Factors the block's present values, and checks the result. Where `Auto` finds it inaccurate, it
   /// moves to a more stable form.
   Verdict factor(bool valuesChanged);
-  /// Leaves the Gram form, if that was `Auto`'s choice. Then `factor` must follow.
+  /// Under `Auto`, goes from an inexact Gram form to the exact one, and from that to the augmented form.
+  /// Then `factor` must follow.
   bool preferStable();
 
   Form form() const { return form_; }
@@ -52,6 +54,7 @@ class BlockProjection {
 
   std::optional<Csr> matrixOfForm(bool limited);
   void start(Form form, OrderingHints hints = {});
+  bool isInexact() const { return form_ == Form::Gram && options_.dropTolerance > 0; }
   /// Where the block's rows lie in the solver's columns.
   int rowOffset() const { return form_ == Form::Augmented ? count(columns_) : 0; }
   Strided clearedWorkspace(int width);
@@ -66,6 +69,7 @@ class BlockProjection {
   Form form_ = Form::Auto;
   double alpha_ = 1;
   std::vector<int> columns_;
+  std::vector<bool> kept_;  ///< The Gram matrix's entries that were not dropped, if any may be.
   std::unique_ptr<DirectSolver> solver_;
   Forecast forecast_;
   double inverseNorm_ = 1;

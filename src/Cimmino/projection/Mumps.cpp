@@ -11,8 +11,6 @@ namespace {
 
 enum Job { Finish = -2, Start = -1, Analyze = 1, Factor = 2, Solve = 3 };
 
-double X(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
-
 template <class... Codes>
 bool isOneOf(int code, Codes... codes) {
   return ((code == codes) || ...);
@@ -65,6 +63,7 @@ class Mumps::Coordinates {
       std::fill(rows_.data() + matrix.start[i], rows_.data() + matrix.start[i + 1], i + 1);
     }
     for (std::size_t k = 0; k < entries; ++k) columns_[k] = matrix.index[k] + 1;
+    if (matrix.rows == 0) return;  // A helper keeps the sizes that MUMPS gave it.
     id.n = matrix.rows;
     id.nnz = static_cast<MUMPS_INT8>(entries);
     id.irn = rows_.data();
@@ -91,18 +90,13 @@ Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
   run(Start);
   check("start");
   control(1) = control(2) = control(3) = control(4) = 0;  // No output.
-  control(8) = X("X_SC", 0);                              // The matrix is scaled already.
-  control(13) = 1;                                        // No ScaLAPACK root: it hides null pivots.
-  control(27) = 64;                                       // Right-hand sides solved in one pass.
-  if (structure != Structure::Unsymmetric) control(6) = X("X_6", 0);
-  if (structure == Structure::Indefinite) control(12) = X("X_12", 1);
-  if (structure != Structure::PositiveDefinite) {
-    control(24) = 1;  // Report null pivots, those below CNTL(3).
-    id_.cntl[2] = -X("X_NULL", 1e-15);
-    id_.cntl[0] = X("X_U", 0.01);
-  }
-  // KEEP(1) is the size below which fronts are merged. A solve costs a fixed time for each front.
-  id_.keep[0] = X("X_K1", id_.keep[0]);
+  control(8) = 0;    // The matrix is scaled already.
+  control(27) = 64;  // Right-hand sides solved in one pass.
+  if (structure == Structure::PositiveDefinite) return;
+  if (structure == Structure::Indefinite) std::tie(control(6), control(12)) = std::tuple{0, 1};  // No matching.
+  control(13) = 1;  // No ScaLAPACK root: it would hide null pivots.
+  control(24) = 1;  // Report the pivots below the absolute size in CNTL(3).
+  id_.cntl[2] = -1e-15;
 }
 
 Mumps::~Mumps() {
@@ -125,9 +119,10 @@ void Mumps::check(const char* phase) const {
                    " and INFOG(2) = ", globalInfo(2), remedy));
 }
 
-Forecast Mumps::analyzeIn(std::vector<int> order) {
+Forecast Mumps::analyzeIn(std::vector<int> order, int smallestFront) {
+  id_.keep[0] = smallestFront;  // KEEP(1): fronts with fewer pivots are merged.
   constexpr int given = 1;
-  const int minimumDegree = X("X_ORD", 6);  // The variant that sets dense rows aside.
+  constexpr int minimumDegree = 6;  // The variant that sets dense rows aside.
   control(7) = order.empty() ? minimumDegree : given;
   id_.perm_in = order.data();
   group_.checkpoint();
@@ -141,24 +136,31 @@ Forecast Mumps::analyzeIn(std::vector<int> order) {
 
 Forecast Mumps::analyze(const MatrixView& matrix, const OrderingHints& hints) {
   const Coordinates coordinates(id_, matrix);
-  const Forecast quick = analyzeIn(hints.order);
+  const auto entries = static_cast<double>(id_.nnz);
+  // A solve costs a fixed time for each front, and so gains from merging the tiny fronts of a very sparse
+  // matrix. Where the fill is heavy it is bound by memory, and merging only adds to that.
+  constexpr int leastMerging = 5;
+  const double perRow = group_.max(entries / std::max(1, matrix.rows));
+  const bool solvedOften = id_.sym != static_cast<int>(Structure::Unsymmetric);
+  const int merging = !solvedOften || !hints.order.empty() ? leastMerging : perRow < 5 ? 24 : perRow < 11 ? 14 : 8;
+  const Forecast quick = analyzeIn(hints.order, group_.max(group_.isRoot() ? merging : 0));
 
   // Nested dissection takes several times longer to find than minimum degree, and repays that only where
   // the fill is heavy.
-  const auto entries = static_cast<double>(id_.nnz);
-  const bool heavy = quick.flops > X("X_ND", 5000) * entries && entries < 0x1p29;
-  if (!group_.any(group_.isRoot() && hints.order.empty() && heavy && quick.flops < 5 * hints.flopLimit))
-    return quick;
-  const std::vector<int> quickOrder = this->order();
+  constexpr double heavyFlopsPerEntry = 5000;
+  const std::vector<int> quickOrder = order();
+  const bool heavy = quick.flops > heavyFlopsPerEntry * entries && quick.flops < 5 * hints.flopLimit && entries < 0x1p29;
+  if (!group_.any(heavy && hints.order.empty() && !quickOrder.empty())) return quick;
   std::vector<int> dissection;
   if (group_.isRoot()) dissection = metisOrder(graphOf(matrix));
   for (int& place : dissection) ++place;
-  const Forecast careful = analyzeIn(std::move(dissection));
-  return careful.entries <= 1.05 * quick.entries ? careful : analyzeIn(quickOrder);
+  const Forecast careful = analyzeIn(std::move(dissection), leastMerging);
+  return careful.entries <= quick.entries ? careful : analyzeIn(quickOrder, leastMerging);
 }
 
 std::vector<int> Mumps::order() const {
-  if (!group_.isRoot() || id_.sym_perm == nullptr) return {};
+  // An order found after MUMPS has permuted the columns does not fit the matrix as given.
+  if (!group_.isRoot() || id_.sym_perm == nullptr || id_.uns_perm != nullptr) return {};
   return {id_.sym_perm, id_.sym_perm + id_.n};
 }
 

@@ -62,7 +62,7 @@ class Mumps {
   int globalInfo(int k) const { return id_.infog[k - 1]; }
   void run(int job);
   void check(const char* phase) const;
-  Forecast analyzeIn(std::vector<int> order);
+  Forecast analyzeIn(std::vector<int> order, int smallestFront);
 
   Team group_;
   DMUMPS_STRUC_C id_{};

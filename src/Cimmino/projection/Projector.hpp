@@ -27,7 +27,7 @@ class Projector {
   /// Takes new values on the same pattern, for the next `factor`.
   void refresh(const Matrix& scaled);
   std::optional<Deficiency> factor();
-  /// Moves the blocks whose Gram form was chosen automatically to the augmented one; `factor` must follow.
+  /// Moves the blocks in an automatic Gram form to a more accurate one; `factor` must follow.
   bool preferStable();
 
   const BlockSystem& system() const { return system_; }

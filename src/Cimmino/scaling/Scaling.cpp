@@ -8,7 +8,7 @@ namespace Cimmino::detail {
 namespace {
 
 /// A phase has settled when every row and column norm is this close to 1.
-const double settled = getenv("X_SET") ? atof(getenv("X_SET")) : 1e-2;
+constexpr double settled = 1e-2;
 
 /// The norms of the rows and local columns of `diag(r) A diag(c)`, in one pass over A.
 template <class Combine>
@@ -29,14 +29,14 @@ void measure(const Csr& a, const Scaling& scaling, Combine combine, double* rowN
 /// Divides each factor by the square root of its norm. Returns how many norms have not settled.
 CIMMINO_KERNEL Id rescale(std::vector<double>& factors, const std::vector<double>& norms) {
   constexpr int chunk = 4096;
-  const double tolerance = settled;
+  
   Id unsettled = 0;
   forEach(divideUp(count(factors), chunk), [&](int c) {
     double* __restrict factor = factors.data();
     const double* __restrict norm = norms.data();
     for (int i = c * chunk, end = std::min(count(factors) - chunk, i) + chunk; i < end; ++i) {
       factor[i] /= std::sqrt(norm[i]);
-      unsettled += std::abs(norm[i] - 1) > tolerance ? 1 : 0;
+      unsettled += std::abs(norm[i] - 1) > settled ? 1 : 0;
     }
   });
   return unsettled;

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <BelosSolverManager.hpp>
+#include <BelosTpetraAdapter.hpp>
+
+#include "Cimmino/Solver.hpp"
+
+namespace Cimmino {
+
+/// After this, `Belos::SolverFactory<double, MultiVector, Operator>` creates the solver as "Block Cimmino".
+void registerWithBelos();
+
+namespace detail {
+class SolverSlot;
+}
+
+/// The solver as a Belos solver manager.
+///
+/// Its list is `Solver`'s, with Belos's usual top-level names beside it. The problem's operator must be a
+/// `Tpetra::RowMatrix`, and it may have no preconditioner. Each `solve` notices new values in the matrix.
+class SolverManager : public Belos::SolverManager<double, MultiVector, Operator> {
+ public:
+  using Problem = Belos::LinearProblem<double, MultiVector, Operator>;
+
+  explicit SolverManager(const Teuchos::RCP<Problem>& problem = Teuchos::null,
+                         const Teuchos::RCP<Teuchos::ParameterList>& parameters = Teuchos::null);
+  ~SolverManager() override;
+  SolverManager(const SolverManager&) = delete;
+  SolverManager& operator=(const SolverManager&) = delete;
+
+  void setProblem(const Teuchos::RCP<Problem>& problem) override { problem_ = problem; }
+  /// As in Belos, what is not named keeps its value.
+  void setParameters(const Teuchos::RCP<Teuchos::ParameterList>& parameters) override;
+  void reset(Belos::ResetType type) override;
+  Belos::ReturnType solve() override;
+
+  const Problem& getProblem() const override;
+  Teuchos::RCP<const Teuchos::ParameterList> getValidParameters() const override;
+  Teuchos::RCP<const Teuchos::ParameterList> getCurrentParameters() const override;
+  /// The stopping test's worst value in the last solve.
+  double achievedTol() const override { return achieved_; }
+  int getNumIters() const override { return result_.iterations; }
+  bool isLOADetected() const override { return result_.status == Status::Stagnated; }
+  Teuchos::RCP<Belos::SolverManager<double, MultiVector, Operator>> clone() const override;
+  std::string description() const override { return "Block Cimmino"; }
+
+  /// The full outcome of the last solve.
+  const Result& result() const { return result_; }
+  /// The solver for the present problem and parameters. Collective.
+  Solver& solver();
+
+ private:
+  Teuchos::RCP<Problem> problem_;
+  Teuchos::ParameterList own_, output_;
+  std::unique_ptr<detail::SolverSlot> slot_;
+  Result result_;
+  double achieved_ = 0;
+};
+
+}  // namespace Cimmino

@@ -1,0 +1,171 @@
+#include <cmath>
+#include <set>
+
+#include "Cimmino/analysis/PartitionQuality.hpp"
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/partition/Assignment.hpp"
+#include "Cimmino/partition/DenseColumns.hpp"
+#include "Cimmino/partition/Replication.hpp"
+#include "Cimmino/partition/RipGraph.hpp"
+#include "Cimmino/scaling/Scaling.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// A scaled matrix and its graph.
+struct Rows {
+  explicit Rows(Matrix matrix) : scaled(std::move(matrix)), scaling(scale(scaled, ScalingType::Equilibrate)), graph(buildRipGraph(scaled)) {}
+  Partition split(PartitionOptions options) const { return partitionRows(scaled, graph, options); }
+  BlockGraph rate(PartitionOptions options) const { return contract(scaled, graph, split(options)); }
+
+  Matrix scaled;
+  Scaling scaling;
+  Matrix graph;
+};
+
+Dense cosines(const Dense& b) {
+  Dense c = b * transpose(b);
+  for (int i = 0; i < c.rows(); ++i) {
+    for (int j = 0; j < c.rows(); ++j) c(i, j) = i == j ? 0 : std::abs(c(i, j));
+  }
+  return c;
+}
+
+TEST(Partition, RipCostsAreTheRowsInnerProducts) {
+  const Rows rows(distribute(randomSparse(150, 1)));
+  EXPECT_LT(distance(gatherDense(rows.graph), cosines(gatherDense(rows.scaled))), 1e-15);
+}
+
+TEST(Partition, DenseColumnKeepsItsLargestEntries) {
+  Dense a = Dense::identity(25);
+  Dense expected = a;
+  for (int i = 0; i < 25; ++i) {
+    a(i, 3) = i % 2 == 0 ? -2 : 1 + 0.01 * i;
+    expected(i, 3) = i % 2 == 0 && i < 10 ? -2 : 0;  // Five of the thirteen equal ones: the first.
+  }
+  const Matrix matrix = distribute(a);
+  const Matrix thinned(matrix.rows(), matrix.columns(), keepLargestPerColumn(matrix, 5), matrix.columnIds());
+  EXPECT_EQ(distance(gatherDense(thinned), expected), 0);
+  EXPECT_LT(distance(gatherDense(buildRipGraph(matrix)), cosines(expected)), 1e-15);
+}
+
+TEST(Partition, CutIsTheInterBlockInnerProduct) {
+  const Rows rows(distribute(randomSparse(150, 2)));
+  const Dense b = gatherDense(rows.scaled);
+  const Dense c = cosines(b);
+  for (const auto method : {PartitionMethod::Rip, PartitionMethod::Uniform, PartitionMethod::Hypergraph}) {
+    const Partition partition = rows.split({method, Backend::Metis, 5});
+    const std::vector<int> block = gatherAll(partition.blockOfRow);
+    double expected = 0;
+    Id linking = 0;
+    for (int i = 0; i < 150; ++i) {
+      std::set<int> touching;
+      for (int j = 0; j < 150; ++j) {
+        expected += block[i] < block[j] ? c(i, j) : 0;
+        if (b(j, i) != 0) touching.insert(block[j]);
+      }
+      linking += touching.size() > 1 ? 1 : 0;
+    }
+    EXPECT_EQ(partition.blocks, 5);
+    EXPECT_NEAR(contract(rows.scaled, rows.graph, partition).cut(), expected, 1e-11);
+    EXPECT_EQ(columnStructure(rows.scaled, partition).linkingColumns, linking);
+  }
+}
+
+TEST(Partition, BothBackendsBalanceAndBeatUniformBlocks) {
+  const Rows rows(generate(world(), "convection3d:16"));
+  const double uniform = rows.rate({PartitionMethod::Uniform, Backend::Auto, 8}).cut();
+  for (const auto backend : {Backend::Metis, Backend::Scotch}) {
+    const BlockGraph blocks = rows.rate({PartitionMethod::Rip, backend, 8});
+    EXPECT_EQ(blocks.blocks(), 8);
+    EXPECT_LT(blocks.imbalance(), 0.13);
+    EXPECT_LT(blocks.cut(), uniform / 2);
+  }
+}
+
+TEST(Partition, SeedDecidesThePartitionOnAnyNumberOfRanks) {
+  const auto blocksOn = [](const Team& team, int seed) {
+    return Rows(generate(team, "convection2d:30")).split({PartitionMethod::Rip, Backend::Metis, 6, 0.1, VertexWeights::Unit, seed}).blockOfRow;
+  };
+  EXPECT_EQ(gatherAll(blocksOn(world(), 5)), blocksOn(Team(MPI_COMM_SELF), 5));
+  EXPECT_NE(gatherAll(blocksOn(world(), 5)), gatherAll(blocksOn(world(), 6)));
+}
+
+TEST(Partition, ScotchAndPhgRepeat) {
+  const Rows rows(generate(world(), "convection2d:30"));
+  for (const auto method : {PartitionMethod::Rip, PartitionMethod::Hypergraph}) {
+    EXPECT_EQ(rows.split({method, Backend::Scotch, 6}).blockOfRow, rows.split({method, Backend::Scotch, 6}).blockOfRow);
+  }
+}
+
+TEST(Partition, EntryWeightsBalanceEntries) {
+  Dense a = chain(200);
+  for (int i = 0; i < 50; ++i) {
+    for (int j = i + 2; j < i + 12; ++j) a(i, j) = 0.05;
+  }
+  const BlockGraph blocks = Rows(distribute(a)).rate({PartitionMethod::Rip, Backend::Metis, 2, 0.1, VertexWeights::Entries});
+  EXPECT_LT(std::max(blocks.entries[0], blocks.entries[1]), 0.56 * static_cast<double>(blocks.entries[0] + blocks.entries[1]));
+  EXPECT_GT(blocks.imbalance(), 0.3);
+}
+
+TEST(Partition, AsManyBlocksAsRows) {
+  EXPECT_EQ(Rows(distribute(chain(9))).rate({PartitionMethod::Rip, Backend::Metis, 9}).rows, std::vector<Id>(9, 1));
+}
+
+TEST(Partition, LevelSetBlocksTouchOnlyTheirNeighbours) {
+  const BlockGraph blocks = Rows(generate(world(), "convection2d:30")).rate({PartitionMethod::CuthillMcKee, Backend::Auto, 4});
+  EXPECT_EQ(blocks.blocks(), 4);
+  EXPECT_EQ(blocks.links.size(), 3U);
+  for (const auto& link : blocks.links) EXPECT_EQ(link.second, link.first + 1);
+}
+
+TEST(Partition, TooFewLevelsAreReported) {
+  const Application application(randomSparse(100, 1));
+  Solver solver(application.matrix(), parameters(withBlocks(20, {{"Partition/Method", "Cuthill-McKee"}})));
+  solver.partition();
+  EXPECT_THAT(solver.statistics().notes, testing::Contains(HasSubstr("cannot give 20 balanced blocks")));
+}
+
+TEST(Partition, ReplicationTakesTheMostStronglyTiedRows) {
+  const Rows rows(distribute(randomSparse(160, 4)));
+  const Dense c = gatherDense(rows.graph);
+  const Partition partition = rows.split({PartitionMethod::Uniform, Backend::Auto, 4});
+  const std::vector<int> rankOf = dealBlocks(contract(rows.scaled, rows.graph, partition), world().size());
+  std::vector<BlockRows> blocks = collectBlocks(rows.scaled.rows(), partition, rankOf);
+  replicateRows(rows.graph, partition, rankOf, 0.2, blocks);  // One row a round.
+  for (const BlockRows& block : blocks) {
+    std::vector<Id> expected(40);
+    std::iota(expected.begin(), expected.end(), 40 * block.number);
+    while (expected.size() < 48) {
+      std::vector<double> tie(160);
+      for (int i = 0; i < 160; ++i) {
+        for (const Id member : expected) tie[i] += c(i, static_cast<int>(member));
+      }
+      for (const Id member : expected) tie[member] = 0;
+      expected.push_back(std::max_element(tie.begin(), tie.end()) - tie.begin());
+    }
+    EXPECT_EQ(block.rows, expected);
+  }
+}
+
+TEST(Partition, DealingKeepsNeighboursTogetherAndLoadsEven) {
+  const std::vector<Id> same(12, 100);
+  BlockGraph path{same, same, same, {}};
+  for (int k = 0; k < 11; ++k) path.links.push_back({k * 5 % 12, (k + 1) * 5 % 12, 1});
+  const std::vector<int> rankOf = dealBlocks(path, 3);
+  for (int rank = 0; rank < 3; ++rank) EXPECT_EQ(std::count(rankOf.begin(), rankOf.end(), rank), 4);
+  const auto isCut = [&](const BlockGraph::Link& link) { return rankOf[link.first] != rankOf[link.second]; };
+  EXPECT_EQ(std::count_if(path.links.begin(), path.links.end(), isCut), 2);
+
+  const std::vector<Id> uneven{100, 100, 300, 100};
+  EXPECT_THAT(dealBlocks({uneven, uneven, uneven, {}}, 2), testing::AnyOf(std::vector{0, 0, 1, 0}, std::vector{1, 1, 0, 1}));
+}
+
+TEST(Partition, SpareRanksFollowTheFlops) {
+  EXPECT_THAT(formGroups({0, 3}, {1e9, 5e9}, 6), testing::ElementsAre(0, 1, 1, 1, 1, 1));
+  EXPECT_THAT(formGroups({0, 2}, {1e9, 1e9}, 4), testing::ElementsAre(0, 0, 1, 1));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail

@@ -1,0 +1,159 @@
+#include <cmath>
+
+#include "Cimmino/analysis/Spectrum.hpp"
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/pipeline/Pipeline.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// The projection onto some rows of B, from their QR factorization by Gram-Schmidt, done twice.
+Dense projectionOnto(const Dense& b, const std::vector<int>& rows) {
+  Dense q(b.columns(), count(rows));
+  for (int k = 0; k < count(rows); ++k) {
+    Dense v(b.columns(), 1);
+    for (int j = 0; j < b.columns(); ++j) v(j, 0) = b(rows[k], j);
+    for (int pass = 0; pass < 2; ++pass) {
+      const Dense along = q * (transpose(q) * v);
+      for (int j = 0; j < b.columns(); ++j) v(j, 0) -= along(j, 0);
+    }
+    const double norm = std::sqrt((transpose(v) * v)(0, 0));
+    for (int j = 0; j < b.columns(); ++j) q(j, k) = v(j, 0) / norm;
+  }
+  return q * transpose(q);
+}
+
+Dense sumOfProjections(Solver& solver) {
+  const Dense b = gatherDense(pipelineOf(solver).system().matrix());
+  const std::vector<int> block = gatherAll(solver.partition());
+  Dense h(b.rows(), b.rows());
+  for (int k = 0; k < solver.statistics().blocks; ++k) {
+    std::vector<int> rows;
+    for (int i = 0; i < b.rows(); ++i) {
+      if (block[i] == k) rows.push_back(i);
+    }
+    const Dense p = projectionOnto(b, rows);
+    std::transform(p.data(), p.data() + p.size(), h.data(), h.data(), add);
+  }
+  return h;
+}
+
+/// One block's projection as a dense matrix.
+Dense projectionOf(const Dense& rows, const ProjectionOptions& options, Form* used = nullptr) {
+  const Team self(MPI_COMM_SELF);
+  const int n = rows.columns();
+  const Csr block = distribute(rows, self).local();
+  std::vector<int> scratch(n, -1);
+  BlockProjection projection(block, false, options, scratch);
+  projection.analyze(self);
+  EXPECT_FALSE(projection.factor(false).singular);
+  if (used != nullptr) *used = projection.form();
+  Panel identity(n, n);
+  Panel p(n, n);
+  for (int i = 0; i < n; ++i) identity(i, i) = 1;
+  projection.addProjection(identity, p);
+  return gatherDense(Layout(self, n), p);
+}
+
+Dense topRows(const Dense& a, int rows) {
+  Dense top(rows, a.columns());
+  for (int i = 0; i < rows; ++i) {
+    for (int j = 0; j < a.columns(); ++j) top(i, j) = a(i, j);
+  }
+  return top;
+}
+
+std::vector<int> firstRows(int n) {
+  std::vector<int> rows(n);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}
+
+TEST(Projection, EveryFormAndSolverIsTheOrthogonalProjection) {
+  const Dense b = topRows(randomSparse(60, 1), 25);
+  for (const char* solver : {"MUMPS", "KLU2"}) {
+    for (const Form form : {Form::Augmented, Form::Gram}) {
+      const Dense p = projectionOf(b, {form, solver});
+      EXPECT_LT(distance(p, projectionOnto(b, firstRows(25))), 1e-12);
+      EXPECT_LT(distance(p * p, p), 1e-12);
+      EXPECT_LT(distance(transpose(p), p), 1e-12);
+    }
+  }
+}
+
+TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
+  Form form = Form::Auto;
+  Dense b = topRows(Dense::identity(201), 200);
+  projectionOf(b, {}, &form);
+  EXPECT_EQ(form, Form::Gram);
+
+  Dense nearlyDependent = b;
+  std::tie(nearlyDependent(1, 0), nearlyDependent(1, 1)) = std::tuple{1, 1e-9};
+  EXPECT_LT(distance(projectionOf(nearlyDependent, {}, &form), transpose(b) * b), 1e-6);
+  EXPECT_EQ(form, Form::Augmented);
+
+  for (int i = 0; i < 200; ++i) b(i, 200) = 0.5;
+  EXPECT_LT(distance(projectionOf(b, {}, &form), projectionOnto(b, firstRows(200))), 1e-11);
+  EXPECT_EQ(form, Form::Augmented);
+}
+
+TEST(Projection, SpectrumMatchesDenseQr) {
+  const Application application(chain(90));
+  for (const int blocks : {1, 2, 3, 7}) {
+    Solver solver(application.matrix(), parameters(withBlocks(blocks, {{"Partition/Replication", "0"}})));
+    solver.compute();
+    Dense h = sumOfProjections(solver);
+    const std::vector<double> expected = symmetricEigenvalues(h, false);
+    const Spectrum all = denseSpectrum(pipelineOf(solver).projector());
+    if (world().isRoot()) {
+      EXPECT_THAT(all.eigenvalues, testing::Pointwise(testing::DoubleNear(1e-9), expected));
+    }
+    const Spectrum ends = extremeSpectrum(pipelineOf(solver).projector(), 500);
+    EXPECT_NEAR(ends.smallest / expected.front(), 1, 1e-3);
+    EXPECT_NEAR(ends.largest / expected.back(), 1, 1e-3);
+  }
+}
+
+TEST(Projection, CgBoundFollowsFromTheConditionNumber) {
+  // With kappa = 9 the error halves in each iteration.
+  EXPECT_EQ((Spectrum{1, 9, {}, 0, true}).iterationBound(1e-3), 11);
+  EXPECT_EQ((Spectrum{1, 1, {}, 0, true}).iterationBound(1e-3), 1);
+}
+
+TEST(Projection, OneBlockTakesOneIteration) {
+  for (const char* form : {"Auto", "Augmented", "Gram"}) {
+    EXPECT_EQ(expectSolves(Application(randomSparse(80, 2)), withBlocks(1, {{"Projection/Form", form}})).iterations, 1);
+  }
+}
+
+TEST(Projection, SpareRanksJoinGroups) {
+  const Application application(randomSparse(80, 2));
+  Solver solver(application.matrix(), parameters(withBlocks(std::max(1, world().size() - 1))));
+  solver.compute();
+  const std::vector<int>& groups = solver.statistics().ranksPerBlock;
+  EXPECT_EQ(std::accumulate(groups.begin(), groups.end(), 0), world().size());
+}
+
+/// Trilinos report 520.
+TEST(Projection, MumpsRetriesWhenItsWorkspaceRunsOut) {
+  const Team self(MPI_COMM_SELF);
+  const Csr b = generate(self, "convection2d:40").local();
+  std::vector<int> scratch(b.rows(), -1);
+  const Csr k = augmentedMatrix(compress(b, scratch), 1e-8);  // Delays most pivots.
+  const MatrixView view{k.rows(), k.start.data(), k.index.data(), k.value.data()};
+  Mumps mumps(self, Structure::Indefinite);
+  mumps.control(14) = 1;
+  mumps.analyze(view, {});
+  EXPECT_FALSE(mumps.factor(view).singular);
+  EXPECT_GT(mumps.control(14), 1);
+
+  std::vector<double> x(k.rows());
+  for (int i = 0; i < b.rows(); ++i) b.forRow(i, [&](int /*column*/, double value) { x[b.rows() + i] += value; });
+  mumps.solve(x.data(), 1, k.rows());
+  x.resize(b.rows());
+  EXPECT_THAT(x, testing::Each(testing::DoubleNear(1, 1e-8)));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail

@@ -1,0 +1,46 @@
+#include "Cimmino/scaling/Scaling.hpp"
+
+#include <cmath>
+
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+Dense badlyScaled(int n) {
+  Dense a = randomSparse(n, 3);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < n; ++j) a(i, j) *= std::pow(10, 8 * noise(1, i) + 6 * noise(2, j));
+  }
+  return a;
+}
+
+TEST(Scaling, GivesDrADcWithUnitRows) {
+  const Dense a = badlyScaled(30);
+  for (const auto type : {ScalingType::Equilibrate, ScalingType::InfinityNorm, ScalingType::RowsOnly}) {
+    Matrix matrix = distribute(a);
+    Scaling scaling = scale(matrix, type);
+    matrix.fillGhosts(scaling.columns);
+    for (int i = 0; i < matrix.rows().local(); ++i) {
+      double squares = 0;
+      matrix.local().forRow(i, [&](int c, double value) {
+        const double original = a(static_cast<int>(matrix.rows().first()) + i, static_cast<int>(matrix.columnId(c)));
+        EXPECT_NEAR(value, scaling.rows[i] * original * scaling.columns[c], 1e-14);
+        EXPECT_TRUE(type != ScalingType::RowsOnly || scaling.columns[c] == 1);
+        squares += value * value;
+      });
+      EXPECT_NEAR(squares, 1, 1e-14);
+    }
+  }
+}
+
+TEST(Scaling, BalancesColumns) {
+  Matrix matrix = distribute(badlyScaled(30));
+  scale(matrix, ScalingType::Equilibrate);
+  const Dense b = gatherDense(matrix);
+  const Dense squares = transpose(b) * b;
+  for (int j = 0; j < 30; ++j) EXPECT_THAT(squares(j, j), testing::AllOf(testing::Gt(0.2), testing::Lt(5)));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
