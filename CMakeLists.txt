@@ -1,10 +1,11 @@
-cmake_minimum_required(VERSION 3.21)
+cmake_minimum_required(VERSION 3.25)
 project(Cimmino VERSION 1.0.0 LANGUAGES CXX
         DESCRIPTION "Block Cimmino solver for large sparse nonsymmetric systems, on Trilinos")
 
 option(Cimmino_BUILD_PROGRAM "Build the cimmino program" ${PROJECT_IS_TOP_LEVEL})
 option(Cimmino_BUILD_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(Cimmino_WERROR "Treat compiler warnings as errors" OFF)
+option(Cimmino_FUZZ "Build the libFuzzer targets in place of the tests" OFF)
 set(Cimmino_DATA_DIR "${PROJECT_SOURCE_DIR}/../shared" CACHE PATH
     "Folder with matrices/ and formats/; the tests that need it are skipped without it")
 
@@ -23,3 +24,8 @@ include(GNUInstallDirs)
 include(cmake/CimminoDependencies.cmake)
 
 add_subdirectory(src)
+include(cmake/Install.cmake)
+if(Cimmino_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(test)
+endif()

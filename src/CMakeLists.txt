@@ -31,7 +31,6 @@ target_include_directories(Cimmino SYSTEM PRIVATE ${Cimmino_MUMPS_INCLUDE_DIR} $
                            ${Cimmino_SCOTCH_INCLUDE_DIR})
 target_link_libraries(Cimmino PUBLIC Cimmino::Trilinos
                       PRIVATE ${Cimmino_MUMPS_LIBRARY} ${Cimmino_METIS_LIBRARY} ${scotch_libraries} ${CMAKE_DL_LIBS})
-target_link_options(Cimmino PRIVATE LINKER:--no-undefined)
 
 if(NOT Cimmino_BUILD_PROGRAM AND NOT Cimmino_BUILD_TESTS)
   return()
@@ -55,3 +54,19 @@ add_executable(CimminoProgram ${sources})
 target_link_libraries(CimminoProgram PRIVATE CimminoTools CLI11::CLI11)
 target_compile_definitions(CimminoProgram PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
 set_target_properties(CimminoProgram PROPERTIES OUTPUT_NAME cimmino RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# The plotting script is given an interpreter that has matplotlib, if one can be found.
+function(cimmino_has_matplotlib result python)
+  execute_process(COMMAND ${python} -c "import matplotlib" RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+  if(failed)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(Cimmino_PYTHON python3 VALIDATOR cimmino_has_matplotlib)
+file(READ driver/cimmino_plot.py script)
+if(Cimmino_PYTHON)
+  string(REPLACE "#!/usr/bin/env python3" "#!${Cimmino_PYTHON}" script "${script}")
+endif()
+file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/cimmino-plot CONTENT "${script}" FILE_PERMISSIONS
+     OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS driver/cimmino_plot.py)

@@ -19,8 +19,12 @@ Panel swept(detail::Pipeline& pipeline, const MultiVector& x, const MultiVector&
   pipeline.prepare();
   if (x.getNumVectors() != b.getNumVectors())
     throw InputError("the input and output differ in their numbers of columns");
-  pipeline.system().checkDomainVector(x, "the output");
-  pipeline.system().checkRangeVector(b, "the input");
+  // Only the lengths: Ifpack2::AdditiveSchwarz passes vectors whose IDs are not its local matrix's.
+  const detail::Matrix& a = pipeline.system().matrix();
+  if (static_cast<int>(x.getLocalLength()) != a.columns().local() ||
+      static_cast<int>(b.getLocalLength()) != a.rows().local()) {
+    throw InputError("the input must be on the matrix's range map, and the output on its domain map");
+  }
   return sweepScaled(pipeline, b, sweeps);
 }
 

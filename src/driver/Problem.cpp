@@ -11,7 +11,7 @@
 
 namespace Cimmino::driver {
 
-using namespace detail;  // NOLINT(google-build-using-namespace)
+using namespace detail;
 
 Teuchos::ParameterList parametersOf(const Team& team, const Request& request) {
   Teuchos::ParameterList list("Cimmino");

@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <cstdlib>
 #include <new>
 
@@ -8,28 +10,38 @@ namespace {
 struct {
   bool watching = false;
   long seen = 0;
-  long failing = 0;
-  std::size_t large = 0;
+  double room = 0;
 } watch;
 
+void release(void* memory) {
+  watch.room += static_cast<double>(malloc_usable_size(memory));
+  std::free(memory);
+}
+
 void* allocate(std::size_t size, std::size_t alignment) {
-  if (watch.watching && size >= watch.large && ++watch.seen == watch.failing) throw std::bad_alloc();
+  constexpr std::size_t large = 16'000;
+  watch.seen += watch.watching ? 1 : 0;
+  if (watch.watching && size >= large && static_cast<double>(size) > watch.room) throw std::bad_alloc();
   void* memory = nullptr;
-  if (posix_memalign(&memory, std::max(alignment, sizeof(void*)), std::max<std::size_t>(size, 1)) != 0) throw std::bad_alloc();
+  if (posix_memalign(&memory, std::max(alignment, sizeof(void*)), std::max<std::size_t>(size, 1)) != 0)
+    throw std::bad_alloc();
+  watch.room -= static_cast<double>(malloc_usable_size(memory));
   return memory;
 }
 
 }  // namespace
 
 void* operator new(std::size_t size) { return allocate(size, alignof(std::max_align_t)); }
-void* operator new(std::size_t size, std::align_val_t alignment) { return allocate(size, static_cast<std::size_t>(alignment)); }
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  return allocate(size, static_cast<std::size_t>(alignment));
+}
+void operator delete(void* memory) noexcept { release(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { release(memory); }
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { release(memory); }
 
 namespace Cimmino::detail {
 
-AllocationWatch::AllocationWatch(long failing, std::size_t large) { watch = {true, 0, failing, large}; }
+AllocationWatch::AllocationWatch(double room) { watch = {true, 0, room}; }
 AllocationWatch::~AllocationWatch() { watch.watching = false; }
 long AllocationWatch::seen() { return watch.seen; }
 

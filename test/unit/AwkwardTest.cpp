@@ -26,27 +26,34 @@ std::string refusalOf(const Dense& a, const Values& values = {}) {
 /// Its rows sum to zero.
 Dense ring(int n) {
   Dense a(n, n);
-  for (int i = 0; i < n; ++i) std::tie(a(i, i), a(i, (i + 1) % n), a(i, (i + n - 1) % n)) = std::tuple{2, -0.75, -1.25};
+  for (int i = 0; i < n; ++i)
+    std::tie(a(i, i), a(i, (i + 1) % n), a(i, (i + n - 1) % n)) = std::tuple{2, -0.75, -1.25};
   return a;
 }
 
 TEST(Awkward, OneByOneDiagonalAndPermutation) {
   expectSolvesAtAnyBlockCount(randomDense(1, 1, 1));
   expectSolvesAtAnyBlockCount(timesFactors(Dense::identity(30), [](int i, int /*j*/) { return i + 1; }));
-  expectSolvesAtAnyBlockCount(timesFactors(randomSparse(30, 1), [a = randomSparse(30, 1)](int i, int j) { return a(i, j) > 3 ? 1 : 0; }));
+  expectSolvesAtAnyBlockCount(timesFactors(
+      randomSparse(30, 1), [a = randomSparse(30, 1)](int i, int j) { return a(i, j) > 3 ? 1 : 0; }));
 }
 
 TEST(Awkward, ZeroDiagonalAndDisconnectedGraph) {
-  expectSolvesAtAnyBlockCount(timesFactors(chain(40), [](int i, int j) { return i == j ? 0 : j > i ? 1.2 : 1; }));
+  expectSolvesAtAnyBlockCount(timesFactors(chain(40), [](int i, int j) {
+    return i == j ? 0 : j > i ? 1.2 : 1;
+  }));
   expectSolvesAtAnyBlockCount(timesFactors(chain(60), [](int i, int j) { return i / 7 == j / 7 ? 1 : 0; }));
 }
 
 TEST(Awkward, ExtremeMagnitudes) {
   for (const double size : {1e-140, 1e140, 1e-280, 1e280}) {
-    expectSolvesAtAnyBlockCount(timesFactors(randomSparse(40, 1), [=](int /*i*/, int /*j*/) { return size; }));
+    expectSolvesAtAnyBlockCount(
+        timesFactors(randomSparse(40, 1), [=](int /*i*/, int /*j*/) { return size; }));
   }
-  expectSolvesAtAnyBlockCount(timesFactors(randomSparse(40, 1), [](int i, int /*j*/) { return i % 2 == 0 ? 1e140 : 1e-140; }));
-  expectSolvesAtAnyBlockCount(timesFactors(randomSparse(40, 1), [](int /*i*/, int j) { return j % 2 == 0 ? 1e12 : 1; }));
+  expectSolvesAtAnyBlockCount(
+      timesFactors(randomSparse(40, 1), [](int i, int /*j*/) { return i % 2 == 0 ? 1e140 : 1e-140; }));
+  expectSolvesAtAnyBlockCount(
+      timesFactors(randomSparse(40, 1), [](int /*i*/, int j) { return j % 2 == 0 ? 1e12 : 1; }));
 }
 
 TEST(Awkward, MoreBlocksThanRowsAreReducedWithANote) {
@@ -59,8 +66,10 @@ TEST(Awkward, MoreBlocksThanRowsAreReducedWithANote) {
 }
 
 TEST(Awkward, FaultsAreNamedByTheApplicationsIds) {
-  EXPECT_THAT(refusalOf(timesFactors(chain(20), [](int i, int /*j*/) { return i == 7 ? 0 : 1; })), HasSubstr("row 83 is empty"));
-  EXPECT_THAT(refusalOf(timesFactors(chain(20), [](int /*i*/, int j) { return j == 9 ? 0 : 1; })), HasSubstr("column 103 is empty"));
+  EXPECT_THAT(refusalOf(timesFactors(chain(20), [](int i, int /*j*/) { return i == 7 ? 0 : 1; })),
+              HasSubstr("row 83 is empty"));
+  EXPECT_THAT(refusalOf(timesFactors(chain(20), [](int /*i*/, int j) { return j == 9 ? 0 : 1; })),
+              HasSubstr("column 103 is empty"));
   Dense a = chain(20);
   a(18, 17) = std::nan("");
   EXPECT_THAT(refusalOf(a), HasSubstr("NaN or an infinity in row 193, column 183"));
@@ -72,9 +81,11 @@ TEST(Awkward, NanOnOneRankIsAnError) {
   Dense b = randomDense(20, 1, 1);
   b(19, 0) = std::nan("");
   Dense x;
-  EXPECT_THAT(messageOf([&] { application.solve(Values(), b, x); }), HasSubstr("right-hand side has a NaN or an infinity in row 20"));
+  EXPECT_THAT(messageOf([&] { application.solve(Values(), b, x); }),
+              HasSubstr("right-hand side has a NaN or an infinity in row 20"));
   x = b;
-  EXPECT_THAT(messageOf([&] { application.solve(Values(), Dense(20, 1), x); }), HasSubstr("initial guess has a NaN"));
+  EXPECT_THAT(messageOf([&] { application.solve(Values(), Dense(20, 1), x); }),
+              HasSubstr("initial guess has a NaN"));
 }
 
 TEST(Awkward, RankDeficientBlockIsNamedWithARow) {
@@ -96,8 +107,10 @@ TEST(Awkward, InconsistentSingularSystemNeverConverges) {
     for (const char* size : {"0", "1", "8"}) {
       for (const char* test : {"Residual", "Backward Error"}) {
         Dense x;
-        const Result result = application.solve(withBlocks(blocks, {{"Iteration/Block Size", size}, {"Iteration/Stopping Test", test}}), b, x);
-        EXPECT_THAT(result.status, testing::AnyOf(Status::Stagnated, Status::Breakdown)) << blocks << " " << size << " " << test;
+        const Result result = application.solve(
+            withBlocks(blocks, {{"Iteration/Block Size", size}, {"Iteration/Stopping Test", test}}), b, x);
+        EXPECT_THAT(result.status, testing::AnyOf(Status::Stagnated, Status::Breakdown))
+            << blocks << " " << size << " " << test;
         EXPECT_LT(result.iterations, 1000);
       }
     }

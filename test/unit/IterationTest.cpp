@@ -30,7 +30,8 @@ TEST(Iteration, BackwardErrorIsThatOfTheScaledSystem) {
   const Dense a = randomSparse(60, 1);
   const Dense b = randomDense(60, 1, 1);
   Dense x;
-  const Values values{{"Preset", "Paper"}, {"Scaling/Type", "Rows Only"}, {"Iteration/Convergence Tolerance", "1e-6"}};
+  const Values values{
+      {"Preset", "Paper"}, {"Scaling/Type", "Rows Only"}, {"Iteration/Convergence Tolerance", "1e-6"}};
   const Result result = Application(a).solve(withBlocks(4, values), b, x);
   const Dense ax = a * x;
   const Dense squares = a * transpose(a);
@@ -52,14 +53,19 @@ TEST(Iteration, BackwardErrorIsThatOfTheScaledSystem) {
 TEST(Iteration, EachLeverCutsTheIterations) {
   const Application application(gallery("helmholtz2d:24"));
   const int base = expectSolves(application, withBlocks(6, plain)).iterations;
-  EXPECT_LT(expectSolves(application, withBlocks(6, with(plain, {{"Partition/Replication", "0.5"}}))).iterations, 0.7 * base);
-  EXPECT_LT(expectSolves(application, withBlocks(6, with(plain, {{"Iteration/Block Size", "8"}}))).iterations, 0.5 * base);
+  EXPECT_LT(
+      expectSolves(application, withBlocks(6, with(plain, {{"Partition/Replication", "0.5"}}))).iterations,
+      0.7 * base);
+  EXPECT_LT(expectSolves(application, withBlocks(6, with(plain, {{"Iteration/Block Size", "8"}}))).iterations,
+            0.5 * base);
 }
 
 TEST(Iteration, RecyclingShortensLaterSolves) {
   const Application application(gallery("helmholtz2d:24"));
   for (const bool recycle : {true, false}) {
-    Solver solver(application.matrix(), parameters(withBlocks(6, with(plain, {{"Iteration/Recycling Memory", recycle ? "64" : "0"}}))));
+    Solver solver(
+        application.matrix(),
+        parameters(withBlocks(6, with(plain, {{"Iteration/Recycling Memory", recycle ? "64" : "0"}}))));
     std::vector<int> iterations;
     for (int solve = 0; solve < 5; ++solve) {
       const Dense b = randomDense(576, 1, solve);
@@ -94,7 +100,9 @@ TEST(Iteration, DependentRightHandSides) {
 /// Trilinos reports 6224 and 9707.
 TEST(Iteration, KrylovSpaceSmallerThanTheBlock) {
   for (const char* size : {"1", "4", "64"}) {
-    EXPECT_EQ(expectSolves(Application(Dense::identity(20)), withBlocks(4, {{"Iteration/Block Size", size}})).iterations, 1);
+    EXPECT_EQ(expectSolves(Application(Dense::identity(20)), withBlocks(4, {{"Iteration/Block Size", size}}))
+                  .iterations,
+              1);
     expectSolves(Application(chain(3)), withBlocks(2, {{"Iteration/Block Size", size}}));
   }
 }
@@ -119,7 +127,8 @@ TEST(Iteration, ExactGuessAndZeroRightHandSideTakeNoIteration) {
   EXPECT_EQ(distance(x, exact), 0);
   for (const char* test : {"Residual", "Backward Error"}) {
     x = exact;
-    const Result result = application.solve(withBlocks(4, {{"Iteration/Stopping Test", test}}), Dense(50, 1), x);
+    const Result result =
+        application.solve(withBlocks(4, {{"Iteration/Stopping Test", test}}), Dense(50, 1), x);
     EXPECT_TRUE(result.converged());
     EXPECT_EQ(result.iterations, 0);
     EXPECT_EQ(largest(x), 0);
@@ -130,17 +139,20 @@ TEST(Iteration, LimitLeavesTheBestIterate) {
   const Application application(chain(200));
   const Dense b = application.dense() * randomDense(200, 1, 1);
   Dense x;
-  const Result result = application.solve(withBlocks(20, with(plain, {{"Iteration/Maximum Iterations", "12"}})), b, x);
+  const Result result =
+      application.solve(withBlocks(20, with(plain, {{"Iteration/Maximum Iterations", "12"}})), b, x);
   EXPECT_EQ(result.status, Status::MaximumIterations);
   EXPECT_EQ(result.iterations, 12);
-  EXPECT_LE(residualOf(application.dense(), x, b), 1.000001 * *std::min_element(result.history.begin(), result.history.end()));
+  EXPECT_LE(residualOf(application.dense(), x, b),
+            1.000001 * *std::min_element(result.history.begin(), result.history.end()));
 }
 
 TEST(Iteration, UnreachableToleranceStagnates) {
   const Application application(randomSparse(60, 1));
   const Dense b = randomDense(60, 1, 1);
   Dense x;
-  const Result result = application.solve(withBlocks(4, {{"Iteration/Convergence Tolerance", "1e-30"}}), b, x);
+  const Result result =
+      application.solve(withBlocks(4, {{"Iteration/Convergence Tolerance", "1e-30"}}), b, x);
   EXPECT_EQ(result.status, Status::Stagnated);
   EXPECT_LT(residualOf(application.dense(), x, b), 1e-14);
 }
@@ -149,18 +161,21 @@ TEST(Iteration, StationaryConvergesByDefaultAndBreaksDownWhenOverRelaxed) {
   Dense a = randomSparse(60, 1);
   for (int i = 0; i < 60; ++i) a(i, 0) += 3;  // The blocks share a direction, so omega = 1 diverges.
   const Application application(a);
-  const Values stationary = withBlocks(10, {{"Iteration/Method", "Stationary"}, {"Scaling/Type", "Rows Only"}});
+  const Values stationary =
+      withBlocks(10, {{"Iteration/Method", "Stationary"}, {"Scaling/Type", "Rows Only"}});
   expectSolves(application, stationary, 2);
   Dense x;
   const Dense b = randomDense(60, 1, 1);
-  EXPECT_EQ(application.solve(with(stationary, {{"Iteration/Relaxation", "1"}}), b, x).status, Status::Breakdown);
+  EXPECT_EQ(application.solve(with(stationary, {{"Iteration/Relaxation", "1"}}), b, x).status,
+            Status::Breakdown);
   EXPECT_LE(residualOf(a, x, b), 1);
 }
 
 TEST(Iteration, MonitorOnOneRankInterrupts) {
   const Application application(chain(200));
   Solver solver(application.matrix(), parameters(withBlocks(20, plain)));
-  solver.setMonitor([](const Progress& progress) { return progress.iteration < 5 || world().rank() + 1 < world().size(); });
+  solver.setMonitor(
+      [](const Progress& progress) { return progress.iteration < 5 || world().rank() + 1 < world().size(); });
   Dense x;
   const Result result = application.solve(solver, randomDense(200, 1, 1), x);
   EXPECT_EQ(result.status, Status::Interrupted);

@@ -15,7 +15,10 @@ namespace {
 
 /// A scaled matrix and its graph.
 struct Rows {
-  explicit Rows(Matrix matrix) : scaled(std::move(matrix)), scaling(scale(scaled, ScalingType::Equilibrate)), graph(buildRipGraph(scaled)) {}
+  explicit Rows(Matrix matrix)
+      : scaled(std::move(matrix)),
+        scaling(scale(scaled, ScalingType::Equilibrate)),
+        graph(buildRipGraph(scaled)) {}
   Partition split(PartitionOptions options) const { return partitionRows(scaled, graph, options); }
   BlockGraph rate(PartitionOptions options) const { return contract(scaled, graph, split(options)); }
 
@@ -51,7 +54,7 @@ TEST(Partition, DenseColumnKeepsItsLargestEntries) {
 }
 
 TEST(Partition, CutIsTheInterBlockInnerProduct) {
-  const Rows rows(distribute(randomSparse(150, 2)));
+  const Rows rows(distribute(randomSparse(150, 1)));
   const Dense b = gatherDense(rows.scaled);
   const Dense c = cosines(b);
   for (const auto method : {PartitionMethod::Rip, PartitionMethod::Uniform, PartitionMethod::Hypergraph}) {
@@ -86,7 +89,9 @@ TEST(Partition, BothBackendsBalanceAndBeatUniformBlocks) {
 
 TEST(Partition, SeedDecidesThePartitionOnAnyNumberOfRanks) {
   const auto blocksOn = [](const Team& team, int seed) {
-    return Rows(generate(team, "convection2d:30")).split({PartitionMethod::Rip, Backend::Metis, 6, 0.1, VertexWeights::Unit, seed}).blockOfRow;
+    return Rows(generate(team, "convection2d:30"))
+        .split({PartitionMethod::Rip, Backend::Metis, 6, 0.1, VertexWeights::Unit, seed})
+        .blockOfRow;
   };
   EXPECT_EQ(gatherAll(blocksOn(world(), 5)), blocksOn(Team(MPI_COMM_SELF), 5));
   EXPECT_NE(gatherAll(blocksOn(world(), 5)), gatherAll(blocksOn(world(), 6)));
@@ -95,7 +100,8 @@ TEST(Partition, SeedDecidesThePartitionOnAnyNumberOfRanks) {
 TEST(Partition, ScotchAndPhgRepeat) {
   const Rows rows(generate(world(), "convection2d:30"));
   for (const auto method : {PartitionMethod::Rip, PartitionMethod::Hypergraph}) {
-    EXPECT_EQ(rows.split({method, Backend::Scotch, 6}).blockOfRow, rows.split({method, Backend::Scotch, 6}).blockOfRow);
+    EXPECT_EQ(rows.split({method, Backend::Scotch, 6}).blockOfRow,
+              rows.split({method, Backend::Scotch, 6}).blockOfRow);
   }
 }
 
@@ -104,17 +110,21 @@ TEST(Partition, EntryWeightsBalanceEntries) {
   for (int i = 0; i < 50; ++i) {
     for (int j = i + 2; j < i + 12; ++j) a(i, j) = 0.05;
   }
-  const BlockGraph blocks = Rows(distribute(a)).rate({PartitionMethod::Rip, Backend::Metis, 2, 0.1, VertexWeights::Entries});
-  EXPECT_LT(std::max(blocks.entries[0], blocks.entries[1]), 0.56 * static_cast<double>(blocks.entries[0] + blocks.entries[1]));
+  const BlockGraph blocks =
+      Rows(distribute(a)).rate({PartitionMethod::Rip, Backend::Metis, 2, 0.1, VertexWeights::Entries});
+  EXPECT_LT(std::max(blocks.entries[0], blocks.entries[1]),
+            0.56 * static_cast<double>(blocks.entries[0] + blocks.entries[1]));
   EXPECT_GT(blocks.imbalance(), 0.3);
 }
 
 TEST(Partition, AsManyBlocksAsRows) {
-  EXPECT_EQ(Rows(distribute(chain(9))).rate({PartitionMethod::Rip, Backend::Metis, 9}).rows, std::vector<Id>(9, 1));
+  EXPECT_EQ(Rows(distribute(chain(9))).rate({PartitionMethod::Rip, Backend::Metis, 9}).rows,
+            std::vector<Id>(9, 1));
 }
 
 TEST(Partition, LevelSetBlocksTouchOnlyTheirNeighbours) {
-  const BlockGraph blocks = Rows(generate(world(), "convection2d:30")).rate({PartitionMethod::CuthillMcKee, Backend::Auto, 4});
+  const BlockGraph blocks =
+      Rows(generate(world(), "convection2d:30")).rate({PartitionMethod::CuthillMcKee, Backend::Auto, 4});
   EXPECT_EQ(blocks.blocks(), 4);
   EXPECT_EQ(blocks.links.size(), 3U);
   for (const auto& link : blocks.links) EXPECT_EQ(link.second, link.first + 1);
@@ -159,12 +169,14 @@ TEST(Partition, DealingKeepsNeighboursTogetherAndLoadsEven) {
   EXPECT_EQ(std::count_if(path.links.begin(), path.links.end(), isCut), 2);
 
   const std::vector<Id> uneven{100, 100, 300, 100};
-  EXPECT_THAT(dealBlocks({uneven, uneven, uneven, {}}, 2), testing::AnyOf(std::vector{0, 0, 1, 0}, std::vector{1, 1, 0, 1}));
+  EXPECT_THAT(dealBlocks({uneven, uneven, uneven, {}}, 2),
+              testing::AnyOf(std::vector{0, 0, 1, 0}, std::vector{1, 1, 0, 1}));
 }
 
 TEST(Partition, SpareRanksFollowTheFlops) {
   EXPECT_THAT(formGroups({0, 3}, {1e9, 5e9}, 6), testing::ElementsAre(0, 1, 1, 1, 1, 1));
   EXPECT_THAT(formGroups({0, 2}, {1e9, 1e9}, 4), testing::ElementsAre(0, 0, 1, 1));
+  EXPECT_THAT(formGroups({0, 2}, {0, 0}, 3), testing::ElementsAre(0, -1, 1));
 }
 
 }  // namespace

@@ -24,7 +24,8 @@ TEST(Scaling, GivesDrADcWithUnitRows) {
     for (int i = 0; i < matrix.rows().local(); ++i) {
       double squares = 0;
       matrix.local().forRow(i, [&](int c, double value) {
-        const double original = a(static_cast<int>(matrix.rows().first()) + i, static_cast<int>(matrix.columnId(c)));
+        const double original =
+            a(static_cast<int>(matrix.rows().first()) + i, static_cast<int>(matrix.columnId(c)));
         EXPECT_NEAR(value, scaling.rows[i] * original * scaling.columns[c], 1e-14);
         EXPECT_TRUE(type != ScalingType::RowsOnly || scaling.columns[c] == 1);
         squares += value * value;

@@ -47,7 +47,8 @@ Dense chain(int n) {
 Dense solveDense(Dense a, Dense b) {
   std::vector<int> pivots(a.rows());
   int info = 0;
-  Teuchos::LAPACK<int, double>().GESV(a.rows(), b.columns(), a.data(), a.rows(), pivots.data(), b.data(), b.rows(), &info);
+  Teuchos::LAPACK<int, double>().GESV(a.rows(), b.columns(), a.data(), a.rows(), pivots.data(), b.data(),
+                                      b.rows(), &info);
   EXPECT_EQ(info, 0);
   return b;
 }
@@ -75,7 +76,9 @@ double residualOf(const Dense& a, const Dense& x, const Dense& b) {
       for (int k = 0; k < a.columns(); ++k) r -= static_cast<long double>(a(i, k)) * x(k, j);
       squares += r * r;
     }
-    if (squares != 0) worst = std::max(worst, std::isnan(squares) ? HUGE_VAL : static_cast<double>(std::sqrt(squares / bSquares)));
+    if (squares != 0)
+      worst = std::max(worst,
+                       std::isnan(squares) ? HUGE_VAL : static_cast<double>(std::sqrt(squares / bSquares)));
   }
   return worst;
 }
@@ -117,7 +120,8 @@ std::vector<int> gatherAll(const std::vector<int>& local) {
   return all;
 }
 
-Application::Application(Dense a, Placement placement, Team team) : dense_(std::move(a)), placement_(placement), team_(std::move(team)) {
+Application::Application(Dense a, Placement placement, Team team)
+    : dense_(std::move(a)), placement_(placement), team_(std::move(team)) {
   const auto rows = makeMap(placement.shuffle);
   matrix_ = Teuchos::rcp(new Tpetra::CrsMatrix<double>(rows, dense_.columns()));
   for (const Id row : idsOf(*rows)) {
@@ -150,7 +154,8 @@ void Application::setValues(const Dense& a) {
   const auto range = matrix_->getRangeMap();
   matrix_->resumeFill();
   for (const Id row : idsOf(*matrix_->getRowMap())) {
-    for (int j = 0; j < a.columns(); ++j) matrix_->replaceGlobalValues(row, Teuchos::tuple(idOf(j)), Teuchos::tuple(a(indexOf(row), j)));
+    for (int j = 0; j < a.columns(); ++j)
+      matrix_->replaceGlobalValues(row, Teuchos::tuple(idOf(j)), Teuchos::tuple(a(indexOf(row), j)));
   }
   matrix_->fillComplete(domain, range);
   dense_ = a;
@@ -164,8 +169,12 @@ Teuchos::RCP<MultiVector> Application::onMap(const Teuchos::RCP<const Map>& map,
   return vectors;
 }
 
-Teuchos::RCP<MultiVector> Application::onDomain(const Dense& values) const { return onMap(matrix_->getDomainMap(), values); }
-Teuchos::RCP<MultiVector> Application::onRange(const Dense& values) const { return onMap(matrix_->getRangeMap(), values); }
+Teuchos::RCP<MultiVector> Application::onDomain(const Dense& values) const {
+  return onMap(matrix_->getDomainMap(), values);
+}
+Teuchos::RCP<MultiVector> Application::onRange(const Dense& values) const {
+  return onMap(matrix_->getRangeMap(), values);
+}
 
 Dense Application::gather(const MultiVector& vectors) const {
   Dense values(dense_.rows(), static_cast<int>(vectors.getNumVectors()));

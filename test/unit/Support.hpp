@@ -1,10 +1,12 @@
 #pragma once
 
-// Small dense systems that every rank holds whole, their distributed forms, and dense answers to compare with.
+// Small dense systems that every rank holds whole, their distributed forms, and dense answers to compare
+// with.
 
 #include <gmock/gmock.h>
 
 #include <Tpetra_CrsMatrix_fwd.hpp>
+#include <cmath>
 #include <map>
 
 #include "Cimmino/Solver.hpp"
@@ -98,10 +100,10 @@ std::string messageOf(Work&& work) {
   return agreedMessage(message);
 }
 
-/// While it lives, counts this rank's calls of `operator new`, and can make a large one fail.
+/// While it lives, counts this rank's calls of `operator new`. A large one fails if it would take the memory
+/// in use more than `room` bytes above what it was.
 struct AllocationWatch {
-  /// The `failing`th allocation of at least `large` bytes throws; none if 0.
-  explicit AllocationWatch(long failing = 0, std::size_t large = 0);
+  explicit AllocationWatch(double room = HUGE_VAL);
   ~AllocationWatch();
   AllocationWatch(const AllocationWatch&) = delete;
   AllocationWatch& operator=(const AllocationWatch&) = delete;

@@ -22,7 +22,7 @@ Exchange::Exchange(const Layout& owners, const std::vector<Id>& wanted) : team_(
 
   const auto source = mapOf(owners);
   const auto target = mapOf(team_, remoteIds.ids());
-  team_.checkpoint();
+  team_.checkpointWithRoom(128 * (remoteCount_ + owners.local()));
   const Tpetra::Import<> plan(source, target);
 
   const auto arrivals = plan.getRemoteLIDs();

@@ -57,7 +57,7 @@ void product(const Panel& x, const Dense& m, Panel& y) {
       for (int j = 0; j < m.columns(); ++j) {
         for (int k = 0; k < m.rows(); ++k) byRows[k][j] = m(k, j);
       }
-      forEach(y.rows(), [&byRows, in = x.row(0), out = y.row(0), stride](int i) {
+      forEach(y.rows(), [&, in = x.row(0), out = y.row(0)](int i) {
         typename L::Value sum[s / L::size] = {};
         for (int k = 0; k < s; ++k) {
           for (int t = 0; t < s / L::size; ++t) sum[t] += in[i * stride + k] * L::at(&byRows[k][t * L::size]);

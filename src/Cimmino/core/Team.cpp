@@ -96,6 +96,12 @@ void Team::checkpoint() const {
   if (size() > 1 && state_->unchecked == 0) agree(nullptr);
 }
 
+void Team::checkpointWithRoom(std::size_t bytes) const {
+  void* volatile untouched = size() > 1 ? ::operator new(bytes) : nullptr;
+  ::operator delete(untouched);
+  checkpoint();
+}
+
 void Team::fail(const std::exception_ptr& failure) const {
   try {
     std::rethrow_exception(failure);

@@ -46,6 +46,9 @@ class Team {
 
   /// Throws if another rank has failed.
   void checkpoint() const;
+  /// For a library that allocates between its collectives, where running out of memory could not be told to
+  /// the other ranks: first makes sure that about so many bytes can be had.
+  void checkpointWithRoom(std::size_t bytes) const;
 
   /// Runs `work` on every rank. Either all return, or all throw the lowest failing rank's `Error`.
   template <class Work>

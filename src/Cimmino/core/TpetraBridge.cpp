@@ -25,7 +25,7 @@ std::vector<Id> positionsOf(const Map& from, const Map& in, const Layout& layout
 
   Teuchos::Array<int> owner(remote.size());
   Teuchos::Array<int> local(remote.size());
-  layout.team().checkpoint();
+  layout.team().checkpointWithRoom(128 * (remote.size() + layout.local()));
   in.getRemoteIndexList(remote(), owner(), local());
   for (int k = 0; k < count(remote); ++k) {
     if (owner[k] < 0)
@@ -111,7 +111,7 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, cons
   const auto columnMap = mapOf(rows.team(), idOfColumn, base);
   const auto options = Teuchos::parameterList();
   options->set("sorted", false);
-  rows.team().checkpoint();
+  rows.team().checkpointWithRoom(128 * idOfColumn.size());
   return Teuchos::rcp(new CrsMatrix(matrix, rowMap, columnMap, domainMap, rowMap, options));
 }
 

@@ -33,7 +33,7 @@ Teuchos::RCP<const Map> mapOf(const Team& team, const std::vector<Id>& ids, int 
   Teuchos::Array<Map::global_ordinal_type> list(ids.begin(), ids.end());
   for (auto& id : list) id += base;
   const auto comm = commOf(team);
-  team.checkpoint();
+  team.checkpointWithRoom(64 * ids.size());
   return Teuchos::rcp(new Map(Teuchos::OrdinalTraits<Tpetra::global_size_t>::invalid(), list(), base, comm));
 }
 

@@ -1,8 +1,6 @@
 #include "Cimmino/io/Input.hpp"
 
-#include <cmath>
-
-#include "Cimmino/io/Archive.hpp"
+#include "Cimmino/io/Formats.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -46,48 +44,6 @@ Panel collectVectors(const Layout& rows, EntryReader* reader) {
   return vectors;
 }
 
-ReaderPointer vectorReader(const Source& file, Id rows) {
-  const Source source = decoded(unzipped(file));
-  if (isMatrixMarket(source)) return readMatrixMarket(source);
-  return isHarwellBoeing(source) ? readHarwellBoeing(source) : readPlainColumns(source, rows);
-}
-
-struct Readers {
-  std::string name;
-  ReaderPointer matrix, rightHandSide;
-};
-
-Readers openReaders(const Source& file, bool wantRightHandSide) {
-  const Source content = unzipped(file);
-  const std::optional<ArchiveMembers> members = archiveMembers(content);
-  const Source source = decoded(members ? members->matrix : content);
-  Readers readers{source.name, nullptr, nullptr};
-  if (isMatrixMarket(source)) {
-    readers.matrix = readMatrixMarket(source);
-  } else if (isHarwellBoeing(source)) {
-    readers.matrix = readHarwellBoeing(source);
-    if (wantRightHandSide) readers.rightHandSide = readHarwellBoeingRightHandSide(source);
-  } else {
-    Lines(source).fail(head(source, 1).empty()
-                           ? "the file is empty"
-                           : "no %%MatrixMarket banner, and no Harwell-Boeing or Rutherford-Boeing header");
-  }
-
-  const EntryReader& matrix = *readers.matrix;
-  if (matrix.rows() != matrix.columns())
-    matrix.place().fail("the matrix is ", matrix.rows(), " x ", matrix.columns(), ", which is not square");
-  if (matrix.rows() == 0) matrix.place().fail("the matrix has no rows");
-  // A small matrix is read, so that its empty row can be named.
-  constexpr Id smallMatrix = 100'000;
-  if (matrix.rows() > 2 * matrix.stored() + smallMatrix) {
-    matrix.place().fail("the header declares ", matrix.rows(), " rows but only ", matrix.stored(),
-                        " entries, so rows are empty and the matrix is singular");
-  }
-  if (wantRightHandSide && members && members->rightHandSide)
-    readers.rightHandSide = vectorReader(*members->rightHandSide, matrix.rows());
-  return readers;
-}
-
 }  // namespace
 
 Opener opening(const std::string& path) {
@@ -124,8 +80,7 @@ Panel readVectors(const Layout& rows, const Opener& open) {
 }
 
 std::vector<int> readPartition(const Layout& rows, const Opener& open) {
-  const ReaderPointer reader =
-      rows.team().isRoot() ? readBlockNumbers(decoded(unzipped(open())), rows.global()) : nullptr;
+  const ReaderPointer reader = rows.team().isRoot() ? partitionReader(open(), rows.global()) : nullptr;
   std::vector<int> blockOfRow(rows.local());
   distribute(rows, reader.get(), false, [&](const Entry& entry) {
     blockOfRow[rows.localOf(entry.row)] = static_cast<int>(entry.value);

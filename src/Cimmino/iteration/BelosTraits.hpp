@@ -53,7 +53,6 @@ using SmallMatrix = Teuchos::SerialDenseMatrix<int, double>;
 
 }  // namespace Cimmino::detail
 
-// NOLINTBEGIN(readability-identifier-naming)
 template <>
 class Belos::MultiVecTraits<double, Cimmino::detail::BelosPanel> {
   using Vectors = Cimmino::detail::BelosPanel;
@@ -126,7 +125,6 @@ class Belos::OperatorTraits<double, Cimmino::detail::BelosPanel, Cimmino::detail
     op(x.panel, y.panel);
   }
 };
-// NOLINTEND(readability-identifier-naming)
 
 namespace Cimmino::detail {
 

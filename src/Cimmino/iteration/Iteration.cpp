@@ -21,6 +21,10 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
   return now < before ? half * std::log(tolerance / now) / std::log(now / before) : HUGE_VAL;
 }
 
+/// Extra columns shorten CG once its Krylov space holds a good part of the slow modes, whose number grows
+/// with the cut. With the wide interfaces of a large 3D problem, CG is done long before that.
+bool extraColumnsPay(double iterationsWithOne, double cut) { return cut > 0 && 32 * iterationsWithOne > cut; }
+
 std::vector<double> weightsOf(const BlockSystem& system, Weighting weighting) {
   if (weighting == Weighting::None) return {};
   std::vector<double> weights = system.multiplicities();
@@ -36,10 +40,12 @@ double Iteration::megabytesFor(const BlockSystem& system, int width) {
   return 8 * rows * (Panel::strideFor(width) + 1) / megabyte;
 }
 
-Iteration::Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes, bool expectMany)
+Iteration::Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes,
+                     Outlook outlook)
     : projector_(projector),
       options_(options),
       seed_(seed),
+      cut_(outlook.cut),
       blockSize_(options.blockSize),
       widenAfter_(options.widenAfter),
       relaxation_(options.relaxation),
@@ -51,7 +57,9 @@ Iteration::Iteration(Projector& projector, const IterationOptions& options, int 
   widest_ = options.blockSize > 0 ? options.blockSize : wideBlock;
   while (options.blockSize == 0 && widest_ > 1 && megabytesFor(system, widest_) > room) widest_ /= 2;
   widest_ = static_cast<int>(std::min<Id>(projector.team().min(widest_), system.size()));
-  if (blockSize_ == 0 && expectMany) std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, 0};
+  constexpr double usualIterations = 100;
+  if (blockSize_ == 0 && !outlook.wellConditioned && extraColumnsPay(usualIterations, cut_))
+    std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, 0};
 }
 
 int Iteration::chunkWidth() const { return widest_; }
@@ -134,7 +142,10 @@ Stop Iteration::pace(const Run& run, int width, bool impatient) {
 
   if (!widened_ && options_.method == IterationMethod::BlockCg) {
     constexpr int trial = 16;
-    if (blockSize_ == 0 && done % trial == 0 && toGo() > 4 * trial) std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, done};
+    // A plateau promises endless iterations, so only a few times those done are believed.
+    if (blockSize_ == 0 && done % trial == 0 && toGo() > 3 * trial &&
+        extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_))
+      std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, done};
     if (std::min(blockSize_, widest_) > width && done >= widenAfter_) return Stop::Widen;
   }
   constexpr int patience = 100;

@@ -9,9 +9,9 @@ namespace Cimmino::detail {
 /// Iterates on one set of factored blocks, restarting from the true residual until the judge is satisfied.
 class Iteration {
  public:
-  /// `megabytes` is what the vectors may take on each rank. `options` is kept by reference. An open block
-  /// size starts wide if many iterations are expected, and otherwise widens once convergence proves slow.
-  Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes, bool expectMany);
+  /// `megabytes` is what the vectors may take on each rank. `options` is kept by reference.
+  Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes,
+            Outlook outlook);
 
   /// Sets the run's status. If `impatient`, it gives up early, as `Stagnated`, where larger blocks would pay.
   void solve(Run& run, bool impatient);
@@ -35,6 +35,7 @@ class Iteration {
   Projector& projector_;
   const IterationOptions& options_;
   int seed_;
+  double cut_;
   int widest_ = 1;  ///< That the memory and the system's size allow.
   int blockSize_;   ///< 0 while it is open.
   int widenAfter_;

@@ -45,7 +45,12 @@ std::vector<Norms> columnNorms(const Team& team, const Panel& panel) {
 
 Judge::Judge(Team team, const PanelMap& matrix, const Scaling& scaling, const Panel& b,
              const IterationOptions& options)
-    : team_(std::move(team)), matrix_(matrix), scaling_(scaling), b_(b), options_(options) {
+    : team_(std::move(team)),
+      matrix_(matrix),
+      scaling_(scaling),
+      b_(b),
+      options_(options),
+      size_(team_.sum<double>(b.rows())) {
   Panel f = b.withWidth(b.width());
   scaleRows(scaling.rows.data(), b, f);
   bNorms_ = columnNorms(team_, b);
@@ -81,8 +86,10 @@ Judge::Iterate Judge::measure(Panel x) const {
 }
 
 Residual Judge::rate(int j, double residualNorm, const Norms& scaled, double yOneNorm) const {
+  // On a singular system, y can grow until any residual is a small backward error. Such a y earns no credit.
+  const bool runaway = yOneNorm > 1e11 * size_ * fNorms_[j].max;
   return {ratio(residualNorm, bNorms_[j].two), ratio(scaled.two, fNorms_[j].two),
-          ratio(scaled.max, scaling_.infinityNorm * yOneNorm + fNorms_[j].max)};
+          ratio(scaled.max, (runaway ? 0 : scaling_.infinityNorm * yOneNorm) + fNorms_[j].max)};
 }
 
 void Judge::estimateErrors(const Panel& x, Result& result) const {
@@ -90,7 +97,7 @@ void Judge::estimateErrors(const Panel& x, Result& result) const {
   // it is largest in x where Dc is.
   const auto& dc = scaling_.columns;
   const double largestFactor = team_.max(dc.empty() ? 0 : *std::max_element(dc.begin(), dc.end()));
-  const double spread = std::sqrt(team_.sum(static_cast<double>(dc.size())));
+  const double spread = std::sqrt(size_);
   const std::vector<Norms> xNorms = columnNorms(team_, x);
   for (int j = 0; j < x.width(); ++j) {
     Residual& column = result.residuals[j];

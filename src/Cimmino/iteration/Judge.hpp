@@ -53,6 +53,7 @@ class Judge {
   const Scaling& scaling_;
   const Panel& b_;
   const IterationOptions& options_;
+  double size_;
   std::vector<Norms> bNorms_, fNorms_;
 };
 

@@ -17,6 +17,12 @@ inline double testedValue(StoppingTest test, const Residual& residual) {
                                         : residual.backwardError;
 }
 
+/// What the set-up has learned of the iteration ahead.
+struct Outlook {
+  double cut = 0;  ///< The inter-block inner product.
+  bool wellConditioned = false;
+};
+
 struct IterationOptions {
   IterationMethod method = IterationMethod::BlockCg;
   int blockSize = 0;  ///< 0 to choose.

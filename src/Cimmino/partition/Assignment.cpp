@@ -99,8 +99,11 @@ std::vector<int> formGroups(const std::vector<int>& rankOfBlock, const std::vect
   const int blocks = count(rankOfBlock);
   std::vector<int> size(blocks, 1);
   std::priority_queue<std::pair<double, int>> neediest;
-  for (int k = 0; k < blocks; ++k) neediest.emplace(flops[k], -k);
-  for (int spare = ranks - blocks; spare > 0; --spare) {
+  for (int k = 0; k < blocks; ++k) {
+    if (flops[k] > 0) neediest.emplace(flops[k], -k);
+  }
+  const bool wanted = !neediest.empty();
+  for (int spare = ranks - blocks; spare > 0 && wanted; --spare) {
     const int k = -neediest.top().second;
     neediest.pop();
     neediest.emplace(flops[k] / ++size[k], -k);
@@ -110,7 +113,7 @@ std::vector<int> formGroups(const std::vector<int>& rankOfBlock, const std::vect
   for (int k = 0; k < blocks; ++k) blockOfRank[rankOfBlock[k]] = k;
   int k = 0;
   for (int& block : blockOfRank) {
-    if (block >= 0) continue;
+    if (block >= 0 || !wanted) continue;
     while (size[k] == 1) ++k;
     --size[k];
     block = k;

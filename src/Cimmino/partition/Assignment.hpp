@@ -9,7 +9,7 @@ namespace Cimmino::detail {
 std::vector<int> dealBlocks(const BlockGraph& graph, int ranks);
 
 /// With fewer blocks than ranks: the block that each rank works on. The spare ranks go, one by one, to
-/// the block with the most flops per rank.
+/// the block with the most flops per rank. A block with none wants no help; an idle rank gets -1.
 std::vector<int> formGroups(const std::vector<int>& rankOfBlock, const std::vector<double>& flops, int ranks);
 
 }  // namespace Cimmino::detail

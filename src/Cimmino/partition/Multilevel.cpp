@@ -8,7 +8,7 @@ namespace Cimmino::detail {
 
 std::vector<int> partitionDistributed(const Matrix& graph, const std::vector<Id>& weights,
                                       const PartitionOptions& options) {
-  const Id coarsestPerBlock = getenv("X_CO") ? atoi(getenv("X_CO")) : 200;
+  constexpr Id coarsestPerBlock = 200;
   constexpr double leastShrinkage = 0.9;
   const Id vertices = graph.rows().global();
   const Id coarsest = coarsestPerBlock * options.blocks;
@@ -25,9 +25,7 @@ std::vector<int> partitionDistributed(const Matrix& graph, const std::vector<Id>
       Exchange(coarse.graph.rows(), coarse.vertexOf).importFrom(coarsePart.data(), part.data());
     }
   }
-  if (!done)
-    part = getenv("X_ME") ? partitionWithMetis(graph, weights, options)
-                          : partitionWithScotch(graph, weights, options);
+  if (!done) part = partitionWithScotch(graph, weights, options);
   refineCut(graph, weights, options, part);
   return part;
 }

@@ -53,7 +53,7 @@ std::vector<int> scotchPartition(const Team& team, SerialGraph local, int parts,
                            local.vertexWeight.data(), nullptr, edges, edges, local.neighbour.data(), nullptr,
                            local.edgeWeight.data()));
   check(SCOTCH_contextBindDgraph(&context.data, &graph.data, &bound.data));
-  team.checkpoint();
+  team.checkpointWithRoom(64 * local.neighbour.size());
   check(SCOTCH_dgraphPart(&bound.data, parts, &strategy.data, part.data()));
   part.pop_back();
   return part;

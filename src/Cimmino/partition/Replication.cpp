@@ -112,6 +112,22 @@ std::vector<BlockRows> collectBlocks(const Layout& rows, const Partition& partit
   return blocks;
 }
 
+void ignoreDenseRows(Matrix& graph, const Matrix& scaled, int blocks) {
+  const Id n = scaled.rows().global();
+  const Id longest = std::max(n / blocks / 2, 10 * scaled.globalEntries() / n);
+  std::vector<int> dense(scaled.rows().local());
+  for (int i = 0; i < count(dense); ++i)
+    dense[i] = static_cast<Id>(scaled.local().length(i)) > longest ? 1 : 0;
+  if (!graph.team().any(std::count(dense.begin(), dense.end(), 1) > 0)) return;
+  graph.fillGhosts(dense);
+  const Csr& edges = graph.local();
+  for (int i = 0; i < edges.rows(); ++i) {
+    for (std::size_t k = edges.start[i]; k < edges.start[i + 1]; ++k) {
+      if (dense[i] + dense[edges.index[k]] > 0) graph.values()[k] = 0;
+    }
+  }
+}
+
 void replicateRows(const Matrix& graph, const Partition& partition, const std::vector<int>& rankOfBlock,
                    double share, std::vector<BlockRows>& blocks) {
   // A block takes an eighth of its quota a round. One with a narrow border needs more rounds than eight.

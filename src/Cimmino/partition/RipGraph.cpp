@@ -7,6 +7,7 @@
 #include "Cimmino/core/Kernels.hpp"
 #include "Cimmino/core/TpetraBridge.hpp"
 #include "Cimmino/core/TpetraMaps.hpp"
+#include "Cimmino/core/TrilinosCompat.hpp"
 #include "Cimmino/partition/DenseColumns.hpp"
 
 namespace Cimmino::detail {
@@ -16,7 +17,7 @@ Teuchos::RCP<CrsMatrix> timesOwnTranspose(const Team& team, const Teuchos::RCP<c
   const auto product = Teuchos::rcp(new CrsMatrix(a->getRowMap(), 0));
   const auto options = Teuchos::parameterList();
   options->set("compute global constants", false);
-  team.checkpoint();
+  team.checkpointWithRoom(256 * localEntries(*a));
   Tpetra::MatrixMatrix::Multiply(*a, false, *a, true, *product, true, "", options);
   return product;
 }
@@ -47,7 +48,7 @@ Matrix buildRipGraph(const Matrix& scaled) {
   const auto limit = static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
   auto thinned =
       toTpetra(scaled.rows(), scaled.columns(), keepLargestPerColumn(scaled, limit), scaled.columnIds());
- auto product = timesOwnTranspose(scaled.team(), thinned);
+  auto product = timesOwnTranspose(scaled.team(), thinned);
   thinned.reset();
   return absoluteOffDiagonal(std::exchange(product, Teuchos::null), scaled.rows());
 }

@@ -137,7 +137,7 @@ std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOption
       .set("IMBALANCE_TOL", text(1 + options.imbalance))
       .set("SEED", text(options.seed));
   const auto comm = commOf(matrix.team());
-  matrix.team().checkpoint();
+  matrix.team().checkpointWithRoom(128 * matrix.local().entries());
   const auto environment = Teuchos::rcp(new Zoltan2::Environment(list, comm));
   const Teuchos::RCP<const Zoltan2::MatrixAdapter<ZoltanTypes>> base = Teuchos::rcpFromRef(adapter);
   Zoltan2::AlgZoltan<ColumnNetAdapter> algorithm(environment, comm, base);

@@ -47,13 +47,14 @@ double chooseReplication(const BlockGraph& blocks, bool wellConditioned) {
   if (wellConditioned || blocks.cut() == 0) return 0;
   // Where the cut is light, a few rows carry all of it.
   const double cutPerRow = blocks.cut() / std::accumulate(blocks.rows.begin(), blocks.rows.end(), 0.0);
-  return cutPerRow < 1e-3 ? 0.05 : 0.15;
+  return cutPerRow < 1e-3 ? 0.08 : 0.15;
 }
 
 double chooseDropTolerance(const BlockGraph& blocks, bool wellConditioned) {
   // With B well conditioned, no dropping can slow the iteration much. It pays once the factors are large.
   constexpr double largeGramMatrix = 2e5;
-  const double entries = std::accumulate(blocks.innerEdges.begin(), blocks.innerEdges.end(), 0.0) / blocks.blocks();
+  const double entries =
+      std::accumulate(blocks.innerEdges.begin(), blocks.innerEdges.end(), 0.0) / blocks.blocks();
   return wellConditioned && entries > largeGramMatrix ? 0.1 : 0;
 }
 

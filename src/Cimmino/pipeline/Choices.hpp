@@ -7,8 +7,9 @@
 
 namespace Cimmino::detail {
 
-/// The largest block that is chosen at first. Its factor and its solves cost little more per row than small ones'.
-constexpr Id rowsPerBlock = 8000;
+/// The largest block that is chosen at first. In 3D, larger ones lose in time per iteration what they gain in
+/// iterations, and take more memory.
+constexpr Id rowsPerBlock = 4000;
 
 /// Whether a few Lanczos steps on `B^T B` find no small singular value. Any blocks then converge quickly.
 bool isWellConditioned(const Matrix& scaled);

@@ -48,7 +48,8 @@ Decomposition::Decomposition(const Settings& settings, const std::vector<int>& u
       userBlocks_(userBlocks),
       budget_(budget),
       log_(log),
-      backend_(settings.partition.backend), projection_(settings.projection) {}
+      backend_(settings.partition.backend),
+      projection_(settings.projection) {}
 
 bool Decomposition::countIsOpen() const {
   return settings_.partition.blocks == 0 && settings_.preset != Preset::Paper &&
@@ -81,11 +82,11 @@ std::optional<Matrix> Decomposition::split(const ScaledSystem& system, int block
     blockGraph_ = {{system.size()}, {scaled.globalEntries()}, {0}, {}};
     return std::nullopt;
   }
- Matrix graph = buildRipGraph(scaled);
+  Matrix graph = buildRipGraph(scaled);
   if (options.method == PartitionMethod::Rip) backend_ = chooseBackend(graph, options.backend);
   partition_ = options.method == PartitionMethod::User ? checkedUserPartition(system, userBlocks_, log_)
                                                        : partitionRows(scaled, graph, options);
- blockGraph_ = contract(scaled, graph, partition_);
+  blockGraph_ = contract(scaled, graph, partition_);
   noteShortfall(options, blockGraph_, log_);
   return graph;
 }
@@ -100,25 +101,31 @@ bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLim
   const Team& team = system.team();
   projector_.reset();
   const bool choose = settings_.replication < 0;
-  const bool easy = (choose || settings_.projection.dropTolerance < 0 || settings_.iteration.blockSize == 0) && blocks > 1 && wellConditioned(system);
+  const bool easy =
+      (choose || settings_.projection.dropTolerance < 0 || settings_.iteration.blockSize == 0) &&
+      blocks > 1 && wellConditioned(system);
   std::optional<Matrix> graph;
   log_.during(Phase::Partition, [&] { graph = split(system, blocks); });
   const std::vector<int> rankOfBlock = dealBlocks(blockGraph_, team.size());
   replication_ = !graph ? 0 : choose ? chooseReplication(blockGraph_, easy) : settings_.replication;
 
   projection_ = settings_.projection;
-  if (projection_.dropTolerance < 0) projection_.dropTolerance = chooseDropTolerance(blockGraph_, easy && projection_.form == Form::Auto);
+  if (projection_.dropTolerance < 0)
+    projection_.dropTolerance = chooseDropTolerance(blockGraph_, easy && projection_.form == Form::Auto);
 
   for (;;) {
     log_.during(Phase::Partition, [&] {
       std::vector<BlockRows> rows = collectBlocks(system.matrix().rows(), partition_, rankOfBlock);
-      if (replication_ > 0) replicateRows(*graph, partition_, rankOfBlock, replication_, rows);
+      if (replication_ > 0) {
+        ignoreDenseRows(*graph, system.matrix(), partition_.blocks);
+        replicateRows(*graph, partition_, rankOfBlock, replication_, rows);
+      }
       graph.reset();
       projector_.emplace(system.matrix(), rows, rankOfBlock, projection_);
     });
-   bool analyzed = false;
+    bool analyzed = false;
     log_.during(Phase::Factor, [&] { analyzed = projector_->analyze(flopLimit); });
-   if (analyzed && fits(system)) return true;
+    if (analyzed && fits(system)) return true;
     if (!choose || replication_ == 0) return false;
     replication_ = 0;
   }
@@ -138,14 +145,14 @@ bool Decomposition::fits(const ScaledSystem& system) {
 
 void Decomposition::buildWithinBudget(const ScaledSystem& system, int blocks) {
   constexpr Id smallestBlock = 64;
-  for (double before = HUGE_VAL; !build(system, blocks); blocks *= 2) {
+  for (; !build(system, blocks); blocks *= 2) {
     const double need = log_.statistics.forecastMegabytes;
-    if (!countIsOpen() || system.size() / blocks < smallestBlock || need > 0.98 * before) {
+    const bool hopeless = system.team().max(heldMegabytes_ - projector_->localForecast().megabytes) > budget_;
+    if (!countIsOpen() || system.size() / blocks < smallestBlock || hopeless) {
       throw InputError(text("with ", blocks, " blocks a rank needs about ", std::ceil(need),
                             " MB, above the Memory Budget of ", budget_, " MB; raise it, or use more ranks",
                             countIsOpen() ? "" : " or more blocks"));
     }
-    before = need;
     fewestBlocks_ = 2 * blocks;
   }
 }
@@ -197,7 +204,7 @@ bool Decomposition::stabilize(const ScaledSystem& system) {
   if (!changed) return false;
   projection_.dropTolerance = 0;
   log_.note("the iteration stalled, so the blocks in the Gram form were factored again, more accurately");
-fits(system);
+  fits(system);
   factor(system);
   return true;
 }

@@ -28,8 +28,8 @@ class Decomposition {
   bool canCoarsen() const;
   /// Whether entries were dropped from the Gram matrices by an automatic choice.
   bool choseToDrop() const { return settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0; }
-  /// Whether the matrix gives reason to expect more than a few iterations.
-  bool expectsManyIterations() const { return partition_.blocks > 1 && blockGraph_.cut() > 0 && !wellConditioned_.value_or(false); }
+  /// For the choice of the block size.
+  Outlook outlook() const { return {blockGraph_.cut(), wellConditioned_.value_or(false)}; }
 
   Projector& projector() { return *projector_; }
   const Partition& partition() const { return partition_; }

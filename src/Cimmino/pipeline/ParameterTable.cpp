@@ -81,8 +81,11 @@ std::vector<Parameter> parameterTable(Settings& s) {
       choice("Projection/Form", s.projection.form, {"Auto", "Augmented", "Gram"},
              "The system that each block factors. Auto takes Gram unless it is too full or too inaccurate, "
              "and LU for a single block."),
-      real("Projection/Drop Tolerance", s.projection.dropTolerance, "a number up to 1", [](double x) { return x <= 1; },
-           "Gram entries below this are moved to the diagonal: smaller factors, and inexact projections. Negative to choose."),
+      real(
+          "Projection/Drop Tolerance", s.projection.dropTolerance, "a number up to 1",
+          [](double x) { return x <= 1; },
+          "Gram entries below this are moved to the diagonal: smaller factors, and inexact projections. "
+          "Negative to choose."),
       solverName("Projection/Solver", s.projection.solver,
                  "The Amesos2 solver for the blocks, such as MUMPS or KLU2."),
       choice("Iteration/Method", s.iteration.method, {"Block CG", "Stationary"},

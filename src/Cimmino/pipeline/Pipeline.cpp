@@ -130,7 +130,7 @@ const Decomposition& Pipeline::partitioned() {
 Iteration& Pipeline::iteration() {
   if (team_.any(!iteration_)) {
     iteration_.emplace(projector(), settings_.iteration, settings_.partition.seed,
-                       decomposition_->spareMegabytes(), decomposition_->expectsManyIterations());
+                       decomposition_->spareMegabytes(), decomposition_->outlook());
   }
   return *iteration_;
 }
@@ -178,7 +178,9 @@ Result Pipeline::solveChunk(Panel& x, const Panel& b, const PanelMap& matrix) {
     run->interrupt = log_.stopRequested;
   });
   do {
-    log_.during(Phase::Iterate, [&] { iteration().solve(*run, decomposition_->canCoarsen() || decomposition_->choseToDrop()); });
+    log_.during(Phase::Iterate, [&] {
+      iteration().solve(*run, decomposition_->canCoarsen() || decomposition_->choseToDrop());
+    });
   } while (strengthen(*run));
 
   x.assign(run->best());
@@ -196,7 +198,8 @@ bool Pipeline::strengthen(const Run& run) {
 
   const bool slow = iteration_->gaveUpEarly();
   stage_ = Stage::Nothing;
-  const bool changed = ((!slow || decomposition_->choseToDrop()) && decomposition_->stabilize(*system_)) || decomposition_->coarsen(*system_);
+  const bool changed = ((!slow || decomposition_->choseToDrop()) && decomposition_->stabilize(*system_)) ||
+                       decomposition_->coarsen(*system_);
   team_.checkpoint();
   stage_ = Stage::Factored;
   if (!changed) return false;

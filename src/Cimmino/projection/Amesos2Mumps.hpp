@@ -54,7 +54,6 @@ class Amesos2Mumps : public Amesos2::SolverCore<Amesos2Mumps, CrsMatrix, Vector>
   }
 
   // What `SolverCore` calls. MUMPS orders within its analysis, and reads the matrix where it lies.
-  // NOLINTBEGIN(readability-identifier-naming)
   int preOrdering_impl() { return 0; }
   bool loadA_impl(Amesos2::EPhase /*phase*/) { return true; }
   bool matrixShapeOK_impl() const { return this->globalNumRows_ == this->globalNumCols_; }
@@ -83,7 +82,6 @@ class Amesos2Mumps : public Amesos2::SolverCore<Amesos2Mumps, CrsMatrix, Vector>
     mumps_.solve(columns, static_cast<int>(x->getGlobalNumVectors()), static_cast<int>(x->getStride()));
     return 0;
   }
-  // NOLINTEND(readability-identifier-naming)
 
   Teuchos::RCP<const CrsMatrix> matrix_;
   OrderingHints hints_;

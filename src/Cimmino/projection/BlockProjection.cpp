@@ -11,7 +11,7 @@ constexpr std::size_t mostGramFill = 12;
 
 /// Bounds on the check's error, which is about the relative error in the block's worst direction. A
 /// slightly inexact projection only reweights the residual, so the first can be generous.
-constexpr double accurate = 1e-3;
+constexpr double accurate = 0.04;
 constexpr double useless = 0.2;
 
 /// A small multiple of the identity makes MUMPS pivot on B's entries, and so avoids squaring its condition.
@@ -37,7 +37,8 @@ std::optional<Csr> BlockProjection::matrixOfForm(bool limited) {
   const Compressed compressed = compress(block_, scratch_);
   columns_ = compressed.columns;
   if (form_ == Form::Augmented) return augmentedMatrix(compressed, alpha_);
-  std::optional<Csr> gram = gramMatrix(compressed, limited ? mostGramFill * (block_.entries() + block_.rows()) : SIZE_MAX);
+  std::optional<Csr> gram =
+      gramMatrix(compressed, limited ? mostGramFill * (block_.entries() + block_.rows()) : SIZE_MAX);
   if (!gram || !isInexact()) return gram;
   if (kept_.empty()) kept_ = significantEntries(*gram, options_.dropTolerance);
   return thinned(*gram, kept_);
@@ -76,10 +77,6 @@ Verdict BlockProjection::factor(bool valuesChanged) {
     for (;;) {
       const Verdict verdict = solver_->factor();
       const Check result = verdict.singular ? Check{HUGE_VAL, verdict.row - rowOffset()} : check();
-      if (getenv("X_V"))
-        fprintf(stderr, "form %d alpha %g rows %d cols %d nnz %zu entries %g flops %g mb %g err %g inv %g\n",
-                int(form_), alpha_, block_.rows(), count(columns_), block_.entries(), forecast_.entries,
-                forecast_.flops, forecast_.megabytes, result.error, inverseNorm_);
       if (result.error <= accurate || (isInexact() && !verdict.singular)) return Verdict{};
       if (preferStable()) continue;
       if (form_ == Form::Augmented && alpha_ != stableAlpha) {

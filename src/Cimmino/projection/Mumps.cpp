@@ -9,6 +9,8 @@
 namespace Cimmino::detail {
 namespace {
 
+constexpr int fewFronts = 1000;
+
 enum Job { Finish = -2, Start = -1, Analyze = 1, Factor = 2, Solve = 3 };
 
 template <class... Codes>
@@ -90,11 +92,12 @@ Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
   run(Start);
   check("start");
   control(1) = control(2) = control(3) = control(4) = 0;  // No output.
-  control(8) = 0;    // The matrix is scaled already.
-  control(27) = 64;  // Right-hand sides solved in one pass.
+  control(8) = 0;                                         // The matrix is scaled already.
+  control(27) = 64;                                       // Right-hand sides solved in one pass.
   if (structure == Structure::PositiveDefinite) return;
-  if (structure == Structure::Indefinite) std::tie(control(6), control(12)) = std::tuple{0, 1};  // No matching.
-  control(13) = 1;  // No ScaLAPACK root: it would hide null pivots.
+  if (structure == Structure::Indefinite)
+    std::tie(control(6), control(12)) = std::tuple{0, 1};  // No matching.
+  control(13) = 1;                                         // No ScaLAPACK root: it would hide null pivots.
   control(24) = 1;  // Report the pivots below the absolute size in CNTL(3).
   id_.cntl[2] = -1e-15;
 }
@@ -131,7 +134,7 @@ Forecast Mumps::analyzeIn(std::vector<int> order, int smallestFront) {
   if (globalInfo(1) == -6) return {};  // Structurally singular, which `factor` reports.
   check("analysis");
   return {id_.rinfog[0], decode(globalInfo(20)),
-          (8 * decode(id_.info[7]) + 4 * decode(id_.info[6])) / megabyte};
+          (8 * decode(id_.info[7]) + 4 * decode(id_.info[6])) / megabyte, globalInfo(6) < fewFronts};
 }
 
 Forecast Mumps::analyze(const MatrixView& matrix, const OrderingHints& hints) {
@@ -142,20 +145,25 @@ Forecast Mumps::analyze(const MatrixView& matrix, const OrderingHints& hints) {
   constexpr int leastMerging = 5;
   const double perRow = group_.max(entries / std::max(1, matrix.rows));
   const bool solvedOften = id_.sym != static_cast<int>(Structure::Unsymmetric);
-  const int merging = !solvedOften || !hints.order.empty() ? leastMerging : perRow < 5 ? 24 : perRow < 11 ? 14 : 8;
+  const int merging = !solvedOften || !hints.order.empty() ? leastMerging
+                      : perRow < 5                         ? 24
+                      : perRow < 11                        ? 14
+                                                           : 8;
   const Forecast quick = analyzeIn(hints.order, group_.max(group_.isRoot() ? merging : 0));
 
   // Nested dissection takes several times longer to find than minimum degree, and repays that only where
   // the fill is heavy.
   constexpr double heavyFlopsPerEntry = 5000;
   const std::vector<int> quickOrder = order();
-  const bool heavy = quick.flops > heavyFlopsPerEntry * entries && quick.flops < 5 * hints.flopLimit && entries < 0x1p29;
+  const bool heavy =
+      quick.flops > heavyFlopsPerEntry * entries && quick.flops < 5 * hints.flopLimit && entries < 0x1p29;
   if (!group_.any(heavy && hints.order.empty() && !quickOrder.empty())) return quick;
   std::vector<int> dissection;
   if (group_.isRoot()) dissection = metisOrder(graphOf(matrix));
   for (int& place : dissection) ++place;
-  const Forecast careful = analyzeIn(std::move(dissection), leastMerging);
-  return careful.entries <= quick.entries ? careful : analyzeIn(quickOrder, leastMerging);
+  Forecast careful = analyzeIn(std::move(dissection), leastMerging);
+  careful.shareable = true;
+  return careful.entries <= 1.1 * quick.entries ? careful : analyzeIn(quickOrder, leastMerging);
 }
 
 std::vector<int> Mumps::order() const {

@@ -17,6 +17,9 @@ struct Forecast {
   double flops = 0;      ///< Of the whole group.
   double entries = 0;    ///< Of the whole factor.
   double megabytes = 0;  ///< On this rank.
+  /// Whether further ranks may help. A long chain of small fronts gives them nothing to do, and MUMPS's
+  /// recursive mapping of it overflows the stack.
+  bool shareable = false;
 };
 
 /// How a factorization ended, on every rank of the group.

@@ -32,16 +32,18 @@ bool Projector::analyze(double flopLimit) {
     tooCostly = tooCostly || projection.forecast().flops > flopLimit;
   }
   if (team().any(tooCostly)) return false;
-  if (blocks() < team().size() && options_.solver == "MUMPS") shareBlocks();
+  if (blocks() < team().size()) shareBlocks();
   return true;
 }
 
 void Projector::shareBlocks() {
   std::vector<double> flops(blocks());
   const bool leads = !projections_.empty();
-  if (leads) flops[system_.blocks().front().number] = projections_.front().forecast().flops;
+  if (leads && projections_.front().forecast().shareable)
+    flops[system_.blocks().front().number] = projections_.front().forecast().flops;
   team().reduce(flops.data(), flops.size(), MPI_SUM);
   const std::vector<int> blockOfRank = formGroups(rankOfBlock_, flops, team().size());
+  if (*std::min_element(blockOfRank.begin(), blockOfRank.end()) < 0) return;
   std::fill(groupSizes_.begin(), groupSizes_.end(), 0);
   for (const int block : blockOfRank) ++groupSizes_[block];
 

@@ -1,5 +1,6 @@
 #include "Cimmino/scaling/Scaling.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "Cimmino/core/Kernels.hpp"
@@ -29,7 +30,7 @@ void measure(const Csr& a, const Scaling& scaling, Combine combine, double* rowN
 /// Divides each factor by the square root of its norm. Returns how many norms have not settled.
 CIMMINO_KERNEL Id rescale(std::vector<double>& factors, const std::vector<double>& norms) {
   constexpr int chunk = 4096;
-  
+
   Id unsettled = 0;
   forEach(divideUp(count(factors), chunk), [&](int c) {
     double* __restrict factor = factors.data();
@@ -54,6 +55,34 @@ void equilibrate(const Matrix& matrix, Combine combine, int sweeps, Scaling& sca
     const Id unsettled = rescale(scaling.rows, rowNorm) + rescale(scaling.columns, columnNorm);
     if (!matrix.team().any(unsettled > 0)) return;
   }
+}
+
+/// The standard deviation of the decimal logarithms of the first `n` norms, over all ranks.
+double spread(const Team& team, const std::vector<double>& norms, int n) {
+  std::array<double, 3> sums{static_cast<double>(n), 0, 0};
+  forEach(n, [&](int i) {
+    const double decades = 0.30103 * std::ilogb(norms[i]);
+    sums[1] += decades;
+    sums[2] += decades * decades;
+  });
+  team.reduce(sums.data(), sums.size(), MPI_SUM);
+  return std::sqrt(std::max(0.0, sums[2] / sums[0] - sums[1] * sums[1] / (sums[0] * sums[0])));
+}
+
+/// Ruiz's first sweep moves half of any imbalance among the rows onto the columns, and the reverse, and the
+/// later ones cannot undo many decades of that. So an extreme imbalance is first removed on its own side.
+void removeExtremeImbalance(const Matrix& matrix, Scaling& scaling) {
+  constexpr double extreme = 5;
+  std::vector<double> rowNorm(scaling.rows.size());
+  std::vector<double> columnNorm(scaling.columns.size());
+  measure(matrix.local(), scaling, larger, rowNorm.data(), columnNorm.data());
+  matrix.combineGhosts(columnNorm, larger);
+  const double ofRows = spread(matrix.team(), rowNorm, matrix.rows().local());
+  const double ofColumns = spread(matrix.team(), columnNorm, matrix.columns().local());
+  if (std::max(ofRows, ofColumns) < extreme) return;
+  const std::vector<double>& norms = ofRows >= ofColumns ? rowNorm : columnNorm;
+  std::vector<double>& factors = ofRows >= ofColumns ? scaling.rows : scaling.columns;
+  forEach(count(norms), [&](int i) { factors[i] = 1 / norms[i]; });
 }
 
 /// Applies the factors, with the rows' chosen for unit 2-norm.
@@ -82,9 +111,12 @@ void applyWithUnitRows(Matrix& matrix, Scaling& scaling) {
 Scaling scale(Matrix& matrix, ScalingType type) {
   Scaling scaling{std::vector<double>(matrix.rows().local(), 1),
                   std::vector<double>(matrix.localColumns(), 1)};
-  if (type != ScalingType::RowsOnly) equilibrate(matrix, larger, 10, scaling);
-  if (type == ScalingType::Equilibrate) equilibrate(matrix, add, 20, scaling);
-  if (type != ScalingType::RowsOnly) equilibrate(matrix, larger, 20, scaling);
+  if (type != ScalingType::RowsOnly) {
+    removeExtremeImbalance(matrix, scaling);
+    equilibrate(matrix, larger, 10, scaling);
+    if (type == ScalingType::Equilibrate) equilibrate(matrix, add, 20, scaling);
+    equilibrate(matrix, larger, 20, scaling);
+  }
   applyWithUnitRows(matrix, scaling);
   scaling.columns.resize(matrix.columns().local());
   scaling.infinityNorm = matrix.team().max(scaling.infinityNorm);

@@ -1,0 +1,7 @@
+foreach(example IN ITEMS FirstSolve BelosFactory GmresPreconditioner StratimikosStrategy TimeStepping)
+  add_executable(${example} ${example}.cpp)
+  target_link_libraries(${example} PRIVATE Cimmino::Cimmino)
+  cimmino_add_mpi_test(example.${example} 2 $<TARGET_FILE:${example}>)
+endforeach()
+configure_file(belos.xml . COPYONLY)
+configure_file(stratimikos.xml . COPYONLY)

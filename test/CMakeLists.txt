@@ -1,0 +1,36 @@
+find_package(MPI REQUIRED COMPONENTS CXX)
+
+# Open MPI refuses root, and more ranks than cores, unless told. Shared memory alone starts soonest.
+set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none)
+
+# Exit status 77 marks a test as skipped. Each test has a folder of its own for Open MPI's session files, as
+# launchers that start together race to create and remove the common one.
+function(cimmino_add_test name processors)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  string(MD5 key "${PROJECT_BINARY_DIR} ${name}")
+  string(SUBSTRING ${key} 0 12 key)
+  set(environment ${mpi_environment} OMPI_MCA_orte_top_session_dir=/tmp/cimmino-${key}
+      CIMMINO=$<TARGET_FILE:CimminoProgram> CIMMINO_DATA=${Cimmino_DATA_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE})
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${processors} TIMEOUT 300 SKIP_RETURN_CODE 77
+                       ENVIRONMENT "${environment}")
+endfunction()
+
+function(cimmino_add_mpi_test name ranks)
+  cimmino_add_test(${name}.np${ranks} ${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${ARGN})
+endfunction()
+
+add_subdirectory(fuzz)
+if(Cimmino_FUZZ)
+  return()
+endif()
+
+# The time goes into Trilinos's headers and into the library, so optimizing test code gains nothing.
+add_compile_options(-O0)
+add_subdirectory(unit)
+add_subdirectory(regression)
+add_subdirectory(program)
+add_subdirectory(package)
+add_subdirectory(performance)
+add_subdirectory(../example example)

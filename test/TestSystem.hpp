@@ -1,0 +1,39 @@
+#pragma once
+
+// What the regression runner and the benchmark share: a system with a known right-hand side, and a residual
+// that owes nothing to the solver.
+
+#include <Tpetra_CrsMatrix.hpp>
+
+#include "Cimmino/core/TpetraBridge.hpp"
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/io/Input.hpp"
+
+namespace Cimmino::detail {
+
+/// `b = A * ones` and `x = 0`, for a matrix file or a generated problem.
+struct TestSystem {
+  TestSystem(const Team& team, const std::string& name)
+      : a(team.together([&] {
+          return toTpetra(isGalleryName(name) ? generate(team, name)
+                                              : readMatrix(team, opening(name), false).matrix);
+        })),
+        x(Teuchos::rcp(new MultiVector(a->getDomainMap(), 1))),
+        b(Teuchos::rcp(new MultiVector(a->getRangeMap(), 1))) {
+    x->putScalar(1);
+    a->apply(*x, *b);
+    x->putScalar(0);
+  }
+
+  double relativeResidual() const {
+    MultiVector r(b->getMap(), 1);
+    a->apply(*x, r);
+    r.update(1, *b, -1);
+    return r.getVector(0)->norm2() / b->getVector(0)->norm2();
+  }
+
+  Teuchos::RCP<CrsMatrix> a;
+  Teuchos::RCP<MultiVector> x, b;
+};
+
+}  // namespace Cimmino::detail

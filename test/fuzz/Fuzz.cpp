@@ -1,0 +1,58 @@
+// libFuzzer targets. A parser may refuse its input with an `InputError`; anything else is a fault.
+
+#include <cmath>
+
+#include "Cimmino/io/Formats.hpp"
+#include "Cimmino/io/ParameterFile.hpp"
+#include "Cimmino/pipeline/Parameters.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+void drain(const ReaderPointer& reader) {
+  std::vector<Entry> entries;
+  for (bool more = reader != nullptr; more; entries.clear()) {
+    more = reader->read(entries, 1000);
+    for (const auto& [row, column, value] : entries) {
+      if (row < 0 || row >= reader->rows() || column < 0 || column >= reader->columns() ||
+          !std::isfinite(value))
+        std::abort();
+    }
+  }
+}
+
+void parse(std::string_view target, const Source& source) {
+  if (target == "matrix_market") return drain(readMatrixMarket(source));
+  if (target == "harwell_boeing") {
+    drain(readHarwellBoeing(source));
+    return drain(readHarwellBoeingRightHandSide(source));
+  }
+  if (target == "columns") {
+    drain(vectorReader(source, 3));
+    return drain(partitionReader(source, 3));
+  }
+  if (target == "containers") {
+    const Readers readers = openReaders(source, true);
+    drain(readers.matrix);
+    return drain(readers.rightHandSide);
+  }
+  // What was accepted must be accepted again as it is printed.
+  const std::string xml = toDocumentedXml(toParameterList(parseSettings(readParameters(source))));
+  try {
+    readParameters(memorySource("printed", xml));
+  } catch (const InputError&) {
+    std::abort();
+  }
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  try {
+    Cimmino::detail::parse(CIMMINO_FUZZ_TARGET, Cimmino::detail::memorySource("input", {data, size}));
+  } catch (const Cimmino::InputError&) {
+    return 0;
+  }
+  return 0;
+}

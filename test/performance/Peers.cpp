@@ -1,0 +1,115 @@
+#include "Peers.hpp"
+
+#include <Amesos2_MUMPS_decl.hpp>
+#include <Amesos2_MUMPS_def.hpp>
+#include <BelosSolverFactory.hpp>
+#include <BelosTpetraAdapter.hpp>
+#include <Ifpack2_AdditiveSchwarz.hpp>
+
+#include "Cimmino/core/Metis.hpp"
+#include "Cimmino/core/TpetraMaps.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+void stockMumps(const TestSystem& system) {
+  Amesos2::MUMPS<CrsMatrix, MultiVector> mumps(system.a, system.x, system.b);
+  const auto list = Teuchos::parameterList("Amesos2");
+  list->sublist("MUMPS").set("ICNTL(14)", 100);  // The adapter does not retry when its workspace runs out.
+  mumps.setParameters(list);
+  mumps.symbolicFactorization().numericFactorization().solve();
+}
+
+std::vector<int> dissectionOrder(int n, const std::vector<int>& rows, const std::vector<int>& columns) {
+  std::vector<std::vector<int>> neighbours(n);
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    if (rows[k] == columns[k]) continue;
+    neighbours[rows[k] - 1].push_back(columns[k] - 1);
+    neighbours[columns[k] - 1].push_back(rows[k] - 1);
+  }
+  SerialGraph graph;
+  for (auto& list : neighbours) {
+    std::sort(list.begin(), list.end());
+    graph.neighbour.insert(graph.neighbour.end(), list.begin(), std::unique(list.begin(), list.end()));
+    graph.start.push_back(count(graph.neighbour));
+  }
+  std::vector<int> order = metisOrder(graph);
+  for (int& place : order) ++place;
+  return order;
+}
+
+/// The stock adapter takes no order, so this calls MUMPS itself, with its defaults otherwise.
+void mumpsWithMetisOrder(const TestSystem& system) {
+  using Amesos2::MUMPST::DMUMPS_STRUC_C;
+  const Team team = teamOf(*system.a->getComm());
+  const Csr local = localRowsOf(*system.a);
+  std::vector<int> rows, columns;
+  for (int i = 0; i < local.rows(); ++i) {
+    local.forRow(i, [&](int c, double /*value*/) {
+      rows.push_back(static_cast<int>(system.a->getRowMap()->getGlobalElement(i)) + 1);
+      columns.push_back(static_cast<int>(system.a->getColMap()->getGlobalElement(c)) + 1);
+    });
+  }
+  rows = team.gather(rows).items;
+  columns = team.gather(columns).items;
+  std::vector<double> values = team.gather(local.value).items;
+  Panel mine(local.rows(), 1);
+  copyColumns(*system.b, 0, mine);
+  std::vector<double> x = team.gather(std::vector<double>(mine.row(0), mine.row(mine.rows()))).items;
+  std::vector<int> order = team.isRoot() ? dissectionOrder(count(x), rows, columns) : std::vector<int>();
+
+  DMUMPS_STRUC_C id{};
+  const auto run = [&](int job) {
+    id.job = job;
+    Amesos2::MUMPST::dmumps_c(&id);
+    if (id.infog[0] < 0) throw Error(text("MUMPS failed with INFOG(1) = ", id.infog[0]));
+  };
+  id.par = 1;
+  id.comm_fortran = MPI_Comm_c2f(team.comm());
+  run(-1);
+  std::fill_n(id.icntl, 4, 0);
+  id.icntl[6] = 1;
+  id.icntl[13] = 100;
+  std::tie(id.n, id.nnz, id.irn, id.jcn, id.a) =
+      std::tuple{count(x), values.size(), rows.data(), columns.data(), values.data()};
+  std::tie(id.perm_in, id.rhs) = std::tuple{order.data(), x.data()};
+  run(6);
+  run(-2);
+  x = team.scatter(x, mine.rows());
+  std::copy(x.begin(), x.end(), mine.row(0));
+  copyColumns(mine, *system.x, 0);
+}
+
+/// GMRES(100) for up to 2000 iterations, with one level of overlap; ILU(1), or ILUT with 5 times the entries.
+int gmres(const std::string& factorization, const TestSystem& system) {
+  Teuchos::ParameterList list;
+  list.set("schwarz: overlap level", 1).set("inner preconditioner name", factorization);
+  Teuchos::ParameterList& inner = list.sublist("inner preconditioner parameters");
+  if (factorization == "RILUK") inner.set("fact: iluk level-of-fill", 1);
+  if (factorization == "ILUT") inner.set("fact: ilut level-of-fill", 5.0).set("fact: drop tolerance", 1e-12);
+  const auto schwarz = Teuchos::rcp(new Ifpack2::AdditiveSchwarz<RowMatrix>(system.a));
+  schwarz->setParameters(list);
+  schwarz->initialize();
+  schwarz->compute();
+
+  const auto problem =
+      Teuchos::rcp(new Belos::LinearProblem<double, MultiVector, Operator>(system.a, system.x, system.b));
+  problem->setRightPrec(schwarz);
+  problem->setProblem();
+  const auto options = Teuchos::parameterList();
+  options->set("Num Blocks", 100).set("Maximum Iterations", 2000).set("Convergence Tolerance", 0.9e-8);
+  const auto solver = Belos::SolverFactory<double, MultiVector, Operator>().create("GMRES", options);
+  solver->setProblem(problem);
+  solver->solve();
+  return solver->getNumIters();
+}
+
+}  // namespace
+
+int solveWithPeer(const std::string& peer, const TestSystem& system) {
+  if (peer != "mumps" && peer != "mumps-metis") return gmres(peer, system);
+  peer == "mumps" ? stockMumps(system) : mumpsWithMetisOrder(system);
+  return 1;
+}
+
+}  // namespace Cimmino::detail

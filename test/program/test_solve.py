@@ -1,0 +1,92 @@
+import gzip
+import os
+import pty
+import subprocess
+import tarfile
+from pathlib import Path
+
+from support import BANNER, SMALL, ProgramTest, main, residual, vector
+
+
+class Solve(ProgramTest):
+    def test_solution_file_solves_the_system(self):
+        self.run_program("generate", "helmholtz2d:15", "--output", "a.mtx", ranks=2)
+        b = [(i % 7) - 2.5 for i in range(225)]
+        Path("b.txt").write_text("\n".join(map(str, b)))
+        report = self.report("solve", "a.mtx", "--rhs", "b.txt", "--blocks", 4, "--output", "x.mtx", ranks=2)
+        self.assertAlmostEqual(residual("a.mtx", vector("x.mtx"), b), report["relative_residual"], delta=1e-12)
+        self.assertLessEqual(report["relative_residual"], 1e-8)
+        self.assertEqual((report["status"], report["n"], report["nnz"], report["ranks"], report["blocks"]),
+                         ("converged", 225, 1065, 2, 4))
+        self.assertEqual(len(report["peak_memory_mb"]), 2)
+        self.assertEqual(list(report["seconds"]), ["read", "scale", "partition", "factor", "iterate", "total"])
+        self.assertEqual(self.report("solve", "a.mtx", "--rhs", "b.txt", "--x0", "x.mtx")["iterations"], 0)
+
+    def test_summary_names_the_default_right_hand_side(self):
+        done = self.run_program("solve", SMALL)
+        self.assertIn("b = A * ones", done.stdout)
+        self.assertNotIn("may be poor", done.stdout)
+        self.assertEqual(done.stderr, "")
+
+    def test_summary_warns_of_an_ill_conditioned_system(self):
+        entries = [f"{i} {j} {1 / (i + j - 1)!r}\n" for i in range(1, 10) for j in range(1, 10)]
+        Path("hilbert.mtx").write_text(BANNER + "9 9 81\n" + "".join(entries))
+        self.assertIn("x may be poor", self.run_program("solve", "hilbert.mtx", "--blocks", 2, "--tol", "1e-6").stdout)
+
+    def test_terminal_shows_progress(self):
+        for ranks in (1, 2):
+            ours, theirs = pty.openpty()
+            subprocess.run(self.command(["solve", SMALL], ranks), stdout=subprocess.DEVNULL, stderr=theirs, check=True)
+            os.write(theirs, b"\n")
+            self.assertIn(b"factor ...", os.read(ours, 10000))
+
+    def test_not_converged_is_status_one(self):
+        report = self.report("solve", SMALL, "--blocks", 4, "--set", "Iteration/Maximum Iterations=2", status=1)
+        self.assertEqual((report["status"], report["iterations"]), ("maximum iterations", 2))
+
+    def test_printed_and_reported_parameters_repeat_the_run(self):
+        flags = ["--preset", "paper", "--blocks", 5, "--set", "Partition/Seed=9"]
+        Path("p.xml").write_text(self.run_program("params", *flags).stdout)
+        first = self.report("solve", SMALL, *flags)
+        Path("report.json").rename("first.json")
+        for parameters in ("p.xml", "first.json"):
+            self.assertEqual(self.report("solve", SMALL, "--params", parameters)["history"], first["history"])
+
+    def test_archives_and_pipes_are_recognized_by_content(self):
+        os.mkdir("m")
+        Path("m/m.mtx").write_text(BANNER + "2 2 2\n1 1 2\n2 2 4\n")
+        Path("m/m_b.mtx").write_text("%%MatrixMarket matrix array real general\n2 1\n6\n2\n")
+        with tarfile.open("packed", "w:gz") as archive:
+            archive.add("m")
+        self.run_program("solve", "packed", "--output", "x.mtx")
+        self.assertEqual([round(value, 12) for value in vector("x.mtx")], [3, 0.5])
+        self.assertEqual(self.report("solve", "/dev/stdin", input=Path("m/m.mtx").read_text())["n"], 2)
+
+        whole = gzip.compress(Path("m/m.mtx").read_bytes())
+        for damaged in (whole[:-3], whole[:-8] + b"\0" * 8, Path("packed").read_bytes()[:-8] + b"\0" * 8):
+            Path("damaged").write_bytes(damaged)
+            self.refuses("the gzip stream is damaged", "solve", "damaged")
+
+    def test_arrow_matrix_takes_modest_memory(self):
+        """Trilinos report 9923."""
+        n = 30000
+        entries = [f"{i} {i} 4\n{i} {n} 1\n{n} {i} -0.5\n" for i in range(1, n)]
+        Path("arrow.mtx").write_text(f"{BANNER}{n} {n} {3 * n - 2}\n{''.join(entries)}{n} {n} 1\n")
+        for blocks in (0, 4):
+            self.assertLess(max(self.report("solve", "arrow.mtx", "--blocks", blocks)["peak_memory_mb"]), 300)
+
+    def test_bad_input_is_named_once_on_any_number_of_ranks(self):
+        Path("range.mtx").write_text(BANNER + "2 2 2\n1 1 2\n3 2 4\n")
+        Path("empty.mtx").write_text(BANNER + "2 2 2\n1 1 2\n1 2 4\n")
+        Path("short.txt").write_text("1\n2\n")
+        self.refuses("range.mtx:4: row index 3 is outside the 2 x 2 matrix", "solve", "range.mtx", ranks=3)
+        self.refuses("row 2 is empty", "solve", "empty.mtx", ranks=3)
+        self.refuses("short.txt:2: wrong length", "solve", SMALL, "--rhs", "short.txt", ranks=2)
+        self.refuses("absent.mtx: cannot be opened", "solve", "absent.mtx")
+        self.refuses('did you mean "Maximum Iterations"?', "solve", SMALL, "--set", "Iteration/Maximum Iteratons=3")
+        self.refuses("is not a generated problem", "solve", "gallery:poisson:10")
+        self.refuses("see cimmino --help", "solve", SMALL, "--frobnicate")
+        self.refuses("give a command")
+
+
+main()

@@ -1,0 +1,16 @@
+add_executable(CimminoRegression Regression.cpp)
+target_link_libraries(CimminoRegression PRIVATE CimminoTools)
+
+# A case runs on 1, 2 and 4 ranks, unless it is long and names its "Ranks".
+file(GLOB cases CONFIGURE_DEPENDS *.xml)
+foreach(case IN LISTS cases)
+  get_filename_component(name ${case} NAME_WE)
+  file(READ ${case} xml)
+  set(rank_counts 1 2 4)
+  if(xml MATCHES "name=\"Ranks\" type=\"int\" value=\"([0-9]+)\"")
+    set(rank_counts ${CMAKE_MATCH_1})
+  endif()
+  foreach(ranks IN LISTS rank_counts)
+    cimmino_add_mpi_test(regression.${name} ${ranks} $<TARGET_FILE:CimminoRegression> ${case} ${Cimmino_DATA_DIR})
+  endforeach()
+endforeach()

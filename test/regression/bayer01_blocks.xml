@@ -1,0 +1,9 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="bayer01"/>
+  <Parameter name="Most Iterations" type="int" value="25"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="6"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,9 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="cage11"/>
+  <Parameter name="Most Iterations" type="int" value="45"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="4"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,12 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="cage11"/>
+  <Parameter name="Most Iterations" type="int" value="16"/>
+  <Parameter name="Largest Residual" type="double" value="0.0001"/>
+  <Parameter name="Ranks" type="int" value="2"/>
+  <ParameterList name="Cimmino">
+    <Parameter name="Preset" type="string" value="Paper"/>
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="4"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,9 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="gallery:convection3d:16"/>
+  <Parameter name="Most Iterations" type="int" value="80"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="6"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,10 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="cz10228"/>
+  <Parameter name="Most Iterations" type="int" value="80"/>
+  <Parameter name="Ranks" type="int" value="2"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="8"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,9 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="epb3"/>
+  <Parameter name="Most Iterations" type="int" value="100"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="9"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,4 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="gemat11"/>
+  <Parameter name="Most Iterations" type="int" value="3"/>
+</ParameterList>

@@ -1,0 +1,9 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="gallery:helmholtz2d:60"/>
+  <Parameter name="Most Iterations" type="int" value="60"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="3"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

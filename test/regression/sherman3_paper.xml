@@ -1,0 +1,11 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="sherman3"/>
+  <Parameter name="Most Iterations" type="int" value="226"/>
+  <Parameter name="Largest Residual" type="double" value="0.0001"/>
+  <ParameterList name="Cimmino">
+    <Parameter name="Preset" type="string" value="Paper"/>
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="8"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

@@ -1,0 +1,182 @@
+#include <unistd.h>
+
+#include <cmath>
+#include <filesystem>
+#include <regex>
+
+#include "Cimmino/io/Input.hpp"
+#include "Cimmino/io/Output.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+Opener bytesOf(const std::string& bytes) {
+  return [bytes] { return memorySource("f", bytes); };
+}
+
+MatrixFile load(const Opener& open) {
+  return world().together([&] { return readMatrix(world(), open, true); });
+}
+Dense matrixIn(const std::string& bytes) { return gatherDense(load(bytesOf(bytes)).matrix); }
+std::string refusalOf(const std::string& bytes) {
+  return messageOf([&] { load(bytesOf(bytes)); });
+}
+
+Dense vectorsIn(const Opener& open, int n) {
+  const Layout rows = Layout::even(world(), n);
+  return gatherDense(rows, world().together([&] { return readVectors(rows, open); }));
+}
+
+Dense byRows(int rows, std::vector<double> values) {
+  Dense t(count(values) / rows, rows);
+  std::copy(values.begin(), values.end(), t.data());
+  return transpose(t);
+}
+
+std::string replaced(const std::string& bytes, const char* pattern, const char* by) {
+  return std::regex_replace(bytes, std::regex(pattern), by);
+}
+
+const std::string banner = "%%MatrixMarket matrix coordinate real general\n";
+const std::string clean = banner + "3 3 4\n1 1 300\n2 2 4\n3 1 -0.5\n3 3 1\n";
+const Dense expected = byRows(3, {300, 0, 0, 0, 4, 0, -0.5, 0, 1});
+
+const std::string harwellBoeing =
+    R"(A title                                                                 KEY
+             5             1             1             2             1
+RUA                        3             3             4             0
+(4I1)           (4I1)           (1P,2D10.3)         (3F4.1)
+F                          1
+1345
+1323
+ 3.000D+02-5.000D-01
+    40.000  0.1+0001
+ 1.5  25-3.5
+)";
+
+TEST(Files, SpellingsOfOneMatrixAgree) {
+  std::string little = "\xff\xfe", big;
+  for (const char c : clean) {
+    little += std::string{c, '\0'};
+    big += std::string{'\0', c};
+  }
+  for (const std::string& file :
+       {clean, little, big, "\xfe\xff" + big, "\xef\xbb\xbf" + clean, replaced(clean, "\n", "\r\n"),
+        replaced(clean, "\n", "\r"), "\n  " + replaced(clean, "\n", " \n\n\t "), replaced(clean, " ", "\t"),
+        clean.substr(0, clean.size() - 1),
+        replaced(clean, "MatrixMarket matrix coordinate real", "MATRIXMARKET Matrix COORDINATE Real"),
+        banner + "% caf\xe9 " + std::string(5'000'000, 'x') + "\n" + clean.substr(banner.size()),
+        banner + "3 3 6\n3 3 1e0\n3 1 -.5\n1 2 0\n2 2 +4.\n1 1 3.0D+02\n2 3 1e-999\n",
+        std::string("%%MatrixMarket matrix array real general\n3 3\n300\n0\n-.5\n0\n4\n0\n0\n0\n1\n"),
+        harwellBoeing, replaced(harwellBoeing, "\n", "\r\n")}) {
+    EXPECT_EQ(distance(matrixIn(file), expected), 0) << file.substr(0, 200);
+    EXPECT_EQ(load(bytesOf(file)).matrix.globalEntries(), 4);
+  }
+}
+
+TEST(Files, SymmetriesAndFields) {
+  const std::string start = "%%MatrixMarket matrix ";
+  EXPECT_EQ(
+      distance(matrixIn(start + "coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n"), byRows(2, {1, 1, 1, 0})),
+      0);
+  EXPECT_EQ(distance(matrixIn(start + "coordinate integer skew-symmetric\n2 2 1\n2 1 7\n"),
+                     byRows(2, {0, -7, 7, 0})),
+            0);
+  EXPECT_EQ(distance(matrixIn(start + "array real symmetric\n2 2\n1\n2\n3\n"), byRows(2, {1, 2, 2, 3})), 0);
+  EXPECT_EQ(distance(matrixIn(start + "array real skew-symmetric\n3 3\n1\n2\n3\n"),
+                     byRows(3, {0, -1, -2, 1, 0, -3, 2, 3, 0})),
+            0);
+  EXPECT_THAT(refusalOf(start + "coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n"),
+              HasSubstr("one triangle"));
+}
+
+TEST(Files, DuplicatesAreSummedWithANote) {
+  const MatrixFile file = load(bytesOf(replaced(clean, "4\n1 1 300", "5\n1 1 100\n1 1 200")));
+  EXPECT_EQ(distance(gatherDense(file.matrix), expected), 0);
+  if (world().isRoot()) {
+    EXPECT_THAT(file.notes, testing::ElementsAre("f: 1 duplicate entry was summed"));
+  }
+}
+
+TEST(Files, StoredRightHandSideFollowsFortransRules) {
+  const MatrixFile file = load(bytesOf(harwellBoeing));
+  EXPECT_EQ(distance(gatherDense(file.matrix.rows(), *file.rightHandSide), byRows(3, {1.5, 2.5, -3.5})), 0);
+}
+
+TEST(Files, FaultsAreRefusedWithLineAndCause) {
+  const std::vector<std::pair<std::string, const char*>> cases{
+      {replaced(clean, "3 3 4", "3 3 5"), "f:6: the file ends after 4 entries"},
+      {replaced(clean, "3 3 4", "3 3 3"), "f:6: the file has more entries"},
+      {replaced(clean, "2 2 4", "4 2 4"), "f:4: row index 4 is outside the 3 x 3 matrix"},
+      {replaced(clean, "2 2 4", "2 0 4"),
+       "f:4: column index 0 is outside the 3 x 3 matrix; the file looks zero-based"},
+      {replaced(clean, "300", "NaN"), "f:3: \"NaN\" is NaN or infinity"},
+      {replaced(clean, "300", "1e999"), "f:3: \"1e999\" is too large"},
+      {replaced(clean, "-0.5", "-0,5"), "f:5: \"-0,5\" has a comma"},
+      {replaced(clean, "-0.5", "1 2"), "f:5: unexpected \"2\""},
+      {replaced(clean, " -0.5", ""), "f:5: a value is missing"},
+      {replaced(clean, "real", "complex"), "f:1: the matrix is complex"},
+      {replaced(clean, "3 3 4", "3 4 4"), "f:2: the matrix is 3 x 4, which is not square"},
+      {replaced(clean, "3 3 4", "9000000000 9000000000 90000000000"),
+       "f:2: the header declares 90000000000 entries"},
+      {replaced(clean, "3 3 4", "2000000000 2000000000 4"),
+       "f:2: the header declares 2000000000 rows but only 4"},
+      {replaced(harwellBoeing, "1345", "1435"), "f:6: column pointer 3 is out of order"},
+      {replaced(harwellBoeing, "1323", "1723"), "f:7: row index 7 is outside"},
+      {replaced(harwellBoeing, "RUA", "RUE"), "f:3: the matrix is in elemental form"},
+      {harwellBoeing.substr(0, harwellBoeing.find("    40.000")),
+       "f:8: the file ends where a value should be"},
+      {std::string("\x1f\x8b\x08\0\0\0\0\0\0\3junk", 14), "f:1: the gzip stream is damaged"},
+      {"1 2 3\n", "f:1: no %%MatrixMarket banner"},
+      {"", "f:1: the file is empty"}};
+  for (const auto& [file, message] : cases) EXPECT_THAT(refusalOf(file), testing::StartsWith(message));
+}
+
+TEST(Files, VectorsInEveryForm) {
+  const Dense b = byRows(3, {1, 0, 0, 2.5, 3, 0});
+  for (const char* file : {"1 0\n0 2.5\n3 0", "# two loads\r\n1\t0\r\n\r\n0\t2.5\r\n3\t0\r\n",
+                           "%%MatrixMarket matrix array real general\n3 2\n1\n0\n3\n0\n2.5\n0\n",
+                           "%%MatrixMarket matrix coordinate real general\n3 2 3\n3 1 3\n2 2 2.5\n1 1 1\n"}) {
+    EXPECT_EQ(distance(vectorsIn(bytesOf(file), 3), b), 0);
+    EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 4); }), HasSubstr("wrong length"));
+    EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 2); }), HasSubstr("wrong length"));
+  }
+  EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf("1\n2 3\n4\n"), 3); }),
+              testing::StartsWith("f:2: the line has more than 1"));
+}
+
+TEST(Files, PartitionsAreCheckedByLine) {
+  const Layout rows = Layout::even(world(), 3);
+  const auto read = [&](const char* file) {
+    return world().together([&] { return readPartition(rows, bytesOf(file)); });
+  };
+  EXPECT_THAT(gatherAll(read("1\r\n0\r\n1")), testing::ElementsAre(1, 0, 1));
+  EXPECT_THAT(messageOf([&] { read("1\n0\n"); }), testing::StartsWith("f:2: wrong length"));
+  EXPECT_THAT(messageOf([&] { read("1\n-1\n0\n"); }), testing::StartsWith("f:2: block number -1"));
+  EXPECT_THAT(messageOf([&] { read("1\n0\n0.5\n"); }), testing::StartsWith("f:3: the block number \"0.5\""));
+}
+
+TEST(Property, WrittenFilesReadBackExactly) {
+  const std::string path = std::filesystem::temp_directory_path() / text("cimmino-test-", getpid(), ".mtx");
+  for (int seed = 1; seed <= 20; ++seed) {
+    const int n = 1 + 3 * seed;
+    Dense a = randomSparse(n, seed);
+    for (std::size_t k = 0; k < a.size(); ++k)
+      a.data()[k] *= std::pow(10, 305 * noise(seed, static_cast<Id>(k)) - 12);
+    const Matrix matrix = distribute(a);
+    world().together([&] { writeMatrix(path, matrix, "two\nlines"); });
+    EXPECT_EQ(distance(gatherDense(load(opening(path)).matrix), a), 0);
+
+    Panel columns(matrix.rows().local(), n);
+    for (int i = 0; i < columns.rows(); ++i) {
+      for (int j = 0; j < n; ++j) columns(i, j) = a(static_cast<int>(matrix.rows().first()) + i, j);
+    }
+    world().together([&] { writeVectors(path, matrix.rows(), columns, ""); });
+    EXPECT_EQ(distance(vectorsIn(opening(path), n), a), 0);
+  }
+  std::filesystem::remove(path);
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
