@@ -25,7 +25,10 @@ void catchInterrupts() {
 /// Says when a passed test may still leave x far from the solution.
 void warnOfPoorSolution(const Result& result, Json& report) {
   constexpr double poor = 0.05;
-  if (!result.converged() || result.worst().errorEstimate < poor) return;
+  constexpr double illConditioned = 1e10;
+  if (!result.converged() ||
+      (result.worst().errorEstimate < poor && result.conditionEstimate < illConditioned))
+    return;
   report["notes"].push_back(
       text("the residual is small, but x may be poor: the system is ill-conditioned (condition estimate ",
            formatted("%.0e", result.conditionEstimate), " after scaling), and x's relative error may be ",

@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from support import SMALL, ProgramTest, main, vector
+from support import SMALL, ProgramTest, main, residual, vector
 
 
 class Outputs(ProgramTest):
@@ -32,7 +32,9 @@ class Outputs(ProgramTest):
         self.assertEqual((os.listdir(), Path("a.mtx").read_text()), (["a.mtx"], "old"))
 
     def test_interrupt_writes_the_best_iterate(self):
-        endless = ["solve", "gallery:helmholtz2d:100", "--blocks", 40, "--set", "Iteration/Method=Stationary",
+        self.run_program("generate", "helmholtz2d:100", "--output", "a.mtx")
+        Path("b.txt").write_text("1\n" * 10000)
+        endless = ["solve", "a.mtx", "--rhs", "b.txt", "--blocks", 40, "--set", "Iteration/Method=Stationary",
                    "--set", "Iteration/Maximum Iterations=100000000", "--output", "x.mtx", "--report", "r.json"]
         with subprocess.Popen(self.command(endless), stdout=subprocess.DEVNULL) as process:
             def caught():
@@ -41,12 +43,13 @@ class Outputs(ProgramTest):
 
             while not caught():
                 time.sleep(0.05)
+            time.sleep(1)
             process.send_signal(signal.SIGINT)
             self.assertEqual(process.wait(60), 1)
         report = json.loads(Path("r.json").read_text())
         self.assertEqual(report["status"], "interrupted")
-        self.assertLess(report["relative_residual"], 1)
-        self.assertEqual(len(vector("x.mtx")), 10000)
+        self.assertAlmostEqual(report["relative_residual"], residual("a.mtx", vector("x.mtx"), [1] * 10000))
+        self.assertLessEqual(report["relative_residual"], min(report["history"]) * (1 + 1e-9))
 
     def test_odd_file_names_stay_text(self):
         name = 'a "b" <c>\\\n\udce9.mtx'

@@ -8,7 +8,8 @@ REFUSED = {
     "complex": ["c.mtx", "cg20.cua", "complex.mtx", "w156.mtx"],
     "elemental": ["lap_25.pse"],
     "not square": ["farm.rb", "lp_afiro.rra"],
-    "singular": ["GD98_a.mtx", "Ragusa16.mtx"],
+    "singular": ["GD98_a.mtx", "Ragusa16.mtx", "lap_25.rb"],
+    "NaN or infinity": ["skew_fp64.mtx"],
 }
 
 

@@ -24,7 +24,9 @@ struct Notice {
   std::array<char, 4096> message{};
 };
 
-Notice noticeOf(const std::exception_ptr& failure, int rank) {
+Notice noticeOf(const std::exception_ptr& failure) {
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   Notice notice;
   const auto say = [&](Notice::Kind kind, const char* message) {
     notice.kind = kind;
@@ -119,7 +121,7 @@ void Team::agree(const std::exception_ptr& failure) const {
   MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm());
   if (first == size()) return;
 
-  Notice notice = first == rank() ? noticeOf(failure, rank()) : Notice{};
+  Notice notice = first == rank() ? noticeOf(failure) : Notice{};
   MPI_Bcast(&notice, sizeof notice, MPI_BYTE, first, comm());
   if (notice.kind == Notice::Singular) throw Agreed<SingularError>(notice.message.data(), size());
   if (notice.kind == Notice::Input) throw Agreed<InputError>(notice.message.data(), size());

@@ -7,7 +7,8 @@
 namespace Cimmino::detail {
 namespace {
 
-const int mostVectors = getenv("X_RV") ? atoi(getenv("X_RV")) : 128;
+/// Past this, more vectors cost each iteration what they save in iterations.
+constexpr int mostVectors = 192;
 /// The vectors in use, their successors, the window and its image are each as wide as the capacity.
 constexpr int panelsHeld = 4;
 /// A solve this short has no slow modes worth keeping.
@@ -124,7 +125,7 @@ void Recycler::addCorrection(const Panel& r, Panel& z) const {
   if (vectors() == 0) return;
   Dense c = localInnerProducts(used_, r);
   system_.team().reduce(c.data(), c.size(), MPI_SUM);
-  static const double shift = getenv("X_SH") ? atof(getenv("X_SH")) : 0.25;
+  constexpr double shift = 0.25;  // Where the moved eigenvalues land: inside the bulk, below its top at 1.
   std::for_each(c.data(), c.data() + c.size(), [](double& x) { x *= shift; });
   addProduct(used_, c, z);
 }

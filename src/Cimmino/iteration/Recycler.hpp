@@ -22,7 +22,7 @@ class Recycler {
   /// The most memory that it takes on any rank.
   double megabytes() const { return capacity_ * perVector_; }
   void collect(const Panel& p, const Panel& hp);
-  /// `Z += W (W^T H W)^-1 W^T R`
+  /// Adds a multiple of `W (W^T H W)^-1 W^T R` to Z.
   void addCorrection(const Panel& r, Panel& z) const;
 
  private:
@@ -32,7 +32,7 @@ class Recycler {
   const std::vector<double>& weights_;
   double perVector_;
   int capacity_ = 0;
-  int harvestsLeft_ = 3;
+  int harvestsLeft_ = 2;  ///< Further ones hardly improve the vectors.
   bool worthwhile_ = false;
   Panel used_;                   ///< W, with `W^T H W = I`. Fixed during a solve.
   Panel next_;                   ///< Its successor, of which the first `inverse_.size()` columns are set.

@@ -183,6 +183,7 @@ void Decomposition::factor(const ScaledSystem& system) {
   if (whole && countIsOpen() && system.size() > 1) {
     // Projections can still solve a consistent system, and tell an inconsistent one.
     log_.note("the matrix is singular to working precision" + row);
+    foundSingular_ = true;
     fewestBlocks_ = std::min<int>(std::max(2, firstBlockCount(system)), static_cast<int>(system.size()));
     buildWithinBudget(system, fewestBlocks_);
     return factor(system);

@@ -28,6 +28,8 @@ class Decomposition {
   bool canCoarsen() const;
   /// Whether entries were dropped from the Gram matrices by an automatic choice.
   bool choseToDrop() const { return settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0; }
+  /// Whether LU of the whole matrix met a null pivot.
+  bool foundSingular() const { return foundSingular_; }
   /// For the choice of the block size.
   Outlook outlook() const { return {blockGraph_.cut(), wellConditioned_.value_or(false)}; }
 
@@ -58,6 +60,7 @@ class Decomposition {
   Log& log_;
   std::optional<bool> wellConditioned_;
   int fewestBlocks_ = 1;  ///< Fewer were tried, and were singular or too large.
+  bool foundSingular_ = false;
   Backend backend_;
   ProjectionOptions projection_;
   double replication_ = 0;

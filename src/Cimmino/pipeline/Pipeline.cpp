@@ -184,6 +184,8 @@ Result Pipeline::solveChunk(Panel& x, const Panel& b, const PanelMap& matrix) {
   } while (strengthen(*run));
 
   x.assign(run->best());
+  if (decomposition_->foundSingular())
+    run->result.conditionEstimate = std::max(run->result.conditionEstimate, 1e16);
   judge->estimateErrors(x, run->result);
   return run->result;
 }
