@@ -42,7 +42,7 @@ CLI::App& addCommand(CLI::App& app, const char* name, const char* help, int most
       ->type_name("");
   addParameterFlags(command, request, shortcuts);
   addText(command, "--report", request.report, "FILE", "Write a JSON report");
-  command.add_flag("--quiet", request.quiet, "Print only errors");
+  command.add_flag("--quiet", request.quiet, "Print only errors and warnings");
   return command;
 }
 
@@ -107,11 +107,11 @@ Request parseCommandLine(int argc, const char* const* argv) {
     request.help = out.str();
     return request;
   } catch (const CLI::ParseError& error) {
-    throw InputError(std::string(error.what()) + "; see cimmino --help");
+    if (!app.get_subcommands().empty()) throw InputError(std::string(error.what()) + "; see cimmino --help");
   }
   if (app.get_subcommands().empty()) {
     throw InputError(
-        "give a command: solve, partition, spectrum, compare, generate or params; see cimmino --help");
+        "give a command first: solve, partition, spectrum, compare, generate or params; see cimmino --help");
   }
   request.command = app.get_subcommands().front()->get_name();
   for (const auto& [path, value] : {std::pair{"Preset=", shortcuts.preset},

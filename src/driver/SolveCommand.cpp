@@ -1,4 +1,5 @@
 #include <csignal>
+#include <cstdio>
 
 #include "Cimmino/io/Output.hpp"
 #include "driver/Commands.hpp"
@@ -22,17 +23,17 @@ void catchInterrupts() {
   sigaction(SIGINT, &action, nullptr);
 }
 
-/// Says when a passed test may still leave x far from the solution.
-void warnOfPoorSolution(const Result& result, Json& report) {
+/// Says when a passed test may still leave x far from the solution; otherwise empty.
+std::string doubtAbout(const Result& result) {
   constexpr double poor = 0.05;
   constexpr double illConditioned = 1e10;
-  if (!result.converged() ||
-      (result.worst().errorEstimate < poor && result.conditionEstimate < illConditioned))
-    return;
-  report["notes"].push_back(
-      text("the residual is small, but x may be poor: the system is ill-conditioned (condition estimate ",
-           formatted("%.0e", result.conditionEstimate), " after scaling), and x's relative error may be ",
-           formatted("%.0e", result.worst().errorEstimate)));
+  const double error = result.worst().errorEstimate;
+  if (!result.converged() || (error < poor && result.conditionEstimate < illConditioned)) return "";
+  return text(
+      "the residual is small, but x may be poor: the system is ill-conditioned or badly scaled, so x's "
+      "relative error may be ",
+      formatted("%.0e", error),
+      formatted(" (condition estimate after scaling: %.0e)", result.conditionEstimate));
 }
 
 void printOutcome(Console& console, const Result& result, std::optional<double> error) {
@@ -71,13 +72,18 @@ ExitStatus solveCommand(const Team& team, const Request& request) {
   if (error) report["error"] = *error;
   addFactors(report, solver.statistics());
   addResult(report, result);
-  warnOfPoorSolution(result, report);
+  const std::string doubt = doubtAbout(result);
+  if (!doubt.empty()) report["notes"].push_back(doubt);
 
   console.printProblem(report);
   console.print("rhs", text("b = ", problem.rightHandSideOrigin(),
                             x.width() > 1 ? text(", ", x.width(), " columns") : ""));
   console.printCosts(report);
   printOutcome(console, result, error);
+  if (request.quiet && team.isRoot() && !(result.converged() && doubt.empty())) {
+    std::fprintf(stderr, "cimmino: %s\n",
+                 (result.converged() ? doubt : "not converged: " + toString(result.status)).c_str());
+  }
 
   if (!request.output.empty()) {
     writeVectors(request.output, problem.rows(), x,

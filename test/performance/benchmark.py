@@ -232,16 +232,17 @@ def backends(bench: Bench) -> Iterator[str]:
 
 def study(bench: Bench) -> Iterator[str]:
     """the paper's study: iterations and extreme eigenvalues under each partitioner"""
-    methods = {"Uniform": [], "Hypergraph": ["--set", "Partition/Imbalance=0.5"], "RIP": []}
+    methods = {"Uniform": 0.1, "Hypergraph": 0.5, "RIP": 0.1}  # With their imbalance.
 
     def flags(problem: Problem, method: str) -> list[str]:
         # The exact Gram form gives the same operator as the augmented one, sooner.
         return [problem.path, "--preset", "paper", "--blocks", str(problem.blocks), "--set", "Projection/Form=Auto",
-                "--set", f"Partition/Method={method}", *methods[method]]
+                "--set", f"Partition/Method={method}", "--set", f"Partition/Imbalance={methods[method]}"]
 
     def iterations(problem: Problem, method: str) -> str:
         seeds = "1" if method == "Uniform" else "5"
-        entry = bench.cimmino(2, "compare", *flags(problem, method), "--methods", method, "--seeds", seeds)["results"][0]
+        report = bench.cimmino(2, "compare", *flags(problem, method), "--methods", method, "--seeds", seeds)
+        entry = report["results"][0]
         return f"{'' if entry['converged'] else 'over '}{entry['iterations']:.0f}"
 
     def extremes(problem: Problem, method: str) -> str:
@@ -257,7 +258,8 @@ def study(bench: Bench) -> Iterator[str]:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
-    run.__name__: run for run in (table, speedup, iteration, sequences, reading, growth, memory, ranks, backends, study)}
+    run.__name__: run
+    for run in (table, speedup, iteration, sequences, reading, growth, memory, ranks, backends, study)}
 
 
 def main() -> None:

@@ -44,6 +44,9 @@ class Solve(ProgramTest):
         report = self.report("solve", SMALL, "--blocks", 4, "--set", "Iteration/Maximum Iterations=2", status=1)
         self.assertEqual((report["status"], report["iterations"]), ("maximum iterations", 2))
 
+    def test_quiet_run_still_tells_of_failure(self):
+        self.refuses("not converged", "solve", SMALL, "--quiet", "--set", "Iteration/Maximum Iterations=0", status=1)
+
     def test_printed_and_reported_parameters_repeat_the_run(self):
         flags = ["--preset", "paper", "--blocks", 5, "--set", "Partition/Seed=9"]
         Path("p.xml").write_text(self.run_program("params", *flags).stdout)

@@ -9,7 +9,8 @@ class Study(ProgramTest):
         report = self.report("partition", SMALL, "--blocks", 5, "--output", "parts.txt", ranks=2)
         parts = list(map(int, Path("parts.txt").read_text().split()))
         self.assertEqual(report["block_sizes"], [parts.count(k) for k in range(5)])
-        self.assertAlmostEqual(sum(map(sum, report["inter_block_inner_products"])) / 2, report["inter_block_inner_product"])
+        total = sum(map(sum, report["inter_block_inner_products"])) / 2
+        self.assertAlmostEqual(total, report["inter_block_inner_product"])
         self.assertEqual(sum(report["picture"]["counts"]), report["nnz"])
         iterations = self.report("solve", SMALL, "--blocks", 5)["iterations"]
         for ranks in (1, 3, 8):

@@ -176,6 +176,28 @@ TEST(Sequence, ChangedPatternIsDetected) {
   EXPECT_THAT(solver.statistics().notes, testing::Contains(HasSubstr("pattern changed")));
 }
 
+TEST(Sequence, PartitionFollowsANewMatrix) {
+  const Application small(chain(20)), large(chain(40));
+  Solver solver(small.matrix(), parameters(withBlocks(2)));
+  solver.compute();
+  solver.setMatrix(large.matrix());
+  EXPECT_EQ(gatherAll(solver.partition()).size(), 40U);
+}
+
+TEST(Sequence, OneSingularMatrixLeavesNoMark) {
+  Dense singular = chain(30);
+  std::tie(singular(0, 0), singular(29, 29)) = std::tuple{0.9, 1.1};
+  Application application(singular);
+  Solver solver(application.matrix());
+  solver.compute();
+  EXPECT_GT(solver.statistics().blocks, 1);
+  application.setValues(chain(30));
+  solver.compute();
+  Dense x;
+  EXPECT_LT(application.solve(solver, randomDense(30, 1, 1), x).conditionEstimate, 1e4);
+  EXPECT_EQ(solver.statistics().blocks, 1);
+}
+
 TEST(Sequence, ForgottenComputeGivesNoFalseConvergence) {
   Application application(randomSparse(60, 1));
   Solver solver(application.matrix(), parameters(withBlocks(3)));

@@ -117,6 +117,17 @@ TEST(Awkward, InconsistentSingularSystemNeverConverges) {
   }
 }
 
+TEST(Awkward, StationaryGivesUpOnAnInconsistentSystem) {
+  Dense b(120, 1);
+  std::fill_n(b.data(), 120, 1);
+  b(0, 0) = 2;
+  Dense x;
+  const Result result =
+      Application(ring(120)).solve(withBlocks(4, {{"Iteration/Method", "Stationary"}}), b, x);
+  EXPECT_EQ(result.status, Status::Stagnated);
+  EXPECT_LT(result.iterations, 5000);
+}
+
 TEST(Awkward, ConsistentSingularSystemIsSolved) {
   for (const int blocks : {0, 6}) expectSolves(Application(ring(120)), withBlocks(blocks));
 }

@@ -49,6 +49,16 @@ TEST(Failure, InEveryPhaseOnOneRank) {
   }
 }
 
+TEST(Failure, JustBeforeAGroupFactors) {
+  const Application application(chain(120));
+  Solver solver(application.matrix(), parameters(withBlocks(1)));
+  solver.initialize();
+  solver.setMonitor([](const Progress& now) {
+    return isLast() && now.phase == "factor" ? throw std::runtime_error("stop") : true;
+  });
+  EXPECT_EQ(messageOf<Error>([&] { solver.compute(); }), "stop");
+}
+
 TEST(Failure, MemoryRunsOutOnOneRank) {
   const auto a = toTpetra(generate(world(), "convection2d:100"));
   const auto list = parameters(withBlocks(world().size() + 1, {{"Iteration/Maximum Iterations", "2"}}));

@@ -100,6 +100,17 @@ TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
   EXPECT_EQ(form, Form::Augmented);
 }
 
+TEST(Projection, StableFormMustFitTheSpareMemory) {
+  const Team self(MPI_COMM_SELF);
+  Dense b = topRows(chain(200), 150);
+  for (int j = 0; j < 200; ++j) b(1, j) = b(0, j) + 1e-9 * b(1, j);
+  const Csr block = distribute(b, self).local();
+  std::vector<int> scratch(200, -1);
+  BlockProjection projection(block, false, {}, scratch);
+  projection.analyze(self);
+  EXPECT_THAT(messageOf([&] { projection.factor(false, 0); }), HasSubstr("exceeds the Memory Budget"));
+}
+
 TEST(Projection, SpectrumMatchesDenseQr) {
   const Application application(chain(90));
   for (const int blocks : {1, 2, 3, 7}) {

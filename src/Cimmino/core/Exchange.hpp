@@ -51,7 +51,7 @@ class Exchange {
 
   /// What this rank sends in one import and one export together.
   int messages() const { return count(owners_) + count(borrowers_); }
-  Id volume() const { return static_cast<Id>(shared_.size() + remoteCount_); }
+  Id volume() const { return count(shared_) + static_cast<Id>(remoteCount_); }
 
  private:
   struct Neighbour {

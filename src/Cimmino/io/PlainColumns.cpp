@@ -27,7 +27,8 @@ class PlainReader : public EntryReader {
   Entry nextEntry(Id done) override {
     Entry entry{done / columns(), done % columns(), 0};
     if (entry.column == 0 && !lines_.nextData(line_)) {
-      lines_.fail("wrong length: the file ends after ", entry.row, " rows, but the matrix has ", rows());
+      lines_.fail("wrong length: the file ends after ", entry.row, " lines, but the matrix has ", rows(),
+                  " rows, and each needs a line");
     }
     entry.value = blockNumbers_ ? blockNumber(takeWord(line_)) : lines_.real(takeWord(line_));
     if (entry.column + 1 == columns() && !takeWord(line_).empty()) {

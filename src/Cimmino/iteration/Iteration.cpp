@@ -150,7 +150,10 @@ Stop Iteration::pace(const Run& run, int width, bool impatient) {
   }
   constexpr int patience = 100;
   if (impatient && done % patience == 0 && toGo() > 20 * patience) return Stop::Slow;
-  return Stop::No;
+  // CG leaves its plateaus, but a stationary iteration only ever slows down.
+  const bool crawls = options_.method == IterationMethod::Stationary && done % (10 * patience) == 0 &&
+                      toGo() > 100.0 * options_.maximumIterations;
+  return crawls ? Stop::Slow : Stop::No;
 }
 
 }  // namespace Cimmino::detail

@@ -11,9 +11,10 @@ namespace {
 Partition checkedUserPartition(const ScaledSystem& system, const std::vector<int>& blockOfRow, Log& log) {
   const int rows = system.matrix().rows().local();
   if (count(blockOfRow) != rows) {
-    throw InputError(text("Partition/Method is User, and the partition has ", blockOfRow.size(),
-                          " block numbers for ", rows,
-                          " local rows; give one with setPartition() or --partition"));
+    throw InputError(
+        blockOfRow.empty()
+            ? "Partition/Method is User, so give the blocks, with --partition or setPartition()"
+            : text("the partition has ", blockOfRow.size(), " block numbers for ", rows, " local rows"));
   }
   int highest = 0;
   for (const int block : blockOfRow) {
@@ -35,7 +36,10 @@ void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& lo
     log.note(text("the Cuthill-McKee levels cannot give ", asked.blocks, " balanced blocks: there are ",
                   got.blocks(), ", the largest ", std::lround(100 * got.imbalance()),
                   "% above the mean; a larger Partition/Drop Threshold gives more levels"));
-  } else if (got.blocks() < asked.blocks && asked.method != PartitionMethod::User) {
+  } else if (asked.method == PartitionMethod::User) {
+    if (asked.blocks > 0 && asked.blocks != got.blocks())
+      log.note(text("the given partition has ", got.blocks(), " blocks, not ", asked.blocks));
+  } else if (got.blocks() < asked.blocks) {
     log.note(text("the partitioner left blocks empty, so there are ", got.blocks(), ", not ", asked.blocks));
   }
 }
@@ -87,7 +91,7 @@ std::optional<Matrix> Decomposition::split(const ScaledSystem& system, int block
   partition_ = options.method == PartitionMethod::User ? checkedUserPartition(system, userBlocks_, log_)
                                                        : partitionRows(scaled, graph, options);
   blockGraph_ = contract(scaled, graph, partition_);
-  noteShortfall(options, blockGraph_, log_);
+  noteShortfall(options.method == PartitionMethod::User ? settings_.partition : options, blockGraph_, log_);
   return graph;
 }
 
@@ -166,21 +170,22 @@ void Decomposition::analyze(const ScaledSystem& system) {
   recordStatistics();
 }
 
-std::optional<Projector::Deficiency> Decomposition::factorBlocks() {
+std::optional<Projector::Deficiency> Decomposition::factorBlocks(const ScaledSystem& system) {
   std::optional<Projector::Deficiency> deficiency;
-  log_.during(Phase::Factor, [&] { deficiency = projector_->factor(); });
+  log_.during(Phase::Factor, [&] { deficiency = projector_->factor(std::max(0.0, spareMegabytes())); });
+  fits(system);  // Forms may have changed.
   ++log_.statistics.factorizations;
   recordStatistics();
   return deficiency;
 }
 
 void Decomposition::factor(const ScaledSystem& system) {
-  const auto deficiency = factorBlocks();
+  const auto deficiency = factorBlocks(system);
   if (!deficiency) return;
   const bool whole = partition_.blocks == 1;
   const std::string row =
       deficiency->row < 0 ? "" : text(": row ", system.rowName(deficiency->row), " depends on other rows");
-  if (whole && countIsOpen() && system.size() > 1) {
+  if (whole && countIsOpen() && !foundSingular_) {
     // Projections can still solve a consistent system, and tell an inconsistent one.
     log_.note("the matrix is singular to working precision" + row);
     foundSingular_ = true;
@@ -199,13 +204,15 @@ void Decomposition::factor(const ScaledSystem& system) {
 
 bool Decomposition::stabilize(const ScaledSystem& system) {
   bool changed = false;
-  const bool room =
-      system.team().max(2 * heldMegabytes_) <= budget_;  // The augmented form is seldom twice the size.
-  if (room) log_.during(Phase::Factor, [&] { changed = projector_->preferStable(); });
+  if (mayStabilize_) log_.during(Phase::Factor, [&] { changed = projector_->preferStable(); });
   if (!changed) return false;
-  projection_.dropTolerance = 0;
-  log_.note("the iteration stalled, so the blocks in the Gram form were factored again, more accurately");
-  fits(system);
+  mayStabilize_ = fits(system);
+  if (mayStabilize_) {
+    projection_.dropTolerance = 0;
+    log_.note("the iteration stalled, so the blocks in the Gram form were factored again, more accurately");
+  } else {
+    buildWithinBudget(system, partition_.blocks);
+  }
   factor(system);
   return true;
 }
@@ -220,7 +227,7 @@ bool Decomposition::coarsen(const ScaledSystem& system) {
   for (const int divisor : {4, 2}) {
     const int blocks = std::max(before / divisor, fewestBlocks_);
     if (blocks >= before) break;
-    if (build(system, blocks) && !factorBlocks()) {
+    if (build(system, blocks) && !factorBlocks(system)) {
       ++log_.statistics.partitions;
       log_.note(
           text("the iteration stalled with ", before, " blocks, so the rows were split again into ", blocks));

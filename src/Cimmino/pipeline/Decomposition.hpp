@@ -26,8 +26,11 @@ class Decomposition {
   bool stabilize(const ScaledSystem& system);
   bool coarsen(const ScaledSystem& system);
   bool canCoarsen() const;
-  /// Whether entries were dropped from the Gram matrices by an automatic choice.
-  bool choseToDrop() const { return settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0; }
+  /// Whether entries were dropped from the Gram matrices by a choice that `stabilize` can undo.
+  bool choseToDrop() const {
+    return mayStabilize_ && settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0 &&
+           log_.statistics.gramBlocks > 0;
+  }
   /// Whether LU of the whole matrix met a null pivot.
   bool foundSingular() const { return foundSingular_; }
   /// For the choice of the block size.
@@ -49,8 +52,9 @@ class Decomposition {
   /// Whether the blocks fit the budget and the flop limit.
   bool build(const ScaledSystem& system, int blocks, double flopLimit = HUGE_VAL);
   void buildWithinBudget(const ScaledSystem& system, int blocks);
+  /// Brings the forecast of the memory up to date.
   bool fits(const ScaledSystem& system);
-  std::optional<Projector::Deficiency> factorBlocks();
+  std::optional<Projector::Deficiency> factorBlocks(const ScaledSystem& system);
   void recordPartition();
   void recordStatistics();
 
@@ -61,6 +65,7 @@ class Decomposition {
   std::optional<bool> wellConditioned_;
   int fewestBlocks_ = 1;  ///< Fewer were tried, and were singular or too large.
   bool foundSingular_ = false;
+  bool mayStabilize_ = true;  ///< Until that has proved too large.
   Backend backend_;
   ProjectionOptions projection_;
   double replication_ = 0;

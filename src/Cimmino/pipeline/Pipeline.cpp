@@ -100,7 +100,7 @@ void Pipeline::initialize() {
 void Pipeline::compute() {
   load();
   if (stage_ == Stage::Factored) return;
-  if (stage_ != Stage::Analyzed) {
+  if (stage_ != Stage::Analyzed || decomposition_->foundSingular()) {
     restart();
     decomposition_->analyze(*system_);
   }
@@ -118,6 +118,7 @@ void Pipeline::prepare() {
 }
 
 const Decomposition& Pipeline::partitioned() {
+  if (stage_ == Stage::Analyzed) load();  // The matrix may have been replaced.
   if (stage_ == Stage::Nothing) {
     restart();
     load();

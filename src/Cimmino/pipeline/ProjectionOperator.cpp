@@ -36,6 +36,8 @@ class ProjectionOperator : public Operator {
     copyColumns(x, 0, home_);
     touched_->importFrom(home_.row(0), in_.row(0), home_.stride());
     pipeline_->projector().applyLocally(in_, out_);
+    pipeline_->projector()
+        .forgetFailure();  // The NaN tells it: there is no reduction here to carry an exception.
     home_.fill(0);
     touched_->exportTo(out_.row(0), home_.row(0), add, home_.stride());
     combineInto(alpha, home_, beta, y, scratch_);

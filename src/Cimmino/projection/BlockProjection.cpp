@@ -71,10 +71,16 @@ bool BlockProjection::preferStable() {
   return true;
 }
 
-Verdict BlockProjection::factor(bool valuesChanged) {
+Verdict BlockProjection::factor(bool valuesChanged, double spareMegabytes) {
   return group_.together([&] {
     if (valuesChanged) solver_->setValues(*matrixOfForm(false));
+    const double mostMegabytes = forecast_.megabytes + spareMegabytes;
     for (;;) {
+      if (forecast_.megabytes > mostMegabytes) {
+        throw InputError(
+            "a block is too ill-conditioned for the Gram form, and the augmented form exceeds the Memory "
+            "Budget; raise it, or use more ranks");
+      }
       const Verdict verdict = solver_->factor();
       const Check result = verdict.singular ? Check{HUGE_VAL, verdict.row - rowOffset()} : check();
       if (result.error <= accurate || (isInexact() && !verdict.singular)) return Verdict{};

@@ -28,8 +28,8 @@ class BlockProjection {
   /// Chooses the form and analyzes its pattern. To move to another group, call it again.
   void analyze(const Team& group, double flopLimit = HUGE_VAL);
   /// Factors the block's present values, and checks the result. Where `Auto` finds it inaccurate, it
-  /// moves to a more stable form.
-  Verdict factor(bool valuesChanged);
+  /// moves to a more stable form, and throws if that needs more than the spare memory.
+  Verdict factor(bool valuesChanged, double spareMegabytes = HUGE_VAL);
   /// Under `Auto`, goes from an inexact Gram form to the exact one, and from that to the augmented form.
   /// Then `factor` must follow.
   bool preferStable();

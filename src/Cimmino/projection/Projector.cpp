@@ -58,11 +58,13 @@ void Projector::refresh(const Matrix& scaled) {
   valuesChanged_ = true;
 }
 
-std::optional<Projector::Deficiency> Projector::factor() {
+std::optional<Projector::Deficiency> Projector::factor(double spareMegabytes) {
   Deficiency found{blocks(), -1};
   inverseNorm_ = 1;
   for (int b = 0; b < count(projections_) && found.block == blocks(); ++b) {
-    const Verdict verdict = projections_[b].factor(valuesChanged_);
+    const double forecast = projections_[b].forecast().megabytes;
+    const Verdict verdict = projections_[b].factor(valuesChanged_, spareMegabytes);
+    spareMegabytes -= projections_[b].forecast().megabytes - forecast;
     inverseNorm_ = std::max(inverseNorm_, projections_[b].inverseNorm());
     if (!verdict.singular || system_.blocks().empty()) continue;
     const BlockSystem::Block& block = system_.blocks()[b];

@@ -26,7 +26,8 @@ class Projector {
   bool analyze(double flopLimit = HUGE_VAL);
   /// Takes new values on the same pattern, for the next `factor`.
   void refresh(const Matrix& scaled);
-  std::optional<Deficiency> factor();
+  /// The blocks may take that much more memory than their forecast, on this rank.
+  std::optional<Deficiency> factor(double spareMegabytes);
   /// Moves the blocks in an automatic Gram form to a more accurate one; `factor` must follow.
   bool preferStable();
 
@@ -53,6 +54,7 @@ class Projector {
   /// Those three do not throw, as no other rank would hear of it: a failed solve makes Y not a number, and
   /// its exception is thrown from here.
   void throwIfFailed();
+  void forgetFailure() { failure_ = nullptr; }
 
   /// By Lanczos, from a seeded start.
   Extremes extremeEigenvalues(int maximumSteps, double tolerance);
