@@ -73,14 +73,14 @@ def heatmap(figure: Figure, reports: Named, _: str) -> None:
     """inner products between blocks, from partition"""
     tables = [report["inter_block_inner_products"] for _, report in reports]
     top = max(value for table in tables for row in table for value in row) or 1
-    grid = panels(figure, len(reports), (4.4, 4))
+    grid = panels(figure, len(reports), (4.4, 4.7))
     for axes, table, (name, report) in zip(grid, tables, reports):
         clipped = [[max(value, top * 1e-4) if value > 0 else math.nan for value in row] for row in table]
         image = axes.imshow(clipped, norm=colors.LogNorm(top * 1e-4, top), cmap="YlOrRd")
         axes.set(title=f"{name}\ntotal {report['inter_block_inner_product']:.4g}", xlabel="block", ylabel="block")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(ticker.MaxNLocator(integer=True))
-    figure.colorbar(image, ax=grid, label="sum of inner products; white for none", shrink=0.8)
+    figure.colorbar(image, ax=grid, label="sum of inner products; white for none", shrink=0.7)
 
 
 def blocks(figure: Figure, reports: Named, _: str) -> None:
@@ -127,7 +127,8 @@ def profile(figure: Figure, reports: Named, measure: str) -> None:
         ratios = sorted(cost[m, method] / best[m] for m in matrices if (m, method) in cost)
         shares = [solved / len(matrices) for solved in range(len(ratios) + 1)]
         axes.step([1, *ratios, limit], [*shares, shares[-1]], where="post", label=method, **style(k))
-    axes.set_xscale("log", base=2)
+    if limit > 4:
+        axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axes.set(xlabel=f"{measure.replace('_', ' ')}, as a multiple of the best method's",
              ylabel=f"share of the {len(matrices)} matrices solved", ylim=(0, 1.03))

@@ -102,8 +102,9 @@ TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
 
 TEST(Projection, StableFormMustFitTheSpareMemory) {
   const Team self(MPI_COMM_SELF);
-  Dense b = topRows(chain(200), 150);
-  for (int j = 0; j < 200; ++j) b(1, j) = b(0, j) + 1e-9 * b(1, j);
+  Dense b = topRows(Dense::identity(200), 150);
+  std::tie(b(1, 0), b(1, 1)) = std::tuple{1, 1e-9};
+  for (int j = 150; j < 200; ++j) b(149, j) = 1;
   const Csr block = distribute(b, self).local();
   std::vector<int> scratch(200, -1);
   BlockProjection projection(block, false, {}, scratch);

@@ -18,14 +18,22 @@ using BelosIteration = Belos::Iteration<double, BelosPanel, PanelMap>;
 class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
  public:
   CycleTest(Cycle& cycle, Dense combination)
-      : cycle_(cycle), combination_(std::move(combination)), recurrence_(cycle.correction().copy()) {}
+      : cycle_(cycle),
+        combination_(std::move(combination)),
+        recurrence_(cycle.correction().copy()),
+        settled_(recurrence_.copy()) {}
 
   Belos::StatusType checkStatus(BelosIteration* iteration) override {
     if (iteration->getNumIters() > seen_) {
       seen_ = iteration->getNumIters();
-      setProduct(iteration->getProblem().getLHS()->panel, combination_, cycle_.correction());
-      setProduct(iteration->getNativeResiduals(nullptr)->panel, combination_, recurrence_);
+      BelosPanel& y = *iteration->getProblem().getLHS();
+      // Belos shows its residual block as constant, but keeps nothing else that depends on its basis.
+      Panel& r = Teuchos::rcp_const_cast<BelosPanel>(iteration->getNativeResiduals(nullptr))->panel;
+      cycle_.correction().assign(settled_);
+      addProduct(y.panel, combination_, cycle_.correction());
+      setProduct(r, combination_, recurrence_);
       stop_ = cycle_.observe(recurrence_);
+      if (stop_ == Stop::No && r.width() > 1 && seen_ % rebaseInterval == 0) rebase(y, r);
     }
     return getStatus();
   }
@@ -38,25 +46,37 @@ class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
   Stop stop() const { return stop_; }
 
  private:
+  static constexpr int rebaseInterval = 4;
+
+  /// The residuals drift towards the same slow modes, until what tells them apart is lost to rounding and the
+  /// iteration stalls. So `R = Q U` is replaced by Q, C by `U C`, and Y starts again from zero.
+  void rebase(BelosPanel& y, Panel& r) {
+    const std::optional<Dense> u = separateColumns(y.pool.system().team(), r);
+    if (!u) return;
+    combination_ = *u * combination_;
+    settled_.assign(cycle_.correction());
+    y.panel.fill(0);
+  }
+
   Cycle& cycle_;
   Dense combination_;
   Panel recurrence_;
+  Panel settled_;  ///< The correction up to the last change of basis.
   int seen_ = 0;
   Stop stop_ = Stop::No;
 };
 
-/// Fills Q, and returns C. The extra columns come from random right-hand sides, and so lie in H's range.
+/// Fills Q, and returns C. The extra columns are noise, in which every slow mode is present in full; the
+/// projections of random right-hand sides would hold the slowest only faintly, and take many times longer.
 std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, std::uint64_t seed, Panel& q,
                                    Panel& scratch) {
   const BlockSystem& system = projector.system();
   Panel f = system.rowPanel(q.width());
-  for (int i = 0; i < f.rows(); ++i) {
-    for (int j = 0; j < f.width(); ++j) {
-      f(i, j) =
-          j < cycle.width() ? cycle.rightHandSide()(i, j) : noise(seed, system.rowIds()[i] * f.width() + j);
-    }
-  }
+  for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
   projector.sumMinimumNorm(f, q);
+  for (int i = 0; i < q.rows(); ++i) {
+    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
+  }
   scratch.assign(q);
   if (!orthonormalize(system, q, 1e-14)) return std::nullopt;
 

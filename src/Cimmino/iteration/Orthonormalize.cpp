@@ -5,6 +5,9 @@
 namespace Cimmino::detail {
 namespace {
 
+/// A squared norm that is too near underflow to work with.
+constexpr double negligible = 1e-280;
+
 /// Cholesky with every pivot kept above rounding, so that a dependent column is reduced to its remainder
 /// and a later pass can resolve that. Returns the least pivot, relative to its diagonal entry.
 double guardedCholesky(Dense& g) {
@@ -28,6 +31,20 @@ double guardedCholesky(Dense& g) {
 
 }  // namespace
 
+std::optional<Dense> separateColumns(const Team& team, Panel& panel) {
+  constexpr double closeToDependent = 1e-3;
+  Dense u = localInnerProducts(panel, panel);
+  team.reduce(u.data(), u.size(), MPI_SUM);
+  for (int j = 0; j < u.rows(); ++j) {
+    if (!(u(j, j) > negligible && std::isfinite(u(j, j)))) return std::nullopt;
+  }
+  if (guardedCholesky(u) > closeToDependent) return std::nullopt;
+  Dense inverse = u;
+  invertUpper(inverse);
+  setProduct(panel, inverse, panel);
+  return u;
+}
+
 bool orthonormalize(const BlockSystem& system, Panel& panel, double loss) {
   constexpr int mostPasses = 8;
   for (int pass = 0; pass < mostPasses; ++pass) {
@@ -38,7 +55,7 @@ bool orthonormalize(const BlockSystem& system, Panel& panel, double loss) {
       if (!std::isfinite(g(j, j))) return false;
       // Rounding noise may stay inside the span of the other columns, pass after pass.
       const bool stuck = pass == mostPasses / 2 && j > 0 && g(j, j) < 0.5;
-      if (g(j, j) > 1e-280 && !stuck) continue;
+      if (g(j, j) > negligible && !stuck) continue;
       for (int i = 0; i < panel.rows(); ++i) panel(i, j) = noise(mix(pass) + j, system.columnIds()[i]);
       refilled = true;
     }

@@ -9,4 +9,7 @@ namespace Cimmino::detail {
 /// `loss` is the loss of orthogonality that is acceptable.
 bool orthonormalize(const BlockSystem& system, Panel& panel, double loss);
 
+/// If the columns have grown close to dependent, replaces the panel by Q of `Q U`, and returns U.
+std::optional<Dense> separateColumns(const Team& team, Panel& panel);
+
 }  // namespace Cimmino::detail
