@@ -16,7 +16,8 @@ int main(int argc, char** argv) {
   Cimmino::Solver solver(a, parameters);
   const Cimmino::Result result = solver.solve(x, b);
 
-  if (a->getComm()->getRank() == 0)
+  if (a->getComm()->getRank() == 0) {
     std::cout << result.status << " in " << result.iterations << " iterations\n";
+  }
   return checkResidual(*a, x, b);
 }

@@ -17,8 +17,9 @@ namespace {
 /// The common start of the linear maps from A's range to its domain.
 Panel swept(detail::Pipeline& pipeline, const MultiVector& x, const MultiVector& b, int sweeps) {
   pipeline.prepare();
-  if (x.getNumVectors() != b.getNumVectors())
+  if (x.getNumVectors() != b.getNumVectors()) {
     throw InputError("the input and output differ in their numbers of columns");
+  }
   // Only the lengths: Ifpack2::AdditiveSchwarz passes vectors whose IDs are not its local matrix's.
   const detail::Matrix& a = pipeline.system().matrix();
   if (static_cast<int>(x.getLocalLength()) != a.columns().local() ||
@@ -64,8 +65,9 @@ Result Solver::solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<cons
 void Solver::setMatrix(const Teuchos::RCP<const RowMatrix>& matrix) {
   pipeline_->call([&] {
     if (matrix.is_null()) throw InputError("the matrix is null");
-    if (!detail::teamOf(*matrix->getComm()).hasRanksOf(pipeline_->team()))
+    if (!detail::teamOf(*matrix->getComm()).hasRanksOf(pipeline_->team())) {
       throw InputError("the new matrix is on other ranks; create another solver for it");
+    }
   });
   pipeline_->setMatrix(matrix);
 }

@@ -58,8 +58,9 @@ Json compareOne(const Problem& problem, Teuchos::ParameterList parameters, const
              {"method", method},
              {"converged", converged == seeds},
              {"converged_runs", converged}};
-  for (const char* key : {"iterations", "preprocessing_seconds", "total_seconds"})
+  for (const char* key : {"iterations", "preprocessing_seconds", "total_seconds"}) {
     entry[key] = geometricMean(runs, key);
+  }
   entry["runs"] = runs;
   return entry;
 }

@@ -25,8 +25,9 @@ ExitStatus run(const Team& team, const Request& request) {
   if (team.isRoot()) {
     std::vector<std::string> inputs{request.rightHandSide, request.guess, request.partition,
                                     request.parameters};
-    if (request.command != "generate")
+    if (request.command != "generate") {
       inputs.insert(inputs.end(), request.matrices.begin(), request.matrices.end());
+    }
     detail::checkOutputs({request.output, request.report}, inputs);
   }
   team.checkpoint();

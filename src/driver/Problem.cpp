@@ -18,8 +18,9 @@ Teuchos::ParameterList parametersOf(const Team& team, const Request& request) {
   if (!request.parameters.empty()) {
     constexpr std::size_t largestFile = 64U << 20U;
     std::string bytes = team.isRoot() ? head(fileSource(request.parameters), largestFile + 1) : "";
-    if (bytes.size() > largestFile)
+    if (bytes.size() > largestFile) {
       throw InputError(request.parameters + ": a parameter file may have 64 MB at most");
+    }
     team.broadcast(bytes);
     list = readParameters(memorySource(request.parameters, std::move(bytes)));
   }

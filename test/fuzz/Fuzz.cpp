@@ -15,8 +15,9 @@ void drain(const ReaderPointer& reader) {
     more = reader->read(entries, 1000);
     for (const auto& [row, column, value] : entries) {
       if (row < 0 || row >= reader->rows() || column < 0 || column >= reader->columns() ||
-          !std::isfinite(value))
+          !std::isfinite(value)) {
         std::abort();
+      }
     }
   }
 }

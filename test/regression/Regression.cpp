@@ -21,8 +21,9 @@ int runCase(Teuchos::ParameterList& test, const std::string& data) {
   const TestSystem system(team, matrix);
   const Result result = Solver(system.a, test.sublist("Cimmino")).solve(system.x, system.b);
   const double residual = system.relativeResidual();
-  if (team.isRoot())
+  if (team.isRoot()) {
     std::cout << result.status << " in " << result.iterations << " iterations, residual " << residual << "\n";
+  }
   const bool inRange = result.iterations >= test.get("Fewest Iterations", 1) &&
                        result.iterations <= test.get<int>("Most Iterations");
   return result.converged() && inRange && residual <= test.get("Largest Residual", 1e-8) ? 0 : 1;

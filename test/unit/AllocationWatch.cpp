@@ -23,8 +23,9 @@ void* allocate(std::size_t size, std::size_t alignment) {
   watch.seen += watch.watching ? 1 : 0;
   if (watch.watching && size >= large && static_cast<double>(size) > watch.room) throw std::bad_alloc();
   void* memory = nullptr;
-  if (posix_memalign(&memory, std::max(alignment, sizeof(void*)), std::max<std::size_t>(size, 1)) != 0)
+  if (posix_memalign(&memory, std::max(alignment, sizeof(void*)), std::max<std::size_t>(size, 1)) != 0) {
     throw std::bad_alloc();
+  }
   watch.room -= static_cast<double>(malloc_usable_size(memory));
   return memory;
 }

@@ -76,8 +76,9 @@ TEST(Application, ViewsWithNonConstantStrideAndNothingElseChanges) {
 
   const Dense exact = solveDense(application.dense(), b);
   Dense expected = start;
-  for (int i = 0; i < 40; ++i)
+  for (int i = 0; i < 40; ++i) {
     std::tie(expected(i, 4), expected(i, 1)) = std::tuple{exact(i, 0), exact(i, 3)};
+  }
   EXPECT_LT(distance(application.gather(*x), expected), 1e-6);
   EXPECT_EQ(distance(application.gather(*rightHandSide), b), 0);
   EXPECT_EQ(localRowsOf(*application.matrix()).value, values);
@@ -133,8 +134,9 @@ TEST(Application, UserPartitionIsUsedOrRefused) {
   Solver solver(application.matrix(), parameters({{"Partition/Method", "User"}}));
   EXPECT_THAT(messageOf([&] { solver.compute(); }), HasSubstr("setPartition"));
   std::vector<int> blocks;
-  for (const Id row : idsOf(*application.matrix()->getRangeMap()))
+  for (const Id row : idsOf(*application.matrix()->getRangeMap())) {
     blocks.push_back(static_cast<int>(row % 3));
+  }
   solver.setPartition(blocks);
   solver.compute();
   EXPECT_EQ(solver.partition(), blocks);

@@ -26,8 +26,9 @@ std::string refusalOf(const Dense& a, const Values& values = {}) {
 /// Its rows sum to zero.
 Dense ring(int n) {
   Dense a(n, n);
-  for (int i = 0; i < n; ++i)
+  for (int i = 0; i < n; ++i) {
     std::tie(a(i, i), a(i, (i + 1) % n), a(i, (i + n - 1) % n)) = std::tuple{2, -0.75, -1.25};
+  }
   return a;
 }
 
@@ -115,6 +116,15 @@ TEST(Awkward, InconsistentSingularSystemNeverConverges) {
       }
     }
   }
+}
+
+TEST(Awkward, ReplicationDoesNotJoinDependentRows) {
+  Dense a = chain(40);
+  for (int j = 0; j < 40; ++j) a(20, j) = a(19, j);
+  Dense x;
+  const Result result =
+      Application(a).solve(withBlocks(2, {{"Partition/Method", "Uniform"}}), randomDense(40, 1, 1), x);
+  EXPECT_THAT(result.status, testing::AnyOf(Status::Stagnated, Status::Breakdown));
 }
 
 TEST(Awkward, StationaryGivesUpOnAnInconsistentSystem) {

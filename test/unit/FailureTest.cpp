@@ -38,8 +38,9 @@ TEST(Failure, InEveryPhaseOnOneRank) {
     for (const int blocks : {2, 7}) {
       Solver solver(application.matrix(), parameters(withBlocks(blocks, {{"Iteration/Block Size", "1"}})));
       solver.setMonitor([&](const Progress& now) {
-        if (isLast() && (now.phase == phase || text("iteration ", now.iteration) == phase))
+        if (isLast() && (now.phase == phase || text("iteration ", now.iteration) == phase)) {
           throw std::runtime_error("in " + phase);
+        }
         return true;
       });
       EXPECT_EQ(messageOf<Error>([&] { solveOnes(solver, *application.matrix()); }), "in " + phase);

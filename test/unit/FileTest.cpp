@@ -162,8 +162,9 @@ TEST(Property, WrittenFilesReadBackExactly) {
   for (int seed = 1; seed <= 20; ++seed) {
     const int n = 1 + 3 * seed;
     Dense a = randomSparse(n, seed);
-    for (std::size_t k = 0; k < a.size(); ++k)
+    for (std::size_t k = 0; k < a.size(); ++k) {
       a.data()[k] *= std::pow(10, 305 * noise(seed, static_cast<Id>(k)) - 12);
+    }
     const Matrix matrix = distribute(a);
     world().together([&] { writeMatrix(path, matrix, "two\nlines"); });
     EXPECT_EQ(distance(gatherDense(load(opening(path)).matrix), a), 0);

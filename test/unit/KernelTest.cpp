@@ -16,7 +16,7 @@ Dense denseOf(const Panel& panel) { return gatherDense(Layout(Team(MPI_COMM_SELF
 
 TEST(Kernels, DenseProductsMatchBlasAtEveryWidth) {
   for (const int width : {1, 2, 3, 4, 5, 8, 9, 16, 20, 33}) {
-    for (const int other : {1, 3, width}) {
+    for (const int other : {1, 3, 7, 16, width}) {
       SCOPED_TRACE(text(width, " by ", other));
       const Dense x = randomDense(301, width, 1);
       const Dense y = randomDense(301, other, 2);

@@ -117,8 +117,9 @@ TEST(Parameters, ReferenceEqualsTheValidList) {
   }
   std::string documented;
   std::ifstream page(CIMMINO_SOURCE_DIR "/doc/parameters.md");
-  for (std::string line; std::getline(page, line);)
+  for (std::string line; std::getline(page, line);) {
     documented += line.rfind("| `", 0) == 0 ? line + "\n" : "";
+  }
   EXPECT_TRUE(documented == expected) << "doc/parameters.md should have these rows:\n" << expected;
 }
 

@@ -165,8 +165,9 @@ TEST(Projection, MumpsRetriesWhenItsWorkspaceRunsOut) {
   EXPECT_GT(mumps.control(14), 1);
 
   std::vector<double> x(k.rows());
-  for (int i = 0; i < b.rows(); ++i)
+  for (int i = 0; i < b.rows(); ++i) {
     b.forRow(i, [&](int /*column*/, double value) { x[b.rows() + i] += value; });
+  }
   mumps.solve(x.data(), 1, k.rows());
   x.resize(b.rows());
   EXPECT_THAT(x, testing::Each(testing::DoubleNear(1, 1e-8)));

@@ -76,9 +76,10 @@ double residualOf(const Dense& a, const Dense& x, const Dense& b) {
       for (int k = 0; k < a.columns(); ++k) r -= static_cast<long double>(a(i, k)) * x(k, j);
       squares += r * r;
     }
-    if (squares != 0)
+    if (squares != 0) {
       worst = std::max(worst,
                        std::isnan(squares) ? HUGE_VAL : static_cast<double>(std::sqrt(squares / bSquares)));
+    }
   }
   return worst;
 }
@@ -154,8 +155,9 @@ void Application::setValues(const Dense& a) {
   const auto range = matrix_->getRangeMap();
   matrix_->resumeFill();
   for (const Id row : idsOf(*matrix_->getRowMap())) {
-    for (int j = 0; j < a.columns(); ++j)
+    for (int j = 0; j < a.columns(); ++j) {
       matrix_->replaceGlobalValues(row, Teuchos::tuple(idOf(j)), Teuchos::tuple(a(indexOf(row), j)));
+    }
   }
   matrix_->fillComplete(domain, range);
   dense_ = a;

@@ -48,8 +48,9 @@ Teuchos::ParameterList outputDefaults() {
 }
 
 Teuchos::ParameterEntry checkedOutputEntry(const std::string& name, const Teuchos::ParameterEntry& entry) {
-  if (entry.isType<Belos::MsgType>())
+  if (entry.isType<Belos::MsgType>()) {
     return Teuchos::ParameterEntry(static_cast<int>(Teuchos::getValue<Belos::MsgType>(entry)));
+  }
   const bool stream = name == "Output Stream";
   if (stream ? entry.isType<Teuchos::RCP<std::ostream>>() : entry.isType<int>()) return entry;
   throw InputError(text("\"", name, "\" must be ", stream ? "a Teuchos::RCP<std::ostream>" : "an int"));

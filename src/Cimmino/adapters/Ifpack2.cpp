@@ -57,15 +57,17 @@ void Preconditioner::compute() {
 
 void Preconditioner::apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp mode, double alpha,
                            double beta) const {
-  if (mode != Teuchos::NO_TRANS)
+  if (mode != Teuchos::NO_TRANS) {
     throw InputError("Cimmino::Preconditioner::apply does not support the transpose");
+  }
   if (!computed_) throw InputError("Cimmino::Preconditioner::apply needs compute() first");
   applying_.record("apply", [&] { slot_->solver().precondition(y, x, alpha, beta); });
 }
 
 const RowMatrix& Preconditioner::matrix() const {
-  if (slot_->matrix().is_null())
+  if (slot_->matrix().is_null()) {
     throw InputError("Cimmino::Preconditioner has no matrix yet; call setMatrix()");
+  }
   return *slot_->matrix();
 }
 
@@ -85,8 +87,9 @@ std::string Preconditioner::description() const {
 }
 
 void Preconditioner::describe(Teuchos::FancyOStream& out, Teuchos::EVerbosityLevel level) const {
-  if (level == Teuchos::VERB_NONE || (!slot_->matrix().is_null() && matrix().getComm()->getRank() != 0))
+  if (level == Teuchos::VERB_NONE || (!slot_->matrix().is_null() && matrix().getComm()->getRank() != 0)) {
     return;
+  }
   out << description() << "\n";
   if (level == Teuchos::VERB_DEFAULT || level == Teuchos::VERB_LOW) return;
   const Teuchos::OSTab indent(out);

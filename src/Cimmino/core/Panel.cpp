@@ -14,7 +14,7 @@ constexpr std::align_val_t cacheLine{64};
 /// Rows that a dense kernel handles at a time: their tiles stay in the first-level cache.
 constexpr int chunkRows = 128;
 
-/// `Y = X M` or `Y += X M` for any two widths, through one row of scratch.
+/// `Y = X M` or `Y += X M` for any two widths.
 template <bool accumulate>
 void generalProduct(const Panel& x, const Dense& m, Panel& y) {
   if (y.width() == 1 && x.stride() % 8 == 0) {
@@ -26,6 +26,24 @@ void generalProduct(const Panel& x, const Dense& m, Panel& y) {
       for (int t = 0; t < x.stride(); t += 8) sum += L::at(x.row(i) + t) * L::at(&weights[t]);
       y(i, 0) = (accumulate ? y(i, 0) : 0) + ((sum[0] + sum[4]) + (sum[2] + sum[6])) +
                 ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+    });
+    return;
+  }
+  if (y.stride() == 8 && x.stride() > 8) {
+    // A wide X is streamed once. BLAS would copy it first, which takes longer than the product.
+    using L = Lanes<8>;
+    std::vector<double> byRows(8 * x.stride());
+    for (int j = 0; j < m.columns(); ++j) {
+      for (int k = 0; k < m.rows(); ++k) byRows[8 * k + j] = m(k, j);
+    }
+    forEach(y.rows(), [&](int i) {
+      const double* in = x.row(i);
+      L::Value sum[4] = {};
+      for (int k = 0; k < x.stride(); k += 4) {
+        for (int way = 0; way < 4; ++way) sum[way] += in[k + way] * L::at(&byRows[8 * (k + way)]);
+      }
+      if (accumulate) sum[0] += L::at(y.row(i));
+      L::at(y.row(i)) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
     });
     return;
   }
@@ -74,8 +92,9 @@ void product(const Panel& x, const Dense& m, Panel& y) {
 /// The lanes of Z's row i from column t on, with zeros past the width.
 template <class L>
 void load(const Strided& z, int i, int t, int width, typename L::Value& lanes) {
-  for (int j = 0; j < L::size; ++j)
+  for (int j = 0; j < L::size; ++j) {
     L::set(lanes, j, t + j < width ? z.values[i * z.row + (t + j) * z.column] : 0);
+  }
 }
 
 }  // namespace
@@ -122,8 +141,9 @@ CIMMINO_KERNEL void scaleRows(const double* d, const Panel& x, Panel& y) {
   withLanes(x.stride(), [&](auto lanes, auto stride) {
     using L = decltype(lanes);
     forEach(y.rows(), [=, in = x.row(0), out = y.row(0)](int i) {
-      for (auto at = i * stride; at < (i + 1) * stride; at += L::size)
+      for (auto at = i * stride; at < (i + 1) * stride; at += L::size) {
         L::at(out + at) = d[i] * L::at(in + at);
+      }
     });
   });
 }
@@ -134,19 +154,20 @@ CIMMINO_KERNEL void setProduct(const Panel& x, const Dense& m, Panel& y) { produ
 
 CIMMINO_KERNEL Dense localInnerProducts(const Panel& x, const Panel& y) {
   Dense result(x.width(), y.width());
-  if (x.stride() != y.stride()) {
+  if (x.stride() != y.stride() && (x.stride() % 8 != 0 || y.stride() % 8 != 0)) {
     gemm('N', 'T', x.width(), y.width(), x.rows(), x.row(0), x.stride(), y.row(0), y.stride(), 0,
          result.data(), result.rows());
     return result;
   }
-  withLanes(x.stride(), [&](auto lanes, auto stride) {
+  withLanes(y.stride(), [&](auto lanes, auto stride) {
     using L = decltype(lanes);
+    const std::ptrdiff_t xStride = x.stride();
     // One tile of the result over one chunk of rows. Narrow tiles are interleaved to hide latency.
     const auto addTile = [&](int first, int last, int ti, int tj) {
       constexpr int ways = 8 / L::size;
       typename L::Value sum[ways][L::size] = {};
       const auto addRow = [&, a = x.row(0) + ti, b = y.row(0) + tj](int way, int i) {
-        for (int k = 0; k < L::size; ++k) sum[way][k] += a[i * stride + k] * L::at(b + i * stride);
+        for (int k = 0; k < L::size; ++k) sum[way][k] += a[i * xStride + k] * L::at(b + i * stride);
       };
       int i = first;
       for (; i + ways <= last; i += ways) {
@@ -162,9 +183,11 @@ CIMMINO_KERNEL Dense localInnerProducts(const Panel& x, const Panel& y) {
         for (int k = 0; k < std::min(L::size, x.width() - ti); ++k) result(ti + k, tj + j) += tile[k][j];
       }
     };
-    const int step = stride > L::size ? chunkRows : 32 * chunkRows;
+    const int step = xStride > 32                               ? chunkRows / 4
+                     : std::max<int>(xStride, stride) > L::size ? chunkRows
+                                                                : 32 * chunkRows;
     forEach(divideUp(x.rows(), step), [&](int chunk) {
-      for (int ti = 0; ti < stride; ti += L::size) {
+      for (int ti = 0; ti < xStride; ti += L::size) {
         for (int tj = 0; tj < stride; tj += L::size) {
           addTile(chunk * step, std::min(x.rows() - step, chunk * step) + step, ti, tj);
         }

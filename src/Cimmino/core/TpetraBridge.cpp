@@ -28,8 +28,9 @@ std::vector<Id> positionsOf(const Map& from, const Map& in, const Layout& layout
   layout.team().checkpointWithRoom(128 * (remote.size() + layout.local()));
   in.getRemoteIndexList(remote(), owner(), local());
   for (int k = 0; k < count(remote); ++k) {
-    if (owner[k] < 0)
+    if (owner[k] < 0) {
       throw InputError(text("the matrix has ", what, " ", remote[k], ", which its maps lack"));
+    }
     position[placeOfRemote[k]] = layout.firstOf(owner[k]) + local[k];
   }
   return position;
@@ -70,8 +71,9 @@ Csr localRowsOf(const RowMatrix& source) {
 }
 
 Matrix fromTpetra(const Team& team, const RowMatrix& source) {
-  if (!source.isFillComplete())
+  if (!source.isFillComplete()) {
     throw InputError("the matrix is not fill complete; call fillComplete() first");
+  }
   const Layout rows = layoutOf(team, *source.getRangeMap(), "range");
   const Layout columns = layoutOf(team, *source.getDomainMap(), "domain");
   const std::vector<Id> rowAt = positionsOf(*source.getRowMap(), *source.getRangeMap(), rows, "row");

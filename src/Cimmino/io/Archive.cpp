@@ -93,8 +93,10 @@ Source member(const Source& tar, const std::string& path) {
 std::optional<ArchiveMembers> archiveMembers(const Source& source) {
   constexpr std::size_t magicAt = 257;
   const std::string start = head(source, 512);
-  if (start.size() < 512 || start.compare(magicAt, 5, "ustar") != 0 || start.find('\0') == std::string::npos)
+  if (start.size() < 512 || start.compare(magicAt, 5, "ustar") != 0 ||
+      start.find('\0') == std::string::npos) {
     return std::nullopt;
+  }
 
   std::vector<std::filesystem::path> files;
   TarReader reader(source);

@@ -31,8 +31,9 @@ Readers openReaders(const Source& file, bool wantRightHandSide) {
   }
 
   const EntryReader& matrix = *readers.matrix;
-  if (matrix.rows() != matrix.columns())
+  if (matrix.rows() != matrix.columns()) {
     matrix.place().fail("the matrix is ", matrix.rows(), " x ", matrix.columns(), ", which is not square");
+  }
   if (matrix.rows() == 0) matrix.place().fail("the matrix has no rows");
   // A small matrix is read, so that its empty row can be named.
   constexpr Id smallMatrix = 100'000;
@@ -40,8 +41,9 @@ Readers openReaders(const Source& file, bool wantRightHandSide) {
     matrix.place().fail("the header declares ", matrix.rows(), " rows but only ", matrix.stored(),
                         " entries, so rows are empty and the matrix is singular");
   }
-  if (wantRightHandSide && members && members->rightHandSide)
+  if (wantRightHandSide && members && members->rightHandSide) {
     readers.rightHandSide = vectorReader(*members->rightHandSide, matrix.rows());
+  }
   return readers;
 }
 

@@ -51,8 +51,9 @@ std::string_view FortranFields::nextField() {
     fields_.clear();
     for (std::size_t k = 0; k < expected; ++k) {
       fields_.push_back(trimmed(line.substr(std::min(k * width, line.size()), width)));
-      if (fields_.back().empty())
+      if (fields_.back().empty()) {
         lines_.fail("a ", what_, " is missing: the file has fewer entries than it declares");
+      }
     }
     // Past the format's last field, a card may carry anything.
     const std::string_view unused =

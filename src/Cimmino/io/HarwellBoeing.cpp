@@ -155,8 +155,9 @@ class ColumnReader : public EntryReader {
 
  private:
   void nextColumn() {
-    if (++column_ >= columns())
+    if (++column_ >= columns()) {
       pointers_.lines().fail("the column pointers cover fewer entries than the ", stored(), " declared");
+    }
     const Id previous = std::exchange(end_, pointers_.nextInteger());
     if (end_ < previous || end_ > stored() + 1) {
       pointers_.lines().fail("column pointer ", end_, " is out of order, or past the ", stored(),

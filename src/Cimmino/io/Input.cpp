@@ -30,8 +30,9 @@ Panel collectVectors(const Layout& rows, EntryReader* reader) {
   const Id n = rows.global();
   const bool oneRow = reader != nullptr && reader->rows() == 1 && reader->columns() == n && n > 1;
   if (reader != nullptr && !oneRow) {
-    if (reader->rows() != n)
+    if (reader->rows() != n) {
       reader->place().fail("wrong length: the file has ", reader->rows(), " rows, but the matrix has ", n);
+    }
     if (reader->columns() < 1 || reader->columns() > mostColumns) {
       reader->place().fail("the file has ", reader->columns(), " columns; there may be 1 to ", mostColumns);
     }
@@ -70,8 +71,9 @@ MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSi
                               duplicates == 1 ? " duplicate entry was" : " duplicate entries were",
                               " summed"));
   }
-  if (team.any(readers.rightHandSide != nullptr))
+  if (team.any(readers.rightHandSide != nullptr)) {
     file.rightHandSide = collectVectors(rows, readers.rightHandSide.get());
+  }
   return file;
 }
 

@@ -88,8 +88,9 @@ double Lines::real(std::string_view word) const {
   const std::errc error = parseWhole(plain, number);
   if (error == std::errc() && std::isfinite(number)) return number;
   if (error == std::errc::result_out_of_range && plain.find("e-") != std::string::npos) return 0;
-  if (error == std::errc::result_out_of_range)
+  if (error == std::errc::result_out_of_range) {
     fail(cited(word), " is too large for a double: it would be infinity");
+  }
   if (error == std::errc()) fail(cited(word), " is NaN or infinity; values must be finite");
   if (word.find(',') != std::string::npos) {
     fail(cited(word),

@@ -49,8 +49,9 @@ class MatrixMarketReader : public EntryReader {
     const std::string_view symmetry = takeWord(words);
     const auto require = [&](std::string_view word, std::initializer_list<std::string_view> known,
                              const char* expected) {
-      if (std::count(known.begin(), known.end(), word) == 0)
+      if (std::count(known.begin(), known.end(), word) == 0) {
         lines_.fail("the banner has ", cited(word), " in place of ", expected);
+      }
     };
     if (field == "complex") lines_.fail("the matrix is complex; only real systems are supported");
     require(object, {"matrix"}, "\"matrix\"");
@@ -72,8 +73,9 @@ class MatrixMarketReader : public EntryReader {
 
   void requireEnd(std::string_view rest, const char* what) const {
     const std::string_view word = takeWord(rest);
-    if (!word.empty() && word[0] != '%' && word[0] != '#')
+    if (!word.empty() && word[0] != '%' && word[0] != '#') {
       lines_.fail("unexpected ", cited(word), " after the ", what);
+    }
   }
 
   Entry nextEntry(Id done) override {
@@ -95,8 +97,9 @@ class MatrixMarketReader : public EntryReader {
 
   void finish() override {
     std::string_view line;
-    if (lines_.nextData(line))
+    if (lines_.nextData(line)) {
       lines_.fail("the file has more entries than the ", stored(), " that it declares");
+    }
   }
 
   Lines lines_;

@@ -24,8 +24,9 @@ fs::path resolved(const std::string& path) {
   constexpr int mostLinks = 40;
   std::error_code ignored;
   fs::path place = fs::absolute(path, ignored);
-  for (int k = 0; k < mostLinks && fs::is_symlink(place, ignored); ++k)
+  for (int k = 0; k < mostLinks && fs::is_symlink(place, ignored); ++k) {
     place = place.parent_path() / fs::read_symlink(place, ignored);
+  }
   const fs::path canonical = fs::weakly_canonical(place, ignored);
   return canonical.empty() ? place : canonical;
 }

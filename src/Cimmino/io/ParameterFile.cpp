@@ -1,7 +1,5 @@
 #include "Cimmino/io/ParameterFile.hpp"
 
-#include <array>
-#include <charconv>
 #include <nlohmann/json.hpp>
 
 #include "Cimmino/core/Text.hpp"
@@ -34,11 +32,13 @@ void addXml(const std::string& file, const XmlElement& list, const std::string& 
       if (!isList && child.tag != "Parameter") throw InputError("unexpected element <" + child.tag + ">");
       const auto name = child.attribute("name");
       const auto value = child.attribute("value");
-      if (!name || !(isList || value))
+      if (!name || !(isList || value)) {
         throw InputError(text("<", child.tag, "> lacks its ", name ? "value" : "name"));
+      }
       const std::string path = folder + std::string(trimmed(*name));
-      if (std::count(seen.begin(), seen.end(), path) > 0 && !isList)
+      if (std::count(seen.begin(), seen.end(), path) > 0 && !isList) {
         throw InputError("\"" + path + "\" is given twice");
+      }
       seen.push_back(path);
 
       const auto entry =
@@ -77,10 +77,7 @@ void addJson(const Json& object, Teuchos::ParameterList& list) {
 }
 
 Teuchos::ParameterList fromJson(const Source& source) {
-  std::string bytes;
-  std::array<char, 4096> buffer{};
-  for (ByteStream in = source.open(); const std::size_t got = in(buffer.data(), buffer.size());)
-    bytes.append(buffer.data(), got);
+  const std::string bytes = head(source, static_cast<std::size_t>(source.mostBytes));
   try {
     const Json report = Json::parse(bytes, [](int depth, Json::parse_event_t, Json&) {
       if (depth > deepestNesting) throw InputError(text("nested deeper than ", deepestNesting, " levels"));
@@ -141,8 +138,9 @@ std::string toDocumentedXml(const Teuchos::ParameterList& list) {
 
 Json toJson(const Teuchos::ParameterList& list) {
   Json object = Json::object();
-  for (auto item = list.begin(); item != list.end(); ++item)
+  for (auto item = list.begin(); item != list.end(); ++item) {
     object[list.name(item)] = valueOf(list.entry(item));
+  }
   return object;
 }
 

@@ -45,8 +45,9 @@ class PlainReader : public EntryReader {
   }
 
   void finish() override {
-    if (lines_.nextData(line_))
+    if (lines_.nextData(line_)) {
       lines_.fail("wrong length: the file has more rows than the matrix's ", rows());
+    }
   }
 
   Lines lines_;

@@ -21,8 +21,9 @@ ByteStream openFile(const std::string& path) {
   const std::shared_ptr<std::FILE> file(handle, [](std::FILE* open) { std::fclose(open); });
   return [file, path](char* buffer, std::size_t size) {
     const std::size_t got = std::fread(buffer, 1, size, file.get());
-    if (std::ferror(file.get()) != 0)
+    if (std::ferror(file.get()) != 0) {
       throw InputError(text(path, ": cannot be read: ", std::strerror(errno)));
+    }
     return got;
   };
 }
@@ -138,8 +139,9 @@ Source unzipped(const Source& source) {
   const auto startsWith = [&](std::string_view magic) { return start.compare(0, magic.size(), magic) == 0; };
   for (const auto& [magic, kind] :
        {std::pair{"PK\3\4", "zip"}, {"BZh9", "bzip2"}, {"\3757zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}}) {
-    if (startsWith(magic))
+    if (startsWith(magic)) {
       throw InputError(text(source.name, ": is a ", kind, " file; unpack it, or use gzip"));
+    }
   }
   if (!startsWith("\x1f\x8b")) return source;
   constexpr double bestRatio = 1032;

@@ -23,8 +23,9 @@ struct Builder {
 
   static void start(void* self, const char* tag, const char** attributes) {
     auto& builder = *static_cast<Builder*>(self);
-    if (count(builder.open) > builder.deepest)
+    if (count(builder.open) > builder.deepest) {
       return builder.stop(text("nested deeper than ", builder.deepest, " levels"));
+    }
     XmlElement element{tag, {}, {}, static_cast<Id>(XML_GetCurrentLineNumber(builder.parser))};
     for (; *attributes != nullptr; attributes += 2) element.attributes[attributes[0]] = attributes[1];
     builder.open.push_back(std::move(element));
@@ -61,8 +62,9 @@ XmlElement parseXml(const Source& source, int deepest) {
     const std::size_t skip = declaration < got && piece.substr(declaration, 5) == "<?xml" ? declaration : 0;
     skippedLines += std::count(piece.begin(), piece.begin() + skip, '\n');
     if (XML_Parse(parser.get(), piece.data() + skip, static_cast<int>(got - skip), last ? 1 : 0) ==
-        XML_STATUS_OK)
+        XML_STATUS_OK) {
       continue;
+    }
     throw InputError(text(source.name, ":", skippedLines + XML_GetCurrentLineNumber(parser.get()), ": ",
                           builder.problem.empty()
                               ? text("not valid XML: ", XML_ErrorString(XML_GetErrorCode(parser.get())))

@@ -88,9 +88,10 @@ std::vector<Cycle::Reading> Cycle::read(const Panel& recurrence, bool& interrupt
             overRows([&](int i) { return square(r_(i, a) * (unscale_(i, 0) * relative)); }, add);
       }
     }
-    if (backward)
+    if (backward) {
       sums[a].y = fold(
           0, y_.rows(), [&](int i) { return std::abs(y_(i, a) + correction_(i, a)); }, add);
+    }
     sums[a].recurrence = fold(
         0, y_.rows(), [&](int i) { return square(recurrence(i, a)); }, add);
   }
@@ -156,8 +157,9 @@ bool Cycle::isSpent(const std::vector<Reading>& readings, const std::vector<int>
     const bool moved = trueNorm < column.flatResidual / 2 || trueNorm > 2 * column.flatResidual;
     const bool apart = !moved && recurrenceNorm < column.flatRecurrence / 30;
     suspect = suspect || apart;
-    if (moved || apart)
+    if (moved || apart) {
       std::tie(column.flatResidual, column.flatRecurrence) = std::tuple{trueNorm, recurrenceNorm};
+    }
   }
   if (spent || !suspect) return spent;
 
@@ -185,8 +187,9 @@ Panel Cycle::apply(const Judge::Iterate& start, bool best) const {
   system_.columnsToHome(best ? best_ : correction_, step);
   Panel x = start.x.copy();
   forEach(x.rows(), [&](int i) {
-    for (int a = 0; a < width(); ++a)
+    for (int a = 0; a < width(); ++a) {
       x(i, columns_[a]) += step(i, a) * state_[a].scale * judge_.scaling().columns[i];
+    }
   });
   return x;
 }

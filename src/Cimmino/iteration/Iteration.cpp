@@ -58,8 +58,9 @@ Iteration::Iteration(Projector& projector, const IterationOptions& options, int 
   while (options.blockSize == 0 && widest_ > 1 && megabytesFor(system, widest_) > room) widest_ /= 2;
   widest_ = static_cast<int>(std::min<Id>(projector.team().min(widest_), system.size()));
   constexpr double usualIterations = 100;
-  if (blockSize_ == 0 && !outlook.wellConditioned && extraColumnsPay(usualIterations, cut_))
+  if (blockSize_ == 0 && !outlook.wellConditioned && extraColumnsPay(usualIterations, cut_)) {
     std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, 0};
+  }
 }
 
 int Iteration::chunkWidth() const { return widest_; }
@@ -94,8 +95,9 @@ Status Iteration::runCycles(Run& run, bool impatient) {
     if (stop == Stop::Interrupted) return Status::Interrupted;
     if (run.result.iterations >= options_.maximumIterations) return Status::MaximumIterations;
     gaveUpEarly_ = stop == Stop::Slow;
-    if (gaveUpEarly_ || idle == mostIdleCycles)
+    if (gaveUpEarly_ || idle == mostIdleCycles) {
       return stop == Stop::Failed ? Status::Breakdown : Status::Stagnated;
+    }
 
     const double before = run.judge().value(run.result.worst());
     const int iterationsBefore = run.result.iterations;
@@ -144,8 +146,9 @@ Stop Iteration::pace(const Run& run, int width, bool impatient) {
     constexpr int trial = 16;
     // A plateau promises endless iterations, so only a few times those done are believed.
     if (blockSize_ == 0 && done % trial == 0 && toGo() > 3 * trial &&
-        extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_))
+        extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_)) {
       std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, done};
+    }
     if (std::min(blockSize_, widest_) > width && done >= widenAfter_) return Stop::Widen;
   }
   constexpr int patience = 100;

@@ -14,8 +14,9 @@ std::vector<int> match(const Matrix& graph, const std::vector<Id>& weights, Id h
   const int vertices = graph.rows().local();
   const Id first = graph.rows().first();
   std::vector<std::uint32_t> token(graph.localColumns());
-  for (int c = 0; c < count(token); ++c)
+  for (int c = 0; c < count(token); ++c) {
     token[c] = static_cast<std::uint32_t>(mix(mix(seed) + graph.columnId(c)));
+  }
 
   std::vector<int> partner(vertices, single);
   std::vector<int> choice(vertices);

@@ -64,8 +64,9 @@ Csr keepLargestPerColumn(const Matrix& matrix, Id limit) {
   thinned.reserve(a.entries());
   for (int i = 0; i < a.rows(); ++i) {
     a.forRow(i, [&](int c, double value) {
-      if (value != 0 && (length[c] <= limit || !last[c].beats(standingOf(i, value))))
+      if (value != 0 && (length[c] <= limit || !last[c].beats(standingOf(i, value)))) {
         thinned.append(c, value);
+      }
     });
     thinned.endRow();
   }

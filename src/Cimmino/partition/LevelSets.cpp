@@ -14,8 +14,9 @@ void search(const SerialGraph& graph, int root, int mark, std::vector<int>& mark
     for (int at = begin; at < end; ++at) {
       const int v = levels.order[at];
       for (int k = graph.start[v]; k < graph.start[v + 1]; ++k) {
-        if (std::exchange(marks[graph.neighbour[k]], mark) != mark)
+        if (std::exchange(marks[graph.neighbour[k]], mark) != mark) {
           levels.order.push_back(graph.neighbour[k]);
+        }
       }
     }
   }
@@ -46,7 +47,7 @@ LevelSets levelSets(const SerialGraph& graph) {
 
 SerialGraph gatherGraph(const Team& team, const std::vector<int>& degrees,
                         const std::vector<int>& neighbours) {
-  if (team.sum(static_cast<Id>(degrees.size() + neighbours.size())) > std::numeric_limits<int>::max()) {
+  if (team.sum(count(degrees) + static_cast<Id>(neighbours.size())) > std::numeric_limits<int>::max()) {
     throw InputError(
         "the row inner-product graph is too large for one rank's 32-bit integers; set Partition/Method to "
         "RIP and Partition/Backend to Scotch");

@@ -33,8 +33,9 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   if (options.method == PartitionMethod::CuthillMcKee) return levelSetBlocks(graph, options);
   if (options.method == PartitionMethod::Hypergraph) return partitionColumnNets(scaled, options);
   const std::vector<Id> weights = vertexWeights(scaled, options);
-  if (chooseBackend(graph, options.backend) == Backend::Metis)
+  if (chooseBackend(graph, options.backend) == Backend::Metis) {
     return partitionWithMetis(graph, weights, options);
+  }
   return partitionDistributed(graph, weights, options);
 }
 

@@ -116,8 +116,9 @@ void ignoreDenseRows(Matrix& graph, const Matrix& scaled, int blocks) {
   const Id n = scaled.rows().global();
   const Id longest = std::max(n / blocks / 2, 10 * scaled.globalEntries() / n);
   std::vector<int> dense(scaled.rows().local());
-  for (int i = 0; i < count(dense); ++i)
+  for (int i = 0; i < count(dense); ++i) {
     dense[i] = static_cast<Id>(scaled.local().length(i)) > longest ? 1 : 0;
+  }
   if (!graph.team().any(std::count(dense.begin(), dense.end(), 1) > 0)) return;
   graph.fillGhosts(dense);
   const Csr& edges = graph.local();

@@ -25,8 +25,9 @@ Partition checkedUserPartition(const ScaledSystem& system, const std::vector<int
     highest = std::max(highest, block);
   }
   Partition partition = withoutEmptyBlocks(system.team(), blockOfRow);
-  if (system.team().max(highest) >= partition.blocks)
+  if (system.team().max(highest) >= partition.blocks) {
     log.note("the partition's unused block numbers were skipped");
+  }
   return partition;
 }
 
@@ -37,8 +38,9 @@ void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& lo
                   got.blocks(), ", the largest ", std::lround(100 * got.imbalance()),
                   "% above the mean; a larger Partition/Drop Threshold gives more levels"));
   } else if (asked.method == PartitionMethod::User) {
-    if (asked.blocks > 0 && asked.blocks != got.blocks())
+    if (asked.blocks > 0 && asked.blocks != got.blocks()) {
       log.note(text("the given partition has ", got.blocks(), " blocks, not ", asked.blocks));
+    }
   } else if (got.blocks() < asked.blocks) {
     log.note(text("the partitioner left blocks empty, so there are ", got.blocks(), ", not ", asked.blocks));
   }
@@ -61,16 +63,18 @@ bool Decomposition::countIsOpen() const {
 }
 
 bool Decomposition::wellConditioned(const ScaledSystem& system) {
-  if (!wellConditioned_)
+  if (!wellConditioned_) {
     log_.during(Phase::Partition, [&] { wellConditioned_ = isWellConditioned(system.matrix()); });
+  }
   return *wellConditioned_;
 }
 
 int Decomposition::firstBlockCount(const ScaledSystem& system) {
   const int asked = settings_.partition.blocks;
-  if (asked > system.size())
+  if (asked > system.size()) {
     log_.note(
         text("the number of blocks was reduced from ", asked, " to the number of rows, ", system.size()));
+  }
   const int blocks = asked > 0       ? asked
                      : countIsOpen() ? chooseBlockCount(system.matrix().rows())
                                      : paperBlockCount(system.size());
@@ -111,11 +115,14 @@ bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLim
   std::optional<Matrix> graph;
   log_.during(Phase::Partition, [&] { graph = split(system, blocks); });
   const std::vector<int> rankOfBlock = dealBlocks(blockGraph_, team.size());
-  replication_ = !graph ? 0 : choose ? chooseReplication(blockGraph_, easy) : settings_.replication;
+  replication_ = !graph || (choose && foundSingular_) ? 0
+                 : choose                             ? chooseReplication(blockGraph_, easy)
+                                                      : settings_.replication;
 
   projection_ = settings_.projection;
-  if (projection_.dropTolerance < 0)
+  if (projection_.dropTolerance < 0) {
     projection_.dropTolerance = chooseDropTolerance(blockGraph_, easy && projection_.form == Form::Auto);
+  }
 
   for (;;) {
     log_.during(Phase::Partition, [&] {
@@ -138,8 +145,9 @@ bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLim
 bool Decomposition::fits(const ScaledSystem& system) {
   // The scaled matrix, the blocks' rows, and the matrices that the direct solver is given.
   double entries = static_cast<double>(system.matrix().local().entries());
-  for (const auto& block : projector_->system().blocks())
+  for (const auto& block : projector_->system().blocks()) {
     entries += 3.0 * static_cast<double>(block.matrix.entries());
+  }
   heldMegabytes_ = 12 * entries / megabyte + projector_->localForecast().megabytes;
   const double vectors =
       Iteration::megabytesFor(projector_->system(), std::max(1, settings_.iteration.blockSize));
@@ -185,11 +193,13 @@ void Decomposition::factor(const ScaledSystem& system) {
   const bool whole = partition_.blocks == 1;
   const std::string row =
       deficiency->row < 0 ? "" : text(": row ", system.rowName(deficiency->row), " depends on other rows");
-  if (whole && countIsOpen() && !foundSingular_) {
-    // Projections can still solve a consistent system, and tell an inconsistent one.
+  const bool chosenRows = whole ? countIsOpen() : settings_.replication < 0 && replication_ > 0;
+  if (chosenRows && !foundSingular_) {
+    // Our own choice put the dependent rows together. Apart, projections can still solve a consistent system,
+    // and tell an inconsistent one.
     log_.note("the matrix is singular to working precision" + row);
     foundSingular_ = true;
-    fewestBlocks_ = std::min<int>(std::max(2, firstBlockCount(system)), static_cast<int>(system.size()));
+    fewestBlocks_ = whole ? firstBlockCount(system) : partition_.blocks;
     buildWithinBudget(system, fewestBlocks_);
     return factor(system);
   }

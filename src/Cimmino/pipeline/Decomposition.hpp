@@ -31,7 +31,7 @@ class Decomposition {
     return mayStabilize_ && settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0 &&
            log_.statistics.gramBlocks > 0;
   }
-  /// Whether LU of the whole matrix met a null pivot.
+  /// Whether dependent rows were found, and the blocks were changed to keep them apart.
   bool foundSingular() const { return foundSingular_; }
   /// For the choice of the block size.
   Outlook outlook() const { return {blockGraph_.cut(), wellConditioned_.value_or(false)}; }

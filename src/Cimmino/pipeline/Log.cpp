@@ -31,8 +31,9 @@ bool Log::report(const Progress& progress) {
 void Log::note(const std::string& message) {
   auto& notes = statistics.notes;
   constexpr std::size_t mostNotes = 100;  // A long sequence of systems must not grow memory.
-  if (notes.size() < mostNotes && std::find(notes.begin(), notes.end(), message) == notes.end())
+  if (notes.size() < mostNotes && std::find(notes.begin(), notes.end(), message) == notes.end()) {
     notes.push_back(message);
+  }
 }
 
 }  // namespace Cimmino::detail

@@ -185,8 +185,9 @@ Result Pipeline::solveChunk(Panel& x, const Panel& b, const PanelMap& matrix) {
   } while (strengthen(*run));
 
   x.assign(run->best());
-  if (decomposition_->foundSingular())
+  if (decomposition_->foundSingular()) {
     run->result.conditionEstimate = std::max(run->result.conditionEstimate, 1e16);
+  }
   judge->estimateErrors(x, run->result);
   return run->result;
 }
@@ -196,8 +197,9 @@ bool Pipeline::strengthen(const Run& run) {
   // A step that the user set too long, or a tolerance below rounding, is not the blocks' fault.
   const bool userStep =
       settings_.iteration.method == IterationMethod::Stationary && settings_.iteration.relaxation > 0;
-  if ((userStep && run.result.status == Status::Breakdown) || run.result.worst().backwardError < 1e-20)
+  if ((userStep && run.result.status == Status::Breakdown) || run.result.worst().backwardError < 1e-20) {
     return false;
+  }
 
   const bool slow = iteration_->gaveUpEarly();
   stage_ = Stage::Nothing;

@@ -52,8 +52,9 @@ void ScaledSystem::checkEntries() const {
   for (int i = rows.local() - 1; i >= 0; --i) {
     bool empty = true;
     matrix_.local().forRow(i, [&](int c, double value) {
-      if (!std::isfinite(value))
+      if (!std::isfinite(value)) {
         std::tie(badRow, badColumn) = std::tuple{rows.first() + i, matrix_.columnId(c)};
+      }
       if (value != 0) std::tie(empty, filled[c]) = std::tuple{false, 1};
     });
     if (empty) emptyRow = rows.first() + i;
@@ -83,8 +84,9 @@ bool ScaledSystem::hasValuesOf(const Matrix& copy) const {
 bool ScaledSystem::sameIds(const Map& a, const Map& b) const {
   // Tpetra's own comparison communicates on some paths only, and so would hang on a mistake of one rank.
   bool same = localSize(a) == localSize(b);
-  for (int i = 0; same && &a != &b && i < localSize(a); ++i)
+  for (int i = 0; same && &a != &b && i < localSize(a); ++i) {
     same = a.getGlobalElement(i) == b.getGlobalElement(i);
+  }
   return !team().any(!same);
 }
 

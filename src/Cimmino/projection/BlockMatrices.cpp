@@ -50,8 +50,9 @@ std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
 std::vector<bool> significantEntries(const Csr& gram, double tolerance) {
   std::vector<bool> keep(gram.entries());
   for (int i = 0; i < gram.rows(); ++i) {
-    for (std::size_t k = gram.start[i]; k < gram.start[i + 1]; ++k)
+    for (std::size_t k = gram.start[i]; k < gram.start[i + 1]; ++k) {
       keep[k] = gram.index[k] == i || std::abs(gram.value[k]) >= tolerance;
+    }
   }
   return keep;
 }

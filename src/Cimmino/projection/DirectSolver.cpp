@@ -34,7 +34,8 @@ Csr mirrored(const Csr& lower) {
 std::string usableSolverName(const std::string& name) {
   // Tacho is left out: Trilinos 13.2's crashes on blocks of a few thousand rows.
   std::string usable;
-  for (const std::string known : {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK"}) {
+  for (const char* spelling : {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK"}) {
+    std::string known = spelling;
     if (known != MumpsSolver::name && !Amesos2::query(known)) continue;
     if (lowered(name) == lowered(known)) return known;
     usable += (usable.empty() ? "" : ", ") + known;

@@ -39,8 +39,9 @@ bool Projector::analyze(double flopLimit) {
 void Projector::shareBlocks() {
   std::vector<double> flops(blocks());
   const bool leads = !projections_.empty();
-  if (leads && projections_.front().forecast().shareable)
+  if (leads && projections_.front().forecast().shareable) {
     flops[system_.blocks().front().number] = projections_.front().forecast().flops;
+  }
   team().reduce(flops.data(), flops.size(), MPI_SUM);
   const std::vector<int> blockOfRank = formGroups(rankOfBlock_, flops, team().size());
   if (*std::min_element(blockOfRank.begin(), blockOfRank.end()) < 0) return;
