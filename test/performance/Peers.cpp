@@ -6,7 +6,7 @@
 #include <BelosTpetraAdapter.hpp>
 #include <Ifpack2_AdditiveSchwarz.hpp>
 
-#include "Cimmino/core/Metis.hpp"
+#include "Cimmino/core/Ordering.hpp"
 #include "Cimmino/core/TpetraMaps.hpp"
 
 namespace Cimmino::detail {
@@ -20,20 +20,13 @@ void stockMumps(const TestSystem& system) {
   mumps.symbolicFactorization().numericFactorization().solve();
 }
 
-std::vector<int> dissectionOrder(int n, const std::vector<int>& rows, const std::vector<int>& columns) {
-  std::vector<std::vector<int>> neighbours(n);
-  for (std::size_t k = 0; k < rows.size(); ++k) {
-    if (rows[k] == columns[k]) continue;
-    neighbours[rows[k] - 1].push_back(columns[k] - 1);
-    neighbours[columns[k] - 1].push_back(rows[k] - 1);
-  }
-  SerialGraph graph;
-  for (auto& list : neighbours) {
-    std::sort(list.begin(), list.end());
-    graph.neighbour.insert(graph.neighbour.end(), list.begin(), std::unique(list.begin(), list.end()));
-    graph.start.push_back(count(graph.neighbour));
-  }
-  std::vector<int> order = metisOrder(graph);
+/// METIS's order, from 1, of a pattern whose entries come row by row and count from 1.
+std::vector<int> dissectionOrder(int n, const std::vector<int>& rows, std::vector<int> columns) {
+  std::vector<std::size_t> start(n + 1);
+  for (const int row : rows) ++start[row];
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  for (int& column : columns) --column;
+  std::vector<int> order = metisOrder(graphOf({n, start.data(), columns.data()}));
   for (int& place : order) ++place;
   return order;
 }

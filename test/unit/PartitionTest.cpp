@@ -5,6 +5,7 @@
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/partition/Assignment.hpp"
 #include "Cimmino/partition/DenseColumns.hpp"
+#include "Cimmino/partition/EdgeSample.hpp"
 #include "Cimmino/partition/Replication.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/scaling/Scaling.hpp"
@@ -76,6 +77,46 @@ TEST(Partition, CutIsTheInterBlockInnerProduct) {
   }
 }
 
+/// Each row is tied firmly to its next few, and faintly to many further ones.
+Dense anisotropic(int n) {
+  Dense a = Dense::identity(n);
+  for (int i = 0; i < n; ++i) {
+    for (int k = 1; k < 12; ++k) a(i, (i + (k < 4 ? k : k * k)) % n) = k < 4 ? 0.3 : 0.01;
+  }
+  return a;
+}
+
+TEST(Partition, EdgeSampleIsSparseAndKeepsTheWeakDirection) {
+  const Matrix graph = buildRipGraph(distribute(anisotropic(400)));
+  const Matrix sample = sampleEdges(graph, 10);
+  EXPECT_LT(sample.globalEntries(), graph.globalEntries() / 5);
+  const Dense all = gatherDense(graph);
+  const Dense some = gatherDense(sample);
+  EXPECT_EQ(distance(some, transpose(some)), 0);
+  const auto farCost = [](const Dense& c) {
+    double sum = 0;
+    for (int i = 0; i < 400; ++i) {
+      for (int k = 4; k < 200; ++k) sum += c(i, (i + k) % 400);
+    }
+    return sum;
+  };
+  EXPECT_NEAR(farCost(some), farCost(all), 0.15 * farCost(all));
+}
+
+TEST(Partition, EdgeSampleLeavesASparseGraphWhole) {
+  const Rows rows(generate(world(), "convection3d:6"));
+  EXPECT_EQ(distance(gatherDense(sampleEdges(rows.graph, 10)), gatherDense(rows.graph)), 0);
+}
+
+TEST(Partition, SampledPartitionIsTheSameOnAnyNumberOfRanks) {
+  const auto blocksOn = [](const Team& team) {
+    return Rows(distribute(anisotropic(400), team))
+        .split({PartitionMethod::Rip, Backend::Metis, 5})
+        .blockOfRow;
+  };
+  EXPECT_EQ(gatherAll(blocksOn(world())), blocksOn(Team(MPI_COMM_SELF)));
+}
+
 TEST(Partition, BothBackendsBalanceAndBeatUniformBlocks) {
   const Rows rows(generate(world(), "convection3d:16"));
   const double uniform = rows.rate({PartitionMethod::Uniform, Backend::Auto, 8}).cut();
@@ -143,7 +184,7 @@ TEST(Partition, ReplicationTakesTheMostStronglyTiedRows) {
   const Partition partition = rows.split({PartitionMethod::Uniform, Backend::Auto, 4});
   const std::vector<int> rankOf = dealBlocks(contract(rows.scaled, rows.graph, partition), world().size());
   std::vector<BlockRows> blocks = collectBlocks(rows.scaled.rows(), partition, rankOf);
-  replicateRows(rows.graph, partition, rankOf, 0.2, blocks);  // One row a round.
+  replicateRows(rows.graph, partition, rankOf, 0.2, blocks);  // Four rows a round.
   for (const BlockRows& block : blocks) {
     std::vector<Id> expected(40);
     std::iota(expected.begin(), expected.end(), 40 * block.number);
@@ -153,7 +194,11 @@ TEST(Partition, ReplicationTakesTheMostStronglyTiedRows) {
         for (const Id member : expected) tie[i] += c(i, static_cast<int>(member));
       }
       for (const Id member : expected) tie[member] = 0;
-      expected.push_back(std::max_element(tie.begin(), tie.end()) - tie.begin());
+      for (int taken = 0; taken < 4; ++taken) {
+        expected.push_back(std::max_element(tie.begin(), tie.end()) - tie.begin());
+        tie[expected.back()] = 0;
+      }
+      std::sort(expected.end() - 4, expected.end());
     }
     EXPECT_EQ(block.rows, expected);
   }

@@ -44,7 +44,7 @@ Dense projectionOf(const Dense& rows, const ProjectionOptions& options, Form* us
   const Team self(MPI_COMM_SELF);
   const int n = rows.columns();
   const Csr block = distribute(rows, self).local();
-  std::vector<int> scratch(n, -1);
+  BlockScratch scratch{std::vector<int>(n, -1), {}};
   BlockProjection projection(block, false, options, scratch);
   projection.analyze(self);
   EXPECT_FALSE(projection.factor(false).singular);
@@ -106,7 +106,7 @@ TEST(Projection, StableFormMustFitTheSpareMemory) {
   std::tie(b(1, 0), b(1, 1)) = std::tuple{1, 1e-9};
   for (int j = 150; j < 200; ++j) b(149, j) = 1;
   const Csr block = distribute(b, self).local();
-  std::vector<int> scratch(200, -1);
+  BlockScratch scratch{std::vector<int>(200, -1), {}};
   BlockProjection projection(block, false, {}, scratch);
   projection.analyze(self);
   EXPECT_THAT(messageOf([&] { projection.factor(false, 0); }), HasSubstr("exceeds the Memory Budget"));

@@ -37,6 +37,16 @@ struct SparseRows {
 using Csr = SparseRows<int>;        ///< With local column numbers.
 using GlobalRows = SparseRows<Id>;  ///< With global column numbers.
 
+/// A square matrix in compressed rows that lie elsewhere.
+struct MatrixView {
+  int rows = 0;
+  const std::size_t* start = nullptr;
+  const int* index = nullptr;
+  const double* value = nullptr;
+
+  std::size_t entries() const { return rows > 0 ? start[rows] : 0; }
+};
+
 /// The transpose of a matrix with `columns` columns. Its rows come out sorted.
 Csr transpose(const Csr& matrix, int columns);
 

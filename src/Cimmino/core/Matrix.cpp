@@ -4,6 +4,7 @@
 #include <functional>
 #include <numeric>
 
+#include "Cimmino/core/FetchRows.hpp"
 #include "Cimmino/core/IdTable.hpp"
 
 namespace Cimmino::detail {
@@ -50,6 +51,18 @@ Matrix::Matrix(Layout rows, Layout columns, Csr local, const std::vector<Id>& id
       ghosts_(renumberColumns(idOfColumn)),
       halo_(columns_, ghosts_) {}
 
+Matrix::Matrix(Layout rows, Layout columns, Csr local, std::vector<Id> ghosts, Exchange halo)
+    : rows_(std::move(rows)),
+      columns_(std::move(columns)),
+      local_(std::move(local)),
+      ghosts_(std::move(ghosts)),
+      halo_(std::move(halo)) {}
+
+Matrix Matrix::withGhosts(const Layout& rows, const Layout& columns, Csr local, std::vector<Id> ghosts) {
+  Exchange halo(columns, ghosts);
+  return {rows, columns, std::move(local), std::move(ghosts), std::move(halo)};
+}
+
 std::vector<Id> Matrix::renumberColumns(const std::vector<Id>& idOfColumn) {
   sortAndMerge(local_, idOfColumn);
   IdTable ghosts;
@@ -94,50 +107,7 @@ std::vector<Id> Matrix::columnIds() const {
 }
 
 GlobalRows Matrix::fetchRows(const std::vector<Id>& ids) const {
-  const int ranks = team().size();
-  std::vector<std::vector<Id>> requests(ranks);
-  for (const Id id : ids) {
-    if (!rows_.owns(id)) requests[rows_.ownerOf(id)].push_back(id);
-  }
-  const Delivery<Id> asked = team().route(std::move(requests));
-
-  // A row travels as a header that holds its length, and then its entries.
-  struct Item {
-    Id column;
-    double value;
-  };
-  std::size_t total = asked.items.size();
-  for (const Id id : asked.items) total += local_.length(rows_.localOf(id));
-  std::vector<Item> replies;
-  replies.reserve(total);
-  std::vector<std::size_t> counts(ranks);
-  for (int p = 0; p < ranks; ++p) {
-    for (std::size_t k = asked.start[p]; k < asked.start[p + 1]; ++k) {
-      const int row = rows_.localOf(asked.items[k]);
-      replies.push_back({static_cast<Id>(local_.length(row)), 0});
-      local_.forRow(row, [&](int c, double value) { replies.push_back({columnId(c), value}); });
-      counts[p] += 1 + local_.length(row);
-    }
-  }
-  Delivery<Item> got = team().route(replies.data(), counts);
-  replies = std::vector<Item>();
-
-  total = got.items.size();
-  for (const Id id : ids) total += rows_.owns(id) ? local_.length(rows_.localOf(id)) : 0;
-  GlobalRows result;
-  result.reserve(total);
-  for (const Id id : ids) {
-    if (rows_.owns(id)) {
-      local_.forRow(rows_.localOf(id), [&](int c, double value) { result.append(columnId(c), value); });
-    } else {
-      std::size_t& next = got.start[rows_.ownerOf(id)];
-      for (Id left = got.items[next++].column; left > 0; --left, ++next) {
-        result.append(got.items[next].column, got.items[next].value);
-      }
-    }
-    result.endRow();
-  }
-  return result;
+  return detail::fetchRows(rows_, local_, ids, [&](int c) { return columnId(c); });
 }
 
 bool Matrix::samePatternAs(const Matrix& other) const {

@@ -17,14 +17,19 @@ struct Entry {
 /// A sparse matrix, or a weighted graph, distributed by rows.
 ///
 /// Local column numbers run over the columns that this rank owns and then over its ghosts, so a vector
-/// with room for the ghosts can be indexed directly. Each row is sorted by global column, whatever the
+/// with room for the ghosts can be indexed directly. The order of a row's entries does not depend on the
 /// distribution, which makes the stages' results independent of the rank count up to rounding.
 class Matrix {
  public:
-  /// Column `c` of `local` is global column `idOfColumn[c]`. Entries at one position are summed.
+  /// Column `c` of `local` is global column `idOfColumn[c]`. Rows are sorted, and entries at one
+  /// position summed.
   Matrix(Layout rows, Layout columns, Csr local, const std::vector<Id>& idOfColumn);
   /// From entries in this rank's rows, in any order.
   static Matrix fromEntries(const Layout& rows, const Layout& columns, std::vector<Entry> entries);
+  /// From rows that have their local column numbers and their order already.
+  static Matrix withGhosts(const Layout& rows, const Layout& columns, Csr local, std::vector<Id> ghosts);
+  /// Other entries over the same local columns.
+  Matrix withEntries(Csr local) const { return {rows_, columns_, std::move(local), ghosts_, halo_}; }
 
   const Team& team() const { return rows_.team(); }
   const Layout& rows() const { return rows_; }
@@ -60,6 +65,7 @@ class Matrix {
   bool samePatternAs(const Matrix& other) const;
 
  private:
+  Matrix(Layout rows, Layout columns, Csr local, std::vector<Id> ghosts, Exchange halo);
   std::vector<Id> renumberColumns(const std::vector<Id>& idOfColumn);
 
   Layout rows_, columns_;

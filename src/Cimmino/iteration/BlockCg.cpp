@@ -33,7 +33,7 @@ class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
       addProduct(y.panel, combination_, cycle_.correction());
       setProduct(r, combination_, recurrence_);
       stop_ = cycle_.observe(recurrence_);
-      if (stop_ == Stop::No && r.width() > 1 && seen_ % rebaseInterval == 0) rebase(y, r);
+      if (stop_ == Stop::No && r.width() > 1) rebase(y, r);
     }
     return getStatus();
   }
@@ -46,10 +46,9 @@ class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
   Stop stop() const { return stop_; }
 
  private:
-  static constexpr int rebaseInterval = 4;
-
   /// The residuals drift towards the same slow modes, until what tells them apart is lost to rounding and the
-  /// iteration stalls. So `R = Q U` is replaced by Q, C by `U C`, and Y starts again from zero.
+  /// iteration stalls. So `R = Q U` is replaced by Q, C by `U C`, and Y starts again from zero. That can
+  /// happen within a step or two, so every step is checked.
   void rebase(BelosPanel& y, Panel& r) {
     const std::optional<Dense> u = separateColumns(y.pool.system().team(), r);
     if (!u) return;
@@ -66,16 +65,25 @@ class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
   Stop stop_ = Stop::No;
 };
 
-/// Fills Q, and returns C. The extra columns are noise, in which every slow mode is present in full; the
-/// projections of random right-hand sides would hold the slowest only faintly, and take many times longer.
-std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, std::uint64_t seed, Panel& q,
+/// Fills Q, and returns C. The extra columns are `(D - H) N` for noise N, with D the inverse of the weights.
+/// That keeps every slow mode in full, where the projections of random right-hand sides would hold the
+/// slowest only faintly. And it removes the modes inside one block, at no cost, which saves about an
+/// iteration.
+std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle,
+                                   const std::vector<double>& weights, std::uint64_t seed, Panel& q,
                                    Panel& scratch) {
   const BlockSystem& system = projector.system();
+  Panel& n = scratch;
+  for (int i = 0; i < n.rows(); ++i) {
+    for (int j = cycle.width(); j < n.width(); ++j) n(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
+  }
   Panel f = system.rowPanel(q.width());
+  system.product(n, f, true);
   for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
   projector.sumMinimumNorm(f, q);
   for (int i = 0; i < q.rows(); ++i) {
-    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
+    const double d = weights.empty() ? 1 : 1 / weights[i];
+    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
   }
   scratch.assign(q);
   if (!orthonormalize(system, q, 1e-14)) return std::nullopt;
@@ -96,7 +104,7 @@ Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const std::vector
   PanelPool pool(projector.system(), width, blockCgPanels - 1);
   BelosPanel y(pool);
   BelosPanel q(pool);
-  std::optional<Dense> combination = startingBlock(projector, cycle, seed, q.panel, y.panel);
+  std::optional<Dense> combination = startingBlock(projector, cycle, weights, seed, q.panel, y.panel);
   if (!combination) return Stop::Failed;
   y.panel.fill(0);
 

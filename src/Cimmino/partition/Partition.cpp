@@ -1,5 +1,6 @@
 #include "Cimmino/partition/Partition.hpp"
 
+#include "Cimmino/partition/EdgeSample.hpp"
 #include "Cimmino/partition/LevelSets.hpp"
 #include "Cimmino/partition/Multilevel.hpp"
 #include "Cimmino/partition/Zoltan2.hpp"
@@ -33,10 +34,11 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   if (options.method == PartitionMethod::CuthillMcKee) return levelSetBlocks(graph, options);
   if (options.method == PartitionMethod::Hypergraph) return partitionColumnNets(scaled, options);
   const std::vector<Id> weights = vertexWeights(scaled, options);
-  if (chooseBackend(graph, options.backend) == Backend::Metis) {
-    return partitionWithMetis(graph, weights, options);
-  }
-  return partitionDistributed(graph, weights, options);
+  if (chooseBackend(graph, options.backend) == Backend::Scotch)
+    return partitionDistributed(graph, weights, options);
+  // METIS runs on one rank, in a time that grows with the edges.
+  return options.edgeSample > 0 ? partitionWithMetis(sampleEdges(graph, options.edgeSample), weights, options)
+                                : partitionWithMetis(graph, weights, options);
 }
 
 }  // namespace

@@ -18,6 +18,7 @@ struct PartitionOptions {
   VertexWeights weights = VertexWeights::Unit;
   int seed = 1;
   double dropThreshold = 0;  ///< Cuthill-McKee ignores edges that cost no more.
+  int edgeSample = 10;       ///< For `sampleEdges`; 0 to give METIS all edges.
 };
 
 /// Row blocks numbered from 0, none of them empty.

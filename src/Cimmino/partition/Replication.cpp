@@ -131,8 +131,9 @@ void ignoreDenseRows(Matrix& graph, const Matrix& scaled, int blocks) {
 
 void replicateRows(const Matrix& graph, const Partition& partition, const std::vector<int>& rankOfBlock,
                    double share, std::vector<BlockRows>& blocks) {
-  // A block takes an eighth of its quota a round. One with a narrow border needs more rounds than eight.
-  constexpr int plannedRounds = 8;
+  // A block takes up to half its quota a round. Smaller helpings follow the strong ties deep and leave the
+  // weak ones cut, which costs iterations. A block with a narrow border needs many rounds all the same.
+  constexpr int plannedRounds = 2;
   constexpr int mostRounds = 48;
   const Team& team = graph.team();
   std::vector<Surroundings> around(blocks.begin(), blocks.end());

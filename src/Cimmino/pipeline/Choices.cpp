@@ -47,7 +47,7 @@ double chooseReplication(const BlockGraph& blocks, bool wellConditioned) {
   if (wellConditioned || blocks.cut() == 0) return 0;
   // Where the cut is light, a few rows carry all of it.
   const double cutPerRow = blocks.cut() / std::accumulate(blocks.rows.begin(), blocks.rows.end(), 0.0);
-  return cutPerRow < 1e-3 ? 0.08 : 0.15;
+  return std::clamp(std::round(50 * std::pow(cutPerRow, 0.25)) / 100, 0.05, 0.25);
 }
 
 double chooseDropTolerance(const BlockGraph& blocks, bool wellConditioned) {

@@ -71,6 +71,9 @@ std::vector<Parameter> parameterTable(Settings& s) {
           "How far a block's weight may exceed the mean, as a share of it."),
       choice("Partition/Vertex Weights", s.partition.weights, {"Unit", "Nonzeros"},
              "What RIP balances: the blocks' rows, or their entries."),
+      whole("Partition/Edge Sample", s.partition.edgeSample, 0, any,
+            "METIS sees a sample of about this many inner products of a row that has over three times as "
+            "many; 0 for all."),
       whole("Partition/Seed", s.partition.seed, 0, any,
             "Seeds the partitioner and the extra columns of block CG."),
       real(
@@ -119,6 +122,7 @@ Settings defaultsOf(Preset preset) {
   s.preset = preset;
   if (preset == Preset::Paper) {
     s.partition.backend = Backend::Metis;
+    s.partition.edgeSample = 0;
     s.replication = 0;
     s.projection.form = Form::Augmented;
     s.projection.dropTolerance = 0;

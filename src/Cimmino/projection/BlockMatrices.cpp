@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "Cimmino/core/RowSum.hpp"
+
 namespace Cimmino::detail {
 
 Compressed compress(const Csr& block, std::vector<int>& scratch) {
@@ -22,26 +24,12 @@ std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
   const Csr bt = transpose(b, count(block.columns));
   Csr gram;
   gram.reserve(2 * b.entries());
-  std::vector<double> sum(b.rows());
-  std::vector<int> seenIn(b.rows(), -1);
-  std::vector<int> found(b.rows() + 1);
+  RowSum sum(b.rows());
   std::vector<std::size_t> end = bt.start;  // Of each column's entries in the rows so far.
   for (int i = 0; i < b.rows(); ++i) {
-    int length = 0;
-    b.forRow(i, [&](int c, double value) {
-      for (std::size_t k = bt.start[c], last = ++end[c]; k < last; ++k) {
-        const int j = bt.index[k];
-        found[length] = j;  // Kept only if it is new: a branch here would be mispredicted.
-        length += seenIn[j] != i ? 1 : 0;
-        seenIn[j] = i;
-        sum[j] += value * bt.value[k];
-      }
-    });
-    if (gram.entries() + length > limit) return std::nullopt;
-    for (int k = 0; k < length; ++k) {
-      gram.append(found[k], sum[found[k]]);
-      sum[found[k]] = 0;
-    }
+    b.forRow(i, [&](int c, double value) { sum.add(value, bt, bt.start[c], ++end[c]); });
+    if (gram.entries() + sum.length() > limit) return std::nullopt;
+    sum.drain([&](int j, double product) { gram.append(j, product); });
     gram.endRow();
   }
   return gram;

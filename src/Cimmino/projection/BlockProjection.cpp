@@ -25,7 +25,7 @@ Structure structureOf(Form form) {
 }  // namespace
 
 BlockProjection::BlockProjection(const Csr& block, bool whole, ProjectionOptions options,
-                                 std::vector<int>& scratch)
+                                 BlockScratch& scratch)
     : block_(block), whole_(whole), options_(std::move(options)), scratch_(scratch) {}
 
 std::optional<Csr> BlockProjection::matrixOfForm(bool limited) {
@@ -34,7 +34,7 @@ std::optional<Csr> BlockProjection::matrixOfForm(bool limited) {
     std::iota(columns_.begin(), columns_.end(), 0);
     return block_;
   }
-  const Compressed compressed = compress(block_, scratch_);
+  const Compressed compressed = compress(block_, scratch_.numbers);
   columns_ = compressed.columns;
   if (form_ == Form::Augmented) return augmentedMatrix(compressed, alpha_);
   std::optional<Csr> gram =
@@ -111,30 +111,30 @@ BlockProjection::Check BlockProjection::check() {
   double norm = 0;
   std::pair worst{0.0, 0};
   std::vector<double> w(columns_.size());
-  for (int c = 0; c < count(columns_); ++c) scratch_[columns_[c]] = c;
+  for (int c = 0; c < count(columns_); ++c) scratch_.numbers[columns_[c]] = c;
   for (int j = 0; j < width; ++j) {
     const double* z = work.values + j * work.column;
     std::fill(w.begin(), w.end(), 0.0);
     if (form_ != Form::Gram) std::copy_n(z, w.size(), w.begin());
     for (int i = 0; i < rows && form_ == Form::Gram; ++i) {
-      block_.forRow(i, [&](int c, double value) { w[scratch_[c]] += value * z[i]; });
+      block_.forRow(i, [&](int c, double value) { w[scratch_.numbers[c]] += value * z[i]; });
     }
     for (int i = 0; i < rows; ++i) {
       double miss = r(i, j);
-      block_.forRow(i, [&](int c, double value) { miss -= value * w[scratch_[c]]; });
+      block_.forRow(i, [&](int c, double value) { miss -= value * w[scratch_.numbers[c]]; });
       error += miss * miss;
       // Dependent rows have huge multipliers. LU has none, and misses on those rows instead.
       worst = std::max(worst, {std::abs(form_ == Form::Square ? miss : z[rowOffset() + i]), i});
     }
     norm += std::inner_product(w.begin(), w.end(), w.begin(), 0.0);
   }
-  for (const int column : columns_) scratch_[column] = -1;
+  for (const int column : columns_) scratch_.numbers[column] = -1;
   inverseNorm_ = std::sqrt(norm);
   return {std::sqrt(group_.sum(error)), worst.second};
 }
 
 Strided BlockProjection::clearedWorkspace(int width) {
-  const Strided work = solver_->workspace(width);
+  const Strided work = solver_->workspace(width, scratch_.columns);
   for (int j = 0; j < width; ++j) std::fill_n(work.values + j * work.column, rowOffset(), 0.0);
   return work;
 }

@@ -16,14 +16,20 @@ struct ProjectionOptions {
   double dropTolerance = -1;  ///< For the entries of Gram matrices; negative to choose.
 };
 
+/// What the blocks of a rank use in turn. Shared, it stays in the cache.
+struct BlockScratch {
+  std::vector<int> numbers;     ///< `compress`'s.
+  std::vector<double> columns;  ///< The direct solver's.
+};
+
 /// The minimum-norm solutions of one block, and with them the projection onto its rows.
 ///
 /// Calls are collective over the block's group. Its root holds the block; the others pass one with no rows.
 /// The block's column numbers index the panels' rows and ghosts.
 class BlockProjection {
  public:
-  /// Keeps references to the block and to `scratch`, which is `compress`'s.
-  BlockProjection(const Csr& block, bool whole, ProjectionOptions options, std::vector<int>& scratch);
+  /// Keeps references to the block and the scratch.
+  BlockProjection(const Csr& block, bool whole, ProjectionOptions options, BlockScratch& scratch);
 
   /// Chooses the form and analyzes its pattern. To move to another group, call it again.
   void analyze(const Team& group, double flopLimit = HUGE_VAL);
@@ -39,8 +45,8 @@ class BlockProjection {
   /// An estimate of `|B_k^+|`, from the check.
   double inverseNorm() const { return inverseNorm_; }
 
-  /// After this, the two below allocate nothing for that width.
-  void reserve(int width) { solver_->workspace(width); }
+  /// After this, the two below allocate nothing for that width, unless another block enlarges the scratch.
+  void reserve(int width) { solver_->workspace(width, scratch_.columns); }
   /// `Y += B_k^+ B_k X`.
   void addProjection(const Panel& x, Panel& y);
   /// `Y += B_k^+ F`, where the block's rows of F begin at `first`.
@@ -64,7 +70,7 @@ class BlockProjection {
   const Csr& block_;
   bool whole_;
   ProjectionOptions options_;
-  std::vector<int>& scratch_;
+  BlockScratch& scratch_;
   Team group_{MPI_COMM_SELF};
   Form form_ = Form::Auto;
   double alpha_ = 1;

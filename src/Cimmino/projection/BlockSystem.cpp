@@ -112,11 +112,15 @@ void BlockSystem::reserve(int width) const {
   columnsAtHome_->reserve(Panel::strideFor(width) * sizeof(double));
 }
 
-void BlockSystem::residual(const Panel& f, const Panel& y, Panel& r, bool copies) const {
+void BlockSystem::product(const Panel& y, Panel& r, bool copies) const {
   importGhosts(y);
   for (const Block& block : blocks_) {
     multiply(block.matrix, copies ? block.matrix.rows() : block.own, y, {r.row(block.first), r.stride(), 1});
   }
+}
+
+void BlockSystem::residual(const Panel& f, const Panel& y, Panel& r, bool copies) const {
+  product(y, r, copies);
   axpby(1, f, -1, r);
 }
 

@@ -49,7 +49,9 @@ class BlockSystem {
   void exportGhosts(Panel& y) const { halo_->exportTo(y.ghostRows(), y.row(0), add, y.stride()); }
   const Exchange& halo() const { return *halo_; }
 
-  /// `R = F - B Y` on row panels. Without `copies`, only the blocks' own rows of R are meaningful.
+  /// `R = B Y` and `R = F - B Y`, on row panels. Without `copies`, only the blocks' own rows of R are
+  /// meaningful.
+  void product(const Panel& y, Panel& r, bool copies) const;
   void residual(const Panel& f, const Panel& y, Panel& r, bool copies) const;
   /// For each of this rank's columns, the number of blocks that touch it.
   std::vector<double> multiplicities() const;

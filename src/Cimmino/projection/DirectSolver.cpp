@@ -52,6 +52,7 @@ struct DirectSolver::State {
   Teuchos::RCP<Amesos2::Solver<CrsMatrix, MultiVector>> solver = {};
   const MumpsSolver* mumps = nullptr;
   Teuchos::RCP<MultiVector> columns = {};
+  const double* place = nullptr;        ///< Of `columns`.
   Teuchos::RCP<MultiVector> copy = {};  ///< For solvers that cannot work in place.
 };
 
@@ -106,14 +107,19 @@ Verdict DirectSolver::factor() {
   return state_->mumps != nullptr ? state_->mumps->verdict() : Verdict{};
 }
 
-Strided DirectSolver::workspace(int width) {
+Strided DirectSolver::workspace(int width, std::vector<double>& memory) {
   State& s = *state_;
-  if (s.columns.is_null() || static_cast<int>(s.columns->getNumVectors()) != width) {
-    s.columns = Teuchos::rcp(new MultiVector(s.matrix->getRowMap(), width));
+  const std::size_t rows = s.layout.local();
+  memory.resize(std::max(memory.size(), rows * width));
+  if (s.columns.is_null() || s.place != memory.data() ||
+      static_cast<int>(s.columns->getNumVectors()) != width) {
+    using Views = MultiVector::dual_view_type;
+    const Views::t_host view(memory.data(), rows, width);
+    s.columns = Teuchos::rcp(new MultiVector(s.matrix->getRowMap(), Views(view, view)));
     if (s.mumps == nullptr) s.copy = Teuchos::rcp(new MultiVector(s.matrix->getRowMap(), width));
+    s.place = memory.data();
   }
-  return {s.columns->getLocalViewHost(Tpetra::Access::ReadWrite).data(), 1,
-          static_cast<std::ptrdiff_t>(s.columns->getStride())};
+  return {memory.data(), 1, static_cast<std::ptrdiff_t>(rows)};
 }
 
 void DirectSolver::solve() {

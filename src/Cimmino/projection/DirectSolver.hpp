@@ -28,8 +28,9 @@ class DirectSolver {
   void setValues(const Csr& matrix);
   Verdict factor();
 
-  /// The columns that `solve` overwrites. They are allocated only when the width changes.
-  Strided workspace(int width);
+  /// Lays the columns that `solve` overwrites into `memory`, which it enlarges if it must. Nothing is
+  /// allocated while the width and the memory's place stay the same.
+  Strided workspace(int width, std::vector<double>& memory);
   void solve();
 
  private:

@@ -4,12 +4,19 @@
 #include <array>
 #include <new>
 
-#include "Cimmino/core/Metis.hpp"
+#include "Cimmino/core/Ordering.hpp"
+#include "Cimmino/projection/FrontPlan.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 constexpr int fewFronts = 1000;
+
+/// AMD and METIS count a graph's edges, and some room beside them, in 32 bits.
+constexpr std::size_t mostOrderedEntries = std::size_t{1} << 29U;
+
+/// Nested dissection has the larger fronts, which run faster: it may have this many times the entries.
+constexpr double dissectionAllowance = 1.1;
 
 enum Job { Finish = -2, Start = -1, Analyze = 1, Factor = 2, Solve = 3 };
 
@@ -21,35 +28,12 @@ bool isOneOf(int code, Codes... codes) {
 /// MUMPS reports a count too large for an integer in millions, negated.
 double decode(int count) { return count >= 0 ? count : -1e6 * count; }
 
-/// The graph of the matrix plus its transpose.
-SerialGraph graphOf(const MatrixView& matrix) {
-  const auto forEdges = [&](auto visit) {
-    for (int i = 0; i < matrix.rows; ++i) {
-      for (std::size_t k = matrix.start[i]; k < matrix.start[i + 1]; ++k) {
-        if (matrix.index[k] == i) continue;
-        visit(i, matrix.index[k]);
-        visit(matrix.index[k], i);
-      }
-    }
-  };
-  std::vector<int> end(matrix.rows + 1);
-  forEdges([&](int from, int /*to*/) { ++end[from + 1]; });
-  std::partial_sum(end.begin(), end.end(), end.begin());
-  SerialGraph graph;
-  graph.neighbour.resize(end.back());
-  forEdges([&](int from, int to) { graph.neighbour[end[from]++] = to; });
-
-  // An unsymmetric matrix may give an edge twice.
-  std::vector<int> seenFrom(matrix.rows, -1);
-  int kept = 0;
-  for (int v = 0, k = 0; v < matrix.rows; ++v) {
-    for (; k < end[v]; ++k) {
-      if (std::exchange(seenFrom[graph.neighbour[k]], v) != v) graph.neighbour[kept++] = graph.neighbour[k];
-    }
-    graph.start.push_back(kept);
-  }
-  graph.neighbour.resize(kept);
-  return graph;
+/// Nested dissection takes several times longer to find than minimum degree, and repays that only where the
+/// fill is heavy.
+bool repaysDissection(double flops, const MatrixView& matrix, const OrderingHints& hints) {
+  constexpr double heavyFlopsPerEntry = 5000;
+  return flops > heavyFlopsPerEntry * static_cast<double>(matrix.entries()) && flops < 5 * hints.flopLimit &&
+         matrix.entries() <= mostOrderedEntries;
 }
 
 }  // namespace
@@ -57,20 +41,27 @@ SerialGraph graphOf(const MatrixView& matrix) {
 /// Lends MUMPS the matrix in its one-based coordinate form. Solves do not need it.
 class Mumps::Coordinates {
  public:
-  Coordinates(DMUMPS_STRUC_C& id, const MatrixView& matrix) : id_(id) {
-    const std::size_t entries = matrix.rows > 0 ? matrix.start[matrix.rows] : 0;
-    rows_.resize(entries);
-    columns_.resize(entries);
-    for (int i = 0; i < matrix.rows; ++i) {
-      std::fill(rows_.data() + matrix.start[i], rows_.data() + matrix.start[i + 1], i + 1);
-    }
-    for (std::size_t k = 0; k < entries; ++k) columns_[k] = matrix.index[k] + 1;
+  Coordinates(Mumps& mumps, const MatrixView& matrix) : id_(mumps.id_) {
     if (matrix.rows == 0) return;  // A helper keeps the sizes that MUMPS gave it.
-    id.n = matrix.rows;
-    id.nnz = static_cast<MUMPS_INT8>(entries);
-    id.irn = rows_.data();
-    id.jcn = columns_.data();
-    id.a = const_cast<double*>(matrix.value);
+    const std::size_t entries = matrix.entries() + mumps.zeros_.size();
+    rows_.reserve(entries);
+    columns_.reserve(entries);
+    for (int i = 0; i < matrix.rows; ++i) rows_.resize(matrix.start[i + 1], i + 1);
+    columns_.assign(matrix.index, matrix.index + matrix.entries());
+    for (const auto& [row, column] : mumps.zeros_) {
+      rows_.push_back(row + 1);
+      columns_.push_back(column);
+    }
+    for (int& column : columns_) ++column;
+    if (!mumps.zeros_.empty()) {
+      values_.resize(entries);
+      std::copy_n(matrix.value, matrix.entries(), values_.begin());
+    }
+    id_.n = matrix.rows;
+    id_.nnz = static_cast<MUMPS_INT8>(entries);
+    id_.irn = rows_.data();
+    id_.jcn = columns_.data();
+    id_.a = values_.empty() ? const_cast<double*>(matrix.value) : values_.data();
   }
   ~Coordinates() {
     id_.irn = id_.jcn = nullptr;
@@ -82,6 +73,7 @@ class Mumps::Coordinates {
  private:
   DMUMPS_STRUC_C& id_;
   std::vector<MUMPS_INT> rows_, columns_;
+  std::vector<double> values_;
 };
 
 Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
@@ -94,10 +86,15 @@ Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
   control(1) = control(2) = control(3) = control(4) = 0;  // No output.
   control(8) = 0;                                         // The matrix is scaled already.
   control(27) = 64;                                       // Right-hand sides solved in one pass.
+  // Where a symmetric factor is stored in panels (KEEP(459)), narrow ones (KEEP(460)) move the work of a
+  // solve from the BLAS's triangular kernel to its much faster product.
+  if (id_.keep[458] > 1) id_.keep[459] = 16;
   if (structure == Structure::PositiveDefinite) return;
-  if (structure == Structure::Indefinite)
-    std::tie(control(6), control(12)) = std::tuple{0, 1};  // No matching.
-  control(13) = 1;                                         // No ScaLAPACK root: it would hide null pivots.
+  if (structure == Structure::Indefinite) {
+    control(6) = 0;  // No matching, and so no order constrained by one.
+    control(12) = 1;
+  }
+  control(13) = 1;  // No ScaLAPACK root: it would hide null pivots.
   control(24) = 1;  // Report the pivots below the absolute size in CNTL(3).
   id_.cntl[2] = -1e-15;
 }
@@ -122,11 +119,12 @@ void Mumps::check(const char* phase) const {
                    " and INFOG(2) = ", globalInfo(2), remedy));
 }
 
-Forecast Mumps::analyzeIn(std::vector<int> order, int smallestFront) {
-  id_.keep[0] = smallestFront;  // KEEP(1): fronts with fewer pivots are merged.
+Forecast Mumps::analyzeIn(std::vector<int> order, int merging) {
+  id_.keep[0] = merging;  // KEEP(1): the fill, in percent, that merging two fronts may add.
   constexpr int given = 1;
   constexpr int minimumDegree = 6;  // The variant that sets dense rows aside.
   control(7) = order.empty() ? minimumDegree : given;
+  for (int& place : order) ++place;
   id_.perm_in = order.data();
   group_.checkpoint();
   run(Analyze);
@@ -138,43 +136,61 @@ Forecast Mumps::analyzeIn(std::vector<int> order, int smallestFront) {
 }
 
 Forecast Mumps::analyze(const MatrixView& matrix, const OrderingHints& hints) {
-  const Coordinates coordinates(id_, matrix);
-  const auto entries = static_cast<double>(id_.nnz);
+  const bool plannable =
+      is(Structure::PositiveDefinite) && !group_.any(matrix.entries() > mostOrderedEntries);
+  return plannable ? analyzeByPlan(matrix, hints) : analyzeFreely(matrix, hints);
+}
+
+Forecast Mumps::analyzeByPlan(const MatrixView& matrix, const OrderingHints& hints) {
+  const bool choose = hints.order.empty() && group_.isRoot();
+  FrontPlan plan(EliminationTree(matrix, choose ? minimumDegreeOrder(matrix) : hints.order));
+  bool dissected = false;
+  if (choose && repaysDissection(plan.flops, matrix, hints)) {
+    FrontPlan careful(EliminationTree(matrix, metisOrder(graphOf(matrix))));
+    dissected = careful.entries <= dissectionAllowance * plan.entries;
+    if (dissected) plan = std::move(careful);
+  }
+  zeros_ = std::move(plan.zeros);
+  const Coordinates coordinates(*this, matrix);
+  Forecast forecast = analyzeIn(std::move(plan.order), 1);
+  forecast.shareable = group_.any(dissected) || forecast.shareable;
+  return forecast;
+}
+
+Forecast Mumps::analyzeFreely(const MatrixView& matrix, const OrderingHints& hints) {
+  const Coordinates coordinates(*this, matrix);
   // A solve costs a fixed time for each front, and so gains from merging the tiny fronts of a very sparse
   // matrix. Where the fill is heavy it is bound by memory, and merging only adds to that.
   constexpr int leastMerging = 5;
-  const double perRow = group_.max(entries / std::max(1, matrix.rows));
-  const bool solvedOften = id_.sym != static_cast<int>(Structure::Unsymmetric);
+  const double perRow = static_cast<double>(matrix.entries()) / std::max(1, matrix.rows);
+  const bool solvedOften = !is(Structure::Unsymmetric);
   const int merging = !solvedOften || !hints.order.empty() ? leastMerging
                       : perRow < 5                         ? 24
                       : perRow < 11                        ? 14
                                                            : 8;
   const Forecast quick = analyzeIn(hints.order, group_.max(group_.isRoot() ? merging : 0));
 
-  // Nested dissection takes several times longer to find than minimum degree, and repays that only where
-  // the fill is heavy.
-  constexpr double heavyFlopsPerEntry = 5000;
   const std::vector<int> quickOrder = order();
-  const bool heavy =
-      quick.flops > heavyFlopsPerEntry * entries && quick.flops < 5 * hints.flopLimit && entries < 0x1p29;
-  if (!group_.any(heavy && hints.order.empty() && !quickOrder.empty())) return quick;
-  std::vector<int> dissection;
-  if (group_.isRoot()) dissection = metisOrder(graphOf(matrix));
-  for (int& place : dissection) ++place;
-  Forecast careful = analyzeIn(std::move(dissection), leastMerging);
+  const bool choose = hints.order.empty() && !quickOrder.empty();
+  if (!group_.any(choose && repaysDissection(quick.flops, matrix, hints))) return quick;
+  Forecast careful =
+      analyzeIn(group_.isRoot() ? metisOrder(graphOf(matrix)) : std::vector<int>(), leastMerging);
   careful.shareable = true;
-  return careful.entries <= 1.1 * quick.entries ? careful : analyzeIn(quickOrder, leastMerging);
+  return careful.entries <= dissectionAllowance * quick.entries ? careful
+                                                                : analyzeIn(quickOrder, leastMerging);
 }
 
 std::vector<int> Mumps::order() const {
   // An order found after MUMPS has permuted the columns does not fit the matrix as given.
   if (!group_.isRoot() || id_.sym_perm == nullptr || id_.uns_perm != nullptr) return {};
-  return {id_.sym_perm, id_.sym_perm + id_.n};
+  std::vector<int> places(id_.sym_perm, id_.sym_perm + id_.n);
+  for (int& place : places) --place;
+  return places;
 }
 
 Verdict Mumps::factor(const MatrixView& matrix) {
   if (globalInfo(1) == -6) return {true, -1};
-  const Coordinates coordinates(id_, matrix);
+  const Coordinates coordinates(*this, matrix);
   constexpr int mostRelaxation = 1 << 20;
   group_.checkpoint();
   run(Factor);
@@ -185,8 +201,7 @@ Verdict Mumps::factor(const MatrixView& matrix) {
   if (isOneOf(globalInfo(1), -10, -40)) return {true, -1};
   check("factorization");
 
-  const bool definite = id_.sym == static_cast<int>(Structure::PositiveDefinite);
-  if (definite) return {globalInfo(12) > 0, -1};
+  if (is(Structure::PositiveDefinite)) return {globalInfo(12) > 0, -1};
   if (globalInfo(28) == 0) return {};
   return {true, group_.max(group_.isRoot() ? id_.pivnul_list[0] - 1 : -1)};
 }

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "Cimmino/core/Csr.hpp"
 #include "Cimmino/core/Team.hpp"
 
 namespace Cimmino::detail {
@@ -33,15 +34,8 @@ struct OrderingHints {
   double flopLimit = HUGE_VAL;  ///< No effort is spent on an order that could not come below this.
 };
 
-/// A square matrix in compressed rows, on the root of a group. On the other ranks it has no rows.
-struct MatrixView {
-  int rows = 0;
-  const std::size_t* start = nullptr;
-  const int* index = nullptr;
-  const double* value = nullptr;
-};
-
 /// One MUMPS instance. Calls are collective over the group, whose root holds the matrix and the vectors.
+/// On the other ranks, the matrix has no rows.
 class Mumps {
  public:
   Mumps(Team group, Structure structure);
@@ -63,12 +57,17 @@ class Mumps {
   class Coordinates;
 
   int globalInfo(int k) const { return id_.infog[k - 1]; }
+  bool is(Structure structure) const { return id_.sym == static_cast<int>(structure); }
   void run(int job);
   void check(const char* phase) const;
-  Forecast analyzeIn(std::vector<int> order, int smallestFront);
+  Forecast analyzeIn(std::vector<int> order, int merging);
+  /// Without pivoting the factor's shape is known beforehand, and a `FrontPlan` can set it.
+  Forecast analyzeByPlan(const MatrixView& matrix, const OrderingHints& hints);
+  Forecast analyzeFreely(const MatrixView& matrix, const OrderingHints& hints);
 
   Team group_;
   DMUMPS_STRUC_C id_{};
+  std::vector<std::pair<int, int>> zeros_;  ///< Added to the matrix, to shape its fronts.
 };
 
 }  // namespace Cimmino::detail

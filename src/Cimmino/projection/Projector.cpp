@@ -12,7 +12,7 @@ Projector::Projector(const Matrix& scaled, const std::vector<BlockRows>& blocks,
       rankOfBlock_(std::move(rankOfBlock)),
       groupSizes_(rankOfBlock_.size(), 1),
       options_(options),
-      scratch_(system_.localColumns(), -1) {
+      scratch_{std::vector<int>(system_.localColumns(), -1), {}} {
   // A MUMPS instance keeps two communicators, of which Open MPI has 65,536.
   constexpr int mostBlocksPerRank = 25'000;
   if (count(blocks) > mostBlocksPerRank) {
@@ -102,7 +102,10 @@ Forecast Projector::localForecast() const {
 
 void Projector::reserve(int width) {
   system_.reserve(width);
-  for (BlockProjection& projection : projections_) projection.reserve(width);
+  // The first round finds the scratch's size, and the second its place.
+  for (int round = 0; round < 2; ++round) {
+    for (BlockProjection& projection : projections_) projection.reserve(width);
+  }
 }
 
 template <class Solve>

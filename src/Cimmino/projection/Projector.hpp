@@ -68,7 +68,7 @@ class Projector {
   std::vector<int> rankOfBlock_, groupSizes_;
   ProjectionOptions options_;
   const Csr noRows_;
-  std::vector<int> scratch_;
+  BlockScratch scratch_;
   std::deque<BlockProjection> projections_;  ///< Of this rank's blocks, or of the one that it helps with.
   int groupSize_ = 1;
   bool valuesChanged_ = false;

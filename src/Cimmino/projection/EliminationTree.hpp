@@ -1,0 +1,29 @@
+#pragma once
+
+#include <vector>
+
+#include "Cimmino/core/Csr.hpp"
+
+namespace Cimmino::detail {
+
+/// The shape of a Cholesky factor. Its steps are in postorder: a subtree's come together, with the root last.
+struct EliminationTree {
+  static constexpr int none = -1;
+
+  /// `lower` is a triangle of the matrix, and `order` the place of each row. The steps give the same fill.
+  EliminationTree(const MatrixView& lower, const std::vector<int>& order);
+
+  int steps() const { return count(rowAt); }
+  /// Calls `visit` with each later step that the matrix itself couples to this one.
+  template <class Visit>
+  void forLater(int step, Visit&& visit) const {
+    std::for_each(later.begin() + laterStart[step], later.begin() + laterStart[step + 1], visit);
+  }
+
+  std::vector<int> rowAt;
+  std::vector<int> parent;
+  std::vector<int> below;  ///< The factor's entries under each step's diagonal.
+  std::vector<int> laterStart, later;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,111 @@
+#include <random>
+
+#include "Cimmino/core/Ordering.hpp"
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/projection/BlockMatrices.hpp"
+#include "Cimmino/projection/FrontPlan.hpp"
+#include "Cimmino/projection/Mumps.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+using Pairs = std::vector<std::pair<int, int>>;
+
+MatrixView viewOf(const Csr& a) { return {a.rows(), a.start.data(), a.index.data(), a.value.data()}; }
+
+/// A lower triangle with so many random entries to a row: few leave many components, and more give fill.
+Csr randomPattern(int n, double perRow, int seed) {
+  Csr lower;
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j <= i; ++j) {
+      if (j == i || std::abs(noise(seed, Id{i} * n + j)) < 2 * perRow / n) lower.append(j, 1);
+    }
+    lower.endRow();
+  }
+  return lower;
+}
+
+std::vector<int> randomOrder(int n, int seed) {
+  std::vector<int> order(n);
+  std::iota(order.begin(), order.end(), 0);
+  std::shuffle(order.begin(), order.end(), std::mt19937(seed));
+  return order;
+}
+
+/// The entries under each place's diagonal, by elimination on a dense pattern.
+std::vector<int> fillOf(const Csr& lower, const std::vector<int>& order, Pairs entries = {}) {
+  const int n = lower.rows();
+  for (int i = 0; i < n; ++i) lower.forRow(i, [&](int j, double /*value*/) { entries.emplace_back(i, j); });
+  Dense a(n, n);
+  for (const auto& [i, j] : entries) a(order[i], order[j]) = a(order[j], order[i]) = 1;
+  std::vector<int> below(n);
+  for (int k = 0; k < n; ++k) {
+    for (int j = k + 1; j < n; ++j) {
+      if (a(j, k) == 0) continue;
+      ++below[k];
+      for (int i = j; i < n; ++i) a(i, j) = std::max(a(i, j), a(i, k));
+    }
+  }
+  return below;
+}
+
+double entriesOf(const std::vector<int>& below) {
+  return std::accumulate(below.begin(), below.end(), count(below));
+}
+
+Csr gramOf(const char* problem) {
+  const Csr b = generate(Team(MPI_COMM_SELF), problem).local();
+  std::vector<int> scratch(b.rows(), -1);
+  return gramMatrix(compress(b, scratch), SIZE_MAX).value_or(Csr());
+}
+
+TEST(Front, TreeCountsTheFillOfAnyOrder) {
+  for (int seed = 0; seed < 30; ++seed) {
+    const int n = 1 + 5 * seed;
+    const Csr lower = randomPattern(n, 0.3 * (seed % 7), seed);
+    const std::vector<int> order = randomOrder(n, seed);
+    const EliminationTree tree(viewOf(lower), order);
+    EXPECT_EQ(tree.below, fillOf(lower, inverted(tree.rowAt))) << seed;
+    EXPECT_EQ(entriesOf(tree.below), entriesOf(fillOf(lower, order))) << seed;
+  }
+}
+
+TEST(Front, PlanCountsTheFillWithItsZeros) {
+  for (int seed = 0; seed < 30; ++seed) {
+    const int n = 1 + 10 * seed;
+    const Csr lower = randomPattern(n, 0.3 * (seed % 7), seed);
+    const FrontPlan plan(EliminationTree(viewOf(lower), minimumDegreeOrder(viewOf(lower))));
+    ASSERT_THAT(plan.order, testing::UnorderedElementsAreArray(randomOrder(n, 0)));
+    EXPECT_EQ(plan.entries, entriesOf(fillOf(lower, plan.order, plan.zeros))) << seed;
+  }
+}
+
+TEST(Front, RowsThatTouchNoOtherShareFronts) {
+  const Csr diagonal = randomPattern(1000, 0, 1);
+  EXPECT_LT(FrontPlan(EliminationTree(viewOf(diagonal), randomOrder(1000, 1))).fronts, 50);
+}
+
+TEST(Front, MumpsFollowsThePlanAndSolves) {
+  const Csr gram = gramOf("convection2d:50");
+  const EliminationTree tree(viewOf(gram), minimumDegreeOrder(viewOf(gram)));
+  const FrontPlan plan(tree);
+  EXPECT_LT(plan.fronts, gram.rows() / 12);
+  EXPECT_LT(plan.entries, 1.8 * entriesOf(tree.below));
+
+  Mumps mumps(Team(MPI_COMM_SELF), Structure::PositiveDefinite);
+  EXPECT_NEAR(mumps.analyze(viewOf(gram), {}).entries, plan.entries, 0.02 * plan.entries);
+  ASSERT_FALSE(mumps.factor(viewOf(gram)).singular);
+  std::vector<double> x(gram.rows());
+  for (int i = 0; i < gram.rows(); ++i) {
+    gram.forRow(i, [&](int j, double value) {
+      x[i] += value;
+      x[j] += j != i ? value : 0;
+    });
+  }
+  mumps.solve(x.data(), 1, gram.rows());
+  EXPECT_THAT(x, testing::Each(testing::DoubleNear(1, 1e-8)));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
