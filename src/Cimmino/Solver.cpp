@@ -18,7 +18,8 @@ namespace {
 Panel swept(detail::Pipeline& pipeline, const MultiVector& x, const MultiVector& b, int sweeps) {
   pipeline.prepare();
   if (x.getNumVectors() != b.getNumVectors()) {
-    throw InputError("the input and output differ in their numbers of columns");
+    throw InputError(detail::text("the input has ", b.getNumVectors(), " columns and the output has ",
+                                  x.getNumVectors(), "; they must agree"));
   }
   // Only the lengths: Ifpack2::AdditiveSchwarz passes vectors whose IDs are not its local matrix's.
   const detail::Matrix& a = pipeline.system().matrix();

@@ -19,9 +19,9 @@ class Pipeline;
 
 /// Solves `A X = B` by CG-accelerated block Cimmino.
 ///
-/// Calls that are not `const` are collective over A's communicator, and so is destruction. A failure throws
-/// `Error`, with the same message on every rank, and the solver stays usable. Each step runs the earlier ones
-/// if they have not run. The solver prints nothing, and changes neither A nor B.
+/// Calls that are not `const`, but for `setMonitor`, are collective over A's communicator, and so is
+/// destruction. A failure throws `Error`, with the same message on every rank, and the solver stays usable.
+/// Each step runs the earlier ones if they have not run. It prints nothing, and changes neither A nor B.
 class Solver {
  public:
   /// Called at the start of each phase and after each iteration. If it returns false on any rank, `solve`
@@ -44,6 +44,7 @@ class Solver {
   void compute();
   /// X holds the initial guess, and is on A's domain map; B is on its range map.
   Result solve(MultiVector& x, const MultiVector& b);
+  /// The same; a null pointer throws.
   Result solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<const MultiVector>& b);
 
   /// Takes another matrix on the same ranks, as if A had changed.
@@ -56,15 +57,18 @@ class Solver {
   /// `X = alpha M B + beta X`, for the fixed linear map M that `Preconditioner/Sweeps` describes. X may be B.
   void precondition(MultiVector& x, const MultiVector& b, double alpha = 1, double beta = 0);
 
-  /// `H = sum_k B_k^+ B_k`, for the scaled matrix `B = Dr A Dc`: symmetric positive definite, on A's domain
-  /// map. It follows later calls of `compute`, and keeps the factors alive.
+  /// `H = sum_k S_k^+ S_k`, for the blocks of `S = Dr A Dc`: symmetric positive definite, on A's domain
+  /// map. It follows later calls of `compute`, and keeps the factors alive. After its first apply for a
+  /// number of columns, vectors of the wrong size throw only on the ranks that hold them.
   Teuchos::RCP<const Operator> projectionOperator();
-  /// `Xi = sum_k B_k^+ (Dr b)_k`. The solution of `H Y = Xi` gives A's by `unscale`.
+  /// `Xi = sum_k S_k^+ (Dr B)_k`. The solution of `H Y = Xi` gives A's by `unscale`.
   void projectRightHandSide(MultiVector& xi, const MultiVector& b);
   /// `Y = Dc Y`.
   void unscale(MultiVector& y);
 
+  /// An empty function removes it.
   void setMonitor(Monitor monitor);
+  /// What has been built and spent so far. Later calls update it.
   const Statistics& statistics() const;
   /// Every parameter as used, with the automatic choices made so far.
   Teuchos::ParameterList parameters() const;

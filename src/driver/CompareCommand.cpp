@@ -73,7 +73,7 @@ ExitStatus compareCommand(const Team& team, const Request& request) {
   for (const std::string& method : request.methods) {
     Teuchos::ParameterList trial;
     trial.sublist("Partition").set("Method", method);
-    detail::parseSettings(trial);
+    detail::checkParameters(trial);
   }
 
   Json report{{"format", 1},

@@ -31,7 +31,7 @@ Teuchos::ParameterList parametersOf(const Team& team, const Request& request) {
     }
     setByPath(list, setting.substr(0, equals), Teuchos::ParameterEntry(setting.substr(equals + 1)));
   }
-  parseSettings(list);
+  checkParameters(list);
   return list;
 }
 

@@ -64,7 +64,8 @@ ExitStatus partitionCommand(const Team& team, const Request& request) {
                               formatted("%.1f%%", 100 * report["imbalance"].get<double>())));
   console.print("linking", counted(report["linking_columns"], "column"));
   constexpr int mostBlocksPrinted = 12;
-  for (int k = 0; report["blocks"] <= mostBlocksPrinted && k < report["blocks"]; ++k) {
+  const int printed = report["blocks"] <= mostBlocksPrinted ? report["blocks"].get<int>() : 0;
+  for (int k = 0; k < printed; ++k) {
     std::string row;
     for (const auto& cost : report["inter_block_inner_products"][k]) row += formatted("%9.3g", cost);
     console.print(k == 0 ? "products" : "", row);

@@ -63,9 +63,13 @@ void mumpsWithMetisOrder(const TestSystem& system) {
   std::fill_n(id.icntl, 4, 0);
   id.icntl[6] = 1;
   id.icntl[13] = 100;
-  std::tie(id.n, id.nnz, id.irn, id.jcn, id.a) =
-      std::tuple{count(x), values.size(), rows.data(), columns.data(), values.data()};
-  std::tie(id.perm_in, id.rhs) = std::tuple{order.data(), x.data()};
+  id.n = count(x);
+  id.nnz = static_cast<long>(values.size());
+  id.irn = rows.data();
+  id.jcn = columns.data();
+  id.a = values.data();
+  id.perm_in = order.data();
+  id.rhs = x.data();
   run(6);
   run(-2);
   x = team.scatter(x, mine.rows());
@@ -101,7 +105,11 @@ int gmres(const std::string& factorization, const TestSystem& system) {
 
 int solveWithPeer(const std::string& peer, const TestSystem& system) {
   if (peer != "mumps" && peer != "mumps-metis") return gmres(peer, system);
-  peer == "mumps" ? stockMumps(system) : mumpsWithMetisOrder(system);
+  if (peer == "mumps") {
+    stockMumps(system);
+  } else {
+    mumpsWithMetisOrder(system);
+  }
   return 1;
 }
 

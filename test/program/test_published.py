@@ -48,5 +48,11 @@ class Published(ProgramTest):
                 report = self.report("solve", b.with_name(b.name.replace("_b.", ".")), "--rhs", b)
                 self.assertLessEqual(report["relative_residual"], 1e-8)
 
+    def test_block_cg_stalls_on_no_seed(self):
+        """The residuals' columns turn dependent within a few steps here, and then conjugacy is lost."""
+        report = self.report("compare", DATA / "matrices/circuit204.mtx.gz", "--blocks", 8, "--tol", 1e-9,
+                             "--methods", "RIP", "--seeds", 40, "--set", "Iteration/Maximum Iterations=150")
+        self.assertEqual(report["results"][0]["converged_runs"], 40)
+
 
 main(needs_data=True)

@@ -55,23 +55,28 @@ class Solve(ProgramTest):
         for parameters in ("p.xml", "first.json"):
             self.assertEqual(self.report("solve", SMALL, "--params", parameters)["history"], first["history"])
 
-    def test_archives_and_pipes_are_recognized_by_content(self):
+    def write_archive(self):
         os.mkdir("m")
         Path("m/m.mtx").write_text(BANNER + "2 2 2\n1 1 2\n2 2 4\n")
         Path("m/m_b.mtx").write_text("%%MatrixMarket matrix array real general\n2 1\n6\n2\n")
         with tarfile.open("packed", "w:gz") as archive:
             archive.add("m")
+
+    def test_archives_and_pipes_are_recognized_by_content(self):
+        self.write_archive()
         self.run_program("solve", "packed", "--output", "x.mtx")
         self.assertEqual([round(value, 12) for value in vector("x.mtx")], [3, 0.5])
         self.assertEqual(self.report("solve", "/dev/stdin", input=Path("m/m.mtx").read_text())["n"], 2)
 
+    def test_damaged_gzip_is_refused(self):
+        self.write_archive()
         whole = gzip.compress(Path("m/m.mtx").read_bytes())
         for damaged in (whole[:-3], whole[:-8] + b"\0" * 8, Path("packed").read_bytes()[:-8] + b"\0" * 8):
             Path("damaged").write_bytes(damaged)
             self.refuses("the gzip stream is damaged", "solve", "damaged")
 
     def test_arrow_matrix_takes_modest_memory(self):
-        """Trilinos report 9923."""
+        """Trilinos issue 9923: one dense row exhausted the memory."""
         n = 30000
         entries = [f"{i} {i} 4\n{i} {n} 1\n{n} {i} -0.5\n" for i in range(1, n)]
         Path("arrow.mtx").write_text(f"{BANNER}{n} {n} {3 * n - 2}\n{''.join(entries)}{n} {n} 1\n")

@@ -1,6 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="GT01R"/>
-  <Parameter name="Most Iterations" type="int" value="180"/>
+  <Parameter name="Most Iterations" type="int" value="110"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">
       <Parameter name="Number of Blocks" type="int" value="8"/>

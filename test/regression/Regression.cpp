@@ -21,12 +21,16 @@ int runCase(Teuchos::ParameterList& test, const std::string& data) {
   const TestSystem system(team, matrix);
   const Result result = Solver(system.a, test.sublist("Cimmino")).solve(system.x, system.b);
   const double residual = system.relativeResidual();
+  const int fewest = test.get("Fewest Iterations", 1);
+  const int most = test.get<int>("Most Iterations");
+  const double largest = test.get("Largest Residual", 1e-8);
   if (team.isRoot()) {
-    std::cout << result.status << " in " << result.iterations << " iterations, residual " << residual << "\n";
+    std::cout << result.status << " in " << result.iterations << " iterations (" << fewest << " to " << most
+              << " pass), residual " << residual << " (up to " << largest << " passes)\n";
   }
-  const bool inRange = result.iterations >= test.get("Fewest Iterations", 1) &&
-                       result.iterations <= test.get<int>("Most Iterations");
-  return result.converged() && inRange && residual <= test.get("Largest Residual", 1e-8) ? 0 : 1;
+  return result.converged() && result.iterations >= fewest && result.iterations <= most && residual <= largest
+             ? 0
+             : 1;
 }
 
 }  // namespace

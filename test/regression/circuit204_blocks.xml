@@ -1,6 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="circuit204"/>
-  <Parameter name="Most Iterations" type="int" value="150"/>
+  <Parameter name="Most Iterations" type="int" value="110"/>
   <Parameter name="Ranks" type="int" value="2"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">

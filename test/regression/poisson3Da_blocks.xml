@@ -1,6 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="poisson3Da"/>
-  <Parameter name="Most Iterations" type="int" value="105"/>
+  <Parameter name="Most Iterations" type="int" value="75"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">
       <Parameter name="Number of Blocks" type="int" value="8"/>

@@ -1,6 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="wang4"/>
-  <Parameter name="Most Iterations" type="int" value="65"/>
+  <Parameter name="Most Iterations" type="int" value="50"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">
       <Parameter name="Number of Blocks" type="int" value="8"/>

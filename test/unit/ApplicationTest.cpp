@@ -19,7 +19,7 @@ Dense perturbed(Dense a, int seed) {
   return a;
 }
 
-/// Trilinos reports 70 and 13205.
+/// Trilinos issues 70 and 13205: a solver assumed IDs that run from 0.
 TEST(Application, AnyIdsAndMaps) {
   for (const Placement& placement : {Placement{1, 1, 1}, Placement{0, 1, 100}, Placement{0, 10, 3, 1},
                                      Placement{1, 1, 1, 2, true}, Placement{0, 2'000'000'000, 0, 3, true}}) {
@@ -27,7 +27,7 @@ TEST(Application, AnyIdsAndMaps) {
   }
 }
 
-/// Trilinos reports 12928 and 10795.
+/// Trilinos issues 12928 and 10795: a rank with no rows broke a solver.
 TEST(Application, RanksWithoutRows) {
   for (const char* method : {"RIP", "Uniform", "Hypergraph", "Cuthill-McKee"}) {
     for (const char* backend : {"METIS", "Scotch"}) {
@@ -77,7 +77,8 @@ TEST(Application, ViewsWithNonConstantStrideAndNothingElseChanges) {
   const Dense exact = solveDense(application.dense(), b);
   Dense expected = start;
   for (int i = 0; i < 40; ++i) {
-    std::tie(expected(i, 4), expected(i, 1)) = std::tuple{exact(i, 0), exact(i, 3)};
+    expected(i, 4) = exact(i, 0);
+    expected(i, 1) = exact(i, 3);
   }
   EXPECT_LT(distance(application.gather(*x), expected), 1e-6);
   EXPECT_EQ(distance(application.gather(*rightHandSide), b), 0);
@@ -145,7 +146,7 @@ TEST(Application, UserPartitionIsUsedOrRefused) {
   EXPECT_THAT(messageOf([&] { solver.compute(); }), HasSubstr("block number -1"));
 }
 
-/// Trilinos reports 14156 and 6380.
+/// Trilinos issues 14156 and 6380: a second factorization used the old values.
 TEST(Sequence, NewValuesAreFactoredOnTheOldAnalysis) {
   for (const char* form : {"Auto", "Gram", "Augmented"}) {
     for (const char* name : {"MUMPS", "KLU2"}) {
@@ -188,7 +189,8 @@ TEST(Sequence, PartitionFollowsANewMatrix) {
 
 TEST(Sequence, OneSingularMatrixLeavesNoMark) {
   Dense singular = chain(30);
-  std::tie(singular(0, 0), singular(29, 29)) = std::tuple{0.9, 1.1};
+  singular(0, 0) = 0.9;
+  singular(29, 29) = 1.1;
   Application application(singular);
   Solver solver(application.matrix());
   solver.compute();
@@ -219,8 +221,10 @@ TEST(Sequence, SolverRecoversFromABadMatrix) {
   application.setValues(Dense(30, 30));
   EXPECT_THAT(messageOf([&] { solver.compute(); }), HasSubstr("is empty"));
   application.setValues(perturbed(good, 1));
+  const Dense b = randomDense(30, 1, 1);
   Dense x;
-  EXPECT_TRUE(application.solve(solver, randomDense(30, 1, 1), x).converged());
+  EXPECT_TRUE(application.solve(solver, b, x).converged());
+  EXPECT_LE(residualOf(application.dense(), x, b), 1.001e-8);
 }
 
 TEST(Sequence, ThousandCyclesKeepMemoryAndCommunicators) {
@@ -238,7 +242,10 @@ TEST(Sequence, ThousandCyclesKeepMemoryAndCommunicators) {
     solver->compute();
     Dense x;
     ASSERT_TRUE(application.solve(*solver, b, x).converged());
-    if (cycle == 99) std::tie(bytes, handle) = std::tuple{mallinfo2().uordblks, nextHandle()};
+    if (cycle == 99) {
+      bytes = mallinfo2().uordblks;
+      handle = nextHandle();
+    }
   }
   EXPECT_LT(static_cast<double>(mallinfo2().uordblks) - bytes, 100e3);
   EXPECT_EQ(nextHandle(), handle);

@@ -27,7 +27,9 @@ std::string refusalOf(const Dense& a, const Values& values = {}) {
 Dense ring(int n) {
   Dense a(n, n);
   for (int i = 0; i < n; ++i) {
-    std::tie(a(i, i), a(i, (i + 1) % n), a(i, (i + n - 1) % n)) = std::tuple{2, -0.75, -1.25};
+    a(i, i) = 2;
+    a(i, (i + 1) % n) = -0.75;
+    a(i, (i + n - 1) % n) = -1.25;
   }
   return a;
 }
@@ -76,7 +78,7 @@ TEST(Awkward, FaultsAreNamedByTheApplicationsIds) {
   EXPECT_THAT(refusalOf(a), HasSubstr("NaN or an infinity in row 193, column 183"));
 }
 
-/// Trilinos report 14437.
+/// Trilinos issue 14437: a NaN could not be told from the iteration limit.
 TEST(Awkward, NanOnOneRankIsAnError) {
   const Application application(chain(20), {1, 1, 1});
   Dense b = randomDense(20, 1, 1);

@@ -97,20 +97,30 @@ TEST_F(BelosFace, OperatorWorksUnderStockBlockCg) {
   EXPECT_LT(residual(), 1e-9);
 }
 
-TEST_F(BelosFace, OperatorIsSymmetricAndAllocatesNothing) {
+TEST_F(BelosFace, OperatorIsSymmetricPositiveDefinite) {
   const auto h = Solver(application.matrix(), parameters(withBlocks(5, {{"Partition/Replication", "0.3"}})))
                      .projectionOperator();
   const auto identity = application.onDomain(Dense::identity(60));
   const auto image = application.onDomain(Dense(60, 60));
   h->apply(*identity, *image);
   Dense dense = application.gather(*image);
+  EXPECT_LT(distance(dense, transpose(dense)), 1e-12);
+  EXPECT_GT(symmetricEigenvalues(dense, false).front(), 0.01);
+}
+
+TEST_F(BelosFace, SecondApplyOfTheOperatorAllocatesNothing) {
+  const auto h = Solver(application.matrix(), parameters(withBlocks(5))).projectionOperator();
+  const auto in = application.onDomain(randomDense(60, 3, 1));
+  const auto image = application.onDomain(Dense(60, 3));
+  h->apply(*in, *image);
+  Dense expected = application.gather(*image);
+  std::for_each(expected.data(), expected.data() + expected.size(), [](double& value) { value *= 2 + 3; });
   {
     const AllocationWatch watch;
-    h->apply(*identity, *image, Teuchos::TRANS, 2, -1);
+    h->apply(*in, *image, Teuchos::TRANS, 2, 3);
   }
   EXPECT_EQ(AllocationWatch::seen(), 0);
-  EXPECT_LT(distance(application.gather(*image), transpose(dense)), 1e-12);
-  EXPECT_GT(symmetricEigenvalues(dense, false).front(), 0.01);
+  EXPECT_LT(distance(application.gather(*image), expected), 1e-12);
 }
 
 TEST_F(BelosFace, LinearSolverFactoryEntry) {

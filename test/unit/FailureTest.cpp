@@ -12,11 +12,19 @@ namespace {
 
 bool isLast() { return world().rank() + 1 == world().size(); }
 
+/// Holds a converged answer to the tolerance by its own residual.
 Result solveOnes(Solver& solver, const RowMatrix& a) {
   MultiVector x(a.getDomainMap(), 1);
   MultiVector b(a.getRangeMap(), 1);
   b.putScalar(1);
-  return solver.solve(x, b);
+  Result result = solver.solve(x, b);
+  if (!result.converged()) return result;
+  const auto tolerance = solver.parameters().sublist("Iteration").get<double>("Convergence Tolerance");
+  a.apply(x, b, Teuchos::NO_TRANS, -1, 1);
+  double norm = 0;
+  b.norm2(Teuchos::arrayView(&norm, 1));
+  EXPECT_LE(norm, 1.01 * tolerance * std::sqrt(static_cast<double>(b.getGlobalLength())));
+  return result;
 }
 
 /// The second differences on a line, with equation `i * step` in row i.
@@ -116,7 +124,7 @@ TEST(Budget, IsMetByMoreBlocksOrRefused) {
               HasSubstr("above the Memory Budget"));
 }
 
-TEST(Budget, StalledIterationMovesToFewerBlocks) {
+TEST(Choices, StalledIterationMovesToFewerBlocks) {
   // Uniform blocks of scattered rows, with no lever to help: the first choice converges too slowly.
   const auto a = longChain(32'000, 7919);
   Solver solver(a, parameters({{"Partition/Method", "Uniform"},
@@ -130,19 +138,22 @@ TEST(Budget, StalledIterationMovesToFewerBlocks) {
   EXPECT_THAT(solver.statistics().notes, testing::Contains(HasSubstr("split again")));
 }
 
-TEST(Budget, LongChainIsFactoredWholeOnAnyNumberOfRanks) {
+TEST(Choices, LongChainIsFactoredWholeOnAnyNumberOfRanks) {
   const auto a = longChain(200'000, 1);
   Solver solver(a, parameters({{"Iteration/Convergence Tolerance", "1e-4"}}));
   EXPECT_TRUE(solveOnes(solver, *a).converged());
   EXPECT_EQ(solver.statistics().blocks, 1);
 }
 
-TEST(Budget, WellConditionedSystemPaysForNoLever) {
+TEST(Choices, WellConditionedSystemPaysForNoLever) {
   const Application application(randomSparse(300, 1));
   Solver solver(application.matrix(), parameters(withBlocks(4)));
   EXPECT_EQ(solveOnes(solver, *application.matrix()).blockSize, 1);
   EXPECT_EQ(solver.statistics().replicatedRows, 0);
-  expectSolves(application, withBlocks(4, {{"Projection/Drop Tolerance", "0.1"}}));
+}
+
+TEST(Choices, DroppedGramEntriesStillSolve) {
+  expectSolves(Application(randomSparse(300, 1)), withBlocks(4, {{"Projection/Drop Tolerance", "0.1"}}));
 }
 
 }  // namespace

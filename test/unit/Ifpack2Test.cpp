@@ -77,21 +77,32 @@ TEST_F(Ifpack2Face, WorksInsideAdditiveSchwarz) {
   }
 }
 
-TEST_F(Ifpack2Face, KeepsItsStateAndCounters) {
+TEST_F(Ifpack2Face, RefusesAnApplyThatItCannotDo) {
   const auto v = application.onRange(b);
   EXPECT_THAT(messageOf([&] { preconditioner->apply(*v, *v); }), HasSubstr("needs compute()"));
   prepare(withBlocks(3));
+  EXPECT_THAT(messageOf([&] { preconditioner->apply(*v, *v, Teuchos::TRANS); }), HasSubstr("transpose"));
+}
+
+TEST_F(Ifpack2Face, CountsItsCalls) {
+  prepare(withBlocks(3));
   preconditioner->compute();
   applied(b);
-  EXPECT_THAT(messageOf([&] { preconditioner->apply(*v, *v, Teuchos::TRANS); }), HasSubstr("transpose"));
   EXPECT_EQ(std::tuple(preconditioner->getNumInitialize(), preconditioner->getNumCompute(),
                        preconditioner->getNumApply()),
             std::tuple(1, 2, 1));
   EXPECT_GT(preconditioner->getComputeTime(), 0);
+}
+
+TEST_F(Ifpack2Face, DescribesItselfOnTheRoot) {
+  prepare(withBlocks(3));
   std::ostringstream out;
   preconditioner->describe(*Teuchos::fancyOStream(Teuchos::rcpFromRef(out)), Teuchos::VERB_HIGH);
   EXPECT_EQ(out.str().find("Blocks: 3") != std::string::npos, world().isRoot());
+}
 
+TEST_F(Ifpack2Face, NewMatrixNeedsANewSetUp) {
+  prepare(withBlocks(3));
   preconditioner->setMatrix(Application(chain(20)).matrix());
   EXPECT_FALSE(preconditioner->isInitialized() || preconditioner->isComputed());
 }

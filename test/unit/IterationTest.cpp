@@ -81,14 +81,18 @@ TEST(Iteration, RecyclingShortensLaterSolves) {
 TEST(Iteration, ManyRightHandSidesGoInChunks) {
   const Result result = expectSolves(Application(randomSparse(90, 1)), withBlocks(3), 50);
   EXPECT_EQ(result.residuals.size(), 50U);
-  EXPECT_LE(result.blockSize, 32);
+  EXPECT_LE(result.blockSize, 16);
 }
 
-/// Trilinos reports 7392 and 13672.
+/// Trilinos issues 7392 and 13672: dependent columns broke a block solver.
 TEST(Iteration, DependentRightHandSides) {
   const Application application(chain(80));
   Dense b = randomDense(80, 4, 1);
-  for (int i = 0; i < 80; ++i) std::tie(b(i, 1), b(i, 2), b(i, 3)) = std::tuple{b(i, 0), 2 * b(i, 0), 0};
+  for (int i = 0; i < 80; ++i) {
+    b(i, 1) = b(i, 0);
+    b(i, 2) = 2 * b(i, 0);
+    b(i, 3) = 0;
+  }
   for (const char* size : {"0", "1", "4", "7"}) {
     Dense x = randomDense(80, 4, 2);
     for (int i = 0; i < 80; ++i) x(i, 0) = x(i, 1) = x(i, 2) = 0;
@@ -97,7 +101,7 @@ TEST(Iteration, DependentRightHandSides) {
   }
 }
 
-/// Trilinos reports 6224 and 9707.
+/// Trilinos issues 6224 and 9707: an exhausted Krylov space ended in a NaN.
 TEST(Iteration, KrylovSpaceSmallerThanTheBlock) {
   for (const char* size : {"1", "4", "64"}) {
     EXPECT_EQ(expectSolves(Application(Dense::identity(20)), withBlocks(4, {{"Iteration/Block Size", size}}))
@@ -107,7 +111,7 @@ TEST(Iteration, KrylovSpaceSmallerThanTheBlock) {
   }
 }
 
-/// Trilinos report 2618.
+/// Trilinos issue 2618: a test relative to the first residual passed falsely.
 TEST(Iteration, HugeInitialGuessDoesNotPassFalsely) {
   const Application application(randomSparse(50, 1));
   const Dense b = randomDense(50, 1, 1);
@@ -157,13 +161,22 @@ TEST(Iteration, UnreachableToleranceStagnates) {
   EXPECT_LT(residualOf(application.dense(), x, b), 1e-14);
 }
 
-TEST(Iteration, StationaryConvergesByDefaultAndBreaksDownWhenOverRelaxed) {
+/// Its blocks share a direction, so stationary sweeps with a step of 1 diverge.
+Dense withSharedDirection() {
   Dense a = randomSparse(60, 1);
-  for (int i = 0; i < 60; ++i) a(i, 0) += 3;  // The blocks share a direction, so omega = 1 diverges.
+  for (int i = 0; i < 60; ++i) a(i, 0) += 3;
+  return a;
+}
+
+const Values stationary = withBlocks(10, {{"Iteration/Method", "Stationary"}, {"Scaling/Type", "Rows Only"}});
+
+TEST(Iteration, StationaryChoosesAStepThatConverges) {
+  expectSolves(Application(withSharedDirection()), stationary, 2);
+}
+
+TEST(Iteration, StationaryBreaksDownWhenOverRelaxed) {
+  const Dense a = withSharedDirection();
   const Application application(a);
-  const Values stationary =
-      withBlocks(10, {{"Iteration/Method", "Stationary"}, {"Scaling/Type", "Rows Only"}});
-  expectSolves(application, stationary, 2);
   Dense x;
   const Dense b = randomDense(60, 1, 1);
   EXPECT_EQ(application.solve(with(stationary, {{"Iteration/Relaxation", "1"}}), b, x).status,

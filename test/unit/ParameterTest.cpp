@@ -25,7 +25,7 @@ const std::string sample = R"(<ParameterList name="Cimmino">
   </ParameterList>
 </ParameterList>)";
 
-/// Trilinos report 2796.
+/// Trilinos issue 2796: a misspelt parameter was ignored.
 TEST(Parameters, MisspeltNameGetsTheNearestOne) {
   EXPECT_EQ(refusalOf({{"Iteration/Maximum Iteratons", "5"}}),
             R"(unknown parameter "Iteration/Maximum Iteratons"; did you mean "Maximum Iterations"?)");
@@ -46,7 +46,7 @@ TEST(Parameters, BadValuesAreNamed) {
   }
 }
 
-/// Trilinos report 10995.
+/// Trilinos issue 10995: the error did not say which solvers there are.
 TEST(Parameters, MissingSolverListsThoseBuiltIn) {
   EXPECT_THAT(refusalOf({{"Projection/Solver", "Tacho"}}), HasSubstr("this build has MUMPS, KLU2"));
 }

@@ -103,6 +103,17 @@ TEST(Partition, EdgeSampleIsSparseAndKeepsTheWeakDirection) {
   EXPECT_NEAR(farCost(some), farCost(all), 0.15 * farCost(all));
 }
 
+TEST(Partition, EdgeSamplePlantsNoFalseCut) {
+  // Two cliques, faintly joined. A sample that is not truly random can split each more cheaply.
+  Dense costs(600, 600);
+  for (int i = 0; i < 600; ++i) {
+    for (int j = 0; j < 600; ++j) costs(i, j) = i == j ? 0 : i % 2 == j % 2 ? 0.1 : 0.01;
+  }
+  const Matrix graph = distribute(costs);
+  const Partition partition = partitionRows(graph, graph, {PartitionMethod::Rip, Backend::Metis, 2});
+  EXPECT_LT(contract(graph, graph, partition).cut(), 1.2 * 300 * 300 * 0.01);
+}
+
 TEST(Partition, EdgeSampleLeavesASparseGraphWhole) {
   const Rows rows(generate(world(), "convection3d:6"));
   EXPECT_EQ(distance(gatherDense(sampleEdges(rows.graph, 10)), gatherDense(rows.graph)), 0);

@@ -91,7 +91,8 @@ TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
   EXPECT_EQ(form, Form::Gram);
 
   Dense nearlyDependent = b;
-  std::tie(nearlyDependent(1, 0), nearlyDependent(1, 1)) = std::tuple{1, 1e-9};
+  nearlyDependent(1, 0) = 1;
+  nearlyDependent(1, 1) = 1e-9;
   EXPECT_LT(distance(projectionOf(nearlyDependent, {}, &form), transpose(b) * b), 1e-6);
   EXPECT_EQ(form, Form::Augmented);
 
@@ -103,7 +104,8 @@ TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
 TEST(Projection, StableFormMustFitTheSpareMemory) {
   const Team self(MPI_COMM_SELF);
   Dense b = topRows(Dense::identity(200), 150);
-  std::tie(b(1, 0), b(1, 1)) = std::tuple{1, 1e-9};
+  b(1, 0) = 1;
+  b(1, 1) = 1e-9;
   for (int j = 150; j < 200; ++j) b(149, j) = 1;
   const Csr block = distribute(b, self).local();
   BlockScratch scratch{std::vector<int>(200, -1), {}};
@@ -151,7 +153,7 @@ TEST(Projection, SpareRanksJoinGroups) {
   EXPECT_EQ(std::accumulate(groups.begin(), groups.end(), 0), world().size());
 }
 
-/// Trilinos report 520.
+/// Trilinos issue 520: the right-hand side came back as the solution.
 TEST(Projection, MumpsRetriesWhenItsWorkspaceRunsOut) {
   const Team self(MPI_COMM_SELF);
   const Csr b = generate(self, "convection2d:40").local();

@@ -60,7 +60,6 @@ class Application {
 
   const Dense& dense() const { return dense_; }
   Teuchos::RCP<const RowMatrix> matrix() const;
-  const Teuchos::RCP<Tpetra::CrsMatrix<double>>& crs() const { return matrix_; }
   /// Overwrites the matrix's values, keeping its pattern.
   void setValues(const Dense& a);
 
@@ -87,8 +86,9 @@ class Application {
 /// Solves for a random right-hand side, and expects `converged` and the residual to say the same.
 Result expectSolves(const Application& application, const Values& values, int columns = 1);
 
-/// The message of the `Kind` that `work` throws. It must be the same on all ranks.
+/// Expects the message to be the same on all ranks.
 std::string agreedMessage(const std::string& message);
+/// The agreed message of the `Kind` that `work` throws.
 template <class Kind = InputError, class Work>
 std::string messageOf(Work&& work) {
   std::string message = "nothing was thrown";

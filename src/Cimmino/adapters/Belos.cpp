@@ -67,6 +67,30 @@ Teuchos::RCP<const Teuchos::ParameterList> withBelosNames(const Teuchos::Paramet
   return list;
 }
 
+Solver::Monitor progressPrinter(const Teuchos::RCP<std::ostream>& out, int verbosity, int frequency) {
+  if (frequency <= 0 || (verbosity & (Belos::StatusTestDetails | Belos::IterationDetails)) == 0) return {};
+  return [=](const Progress& progress) {
+    if (progress.iteration > 0 && progress.iteration % frequency == 0) {
+      *out << text("Block Cimmino: iteration ", progress.iteration, ": ", progress.value, "\n");
+    }
+    return true;
+  };
+}
+
+void printSummary(const Teuchos::RCP<std::ostream>& out, int verbosity, const Result& result, double achieved,
+                  const Statistics& s) {
+  const int summary =
+      Belos::FinalSummary | Belos::StatusTestDetails | (result.converged() ? 0 : Belos::Warnings);
+  if ((verbosity & summary) != 0) {
+    *out << text("Block Cimmino: ", result.status, " after ", result.iterations, " iterations on ", s.blocks,
+                 " blocks, at ", achieved, "\n");
+  }
+  if ((verbosity & Belos::TimingDetails) != 0) {
+    *out << text("Block Cimmino: seconds to scale ", s.scale.seconds, ", partition ", s.partition.seconds,
+                 ", factor ", s.factor.seconds, ", iterate ", s.iterate.seconds, "\n");
+  }
+}
+
 }  // namespace
 
 void registerWithBelos() {
@@ -91,11 +115,13 @@ void SolverManager::setParameters(const Teuchos::RCP<Teuchos::ParameterList>& pa
     const Teuchos::ParameterEntry& entry = parameters->entry(item);
     if (output.isParameter(name)) {
       output.setEntry(name, checkedOutputEntry(name, entry));
+    } else if (isAmong(name, iterationNames)) {
+      iteration.setEntry(name, entry);
     } else if (!isAmong(name, ignoredNames)) {
-      (isAmong(name, iterationNames) ? iteration : given).setEntry(name, entry);
+      given.setEntry(name, entry);
     }
   }
-  detail::parseSettings(given);
+  detail::checkParameters(given);
   Teuchos::ParameterList own = own_;
   own.setParameters(given).sublist("Iteration").setParameters(iteration);
   slot_->setParameters(own);
@@ -124,32 +150,13 @@ Belos::ReturnType SolverManager::solve() {
   Solver& cimmino = solver();
   const bool speaks = slot_->matrix()->getComm()->getRank() == 0;
   const int verbosity = speaks ? output_.get<int>("Verbosity") : 0;
-  const int frequency = (verbosity & (Belos::StatusTestDetails | Belos::IterationDetails)) != 0
-                            ? output_.get<int>("Output Frequency")
-                            : 0;
   const auto out = output_.get<Teuchos::RCP<std::ostream>>("Output Stream");
-  cimmino.setMonitor([=](const Progress& progress) {
-    if (frequency > 0 && progress.iteration > 0 && progress.iteration % frequency == 0) {
-      *out << text("Block Cimmino: iteration ", progress.iteration, ": ", progress.value, "\n");
-    }
-    return true;
-  });
+  cimmino.setMonitor(progressPrinter(out, verbosity, output_.get<int>("Output Frequency")));
 
   cimmino.compute();
   result_ = cimmino.solve(problem_->getLHS(), problem_->getRHS());
   achieved_ = detail::testedValue(detail::parseSettings(slot_->parameters()).iteration.test, result_.worst());
-
-  const Statistics& s = cimmino.statistics();
-  const int summary =
-      Belos::FinalSummary | Belos::StatusTestDetails | (result_.converged() ? 0 : Belos::Warnings);
-  if ((verbosity & summary) != 0) {
-    *out << text("Block Cimmino: ", result_.status, " after ", result_.iterations, " iterations on ",
-                 s.blocks, " blocks, at ", achieved_, "\n");
-  }
-  if ((verbosity & Belos::TimingDetails) != 0) {
-    *out << text("Block Cimmino: seconds to scale ", s.scale.seconds, ", partition ", s.partition.seconds,
-                 ", factor ", s.factor.seconds, ", iterate ", s.iterate.seconds, "\n");
-  }
+  printSummary(out, verbosity, result_, achieved_, cimmino.statistics());
   return result_.converged() ? Belos::Converged : Belos::Unconverged;
 }
 

@@ -32,6 +32,7 @@ class SolverManager : public Belos::SolverManager<double, MultiVector, Operator>
   /// As in Belos, what is not named keeps its value.
   void setParameters(const Teuchos::RCP<Teuchos::ParameterList>& parameters) override;
   void reset(Belos::ResetType type) override;
+  /// Collective. `Unconverged` for any status but `Converged`; `result` tells which.
   Belos::ReturnType solve() override;
 
   const Problem& getProblem() const override;
@@ -40,13 +41,14 @@ class SolverManager : public Belos::SolverManager<double, MultiVector, Operator>
   /// The stopping test's worst value in the last solve.
   double achievedTol() const override { return achieved_; }
   int getNumIters() const override { return result_.iterations; }
+  /// Whether the last solve stagnated.
   bool isLOADetected() const override { return result_.status == Status::Stagnated; }
   Teuchos::RCP<Belos::SolverManager<double, MultiVector, Operator>> clone() const override;
   std::string description() const override { return "Block Cimmino"; }
 
   /// The full outcome of the last solve.
   const Result& result() const { return result_; }
-  /// The solver for the present problem and parameters. Collective.
+  /// The solver for the present problem and parameters. Collective. `solve` replaces its monitor.
   Solver& solver();
 
  private:

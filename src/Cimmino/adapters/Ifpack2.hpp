@@ -23,10 +23,13 @@ class Preconditioner : public Ifpack2::Preconditioner<double>,
   Preconditioner(const Preconditioner&) = delete;
   Preconditioner& operator=(const Preconditioner&) = delete;
 
-  /// The list is `Solver`'s. Changed values need another `compute`.
+  /// The list is `Solver`'s. Changed parameters need another `compute`.
   void setParameters(const Teuchos::ParameterList& parameters) override;
+  /// Another matrix needs another `initialize` and `compute`.
   void setMatrix(const Teuchos::RCP<const RowMatrix>& matrix) override;
+  /// Makes the next `compute` partition afresh.
   void initialize() override;
+  /// Scales and factors the present values. Collective.
   void compute() override;
   /// `Y = alpha M X + beta Y`. X may be Y. The transpose is refused.
   void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp mode = Teuchos::NO_TRANS,

@@ -23,10 +23,15 @@ void SolverSlot::setParameters(const Teuchos::ParameterList& list) {
 }
 
 Solver& SolverSlot::solver() {
-  if (matrix_.is_null()) throw InputError("Block Cimmino has no matrix yet");
+  if (matrix_.is_null())
+    throw InputError("Block Cimmino has no matrix yet; set the matrix or the problem's operator first");
   if (solver_ && matrix_.get() != solversMatrix_.get()) {
     const bool sameRanks = teamOf(*matrix_->getComm()).hasRanksOf(pipelineOf(*solver_).team());
-    sameRanks ? solver_->setMatrix(matrix_) : solver_.reset();
+    if (sameRanks) {
+      solver_->setMatrix(matrix_);
+    } else {
+      solver_.reset();
+    }
   }
   if (!solver_) solver_.emplace(matrix_, parameters_);
   solversMatrix_ = matrix_;

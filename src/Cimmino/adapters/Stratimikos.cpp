@@ -136,7 +136,7 @@ class Factory : public Thyra::LinearOpWithSolveFactoryBase<double>,
   }
 
   void setParameterList(const RCP<Teuchos::ParameterList>& list) override {
-    detail::parseSettings(*list);
+    detail::checkParameters(*list);
     setMyParamList(list);
   }
   RCP<const Teuchos::ParameterList> getValidParameters() const override {

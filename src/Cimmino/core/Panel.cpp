@@ -14,61 +14,70 @@ constexpr std::align_val_t cacheLine{64};
 /// Rows that a dense kernel handles at a time: their tiles stay in the first-level cache.
 constexpr int chunkRows = 128;
 
-/// `Y = X M` or `Y += X M` for any two widths.
+// The products below are `Y = X M`, or with `accumulate`, `Y += X M`.
+
 template <bool accumulate>
-void generalProduct(const Panel& x, const Dense& m, Panel& y) {
-  if (y.width() == 1 && x.stride() % 8 == 0) {
-    std::vector<double> weights(x.stride());
-    std::copy_n(m.data(), x.width(), weights.begin());
-    forEach(y.rows(), [&](int i) {
-      using L = Lanes<8>;
-      L::Value sum{};
-      for (int t = 0; t < x.stride(); t += 8) sum += L::at(x.row(i) + t) * L::at(&weights[t]);
-      y(i, 0) = (accumulate ? y(i, 0) : 0) + ((sum[0] + sum[4]) + (sum[2] + sum[6])) +
-                ((sum[1] + sum[5]) + (sum[3] + sum[7]));
-    });
-    return;
+void productToOneColumn(const Panel& x, const Dense& m, Panel& y) {
+  using L = Lanes<8>;
+  std::vector<double> weights(x.stride());
+  std::copy_n(m.data(), x.width(), weights.begin());
+  forEach(y.rows(), [&](int i) {
+    L::Value sum{};
+    for (int t = 0; t < x.stride(); t += 8) sum += L::at(x.row(i) + t) * L::at(&weights[t]);
+    y(i, 0) = (accumulate ? y(i, 0) : 0) + ((sum[0] + sum[4]) + (sum[2] + sum[6])) +
+              ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+  });
+}
+
+/// A wide X is streamed once. BLAS would copy it first, which takes longer than the product.
+template <bool accumulate>
+void productToEightColumns(const Panel& x, const Dense& m, Panel& y) {
+  using L = Lanes<8>;
+  std::vector<double> byRows(8 * x.stride());
+  for (int j = 0; j < m.columns(); ++j) {
+    for (int k = 0; k < m.rows(); ++k) byRows[8 * k + j] = m(k, j);
   }
-  if (y.stride() == 8 && x.stride() > 8) {
-    // A wide X is streamed once. BLAS would copy it first, which takes longer than the product.
-    using L = Lanes<8>;
-    std::vector<double> byRows(8 * x.stride());
-    for (int j = 0; j < m.columns(); ++j) {
-      for (int k = 0; k < m.rows(); ++k) byRows[8 * k + j] = m(k, j);
+  forEach(y.rows(), [&](int i) {
+    const double* in = x.row(i);
+    L::Value sum[4] = {};
+    for (int k = 0; k < x.stride(); k += 4) {
+      for (int way = 0; way < 4; ++way) sum[way] += in[k + way] * L::at(&byRows[8 * (k + way)]);
     }
-    forEach(y.rows(), [&](int i) {
-      const double* in = x.row(i);
-      L::Value sum[4] = {};
-      for (int k = 0; k < x.stride(); k += 4) {
-        for (int way = 0; way < 4; ++way) sum[way] += in[k + way] * L::at(&byRows[8 * (k + way)]);
-      }
-      if (accumulate) sum[0] += L::at(y.row(i));
-      L::at(y.row(i)) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
-    });
-    return;
-  }
+    if (accumulate) sum[0] += L::at(y.row(i));
+    L::at(y.row(i)) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  });
+}
+
+void productInPlace(Panel& y, const Dense& m) {
   const Dense t = transpose(m);
-  if (&x != &y) {
-    gemm('N', 'N', y.width(), y.rows(), x.width(), t.data(), t.rows(), x.row(0), x.stride(),
-         accumulate ? 1 : 0, y.row(0), y.stride());
-    return;
-  }
   Panel chunk(chunkRows, y.width());
   for (int first = 0; first < y.rows(); first += chunkRows) {
     const int rows = std::min(chunkRows, y.rows() - first);
-    gemm('N', 'N', y.width(), rows, x.width(), t.data(), t.rows(), x.row(first), x.stride(), 0, chunk.row(0),
+    gemm('N', 'N', y.width(), rows, y.width(), t.data(), t.rows(), y.row(first), y.stride(), 0, chunk.row(0),
          y.stride());
     std::copy(chunk.row(0), chunk.row(rows), y.row(first));
   }
 }
 
-/// The same for panels of one stride, up to 16: M stays in registers or close to them.
+/// For any two widths.
+template <bool accumulate>
+void generalProduct(const Panel& x, const Dense& m, Panel& y) {
+  if (y.width() == 1 && x.stride() % 8 == 0) return productToOneColumn<accumulate>(x, m, y);
+  if (y.stride() == 8 && x.stride() > 8) return productToEightColumns<accumulate>(x, m, y);
+  if (&x == &y) return productInPlace(y, m);
+  const Dense t = transpose(m);
+  gemm('N', 'N', y.width(), y.rows(), x.width(), t.data(), t.rows(), x.row(0), x.stride(), accumulate ? 1 : 0,
+       y.row(0), y.stride());
+}
+
+/// For panels of one stride, up to 16, M stays in registers or close to them.
 template <bool accumulate>
 void product(const Panel& x, const Dense& m, Panel& y) {
   constexpr int widest = 16;
   if (x.stride() != y.stride() || x.stride() > widest) return generalProduct<accumulate>(x, m, y);
   withLanes(x.stride(), [&](auto lanes, auto stride) {
-    if constexpr (std::is_class_v<decltype(stride)>) {
+    constexpr bool isFixedStride = std::is_class_v<decltype(stride)>;
+    if constexpr (isFixedStride) {
       using L = decltype(lanes);
       constexpr int s = decltype(stride)::value;
       alignas(64) std::array<std::array<double, s>, s> byRows{};

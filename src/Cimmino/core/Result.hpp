@@ -10,7 +10,7 @@ namespace Cimmino {
 enum class Status {
   Converged,          ///< The freshly computed residual of every column passed the stopping test.
   MaximumIterations,  ///< The iteration limit came first.
-  Stagnated,          ///< Restarts from the true residual no longer reduce it.
+  Stagnated,          ///< Restarts from the true residual no longer reduce it, or sweeps barely do.
   Breakdown,          ///< The recurrence diverged, or could not go on.
   Interrupted         ///< The application's monitor asked to stop.
 };

@@ -20,7 +20,7 @@ class RowSum {
     for (std::size_t k = first; k < last; ++k) {
       Slot& slot = slots[index[k]];
       *next = index[k];  // Kept only if it is new: a branch here would be mispredicted.
-      next += std::exchange(slot.unused, 0);
+      next += std::exchange(slot.isNew, 0);
       slot.sum += factor * value[k];
     }
     length_ = static_cast<int>(next - found_.data());
@@ -38,7 +38,7 @@ class RowSum {
  private:
   struct Slot {
     double sum = 0;
-    std::ptrdiff_t unused = 1;
+    std::ptrdiff_t isNew = 1;
   };
 
   std::vector<Slot> slots_;

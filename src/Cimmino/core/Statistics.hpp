@@ -32,10 +32,10 @@ struct Statistics {
   long long messages = 0;       ///< Sent by all ranks in one application of H.
   long long messageValues = 0;  ///< The numbers in them, for each column.
   int mostMessages = 0;         ///< Sent by any one rank.
-  int recycledVectors = 0;
+  int recycledVectors = 0;      ///< Kept from earlier solves.
 
-  int partitions = 0;  ///< How often the rows were split into blocks and analyzed.
-  int factorizations = 0;
+  int partitions = 0;      ///< How often the rows were split into blocks and analyzed.
+  int factorizations = 0;  ///< How often all the blocks were factored.
   Phase scale, partition, factor, iterate;
 
   std::vector<std::string> notes;  ///< Adjustments that the solver made, for the user to read.

@@ -135,7 +135,7 @@ class Team {
     for (int p = 1; p < size(); ++p) {
       counts.push_back(outgoing[p].size());
       items.insert(items.end(), outgoing[p].begin(), outgoing[p].end());
-      outgoing[p] = {};
+      outgoing[p] = std::vector<T>();
     }
     return route(items.data(), counts);
   }

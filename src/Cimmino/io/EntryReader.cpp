@@ -13,7 +13,10 @@ void EntryReader::declare(const Source& source, Id rows, Id columns, Id stored, 
   if (static_cast<double>(stored) > source.mostBytes + 1e6) {
     place().fail("the header declares ", stored, " entries, far more than a file of this size can hold");
   }
-  std::tie(rows_, columns_, stored_, symmetry_) = std::tuple{rows, columns, stored, symmetry};
+  rows_ = rows;
+  columns_ = columns;
+  stored_ = stored;
+  symmetry_ = symmetry;
 }
 
 Id EntryReader::checkedIndex(Id index, bool isRow) const {
@@ -28,7 +31,8 @@ bool EntryReader::read(std::vector<Entry>& entries, std::size_t most) {
     entries.push_back(entry);
     if (symmetry_ == Symmetry::General) continue;
     if (entry.row != entry.column) {
-      (entry.row > entry.column ? below_ : above_) = true;
+      below_ = below_ || entry.row > entry.column;
+      above_ = above_ || entry.row < entry.column;
       entries.push_back({entry.column, entry.row, symmetry_ == Symmetry::Skew ? -entry.value : entry.value});
     } else if (symmetry_ == Symmetry::Skew && entry.value != 0) {
       place().fail("a skew-symmetric matrix has a nonzero on its diagonal, in row ", entry.row + 1);

@@ -61,17 +61,12 @@ class Header {
     matrix.linesBefore = count(cards_) + (hasRightHandSide ? 1 : 0);
     if (!hasRightHandSide) return {matrix};
 
-    Sections b{matrix.rows,
-               0,
-               0,
-               Symmetry::General,
-               false,
-               false,
-               false,
-               matrix.pointers,
-               matrix.indices,
-               format(matrix.pattern && formats.size() == 3 ? 2 : 3),
-               matrix.end()};
+    Sections b;
+    b.rows = matrix.rows;
+    b.pointers = matrix.pointers;
+    b.indices = matrix.indices;
+    b.values = format(matrix.pattern && formats.size() == 3 ? 2 : 3);
+    b.linesBefore = matrix.end();
     std::string_view card = nextCard();
     b.dense = lowered(trimmed(card))[0] == 'f';
     card.remove_prefix(std::min(card.find_first_of("0123456789"), card.size()));

@@ -17,7 +17,11 @@ void distribute(const Layout& rows, EntryReader* reader, bool transposed, Take t
     std::vector<std::vector<Entry>> outgoing(team.size());
     for (Entry entry : piece) {
       if (transposed) std::swap(entry.row, entry.column);
-      rows.owns(entry.row) ? take(entry) : outgoing[rows.ownerOf(entry.row)].push_back(entry);
+      if (rows.owns(entry.row)) {
+        take(entry);
+      } else {
+        outgoing[rows.ownerOf(entry.row)].push_back(entry);
+      }
     }
     for (const Entry& entry : team.route(std::move(outgoing)).items) take(entry);
     more = team.any(more);

@@ -45,7 +45,7 @@ void addXml(const std::string& file, const XmlElement& list, const std::string& 
           isList ? Teuchos::ParameterEntry(Teuchos::ParameterList()) : Teuchos::ParameterEntry(*value);
       Teuchos::ParameterList alone;
       setByPath(alone, path, entry);
-      parseSettings(alone);
+      checkParameters(alone);
       if (!isList) setByPath(into, path, entry);
     } catch (const InputError& error) {
       throw InputError(text(file, ":", child.line, ": ", error.what()));
@@ -87,7 +87,7 @@ Teuchos::ParameterList fromJson(const Source& source) {
     if (!parameters.is_object()) throw InputError("\"parameters\" is not an object");
     Teuchos::ParameterList list("Cimmino");
     addJson(parameters, list);
-    parseSettings(list);
+    checkParameters(list);
     return list;
   } catch (const Json::exception& error) {
     throw InputError(text(source.name, ": ", error.what()));

@@ -69,9 +69,8 @@ class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
 /// That keeps every slow mode in full, where the projections of random right-hand sides would hold the
 /// slowest only faintly. And it removes the modes inside one block, at no cost, which saves about an
 /// iteration.
-std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle,
-                                   const std::vector<double>& weights, std::uint64_t seed, Panel& q,
-                                   Panel& scratch) {
+std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, const Weights& weights,
+                                   std::uint64_t seed, Panel& q, Panel& scratch) {
   const BlockSystem& system = projector.system();
   Panel& n = scratch;
   for (int i = 0; i < n.rows(); ++i) {
@@ -82,7 +81,7 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle,
   for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
   projector.sumMinimumNorm(f, q);
   for (int i = 0; i < q.rows(); ++i) {
-    const double d = weights.empty() ? 1 : 1 / weights[i];
+    const double d = weights.inverseAt(i);
     for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
   }
   scratch.assign(q);
@@ -97,8 +96,8 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle,
 
 }  // namespace
 
-Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const std::vector<double>& weights,
-                Recycler& recycler, std::uint64_t seed) {
+Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const Weights& weights, Recycler& recycler,
+                std::uint64_t seed) {
   const Team& team = projector.team();
   projector.reserve(width);
   PanelPool pool(projector.system(), width, blockCgPanels - 1);
@@ -113,13 +112,13 @@ Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const std::vector
     recycler.collect(p, hp);
   };
   const PanelMap precondition = [&](const Panel& r, Panel& z) {
-    weights.empty() ? z.assign(r) : scaleRows(weights.data(), r, z);
+    weights.apply(r, z);
     recycler.addCorrection(r, z);
   };
   Belos::LinearProblem<double, BelosPanel, PanelMap> problem(Teuchos::rcpFromRef(h), Teuchos::rcpFromRef(y),
                                                              Teuchos::rcpFromRef(q));
   problem.setLabel("Cimmino: Belos");
-  if (!weights.empty() || recycler.vectors() > 0) problem.setLeftPrec(Teuchos::rcpFromRef(precondition));
+  if (!weights.isIdentity() || recycler.vectors() > 0) problem.setLeftPrec(Teuchos::rcpFromRef(precondition));
   // Given these, Belos applies no operator to the zero guess.
   problem.setInitResVec(Teuchos::rcpFromRef(q));
   problem.setInitPrecResVec(Teuchos::rcpFromRef(y));

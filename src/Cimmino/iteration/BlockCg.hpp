@@ -5,10 +5,10 @@
 
 namespace Cimmino::detail {
 
-/// Runs Belos's block CG on a cycle, with seeded extra columns up to `width`. `weights` is the diagonal
-/// preconditioner, or empty.
-Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const std::vector<double>& weights,
-                Recycler& recycler, std::uint64_t seed);
+/// Runs Belos's block CG on a cycle, with seeded extra columns up to `width`. The weights and the recycled
+/// vectors precondition it.
+Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const Weights& weights, Recycler& recycler,
+                std::uint64_t seed);
 
 /// The column panels of `width` that a cycle holds at once.
 constexpr int blockCgPanels = 8;

@@ -95,7 +95,7 @@ std::vector<Cycle::Reading> Cycle::read(const Panel& recurrence, bool& interrupt
     sums[a].recurrence = fold(
         0, y_.rows(), [&](int i) { return square(recurrence(i, a)); }, add);
   }
-  sums.back().scaled = interrupt_ ? 1 : 0;
+  sums.back().scaled = interrupt_ ? 1 : 0;  // The interrupt rides on the same reduction.
   system_.team().reduce(&sums[0].scaled, 4 * sums.size(), MPI_SUM);
   if (backward) system_.team().reduce(largest.data(), largest.size(), MPI_MAX);
   interrupted = sums.back().scaled > 0;
@@ -158,7 +158,8 @@ bool Cycle::isSpent(const std::vector<Reading>& readings, const std::vector<int>
     const bool apart = !moved && recurrenceNorm < column.flatRecurrence / 30;
     suspect = suspect || apart;
     if (moved || apart) {
-      std::tie(column.flatResidual, column.flatRecurrence) = std::tuple{trueNorm, recurrenceNorm};
+      column.flatResidual = trueNorm;
+      column.flatRecurrence = recurrenceNorm;
     }
   }
   if (spent || !suspect) return spent;
@@ -182,9 +183,9 @@ void Cycle::trackAmplification(double residualNorm) {
   milestoneResidual_ = residualNorm;
 }
 
-Panel Cycle::apply(const Judge::Iterate& start, bool best) const {
+Panel Cycle::corrected(const Judge::Iterate& start, const Panel& correction) const {
   Panel step(start.x.rows(), width());
-  system_.columnsToHome(best ? best_ : correction_, step);
+  system_.columnsToHome(correction, step);
   Panel x = start.x.copy();
   forEach(x.rows(), [&](int i) {
     for (int a = 0; a < width(); ++a) {

@@ -16,13 +16,13 @@ enum class Stop {
   Limit,        ///< The iteration limit.
   Interrupted,  ///< By the application.
   Widen,        ///< Convergence is slow enough for more columns to pay.
-  Slow          ///< Convergence is slow enough for larger blocks to pay.
+  Slow          ///< Convergence is slow enough for larger blocks to pay, or to give up.
 };
 
 /// The stretch between two restarts: solves `B D = R` for a correction D to the columns that have not passed.
 ///
 /// A method calls `observe` after each iteration. Each column of R is normalized, so that the method meets no
-/// extreme magnitudes. Nothing here allocates a panel after the constructor, but for `apply`.
+/// extreme magnitudes. Nothing here allocates a panel after the constructor, but for the iterates.
 class Cycle {
  public:
   /// Told the stopping test's worst value after each iteration; must answer alike on all ranks.
@@ -44,7 +44,8 @@ class Cycle {
   Stop observe(const Panel& recurrence);
 
   /// `start.x` plus the last correction, or plus the best of each column.
-  Panel apply(const Judge::Iterate& start, bool best) const;
+  Panel lastIterate(const Judge::Iterate& start) const { return corrected(start, correction_); }
+  Panel bestIterate(const Judge::Iterate& start) const { return corrected(start, best_); }
   bool lastIsBest() const { return lastIsBest_; }
   /// The largest `|error| / |residual|` seen: a lower estimate of `|B^-1|`.
   double amplification() const { return amplification_; }
@@ -62,6 +63,7 @@ class Cycle {
     double recurrenceNorm;
   };
 
+  Panel corrected(const Judge::Iterate& start, const Panel& correction) const;
   std::vector<Reading> read(const Panel& recurrence, bool& interrupted);
   bool isSpent(const std::vector<Reading>& readings, const std::vector<int>& open);
   void trackAmplification(double residualNorm);

@@ -25,14 +25,6 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
 /// with the cut. With the wide interfaces of a large 3D problem, CG is done long before that.
 bool extraColumnsPay(double iterationsWithOne, double cut) { return cut > 0 && 32 * iterationsWithOne > cut; }
 
-std::vector<double> weightsOf(const BlockSystem& system, Weighting weighting) {
-  if (weighting == Weighting::None) return {};
-  std::vector<double> weights = system.multiplicities();
-  for (double& weight : weights) weight = 1 / weight;
-  weights.push_back(1);  // Empty means no weights, and a rank without columns must agree with the others.
-  return weights;
-}
-
 }  // namespace
 
 double Iteration::megabytesFor(const BlockSystem& system, int width) {
@@ -49,7 +41,7 @@ Iteration::Iteration(Projector& projector, const IterationOptions& options, int 
       blockSize_(options.blockSize),
       widenAfter_(options.widenAfter),
       relaxation_(options.relaxation),
-      weights_(weightsOf(projector.system(), options.weighting)),
+      weights_(projector.system(), options.weighting),
       recycler_(projector.system(), weights_,
                 std::min(options.recycleMegabytes, projector.team().min(megabytes) / 2)) {
   const BlockSystem& system = projector.system();
@@ -59,7 +51,8 @@ Iteration::Iteration(Projector& projector, const IterationOptions& options, int 
   widest_ = static_cast<int>(std::min<Id>(projector.team().min(widest_), system.size()));
   constexpr double usualIterations = 100;
   if (blockSize_ == 0 && !outlook.wellConditioned && extraColumnsPay(usualIterations, cut_)) {
-    std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, 0};
+    blockSize_ = usualBlock;
+    widenAfter_ = 0;
   }
 }
 
@@ -132,8 +125,8 @@ Stop Iteration::runCycle(Run& run, double target, bool impatient) {
 
   run.result.conditionEstimate =
       std::max({run.result.conditionEstimate, cycle.amplification(), projector_.inverseNorm()});
-  if (!cycle.lastIsBest()) run.consider(cycle.apply(run.current(), true));
-  run.advanceTo(cycle.apply(run.current(), false));
+  if (!cycle.lastIsBest()) run.consider(cycle.bestIterate(run.current()));
+  run.advanceTo(cycle.lastIterate(run.current()));
   return stop;
 }
 
@@ -147,7 +140,8 @@ Stop Iteration::pace(const Run& run, int width, bool impatient) {
     // A plateau promises endless iterations, so only a few times those done are believed.
     if (blockSize_ == 0 && done % trial == 0 && toGo() > 3 * trial &&
         extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_)) {
-      std::tie(blockSize_, widenAfter_) = std::tuple{usualBlock, done};
+      blockSize_ = usualBlock;
+      widenAfter_ = done;
     }
     if (std::min(blockSize_, widest_) > width && done >= widenAfter_) return Stop::Widen;
   }

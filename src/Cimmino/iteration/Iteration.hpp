@@ -44,7 +44,7 @@ class Iteration {
   double relaxation_;
   int firstIteration_ = 0;  ///< Of the run, when it came to these blocks.
   bool gaveUpEarly_ = false;
-  std::vector<double> weights_;
+  Weights weights_;
   Recycler recycler_;
 };
 

@@ -58,7 +58,8 @@ Judge::Judge(Team team, const PanelMap& matrix, const Scaling& scaling, const Pa
   for (int j = 0; j < b.width(); ++j) {
     if (std::isinf(bNorms_[j].two) || std::isinf(fNorms_[j].two) ||
         (fNorms_[j].max == 0 && bNorms_[j].max > 0)) {
-      throw InputError("a right-hand side leaves the range of double precision when the matrix is scaled");
+      throw InputError(
+          "a right-hand side leaves the range of double precision when the matrix is scaled; rescale it");
     }
   }
 }

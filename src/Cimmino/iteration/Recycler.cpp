@@ -51,7 +51,7 @@ Dense dominantPairs(Dense a, Dense m, int wanted, std::vector<double>& mu) {
 
 }  // namespace
 
-Recycler::Recycler(const BlockSystem& system, const std::vector<double>& weights, double megabytes)
+Recycler::Recycler(const BlockSystem& system, const Weights& weights, double megabytes)
     : system_(system),
       weights_(weights),
       perVector_(8.0 * panelsHeld * system.team().max(count(system.columnIds())) / megabyte) {
@@ -68,7 +68,8 @@ void Recycler::begin() {
   const int rows = count(system_.columnIds());
   for (Panel* panel : {&next_, &image_, &window_}) *panel = Panel(rows, capacity_);
   inverse_.resize(vectors());
-  forEach(vectors() > 0 ? rows : 0, [&](int i) { std::copy_n(used_.row(i), vectors(), next_.row(i)); });
+  if (vectors() == 0) return;
+  forEach(rows, [&](int i) { std::copy_n(used_.row(i), vectors(), next_.row(i)); });
 }
 
 void Recycler::end(int iterations) {
@@ -96,18 +97,23 @@ void Recycler::digestWindow() {
   // Rayleigh-Ritz on S = [W, window]: A = S^T H S, and M = S^T D S with D the inverse of the weights.
   const int k = count(inverse_);
   const int m = std::exchange(filled_, 0);
-  Dense a(k + m, k + m);
-  Dense metric(k + m, k + m);
-  for (Dense* target : {&a, &metric}) {
-    products(next_, k, image_, m, *target, 0, k);
-    products(window_, m, image_, m, *target, k, k);
-    system_.team().reduce(target->data(), target->size(), MPI_SUM);
-    forEach(target == &a ? window_.rows() : 0, [&](int i) {
-      const double factor = weights_.empty() ? 1 : 1 / weights_[i];
-      for (int j = 0; j < m; ++j) image_(i, j) = factor * window_(i, j);
-    });
+  const auto productsWithImage = [&] {
+    Dense s(k + m, k + m);
+    products(next_, k, image_, m, s, 0, k);
+    products(window_, m, image_, m, s, k, k);
+    system_.team().reduce(s.data(), s.size(), MPI_SUM);
+    return s;
+  };
+  Dense a = productsWithImage();
+  forEach(window_.rows(), [&](int i) {
+    const double d = weights_.inverseAt(i);
+    for (int j = 0; j < m; ++j) image_(i, j) = d * window_(i, j);
+  });
+  Dense metric = productsWithImage();
+  for (int j = 0; j < k; ++j) {
+    a(j, j) = 1;
+    metric(j, j) = inverse_[j];
   }
-  for (int j = 0; j < k; ++j) std::tie(a(j, j), metric(j, j)) = std::tuple{1, inverse_[j]};
 
   std::vector<double> mu;
   const Dense z = dominantPairs(std::move(a), std::move(metric), capacity_, mu);

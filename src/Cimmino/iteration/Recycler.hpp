@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Cimmino/projection/BlockSystem.hpp"
+#include "Cimmino/iteration/Weights.hpp"
 
 namespace Cimmino::detail {
 
@@ -11,8 +11,8 @@ namespace Cimmino::detail {
 /// up among the others. A single solve pays nothing: collecting starts with the second.
 class Recycler {
  public:
-  /// `weights` is the diagonal preconditioner, or empty. Both references are kept.
-  Recycler(const BlockSystem& system, const std::vector<double>& weights, double megabytes);
+  /// Keeps both references.
+  Recycler(const BlockSystem& system, const Weights& weights, double megabytes);
 
   /// Around each solve. `iterations` tells whether more vectors are worth their cost.
   void begin();
@@ -29,7 +29,7 @@ class Recycler {
   void digestWindow();
 
   const BlockSystem& system_;
-  const std::vector<double>& weights_;
+  const Weights& weights_;
   double perVector_;
   int capacity_ = 0;
   int harvestsLeft_ = 2;  ///< Further ones hardly improve the vectors.

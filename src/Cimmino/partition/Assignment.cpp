@@ -1,6 +1,7 @@
 #include "Cimmino/partition/Assignment.hpp"
 
 #include <cmath>
+#include <optional>
 #include <queue>
 
 namespace Cimmino::detail {
@@ -50,33 +51,42 @@ std::vector<int> grow(const BlockGraph& graph, const std::vector<double>& work, 
   return rankOf;
 }
 
-/// Relieves the busiest rank by moving or swapping one block, for as long as that gains enough.
-void balance(const std::vector<double>& work, int ranks, std::vector<int>& rankOf) {
+/// A block that the busiest rank gives to another block's rank, which may give that one back.
+struct Trade {
+  int given;
+  int other;
+  bool swap;
+};
+
+/// The trade that leaves the two ranks the lowest peak, if one gains enough.
+std::optional<Trade> bestTrade(const std::vector<double>& work, const std::vector<int>& rankOf, int ranks) {
   constexpr double worthwhile = 0.98;
-  const int blocks = count(work);
   std::vector<double> load(ranks);
-  for (int k = 0; k < blocks; ++k) load[rankOf[k]] += work[k];
-  for (int step = 0; step < 2 * ranks + 8; ++step) {
-    const int busiest = static_cast<int>(std::max_element(load.begin(), load.end()) - load.begin());
-    double bestPeak = worthwhile * load[busiest];
-    int give = -1;
-    int other = -1;
-    bool swap = false;
-    for (int a = 0; a < blocks; ++a) {
-      for (int b = 0; b < blocks && rankOf[a] == busiest; ++b) {
-        for (const bool takeBack : {false, true}) {
-          const double shift = work[a] - (takeBack ? work[b] : 0);
-          const double peak = std::max(load[busiest] - shift, load[rankOf[b]] + shift);
-          if (peak < bestPeak) std::tie(bestPeak, give, other, swap) = std::tuple{peak, a, b, takeBack};
-        }
+  for (int k = 0; k < count(work); ++k) load[rankOf[k]] += work[k];
+  const auto busiest = std::max_element(load.begin(), load.end()) - load.begin();
+  double bestPeak = worthwhile * load[busiest];
+  std::optional<Trade> best;
+  for (int a = 0; a < count(work); ++a) {
+    if (rankOf[a] != busiest) continue;
+    for (int b = 0; b < count(work); ++b) {
+      for (const bool swap : {false, true}) {
+        const double shift = work[a] - (swap ? work[b] : 0);
+        const double peak = std::max(load[busiest] - shift, load[rankOf[b]] + shift);
+        if (peak >= bestPeak) continue;
+        bestPeak = peak;
+        best = Trade{a, b, swap};
       }
     }
-    if (give < 0) return;
-    const double shift = work[give] - (swap ? work[other] : 0);
-    load[busiest] -= shift;
-    load[rankOf[other]] += shift;
-    rankOf[give] = rankOf[other];
-    if (swap) rankOf[other] = busiest;
+  }
+  return best;
+}
+
+void balance(const std::vector<double>& work, int ranks, std::vector<int>& rankOf) {
+  for (int step = 0; step < 2 * ranks + 8; ++step) {
+    const std::optional<Trade> trade = bestTrade(work, rankOf, ranks);
+    if (!trade) return;
+    const int busiest = std::exchange(rankOf[trade->given], rankOf[trade->other]);
+    if (trade->swap) rankOf[trade->other] = busiest;
   }
 }
 

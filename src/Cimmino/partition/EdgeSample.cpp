@@ -28,16 +28,20 @@ Matrix sampleEdges(const Matrix& graph, int perVertex) {
     level[v] = static_cast<float>(levelBelow(edges, v, perVertex, levelBelow(edges, v, perVertex, HUGE_VAL)));
   });
   graph.fillGhosts(level);
-  // The sum of two tokens, modulo 2^32, is an edge's lot at both its ends.
-  std::vector<std::uint32_t> token(graph.localColumns());
-  for (int c = 0; c < count(token); ++c) token[c] = static_cast<std::uint32_t>(mix(graph.columnId(c)));
+  // An edge's lot is the same at both its ends. It is hashed again: a bare sum of tokens would keep only the
+  // edges between matching tokens, and so plant a false cut.
+  std::vector<std::uint64_t> token(graph.localColumns());
+  for (int c = 0; c < count(token); ++c) token[c] = mix(graph.columnId(c));
+  const auto lotOf = [&](int a, int b) {
+    return 0x1p-32 * static_cast<std::uint32_t>(mix(token[a] + token[b]));
+  };
 
   Csr sample;
   sample.reserve(std::min(edges.entries(), longestKept * edges.rows()));
   forEach(edges.rows(), [&](int v) {
     edges.forRow(v, [&](int c, double cost) {
       const double least = std::min(level[v], level[c]);
-      if (cost >= least * 0x1p-32 * (token[v] + token[c])) sample.append(c, std::max(cost, least));
+      if (cost >= least * lotOf(v, c)) sample.append(c, std::max(cost, least));
     });
     sample.endRow();
   });

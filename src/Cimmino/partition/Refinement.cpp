@@ -56,7 +56,8 @@ Id sweep(const Matrix& graph, const std::vector<Id>& weights, Allowance allowanc
       // An even trade is taken when it evens the load: it frees room for later moves.
       const bool evens = allowance.gain[p] - weight > allowance.gain[best];
       if (allowed && tie[p] > bestTie * (evens ? 1 - 1e-9 : 1 + 1e-9)) {
-        std::tie(best, bestTie) = std::tuple{p, tie[p]};
+        best = p;
+        bestTie = tie[p];
       }
       tie[p] = 0;
     }

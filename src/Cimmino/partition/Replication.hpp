@@ -20,8 +20,8 @@ std::vector<BlockRows> collectBlocks(const Layout& rows, const Partition& partit
 void replicateRows(const Matrix& graph, const Partition& partition, const std::vector<int>& rankOfBlock,
                    double share, std::vector<BlockRows>& blocks);
 
-/// Clears the costs of rows with more entries than half a block has rows. A copy of one would bring most of
-/// the matrix's columns into the block.
+/// Clears the costs of rows with more entries than half a block has rows, and ten times the mean. A copy of
+/// one would bring most of the matrix's columns into the block.
 void ignoreDenseRows(Matrix& graph, const Matrix& scaled, int blocks);
 
 }  // namespace Cimmino::detail

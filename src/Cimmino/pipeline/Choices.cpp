@@ -45,7 +45,7 @@ int chooseBlockCount(const Layout& rows) {
 
 double chooseReplication(const BlockGraph& blocks, bool wellConditioned) {
   if (wellConditioned || blocks.cut() == 0) return 0;
-  // Where the cut is light, a few rows carry all of it.
+  // Where the cut is light, a few rows carry all of it: the share is (cut / rows)^(1/4) / 2, in hundredths.
   const double cutPerRow = blocks.cut() / std::accumulate(blocks.rows.begin(), blocks.rows.end(), 0.0);
   return std::clamp(std::round(50 * std::pow(cutPerRow, 0.25)) / 100, 0.05, 0.25);
 }

@@ -106,43 +106,50 @@ void Decomposition::partitionOnly(const ScaledSystem& system) {
 }
 
 bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLimit) {
-  const Team& team = system.team();
   projector_.reset();
-  const bool choose = settings_.replication < 0;
-  const bool easy =
-      (choose || settings_.projection.dropTolerance < 0 || settings_.iteration.blockSize == 0) &&
-      blocks > 1 && wellConditioned(system);
+  const bool anyOpen = settings_.replication < 0 || settings_.projection.dropTolerance < 0 ||
+                       settings_.iteration.blockSize == 0;
+  const bool easy = anyOpen && blocks > 1 && wellConditioned(system);
   std::optional<Matrix> graph;
   log_.during(Phase::Partition, [&] { graph = split(system, blocks); });
-  const std::vector<int> rankOfBlock = dealBlocks(blockGraph_, team.size());
-  replication_ = !graph || (choose && foundSingular_) ? 0
-                 : choose                             ? chooseReplication(blockGraph_, easy)
-                                                      : settings_.replication;
+  chooseLevers(easy);
+  if (!graph) replication_ = 0;
+  if (analyzeBlocks(system, std::move(graph), flopLimit)) return true;
 
+  const bool choseToReplicate = settings_.replication < 0 && replication_ > 0;
+  if (!choseToReplicate) return false;
+  replication_ = 0;
+  return analyzeBlocks(system, std::nullopt, flopLimit);
+}
+
+void Decomposition::chooseLevers(bool easy) {
+  replication_ = settings_.replication;
+  if (replication_ < 0) replication_ = foundSingular_ ? 0 : chooseReplication(blockGraph_, easy);
   projection_ = settings_.projection;
   if (projection_.dropTolerance < 0) {
     projection_.dropTolerance = chooseDropTolerance(blockGraph_, easy && projection_.form == Form::Auto);
   }
-
-  for (;;) {
-    log_.during(Phase::Partition, [&] {
-      std::vector<BlockRows> rows = collectBlocks(system.matrix().rows(), partition_, rankOfBlock);
-      if (replication_ > 0) {
-        ignoreDenseRows(*graph, system.matrix(), partition_.blocks);
-        replicateRows(*graph, partition_, rankOfBlock, replication_, rows);
-      }
-      graph.reset();
-      projector_.emplace(system.matrix(), rows, rankOfBlock, projection_);
-    });
-    bool analyzed = false;
-    log_.during(Phase::Factor, [&] { analyzed = projector_->analyze(flopLimit); });
-    if (analyzed && fits(system)) return true;
-    if (!choose || replication_ == 0) return false;
-    replication_ = 0;
-  }
 }
 
-bool Decomposition::fits(const ScaledSystem& system) {
+bool Decomposition::analyzeBlocks(const ScaledSystem& system, std::optional<Matrix> graph, double flopLimit) {
+  log_.during(Phase::Partition, [&] {
+    const std::vector<int> rankOfBlock = dealBlocks(blockGraph_, system.team().size());
+    std::vector<BlockRows> rows = collectBlocks(system.matrix().rows(), partition_, rankOfBlock);
+    if (graph && replication_ > 0) {
+      ignoreDenseRows(*graph, system.matrix(), partition_.blocks);
+      replicateRows(*graph, partition_, rankOfBlock, replication_, rows);
+    }
+    graph.reset();
+    projector_.emplace(system.matrix(), rows, rankOfBlock, projection_);
+  });
+  bool analyzed = false;
+  log_.during(Phase::Factor, [&] { analyzed = projector_->analyze(flopLimit); });
+  if (!analyzed) return false;
+  updateForecast(system);
+  return fitsBudget();
+}
+
+void Decomposition::updateForecast(const ScaledSystem& system) {
   // The scaled matrix, the blocks' rows, and the matrices that the direct solver is given.
   double entries = static_cast<double>(system.matrix().local().entries());
   for (const auto& block : projector_->system().blocks()) {
@@ -152,7 +159,6 @@ bool Decomposition::fits(const ScaledSystem& system) {
   const double vectors =
       Iteration::megabytesFor(projector_->system(), std::max(1, settings_.iteration.blockSize));
   log_.statistics.forecastMegabytes = system.team().max(heldMegabytes_ + vectors);
-  return log_.statistics.forecastMegabytes <= budget_;
 }
 
 void Decomposition::buildWithinBudget(const ScaledSystem& system, int blocks) {
@@ -181,7 +187,7 @@ void Decomposition::analyze(const ScaledSystem& system) {
 std::optional<Projector::Deficiency> Decomposition::factorBlocks(const ScaledSystem& system) {
   std::optional<Projector::Deficiency> deficiency;
   log_.during(Phase::Factor, [&] { deficiency = projector_->factor(std::max(0.0, spareMegabytes())); });
-  fits(system);  // Forms may have changed.
+  updateForecast(system);  // Forms may have changed.
   ++log_.statistics.factorizations;
   recordStatistics();
   return deficiency;
@@ -216,7 +222,8 @@ bool Decomposition::stabilize(const ScaledSystem& system) {
   bool changed = false;
   if (mayStabilize_) log_.during(Phase::Factor, [&] { changed = projector_->preferStable(); });
   if (!changed) return false;
-  mayStabilize_ = fits(system);
+  updateForecast(system);
+  mayStabilize_ = fitsBudget();
   if (mayStabilize_) {
     projection_.dropTolerance = 0;
     log_.note("the iteration stalled, so the blocks in the Gram form were factored again, more accurately");
@@ -227,10 +234,10 @@ bool Decomposition::stabilize(const ScaledSystem& system) {
   return true;
 }
 
-bool Decomposition::canCoarsen() const { return countIsOpen() && partition_.blocks > fewestBlocks_; }
+bool Decomposition::canUseFewerBlocks() const { return countIsOpen() && partition_.blocks > fewestBlocks_; }
 
-bool Decomposition::coarsen(const ScaledSystem& system) {
-  if (!canCoarsen()) return false;
+bool Decomposition::useFewerBlocks(const ScaledSystem& system) {
+  if (!canUseFewerBlocks()) return false;
   const int before = partition_.blocks;
   wellConditioned_ = false;
   // Aim at a quarter of the blocks, and settle for half.

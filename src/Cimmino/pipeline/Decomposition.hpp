@@ -24,8 +24,8 @@ class Decomposition {
 
   /// Each of these changes the blocks and factors them again. False if nothing has changed.
   bool stabilize(const ScaledSystem& system);
-  bool coarsen(const ScaledSystem& system);
-  bool canCoarsen() const;
+  bool useFewerBlocks(const ScaledSystem& system);
+  bool canUseFewerBlocks() const;
   /// Whether entries were dropped from the Gram matrices by a choice that `stabilize` can undo.
   bool choseToDrop() const {
     return mayStabilize_ && settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0 &&
@@ -52,8 +52,11 @@ class Decomposition {
   /// Whether the blocks fit the budget and the flop limit.
   bool build(const ScaledSystem& system, int blocks, double flopLimit = HUGE_VAL);
   void buildWithinBudget(const ScaledSystem& system, int blocks);
-  /// Brings the forecast of the memory up to date.
-  bool fits(const ScaledSystem& system);
+  void chooseLevers(bool easy);
+  /// Moves the rows to their blocks, with copies if there is a graph. Answers as `build` does.
+  bool analyzeBlocks(const ScaledSystem& system, std::optional<Matrix> graph, double flopLimit);
+  void updateForecast(const ScaledSystem& system);
+  bool fitsBudget() const { return log_.statistics.forecastMegabytes <= budget_; }
   std::optional<Projector::Deficiency> factorBlocks(const ScaledSystem& system);
   void recordPartition();
   void recordStatistics();

@@ -15,8 +15,9 @@ std::size_t editDistance(const std::string& a, const std::string& b) {
   for (const char c : a) {
     std::size_t diagonal = row[0]++;
     for (std::size_t j = 1; j < row.size(); ++j) {
-      diagonal =
-          std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == b[j - 1] ? 0 : 1)}));
+      const std::size_t above = row[j];
+      row[j] = std::min({above + 1, row[j - 1] + 1, diagonal + (c == b[j - 1] ? 0 : 1)});
+      diagonal = above;
     }
   }
   return row.back();
@@ -25,21 +26,24 @@ std::size_t editDistance(const std::string& a, const std::string& b) {
 std::string leafOf(const std::string& path) { return path.substr(path.rfind('/') + 1); }
 std::string folderOf(const std::string& path) { return path.substr(0, path.rfind('/') + 1); }
 
-[[noreturn]] void refuseName(const std::string& path, const std::vector<Parameter>& table, bool isList) {
-  // The nearest name, whether the mistake is in the spelling or in the sublist.
+/// How far a typed path is from a name, whether the mistake is in the spelling or in the sublist.
+std::size_t distanceTo(const std::string& path, const std::string& name) {
   constexpr std::size_t longestCompared = 200;
   const std::string typed = lowered(path.substr(0, longestCompared));
+  const std::string typedLeaf = leafOf(typed);
+  const std::string leaf = lowered(leafOf(name));
+  const bool shortened =
+      typedLeaf.size() > 3 && leaf != typedLeaf && leaf.find(typedLeaf) != std::string::npos;
+  const std::size_t ofLeaf = shortened ? 2 : editDistance(typedLeaf, leaf);
+  const std::size_t ofSublist = folderOf(name) == folderOf(path) ? 0 : 1;
+  return std::min(editDistance(typed, lowered(name)), ofSublist + ofLeaf);
+}
+
+[[noreturn]] void refuseName(const std::string& path, const std::vector<Parameter>& table, bool isList) {
   std::pair<std::size_t, std::string> nearest{SIZE_MAX, ""};
   for (const Parameter& parameter : table) {
     const std::string name = isList ? parameter.path.substr(0, parameter.path.find('/')) : parameter.path;
-    const std::string leaf = lowered(leafOf(name));
-    const bool contains = leafOf(typed).size() > 3 && leaf.find(leafOf(typed)) != std::string::npos;
-    const std::size_t elsewhere = folderOf(name) == folderOf(path) ? 0 : 1;
-    nearest = std::min(
-        nearest,
-        {std::min(editDistance(typed, lowered(name)),
-                  elsewhere + (contains && leaf != leafOf(typed) ? 2 : editDistance(leafOf(typed), leaf))),
-         name});
+    nearest = std::min(nearest, {distanceTo(path, name), name});
   }
   const std::string hint =
       folderOf(nearest.second) == folderOf(path) ? leafOf(nearest.second) : nearest.second;
@@ -89,8 +93,10 @@ void assignAll(const Teuchos::ParameterList& list, const std::string& folder,
     }
     if (isFolder) {
       assignAll(Teuchos::getValue<Teuchos::ParameterList>(entry), path + "/", table);
+    } else if (known != table.end()) {
+      assign(*known, entry);
     } else {
-      known != table.end() ? assign(*known, entry) : refuseName(path, table, entry.isList());
+      refuseName(path, table, entry.isList());
     }
   }
 }

@@ -8,6 +8,7 @@ namespace Cimmino::detail {
 
 /// Checks every name and value. Numbers may come as any numeric type or as text, and choices in any case.
 Settings parseSettings(const Teuchos::ParameterList& list);
+inline void checkParameters(const Teuchos::ParameterList& list) { parseSettings(list); }
 
 /// Every parameter, with its documentation.
 Teuchos::ParameterList toParameterList(Settings settings);

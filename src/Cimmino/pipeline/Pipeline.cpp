@@ -55,7 +55,7 @@ void Pipeline::setPartition(std::vector<int> blockOfRow) {
   stage_ = Stage::Nothing;
 }
 
-void Pipeline::restart() {
+void Pipeline::discardSetUp() {
   stage_ = Stage::Nothing;
   changedCourse_ = false;
   ++generation_;
@@ -90,7 +90,7 @@ void Pipeline::load() {
 }
 
 void Pipeline::initialize() {
-  restart();
+  discardSetUp();
   load();
   decomposition_->analyze(*system_);
   team_.checkpoint();
@@ -101,7 +101,7 @@ void Pipeline::compute() {
   load();
   if (stage_ == Stage::Factored) return;
   if (stage_ != Stage::Analyzed || decomposition_->foundSingular()) {
-    restart();
+    discardSetUp();
     decomposition_->analyze(*system_);
   }
   // After a failure here, the next call starts afresh.
@@ -120,7 +120,7 @@ void Pipeline::prepare() {
 const Decomposition& Pipeline::partitioned() {
   if (stage_ == Stage::Analyzed) load();  // The matrix may have been replaced.
   if (stage_ == Stage::Nothing) {
-    restart();
+    discardSetUp();
     load();
     decomposition_->partitionOnly(*system_);
     stage_ = Stage::Partitioned;
@@ -180,7 +180,7 @@ Result Pipeline::solveChunk(Panel& x, const Panel& b, const PanelMap& matrix) {
   });
   do {
     log_.during(Phase::Iterate, [&] {
-      iteration().solve(*run, decomposition_->canCoarsen() || decomposition_->choseToDrop());
+      iteration().solve(*run, decomposition_->canUseFewerBlocks() || decomposition_->choseToDrop());
     });
   } while (strengthen(*run));
 
@@ -204,7 +204,7 @@ bool Pipeline::strengthen(const Run& run) {
   const bool slow = iteration_->gaveUpEarly();
   stage_ = Stage::Nothing;
   const bool changed = ((!slow || decomposition_->choseToDrop()) && decomposition_->stabilize(*system_)) ||
-                       decomposition_->coarsen(*system_);
+                       decomposition_->useFewerBlocks(*system_);
   team_.checkpoint();
   stage_ = Stage::Factored;
   if (!changed) return false;

@@ -57,7 +57,7 @@ class Pipeline {
   enum class Stage { Nothing, Partitioned, Analyzed, Factored };
 
   void load();
-  void restart();
+  void discardSetUp();
   Result solveChunk(Panel& x, const Panel& b, const PanelMap& matrix);
   bool strengthen(const Run& run);
 

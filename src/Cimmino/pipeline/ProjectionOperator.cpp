@@ -36,8 +36,8 @@ class ProjectionOperator : public Operator {
     copyColumns(x, 0, home_);
     touched_->importFrom(home_.row(0), in_.row(0), home_.stride());
     pipeline_->projector().applyLocally(in_, out_);
-    pipeline_->projector()
-        .forgetFailure();  // The NaN tells it: there is no reduction here to carry an exception.
+    // A NaN tells of a failure: there is no reduction here to carry an exception.
+    pipeline_->projector().forgetFailure();
     home_.fill(0);
     touched_->exportTo(out_.row(0), home_.row(0), add, home_.stride());
     combineInto(alpha, home_, beta, y, scratch_);
@@ -85,7 +85,11 @@ Panel sweepScaled(Pipeline& pipeline, const MultiVector& b, int sweeps) {
 }
 
 void combineInto(double alpha, const Panel& p, double beta, MultiVector& x, Panel& scratch) {
-  beta == 0 ? scratch.fill(0) : copyColumns(x, 0, scratch);
+  if (beta == 0) {
+    scratch.fill(0);
+  } else {
+    copyColumns(x, 0, scratch);
+  }
   axpby(alpha, p, beta, scratch);
   copyColumns(scratch, x, 0);
 }

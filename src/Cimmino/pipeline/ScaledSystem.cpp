@@ -53,9 +53,13 @@ void ScaledSystem::checkEntries() const {
     bool empty = true;
     matrix_.local().forRow(i, [&](int c, double value) {
       if (!std::isfinite(value)) {
-        std::tie(badRow, badColumn) = std::tuple{rows.first() + i, matrix_.columnId(c)};
+        badRow = rows.first() + i;
+        badColumn = matrix_.columnId(c);
       }
-      if (value != 0) std::tie(empty, filled[c]) = std::tuple{false, 1};
+      if (value != 0) {
+        empty = false;
+        filled[c] = 1;
+      }
     });
     if (empty) emptyRow = rows.first() + i;
   }

@@ -78,8 +78,9 @@ Verdict BlockProjection::factor(bool valuesChanged, double spareMegabytes) {
     for (;;) {
       if (forecast_.megabytes > mostMegabytes) {
         throw InputError(
-            "a block is too ill-conditioned for the Gram form, and the augmented form exceeds the Memory "
-            "Budget; raise it, or use more ranks");
+            text("a block is too ill-conditioned for the Gram form, and the augmented form exceeds the "
+                 "Memory Budget by ",
+                 std::ceil(forecast_.megabytes - mostMegabytes), " MB; raise it, or use more ranks"));
       }
       const Verdict verdict = solver_->factor();
       const Check result = verdict.singular ? Check{HUGE_VAL, verdict.row - rowOffset()} : check();
@@ -115,9 +116,12 @@ BlockProjection::Check BlockProjection::check() {
   for (int j = 0; j < width; ++j) {
     const double* z = work.values + j * work.column;
     std::fill(w.begin(), w.end(), 0.0);
-    if (form_ != Form::Gram) std::copy_n(z, w.size(), w.begin());
-    for (int i = 0; i < rows && form_ == Form::Gram; ++i) {
-      block_.forRow(i, [&](int c, double value) { w[scratch_.numbers[c]] += value * z[i]; });
+    if (form_ == Form::Gram) {
+      for (int i = 0; i < rows; ++i) {
+        block_.forRow(i, [&](int c, double value) { w[scratch_.numbers[c]] += value * z[i]; });
+      }
+    } else {
+      std::copy_n(z, w.size(), w.begin());
     }
     for (int i = 0; i < rows; ++i) {
       double miss = r(i, j);

@@ -16,8 +16,8 @@ BlockSystem::BlockSystem(const Matrix& scaled, const std::vector<BlockRows>& blo
 
   IdTable touched;
   // A block that is all of B keeps the order of its columns, so that its diagonal stays the diagonal.
-  for (Id column = 0; blocks.size() == 1 && count(rowIds_) == size_ && column < size_; ++column) {
-    touched.insert(column);
+  if (blocks.size() == 1 && count(rowIds_) == size_) {
+    for (Id column = 0; column < size_; ++column) touched.insert(column);
   }
   {
     const GlobalRows rows = scaled.fetchRows(rowIds_);

@@ -92,7 +92,11 @@ std::vector<int> DirectSolver::order() const {
 void DirectSolver::setValues(const Csr& matrix) {
   const auto values = state_->matrix->getLocalMatrixHost().values;
   const auto store = [&](const Csr& from) { std::copy(from.value.begin(), from.value.end(), values.data()); };
-  state_->mirror ? store(mirrored(matrix)) : store(matrix);
+  if (state_->mirror) {
+    store(mirrored(matrix));
+  } else {
+    store(matrix);
+  }
   state_->solver->setA(state_->matrix, Amesos2::SYMBFACT);
 }
 

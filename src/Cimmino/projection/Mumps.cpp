@@ -25,6 +25,13 @@ bool isOneOf(int code, Codes... codes) {
   return ((code == codes) || ...);
 }
 
+// What the error codes in INFOG(1) mean.
+constexpr int structurallySingular = -6;
+bool isOutOfMemory(int code) { return isOneOf(code, -5, -7, -13); }
+bool isBeyondItsIntegers(int code) { return isOneOf(code, -51, -52, -53); }
+bool isShortOfWorkspace(int code) { return isOneOf(code, -8, -9, -14, -15, -17, -20); }
+bool isBadPivot(int code) { return isOneOf(code, -10, -40); }
+
 /// MUMPS reports a count too large for an integer in millions, negated.
 double decode(int count) { return count >= 0 ? count : -1e6 * count; }
 
@@ -86,9 +93,9 @@ Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
   control(1) = control(2) = control(3) = control(4) = 0;  // No output.
   control(8) = 0;                                         // The matrix is scaled already.
   control(27) = 64;                                       // Right-hand sides solved in one pass.
-  // Where a symmetric factor is stored in panels (KEEP(459)), narrow ones (KEEP(460)) move the work of a
+  // Where a symmetric factor is stored in panels, narrow ones move the work of a
   // solve from the BLAS's triangular kernel to its much faster product.
-  if (id_.keep[458] > 1) id_.keep[459] = 16;
+  if (keep(459) > 1) keep(460) = 16;
   if (structure == Structure::PositiveDefinite) return;
   if (structure == Structure::Indefinite) {
     control(6) = 0;  // No matching, and so no order constrained by one.
@@ -111,16 +118,15 @@ void Mumps::run(int job) {
 void Mumps::check(const char* phase) const {
   const int code = globalInfo(1);  // A positive code is only a warning.
   if (code >= 0) return;
-  if (isOneOf(code, -5, -7, -13)) throw std::bad_alloc();
-  const char* remedy = isOneOf(code, -51, -52, -53)
-                           ? "; the block is too large for its 32-bit integers, so use more blocks"
-                           : "";
+  if (isOutOfMemory(code)) throw std::bad_alloc();
+  const char* remedy =
+      isBeyondItsIntegers(code) ? "; the block is too large for its 32-bit integers, so use more blocks" : "";
   throw Error(text("MUMPS failed in its ", phase, " with INFOG(1) = ", code,
                    " and INFOG(2) = ", globalInfo(2), remedy));
 }
 
 Forecast Mumps::analyzeIn(std::vector<int> order, int merging) {
-  id_.keep[0] = merging;  // KEEP(1): the fill, in percent, that merging two fronts may add.
+  keep(1) = merging;  // The fill, in percent, that merging two fronts may add.
   constexpr int given = 1;
   constexpr int minimumDegree = 6;  // The variant that sets dense rows aside.
   control(7) = order.empty() ? minimumDegree : given;
@@ -129,7 +135,7 @@ Forecast Mumps::analyzeIn(std::vector<int> order, int merging) {
   group_.checkpoint();
   run(Analyze);
   id_.perm_in = nullptr;
-  if (globalInfo(1) == -6) return {};  // Structurally singular, which `factor` reports.
+  if (globalInfo(1) == structurallySingular) return {};  // `factor` reports it.
   check("analysis");
   return {id_.rinfog[0], decode(globalInfo(20)),
           (8 * decode(id_.info[7]) + 4 * decode(id_.info[6])) / megabyte, globalInfo(6) < fewFronts};
@@ -189,16 +195,16 @@ std::vector<int> Mumps::order() const {
 }
 
 Verdict Mumps::factor(const MatrixView& matrix) {
-  if (globalInfo(1) == -6) return {true, -1};
+  if (globalInfo(1) == structurallySingular) return {true, -1};
   const Coordinates coordinates(*this, matrix);
   constexpr int mostRelaxation = 1 << 20;
   group_.checkpoint();
   run(Factor);
-  while (isOneOf(globalInfo(1), -8, -9, -14, -15, -17, -20) && control(14) < mostRelaxation) {
+  while (isShortOfWorkspace(globalInfo(1)) && control(14) < mostRelaxation) {
     control(14) = 2 * control(14) + 40;  // The workspace, in percent above the forecast.
     run(Factor);
   }
-  if (isOneOf(globalInfo(1), -10, -40)) return {true, -1};
+  if (isBadPivot(globalInfo(1))) return {true, -1};
   check("factorization");
 
   if (is(Structure::PositiveDefinite)) return {globalInfo(12) > 0, -1};

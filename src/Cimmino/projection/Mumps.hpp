@@ -56,7 +56,9 @@ class Mumps {
  private:
   class Coordinates;
 
+  /// INFOG(k), and KEEP(k) of its internal settings.
   int globalInfo(int k) const { return id_.infog[k - 1]; }
+  MUMPS_INT& keep(int k) { return id_.keep[k - 1]; }
   bool is(Structure structure) const { return id_.sym == static_cast<int>(structure); }
   void run(int job);
   void check(const char* phase) const;
