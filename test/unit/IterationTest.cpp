@@ -60,6 +60,15 @@ TEST(Iteration, EachLeverCutsTheIterations) {
             0.5 * base);
 }
 
+TEST(Iteration, OneColumnFinishesNearlyAsSoonAsTheBlock) {
+  const Application application(gallery("helmholtz2d:24"));
+  const Values wide = withBlocks(6, with(plain, {{"Iteration/Block Size", "8"}}));
+  const Result block = expectSolves(application, with(wide, {{"Iteration/Narrowing", "None"}}));
+  const Result narrowed = expectSolves(application, wide);
+  EXPECT_THAT(narrowed.history, testing::Not(testing::Contains(block.history.back())));
+  EXPECT_LT(narrowed.iterations, 1.4 * block.iterations);
+}
+
 TEST(Iteration, RecyclingShortensLaterSolves) {
   const Application application(gallery("helmholtz2d:24"));
   for (const bool recycle : {true, false}) {

@@ -97,8 +97,7 @@ class Belos::MultiVecTraits<double, Cimmino::detail::BelosPanel> {
 
   /// `M = alpha X^T Y`
   static void MvTransMv(double alpha, const Vectors& x, const Vectors& y, SmallMatrix& m) {
-    Cimmino::detail::Dense products = localInnerProducts(x.panel, y.panel);
-    x.pool.system().team().reduce(products.data(), products.size(), MPI_SUM);
+    const Cimmino::detail::Dense products = innerProducts(x.pool.system().team(), x.panel, y.panel);
     for (int j = 0; j < m.numCols(); ++j) {
       for (int i = 0; i < m.numRows(); ++i) m(i, j) = alpha * products(i, j);
     }

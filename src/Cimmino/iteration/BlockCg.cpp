@@ -1,78 +1,20 @@
 #include "Cimmino/iteration/BlockCg.hpp"
 
-// Belos 13.2's iteration header does not include the first.
-// clang-format off
-#include <BelosSolverManager.hpp>
-#include <BelosBlockCGIter.hpp>
-// clang-format on
-
-#include "Cimmino/iteration/BelosTraits.hpp"
+#include "Cimmino/iteration/BelosCg.hpp"
 
 namespace Cimmino::detail {
 namespace {
-
-using BelosIteration = Belos::Iteration<double, BelosPanel, PanelMap>;
-
-/// Belos solves `H Y = Q` for an orthonormal Q, and the cycle's right-hand sides are `Q C`. Dependent
-/// right-hand sides so become independent ones, and only `Y C` decides convergence.
-class CycleTest : public Belos::StatusTest<double, BelosPanel, PanelMap> {
- public:
-  CycleTest(Cycle& cycle, Dense combination)
-      : cycle_(cycle),
-        combination_(std::move(combination)),
-        recurrence_(cycle.correction().copy()),
-        settled_(recurrence_.copy()) {}
-
-  Belos::StatusType checkStatus(BelosIteration* iteration) override {
-    if (iteration->getNumIters() > seen_) {
-      seen_ = iteration->getNumIters();
-      BelosPanel& y = *iteration->getProblem().getLHS();
-      // Belos shows its residual block as constant, but keeps nothing else that depends on its basis.
-      Panel& r = Teuchos::rcp_const_cast<BelosPanel>(iteration->getNativeResiduals(nullptr))->panel;
-      cycle_.correction().assign(settled_);
-      addProduct(y.panel, combination_, cycle_.correction());
-      setProduct(r, combination_, recurrence_);
-      stop_ = cycle_.observe(recurrence_);
-      if (stop_ == Stop::No && r.width() > 1) rebase(y, r);
-    }
-    return getStatus();
-  }
-  Belos::StatusType getStatus() const override { return stop_ == Stop::No ? Belos::Failed : Belos::Passed; }
-  void reset() override { stop_ = Stop::No; }
-  void print(std::ostream& out, int /*indent*/) const override {
-    out << "Cimmino's test of the true residual\n";
-  }
-
-  Stop stop() const { return stop_; }
-
- private:
-  /// The residuals drift towards the same slow modes, until what tells them apart is lost to rounding and the
-  /// iteration stalls. So `R = Q U` is replaced by Q, C by `U C`, and Y starts again from zero. That can
-  /// happen within a step or two, so every step is checked.
-  void rebase(BelosPanel& y, Panel& r) {
-    const std::optional<Dense> u = separateColumns(y.pool.system().team(), r);
-    if (!u) return;
-    combination_ = *u * combination_;
-    settled_.assign(cycle_.correction());
-    y.panel.fill(0);
-  }
-
-  Cycle& cycle_;
-  Dense combination_;
-  Panel recurrence_;
-  Panel settled_;  ///< The correction up to the last change of basis.
-  int seen_ = 0;
-  Stop stop_ = Stop::No;
-};
 
 /// Fills Q, and returns C. The extra columns are `(D - H) N` for noise N, with D the inverse of the weights.
 /// That keeps every slow mode in full, where the projections of random right-hand sides would hold the
 /// slowest only faintly. And it removes the modes inside one block, at no cost, which saves about an
 /// iteration.
 std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, const Weights& weights,
-                                   std::uint64_t seed, Panel& q, Panel& scratch) {
+                                   std::uint64_t seed, BelosPanel& start) {
   const BlockSystem& system = projector.system();
-  Panel& n = scratch;
+  BelosPanel spare(start.pool);
+  Panel& q = start.panel;
+  Panel& n = spare.panel;
   for (int i = 0; i < n.rows(); ++i) {
     for (int j = cycle.width(); j < n.width(); ++j) n(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
   }
@@ -84,28 +26,56 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, con
     const double d = weights.inverseAt(i);
     for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
   }
-  scratch.assign(q);
+  Panel& original = spare.panel;
+  original.assign(q);
   if (!orthonormalize(system, q, 1e-14)) return std::nullopt;
 
-  Dense all = localInnerProducts(q, scratch);
+  Dense all = innerProducts(system.team(), q, original);
   Dense combination(q.width(), cycle.width());
   std::copy_n(all.data(), combination.size(), combination.data());
-  system.team().reduce(combination.data(), combination.size(), MPI_SUM);
   return combination;
+}
+
+/// Tries to end the cycle with its one column alone, for half the cost of an iteration. Directions that are
+/// conjugate to the paused block's last ones are so to all its earlier ones, and so keep what it has found of
+/// the slow modes. If some are still missing, the residual falls slowly, and this gives up with `Stop::No`.
+Stop finishNarrow(Projector& projector, Cycle& cycle, const BelosCg& wide, const PanelMap& precondition) {
+  const Team& team = projector.team();
+  const Panel& p = wide.lastDirections();
+  const Panel& hp = wide.lastImages();
+  Dense root = innerProducts(team, p, hp);
+  if (!cholesky(root)) return Stop::No;
+  invertUpper(root);
+  const Dense inverse = root * transpose(root);
+
+  // z = (I - P (P^T H P)^-1 (H P)^T) M r
+  const PanelMap conjugate = [&](const Panel& r, Panel& z) {
+    precondition(r, z);
+    Dense c = inverse * innerProducts(team, hp, z);
+    std::transform(c.data(), c.data() + c.size(), c.data(), std::negate<>());
+    addProduct(p, c, z);
+  };
+  const PanelMap h = [&](const Panel& x, Panel& y) { projector.apply(x, y); };
+  projector.reserve(1);
+  PanelPool pool(projector.system(), 1, blockCgPanels - 1);
+  BelosPanel r(pool);
+  r.panel.assign(wide.residual());
+  constexpr double worthwhileFall = 2;
+  const Stop stop = BelosCg(cycle, r, Dense::identity(1), h, conjugate).run([&](int iterations) {
+    return iterations >= Cycle::fallSteps && cycle.recentFall() < worthwhileFall;
+  });
+  return stop == Stop::Failed ? Stop::No : stop;
 }
 
 }  // namespace
 
-Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const Weights& weights, Recycler& recycler,
-                std::uint64_t seed) {
-  const Team& team = projector.team();
-  projector.reserve(width);
-  PanelPool pool(projector.system(), width, blockCgPanels - 1);
-  BelosPanel y(pool);
+Stop runBlockCg(Projector& projector, Cycle& cycle, Columns columns, const Weights& weights,
+                Recycler& recycler) {
+  projector.reserve(columns.width);
+  PanelPool pool(projector.system(), columns.width, blockCgPanels - 1);
   BelosPanel q(pool);
-  std::optional<Dense> combination = startingBlock(projector, cycle, weights, seed, q.panel, y.panel);
+  std::optional<Dense> combination = startingBlock(projector, cycle, weights, columns.seed, q);
   if (!combination) return Stop::Failed;
-  y.panel.fill(0);
 
   const PanelMap h = [&](const Panel& p, Panel& hp) {
     projector.apply(p, hp);
@@ -115,36 +85,28 @@ Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const Weights& we
     weights.apply(r, z);
     recycler.addCorrection(r, z);
   };
-  Belos::LinearProblem<double, BelosPanel, PanelMap> problem(Teuchos::rcpFromRef(h), Teuchos::rcpFromRef(y),
-                                                             Teuchos::rcpFromRef(q));
-  problem.setLabel("Cimmino: Belos");
-  if (!weights.isIdentity() || recycler.vectors() > 0) problem.setLeftPrec(Teuchos::rcpFromRef(precondition));
-  // Given these, Belos applies no operator to the zero guess.
-  problem.setInitResVec(Teuchos::rcpFromRef(q));
-  problem.setInitPrecResVec(Teuchos::rcpFromRef(y));
-  problem.setProblem();
-  std::vector<int> all(width);
-  std::iota(all.begin(), all.end(), 0);
-  problem.setLSIndex(all);
+  const PanelMap none;
+  BelosCg wide(cycle, q, std::move(*combination), h,
+               weights.isIdentity() && recycler.vectors() == 0 ? none : precondition);
 
-  CycleTest test(cycle, std::move(*combination));
-  Teuchos::ParameterList list;
-  list.set("Block Size", width);
-  Belos::BlockCGIter<double, BelosPanel, PanelMap> cg(Teuchos::rcpFromRef(problem), Teuchos::null,
-                                                      Teuchos::rcpFromRef(test),
-                                                      Teuchos::rcp(new DirectionBasis), list);
-  Belos::CGIterationState<double, BelosPanel> state;
-  state.R = Teuchos::rcpFromRef(q);
-  team.checkpoint();
-  const Team::Unchecked innerLoop(team);
-  try {
-    cg.initializeCG(state);
-    cg.iterate();
-  } catch (const Belos::BelosError&) {
-    // Reduced values decide this, so every rank is here. The last step may still have been the final one.
-    test.checkStatus(&cg);
+  // The extra columns are for the slow modes. A steady, fast fall suggests that those are all found; the
+  // first steps fall fast in any case. A wrong guess costs a few narrow steps, and the next one waits twice
+  // as long.
+  const bool mayNarrow =
+      columns.mayNarrow && cycle.width() == 1 && columns.width >= 4 && !recycler.isCollecting();
+  constexpr double fastFall = 5;
+  constexpr int firstSteps = 7;
+  for (int earliest = firstSteps, wait = 4;; wait *= 2) {
+    const Stop stop = wide.run([&](int iterations) {
+      if (!mayNarrow || iterations < earliest || cycle.recentFall() < fastFall) return false;
+      earliest = iterations + wait;
+      return true;
+    });
+    if (stop != Stop::No) return stop;
+    if (const Stop narrow = finishNarrow(projector, cycle, wide, precondition); narrow != Stop::No)
+      return narrow;
+    projector.reserve(columns.width);
   }
-  return test.stop() == Stop::No ? Stop::Failed : test.stop();
 }
 
 }  // namespace Cimmino::detail

@@ -5,10 +5,16 @@
 
 namespace Cimmino::detail {
 
-/// Runs Belos's block CG on a cycle, with seeded extra columns up to `width`. The weights and the recycled
-/// vectors precondition it.
-Stop runBlockCg(Projector& projector, Cycle& cycle, int width, const Weights& weights, Recycler& recycler,
-                std::uint64_t seed);
+/// How a cycle's columns are made up to a block.
+struct Columns {
+  int width;
+  std::uint64_t seed;  ///< Of the extra ones.
+  bool mayNarrow;      ///< Whether they may leave before the end.
+};
+
+/// Runs Belos's block CG on a cycle. The weights and the recycled vectors precondition it.
+Stop runBlockCg(Projector& projector, Cycle& cycle, Columns columns, const Weights& weights,
+                Recycler& recycler);
 
 /// The column panels of `width` that a cycle holds at once.
 constexpr int blockCgPanels = 8;

@@ -137,6 +137,8 @@ Stop Cycle::observe(const Panel& recurrence) {
     best_.assignColumn(a, correction_, a);
   }
   trackAmplification(readings[0].trueNorm);
+  std::rotate(recentNorms_.begin(), recentNorms_.begin() + 1, recentNorms_.end());
+  recentNorms_.back() = readings[0].trueNorm;
 
   const Stop verdict = pace_(worst);
   if (open.empty()) return Stop::Passed;

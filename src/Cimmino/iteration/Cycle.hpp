@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 
 #include "Cimmino/iteration/Judge.hpp"
@@ -46,6 +47,9 @@ class Cycle {
   /// `start.x` plus the last correction, or plus the best of each column.
   Panel lastIterate(const Judge::Iterate& start) const { return corrected(start, correction_); }
   Panel bestIterate(const Judge::Iterate& start) const { return corrected(start, best_); }
+  /// By what factor the first column's residual fell in the last `fallSteps` iterations.
+  static constexpr int fallSteps = 3;
+  double recentFall() const { return recentNorms_.front() / recentNorms_.back(); }
   bool lastIsBest() const { return lastIsBest_; }
   /// The largest `|error| / |residual|` seen: a lower estimate of `|B^-1|`.
   double amplification() const { return amplification_; }
@@ -79,6 +83,7 @@ class Cycle {
   Panel f_, r_, unscale_;                            ///< Row panels; the last is `Dr^-1`.
   Panel y_, correction_, best_, probe_, milestone_;  ///< Column panels.
   double milestoneResidual_ = 0;
+  std::array<double, fallSteps + 1> recentNorms_{};
   double amplification_ = 0;
   bool lastIsBest_ = true;
 };

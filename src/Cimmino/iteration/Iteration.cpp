@@ -10,7 +10,7 @@ namespace {
 
 /// The most right-hand sides taken at a time, if the block size is open.
 constexpr int wideBlock = 16;
-/// Eight columns are one cache line and one SIMD value, and cost MUMPS well under twice one column.
+/// Eight columns are one cache line and one SIMD value, and cost MUMPS about twice one column.
 constexpr int usualBlock = 8;
 
 /// The iterations still to go at the rate of the later half of those since `first`.
@@ -116,10 +116,10 @@ Stop Iteration::runCycle(Run& run, double target, bool impatient) {
     return pace(run, width, impatient);
   };
   Cycle cycle(projector_, run.judge(), run.current(), open, target, paceOf, run.interrupt);
-  const Stop stop =
-      options_.method == IterationMethod::Stationary
-          ? runStationary(projector_, cycle, relaxation())
-          : runBlockCg(projector_, cycle, width, weights_, recycler_, mix(seed_) + run.result.restarts);
+  const Columns columns{width, mix(seed_) + run.result.restarts, options_.narrowing == Narrowing::Auto};
+  const Stop stop = options_.method == IterationMethod::Stationary
+                        ? runStationary(projector_, cycle, relaxation())
+                        : runBlockCg(projector_, cycle, columns, weights_, recycler_);
   projector_.throwIfFailed();
   run.throwIfFailed();
 

@@ -10,6 +10,8 @@ enum class IterationMethod { BlockCg, Stationary };
 enum class StoppingTest { Residual, BackwardError };
 /// `Multiplicity` preconditions H by the number of blocks that touch each column.
 enum class Weighting { Multiplicity, None };
+/// `Auto` lets the extra columns leave once the residual falls fast.
+enum class Narrowing { Auto, None };
 
 /// The number that a stopping test compares with the tolerance.
 inline double testedValue(StoppingTest test, const Residual& residual) {
@@ -27,6 +29,7 @@ struct IterationOptions {
   IterationMethod method = IterationMethod::BlockCg;
   int blockSize = 0;  ///< 0 to choose.
   int widenAfter = 0;
+  Narrowing narrowing = Narrowing::Auto;
   Weighting weighting = Weighting::Multiplicity;
   StoppingTest test = StoppingTest::Residual;
   double tolerance = 1e-8;

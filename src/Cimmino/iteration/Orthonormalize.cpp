@@ -31,10 +31,15 @@ double guardedCholesky(Dense& g) {
 
 }  // namespace
 
+Dense innerProducts(const Team& team, const Panel& x, const Panel& y) {
+  Dense products = localInnerProducts(x, y);
+  team.reduce(products.data(), products.size(), MPI_SUM);
+  return products;
+}
+
 std::optional<Dense> separateColumns(const Team& team, Panel& panel) {
   constexpr double closeToDependent = 1e-3;
-  Dense u = localInnerProducts(panel, panel);
-  team.reduce(u.data(), u.size(), MPI_SUM);
+  Dense u = innerProducts(team, panel, panel);
   for (int j = 0; j < u.rows(); ++j) {
     if (!(u(j, j) > negligible && std::isfinite(u(j, j)))) return std::nullopt;
   }
@@ -48,8 +53,7 @@ std::optional<Dense> separateColumns(const Team& team, Panel& panel) {
 bool orthonormalize(const BlockSystem& system, Panel& panel, double loss) {
   constexpr int mostPasses = 8;
   for (int pass = 0; pass < mostPasses; ++pass) {
-    Dense g = localInnerProducts(panel, panel);
-    system.team().reduce(g.data(), g.size(), MPI_SUM);
+    Dense g = innerProducts(system.team(), panel, panel);
     bool refilled = false;
     for (int j = 0; j < panel.width(); ++j) {
       if (!std::isfinite(g(j, j))) return false;

@@ -4,6 +4,9 @@
 
 namespace Cimmino::detail {
 
+/// `X^T Y`, over all ranks.
+Dense innerProducts(const Team& team, const Panel& x, const Panel& y);
+
 /// Makes a column panel's columns orthonormal, in order, by Cholesky QR: one reduction a pass, and one pass
 /// unless they are nearly dependent. A column with nothing left becomes seeded noise. False if that fails.
 /// `loss` is the loss of orthogonality that is acceptable.

@@ -18,6 +18,7 @@ class Recycler {
   void begin();
   void end(int iterations);
 
+  bool isCollecting() const { return window_.width() > 0; }
   int vectors() const { return used_.width(); }
   /// The most memory that it takes on any rank.
   double megabytes() const { return capacity_ * perVector_; }

@@ -97,6 +97,9 @@ std::vector<Parameter> parameterTable(Settings& s) {
             "Columns iterated together; random ones make up the number. 0 to choose."),
       whole("Iteration/Widen After", s.iteration.widenAfter, 0, any,
             "Iterations before the random columns of a given block size join."),
+      choice("Iteration/Narrowing", s.iteration.narrowing, {"Auto", "None"},
+             "Auto goes on without the random columns once the residual falls fast, which takes more but "
+             "cheaper iterations."),
       choice("Iteration/Weighting", s.iteration.weighting, {"Multiplicity", "None"},
              "Multiplicity preconditions block CG by the number of blocks that touch each column."),
       choice("Iteration/Stopping Test", s.iteration.test, {"Residual", "Backward Error"},
@@ -127,6 +130,7 @@ Settings defaultsOf(Preset preset) {
     s.projection.form = Form::Augmented;
     s.projection.dropTolerance = 0;
     s.iteration.blockSize = 1;
+    s.iteration.narrowing = Narrowing::None;
     s.iteration.weighting = Weighting::None;
     s.iteration.test = StoppingTest::BackwardError;
     s.iteration.tolerance = 1e-10;
