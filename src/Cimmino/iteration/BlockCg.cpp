@@ -5,10 +5,9 @@
 namespace Cimmino::detail {
 namespace {
 
-/// Fills Q, and returns C. The extra columns are `(D - H) N` for noise N, with D the inverse of the weights.
-/// That keeps every slow mode in full, where the projections of random right-hand sides would hold the
-/// slowest only faintly. And it removes the modes inside one block, at no cost, which saves about an
-/// iteration.
+/// Fills Q, and returns C. The extra columns are noise N, in which every slow mode is present in full; the
+/// projections of random right-hand sides would hold the slowest only faintly. Filtered, they are `(D - H)
+/// N`, with D the inverse of the weights. That comes with the first projection, and saves about an iteration.
 std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, const Weights& weights,
                                    std::uint64_t seed, BelosPanel& start) {
   const BlockSystem& system = projector.system();
@@ -22,9 +21,11 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, con
   system.product(n, f, true);
   for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
   projector.sumMinimumNorm(f, q);
+  // In a tiny system the filter leaves little but the slowest modes, on which H may be singular to rounding.
+  const bool filtered = system.size() >= Id{16} * q.width();
   for (int i = 0; i < q.rows(); ++i) {
     const double d = weights.inverseAt(i);
-    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
+    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = filtered ? d * n(i, j) - q(i, j) : n(i, j);
   }
   Panel& original = spare.panel;
   original.assign(q);
