@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any, Callable, Iterable, Iterator, Optional
@@ -61,17 +62,26 @@ class Bench:
                 process.communicate()
                 return None
 
-    def run(self, method: str, problem: Problem, *settings: str, ranks: int = 2) -> Record:
-        """The fastest of the repeats; a run of over 3 seconds is not repeated."""
+    def once(self, method: str, problem: Problem, *settings: str, ranks: int = 2) -> Record:
         program = self.options.build / "test/performance/CimminoBenchmark"
-        records: list[Record] = []
-        while len(records) < self.options.repeats and (not records or records[-1].get("seconds", 9) < 3):
-            output = self.launch(ranks, [str(program), method, problem.path, *settings])
-            lines = [line for line in (output or "").splitlines() if line.startswith('{"')]
-            if not lines:
-                return {"converged": False, "failure": "time limit" if output is None else "error"}
-            records.append(json.loads(lines[-1]))
-        return min(records, key=lambda record: record.get("seconds", 0))
+        output = self.launch(ranks, [str(program), method, problem.path, *settings])
+        lines = [line for line in (output or "").splitlines() if line.startswith('{"')]
+        if not lines:
+            return {"converged": False, "failure": "time limit" if output is None else "error"}
+        record: Record = json.loads(lines[-1])
+        return record
+
+    def fastest(self, *runs: Callable[[], Record], longest: float = 3) -> list[Record]:
+        """Each run's fastest repeat. They take turns, to share any slow spell; long ones are not repeated."""
+        best = [run() for run in runs]
+        for _ in range(1, self.options.repeats):
+            for k, run in enumerate(runs):
+                if best[k].get("seconds", longest) < longest:
+                    best[k] = min(best[k], run(), key=lambda record: record.get("seconds", longest))
+        return best
+
+    def run(self, method: str, problem: Problem, *settings: str, ranks: int = 2) -> Record:
+        return self.fastest(partial(self.once, method, problem, *settings, ranks=ranks))[0]
 
     def cimmino(self, ranks: int, *arguments: str, transport: str = "") -> Record:
         """The program's report."""
@@ -126,8 +136,8 @@ def speedup(bench: Bench) -> Iterator[str]:
                   "of which set-up", "Ratio")
     ratios = []
     for problem in bench.problems("core"):
-        paper = bench.run("cimmino", problem, PAPER, problem.listed)
-        ours = bench.run("cimmino", problem, problem.listed, *PAPERS_TEST)
+        solve = partial(bench.once, "cimmino", problem, problem.listed)
+        paper, ours = bench.fastest(partial(solve, PAPER), partial(solve, *PAPERS_TEST), longest=30)
         if not (paper["converged"] and ours["converged"]):
             yield row(problem.name, problem.blocks, cell(paper), "", cell(ours), "", "", "")
             continue
