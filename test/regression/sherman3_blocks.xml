@@ -1,6 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="sherman3"/>
-  <Parameter name="Most Iterations" type="int" value="60"/>
+  <Parameter name="Most Iterations" type="int" value="80"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">
       <Parameter name="Number of Blocks" type="int" value="8"/>
