@@ -7,9 +7,8 @@ namespace Cimmino::detail {
 
 /// The rows with the given IDs, from whichever ranks own them. `local` has this rank's, and `idOf` turns its
 /// column numbers into global ones. Collective.
-template <class Index, class IdOf>
-GlobalRows fetchRows(const Layout& rows, const SparseRows<Index>& local, const std::vector<Id>& ids,
-                     IdOf idOf) {
+template <class IdOf>
+GlobalRows fetchRows(const Layout& rows, const Csr& local, const std::vector<Id>& ids, IdOf idOf) {
   const Team& team = rows.team();
   std::vector<std::vector<Id>> requests(team.size());
   for (const Id id : ids) {
@@ -31,7 +30,7 @@ GlobalRows fetchRows(const Layout& rows, const SparseRows<Index>& local, const s
     for (std::size_t k = asked.start[p]; k < asked.start[p + 1]; ++k) {
       const int row = rows.localOf(asked.items[k]);
       replies.push_back({static_cast<Id>(local.length(row)), 0});
-      local.forRow(row, [&](Index c, double value) { replies.push_back({idOf(c), value}); });
+      local.forRow(row, [&](int c, double value) { replies.push_back({idOf(c), value}); });
       counts[p] += 1 + local.length(row);
     }
   }
@@ -44,7 +43,7 @@ GlobalRows fetchRows(const Layout& rows, const SparseRows<Index>& local, const s
   result.reserve(total);
   for (const Id id : ids) {
     if (rows.owns(id)) {
-      local.forRow(rows.localOf(id), [&](Index c, double value) { result.append(idOf(c), value); });
+      local.forRow(rows.localOf(id), [&](int c, double value) { result.append(idOf(c), value); });
     } else {
       std::size_t& next = got.start[rows.ownerOf(id)];
       for (Id left = got.items[next++].column; left > 0; --left, ++next) {

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "Cimmino/core/Kernels.hpp"
+#include "Cimmino/iteration/Orthonormalize.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -168,8 +169,7 @@ bool Cycle::isSpent(const std::vector<Reading>& readings, const std::vector<int>
 
   // The recurrence falls while the true residual stays. That may be a plateau, or rounding: see which.
   projectedResidual(probe_);
-  Dense squares = localInnerProducts(probe_, probe_);
-  system_.team().reduce(squares.data(), squares.size(), MPI_SUM);
+  const Dense squares = innerProducts(system_.team(), probe_, probe_);
   return std::any_of(open.begin(), open.end(),
                      [&](int a) { return squares(a, a) > square(5 * readings[a].recurrenceNorm); });
 }

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "Cimmino/core/Kernels.hpp"
+#include "Cimmino/iteration/Orthonormalize.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -129,8 +130,7 @@ void Recycler::digestWindow() {
 
 void Recycler::addCorrection(const Panel& r, Panel& z) const {
   if (vectors() == 0) return;
-  Dense c = localInnerProducts(used_, r);
-  system_.team().reduce(c.data(), c.size(), MPI_SUM);
+  Dense c = innerProducts(system_.team(), used_, r);
   constexpr double shift = 0.25;  // Where the moved eigenvalues land: inside the bulk, below its top at 1.
   std::for_each(c.data(), c.data() + c.size(), [](double& x) { x *= shift; });
   addProduct(used_, c, z);
