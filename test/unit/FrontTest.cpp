@@ -54,6 +54,11 @@ double entriesOf(const std::vector<int>& below) {
   return std::accumulate(below.begin(), below.end(), count(below));
 }
 
+EliminationTree minimumDegreeTree(const Csr& lower) {
+  const SerialGraph graph = graphOf(viewOf(lower));
+  return {graph, minimumDegreeOrder(graph)};
+}
+
 Csr gramOf(const char* problem) {
   const Csr b = generate(Team(MPI_COMM_SELF), problem).local();
   std::vector<int> scratch(b.rows(), -1);
@@ -65,7 +70,7 @@ TEST(Front, TreeCountsTheFillOfAnyOrder) {
     const int n = 1 + 5 * seed;
     const Csr lower = randomPattern(n, 0.3 * (seed % 7), seed);
     const std::vector<int> order = randomOrder(n, seed);
-    const EliminationTree tree(viewOf(lower), order);
+    const EliminationTree tree(graphOf(viewOf(lower)), order);
     EXPECT_EQ(tree.below, fillOf(lower, inverted(tree.rowAt))) << seed;
     EXPECT_EQ(entriesOf(tree.below), entriesOf(fillOf(lower, order))) << seed;
   }
@@ -75,7 +80,7 @@ TEST(Front, PlanCountsTheFillWithItsZeros) {
   for (int seed = 0; seed < 30; ++seed) {
     const int n = 1 + 10 * seed;
     const Csr lower = randomPattern(n, 0.3 * (seed % 7), seed);
-    const FrontPlan plan(EliminationTree(viewOf(lower), minimumDegreeOrder(viewOf(lower))));
+    const FrontPlan plan(minimumDegreeTree(lower));
     ASSERT_THAT(plan.order, testing::UnorderedElementsAreArray(randomOrder(n, 0)));
     EXPECT_EQ(plan.entries, entriesOf(fillOf(lower, plan.order, plan.zeros))) << seed;
   }
@@ -83,12 +88,12 @@ TEST(Front, PlanCountsTheFillWithItsZeros) {
 
 TEST(Front, RowsThatTouchNoOtherShareFronts) {
   const Csr diagonal = randomPattern(1000, 0, 1);
-  EXPECT_LT(FrontPlan(EliminationTree(viewOf(diagonal), randomOrder(1000, 1))).fronts, 50);
+  EXPECT_LT(FrontPlan(EliminationTree(graphOf(viewOf(diagonal)), randomOrder(1000, 1))).fronts, 50);
 }
 
 TEST(Front, MumpsFollowsThePlanAndSolves) {
   const Csr gram = gramOf("convection2d:50");
-  const EliminationTree tree(viewOf(gram), minimumDegreeOrder(viewOf(gram)));
+  const EliminationTree tree = minimumDegreeTree(gram);
   const FrontPlan plan(tree);
   EXPECT_LT(plan.fronts, gram.rows() / 12);
   EXPECT_LT(plan.entries, 1.8 * entriesOf(tree.below));

@@ -84,7 +84,7 @@ TEST(Projection, EveryFormAndSolverIsTheOrthogonalProjection) {
   }
 }
 
-TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
+TEST(Projection, AutoTakesGramUnlessItIsInaccurate) {
   Form form = Form::Auto;
   Dense b = topRows(Dense::identity(201), 200);
   projectionOf(b, {}, &form);
@@ -95,10 +95,42 @@ TEST(Projection, AutoTakesGramUnlessItFillsOrIsInaccurate) {
   nearlyDependent(1, 1) = 1e-9;
   EXPECT_LT(distance(projectionOf(nearlyDependent, {}, &form), transpose(b) * b), 1e-6);
   EXPECT_EQ(form, Form::Augmented);
+}
 
-  for (int i = 0; i < 200; ++i) b(i, 200) = 0.5;
-  EXPECT_LT(distance(projectionOf(b, {}, &form), projectionOnto(b, firstRows(200))), 1e-11);
-  EXPECT_EQ(form, Form::Augmented);
+TEST(Projection, AutoGivesUpAGramMatrixThatFills) {
+  constexpr int n = 2500;
+  Csr block;
+  for (int i = 0; i < n; ++i) {
+    for (int k = 0; k < 40; ++k) block.append(50 * k + static_cast<int>(mix(Id{i} * n + k) % 50), 1);
+    block.append(n + i / 40, 1);
+    block.endRow();
+  }
+  BlockScratch scratch{std::vector<int>(2 * n, -1), {}};
+  BlockProjection projection(block, false, {}, scratch);
+  projection.analyze(Team(MPI_COMM_SELF), 0);
+  EXPECT_EQ(projection.form(), Form::Augmented);
+}
+
+TEST(Projection, DenseColumnsBorderTheGramMatrix) {
+  constexpr int rows = 200;
+  Dense b = topRows(Dense::identity(rows + 3), rows);
+  for (int i = 0; i < rows; ++i) {
+    for (int j = rows; j < rows + 3; ++j) b(i, j) = noise(j, i);
+  }
+  // Without the dense columns, one row is empty and two are equal.
+  b(0, 0) = b(2, 2) = 0;
+  b(2, 1) = 1;
+  for (const char* solver : {"MUMPS", "KLU2"}) {
+    Form form = Form::Auto;
+    EXPECT_LT(distance(projectionOf(b, {Form::Auto, solver}, &form), projectionOnto(b, firstRows(rows))),
+              1e-9);
+    EXPECT_EQ(form, Form::Gram) << solver;
+  }
+
+  std::vector<int> scratch(rows + 3, -1);
+  Compressed block = compress(distribute(b, Team(MPI_COMM_SELF)).local(), scratch);
+  EXPECT_EQ(extractDenseColumns(block).rows(), 3);
+  EXPECT_EQ(gramMatrix(block, SIZE_MAX).value_or(Csr()).entries(), rows + 1);
 }
 
 TEST(Projection, StableFormMustFitTheSpareMemory) {

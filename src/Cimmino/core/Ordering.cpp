@@ -2,10 +2,8 @@
 
 #include <trilinos_amd.h>
 
-#include <new>
+#include <array>
 #include <numeric>
-
-#include "Cimmino/core/Error.hpp"
 
 namespace Cimmino::detail {
 
@@ -39,14 +37,21 @@ SerialGraph graphOf(const MatrixView& matrix) {
   return graph;
 }
 
-std::vector<int> minimumDegreeOrder(const MatrixView& matrix) {
-  const std::vector<int> start(matrix.start, matrix.start + matrix.rows + 1);
-  std::vector<int> vertexAt(matrix.rows);
-  const int code =
-      trilinos_amd_order(matrix.rows, start.data(), matrix.index, vertexAt.data(), nullptr, nullptr);
-  if (code == TRILINOS_AMD_OUT_OF_MEMORY) throw std::bad_alloc();
-  if (code < 0) throw Error(text("AMD failed with code ", code));
-  return inverted(vertexAt);
+std::vector<int> minimumDegreeOrder(const SerialGraph& graph) {
+  // AMD's inner routine: its front door would sort, transpose and add the pattern again.
+  const int n = graph.vertices();
+  const int edges = count(graph.neighbour);
+  std::vector<int> lists(edges + edges / 5 + 2 * static_cast<std::size_t>(n));
+  std::copy(graph.neighbour.begin(), graph.neighbour.end(), lists.begin());
+  std::vector<int> start = graph.start;
+  std::vector<int> length(n), place(n);
+  for (int v = 0; v < n; ++v) length[v] = start[v + 1] - start[v];
+  std::array<std::vector<int>, 6> work;
+  for (std::vector<int>& array : work) array.resize(n);
+  trilinos_amd_2(n, start.data(), lists.data(), length.data(), count(lists), edges, work[0].data(),
+                 place.data(), work[1].data(), work[2].data(), work[3].data(), work[4].data(), work[5].data(),
+                 nullptr, nullptr);
+  return place;
 }
 
 std::vector<int> inverted(const std::vector<int>& permutation) {

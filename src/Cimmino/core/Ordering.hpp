@@ -11,7 +11,7 @@ namespace Cimmino::detail {
 SerialGraph graphOf(const MatrixView& matrix);
 
 /// Approximate minimum degree, by the AMD that comes with Amesos2.
-std::vector<int> minimumDegreeOrder(const MatrixView& matrix);
+std::vector<int> minimumDegreeOrder(const SerialGraph& graph);
 
 /// The vertex in each place, or the reverse.
 std::vector<int> inverted(const std::vector<int>& permutation);

@@ -19,6 +19,41 @@ Compressed compress(const Csr& block, std::vector<int>& scratch) {
   return result;
 }
 
+Csr extractDenseColumns(Compressed& block) {
+  // The columns of a discretization overlap so much that long ones add little, so only outliers count.
+  constexpr std::size_t longestSparse = 16;
+  constexpr std::size_t outlier = 4;
+  const int columns = count(block.columns);
+  const std::size_t longest =
+      std::max(longestSparse, outlier * block.matrix.entries() / std::max(1, columns));
+  std::vector<std::size_t> length(columns);
+  for (const int c : block.matrix.index) ++length[c];
+  std::vector<int> place(columns, -1);
+  int found = 0;
+  for (int c = 0; c < columns; ++c) place[c] = length[c] > longest ? found++ : -1;
+  if (found == 0) return {};
+
+  Csr sparse, dense;
+  sparse.reserve(block.matrix.entries());
+  for (int i = 0; i < block.matrix.rows(); ++i) {
+    block.matrix.forRow(i, [&](int c, double value) {
+      place[c] < 0 ? sparse.append(c, value) : dense.append(place[c], value);
+    });
+    sparse.endRow();
+    dense.endRow();
+  }
+  block.matrix = std::move(sparse);
+  return transpose(dense, found);
+}
+
+void appendBorder(const Csr& dense, Csr& gram) {
+  for (int d = 0; d < dense.rows(); ++d) {
+    dense.forRow(d, [&](int i, double value) { gram.append(i, value); });
+    gram.append(gram.rows(), -1);
+    gram.endRow();
+  }
+}
+
 std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
   const Csr& b = block.matrix;
   const Csr bt = transpose(b, count(block.columns));
@@ -30,6 +65,7 @@ std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
     b.forRow(i, [&](int c, double value) { sum.add(value, bt, bt.start[c], ++end[c]); });
     if (gram.entries() + sum.length() > limit) return std::nullopt;
     sum.drain([&](int j, double product) { gram.append(j, product); });
+    if (b.length(i) == 0) gram.append(i, 0);
     gram.endRow();
   }
   return gram;

@@ -17,7 +17,14 @@ struct Compressed {
 /// `scratch` has a -1 for every original column, and has again on return.
 Compressed compress(const Csr& block, std::vector<int>& scratch);
 
-/// The lower triangle of `B B^T`, or nothing if it has more than `limit` entries.
+/// Takes the block's dense columns out of it, and returns them as rows. Each would fill a square of the Gram
+/// matrix.
+Csr extractDenseColumns(Compressed& block);
+/// From the lower triangle of `S S^T`, makes that of `[S S^T, D; D^T, -I]`, whose Schur complement is the
+/// Gram matrix of `[S, D]`. `dense` is `D^T`.
+void appendBorder(const Csr& dense, Csr& gram);
+
+/// The lower triangle of `B B^T` with all its diagonal, or nothing if it has more than `limit` entries.
 std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit);
 
 /// Which entries of a Gram matrix are on its diagonal, or at least `tolerance` in size.

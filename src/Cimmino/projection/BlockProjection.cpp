@@ -17,9 +17,10 @@ constexpr double useless = 0.2;
 /// A small multiple of the identity makes MUMPS pivot on B's entries, and so avoids squaring its condition.
 constexpr double stableAlpha = 1e-8;
 
-Structure structureOf(Form form) {
+Structure structureOf(Form form, bool bordered) {
   if (form == Form::Square) return Structure::Unsymmetric;
-  return form == Form::Gram ? Structure::PositiveDefinite : Structure::Indefinite;
+  if (form == Form::Augmented) return Structure::Indefinite;
+  return bordered ? Structure::Bordered : Structure::PositiveDefinite;
 }
 
 }  // namespace
@@ -29,19 +30,26 @@ BlockProjection::BlockProjection(const Csr& block, bool whole, ProjectionOptions
     : block_(block), whole_(whole), options_(std::move(options)), scratch_(scratch) {}
 
 std::optional<Csr> BlockProjection::matrixOfForm(bool limited) {
+  border_ = 0;
   if (form_ == Form::Square) {
     columns_.resize(block_.rows());
     std::iota(columns_.begin(), columns_.end(), 0);
     return block_;
   }
-  const Compressed compressed = compress(block_, scratch_.numbers);
+  Compressed compressed = compress(block_, scratch_.numbers);
   columns_ = compressed.columns;
   if (form_ == Form::Augmented) return augmentedMatrix(compressed, alpha_);
+  const Csr dense = extractDenseColumns(compressed);
   std::optional<Csr> gram =
       gramMatrix(compressed, limited ? mostGramFill * (block_.entries() + block_.rows()) : SIZE_MAX);
-  if (!gram || !isInexact()) return gram;
-  if (kept_.empty()) kept_ = significantEntries(*gram, options_.dropTolerance);
-  return thinned(*gram, kept_);
+  if (!gram) return gram;
+  if (isInexact()) {
+    if (kept_.empty()) kept_ = significantEntries(*gram, options_.dropTolerance);
+    gram = thinned(*gram, kept_);
+  }
+  border_ = dense.rows();
+  appendBorder(dense, *gram);
+  return gram;
 }
 
 void BlockProjection::start(Form form, OrderingHints hints) {
@@ -49,8 +57,8 @@ void BlockProjection::start(Form form, OrderingHints hints) {
   form_ = form;
   const std::optional<Csr> matrix = matrixOfForm(options_.form == Form::Auto);
   if (group_.any(!matrix)) return start(Form::Augmented);
-  solver_ =
-      std::make_unique<DirectSolver>(options_.solver, group_, structureOf(form_), *matrix, std::move(hints));
+  const Structure structure = structureOf(form_, group_.any(border_ > 0));
+  solver_ = std::make_unique<DirectSolver>(options_.solver, group_, structure, *matrix, std::move(hints));
   forecast_ = solver_->analyze();
 }
 
@@ -91,7 +99,8 @@ Verdict BlockProjection::factor(bool valuesChanged, double spareMegabytes) {
         solver_->setValues(*matrixOfForm(false));
         continue;
       }
-      return Verdict{!(result.error < useless), group_.max(group_.isRoot() ? result.worstRow : -1)};
+      const bool isRow = group_.isRoot() && result.worstRow < block_.rows();
+      return Verdict{!(result.error < useless), group_.max(isRow ? result.worstRow : -1)};
     }
   });
 }
@@ -139,7 +148,11 @@ BlockProjection::Check BlockProjection::check() {
 
 Strided BlockProjection::clearedWorkspace(int width) {
   const Strided work = solver_->workspace(width, scratch_.columns);
-  for (int j = 0; j < width; ++j) std::fill_n(work.values + j * work.column, rowOffset(), 0.0);
+  for (int j = 0; j < width; ++j) {
+    double* column = work.values + j * work.column;
+    std::fill_n(column, rowOffset(), 0.0);
+    std::fill_n(column + block_.rows(), border_, 0.0);
+  }
   return work;
 }
 

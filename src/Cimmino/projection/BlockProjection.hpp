@@ -75,6 +75,7 @@ class BlockProjection {
   Form form_ = Form::Auto;
   double alpha_ = 1;
   std::vector<int> columns_;
+  int border_ = 0;          ///< The dense columns, which follow the rows of a Gram matrix.
   std::vector<bool> kept_;  ///< The Gram matrix's entries that were not dropped, if any may be.
   std::unique_ptr<DirectSolver> solver_;
   Forecast forecast_;

@@ -1,7 +1,5 @@
 #include "Cimmino/projection/EliminationTree.hpp"
 
-#include <numeric>
-
 #include "Cimmino/core/Ordering.hpp"
 
 namespace Cimmino::detail {
@@ -9,37 +7,13 @@ namespace {
 
 constexpr int none = EliminationTree::none;
 
-/// Lists each entry off the diagonal under the place of one of its ends: `ends` gives that and the other.
-template <class Ends>
-void listEdges(const MatrixView& lower, const std::vector<int>& place, Ends ends, std::vector<int>& start,
-               std::vector<int>& other) {
-  const auto forEdges = [&](auto visit) {
-    for (int i = 0; i < lower.rows; ++i) {
-      for (std::size_t k = lower.start[i]; k < lower.start[i + 1]; ++k) {
-        if (lower.index[k] != i) std::apply(visit, ends(place[i], place[lower.index[k]]));
-      }
-    }
-  };
-  start.assign(lower.rows + 1, 0);
-  forEdges([&](int from, int /*to*/) { ++start[from]; });
-  std::partial_sum(start.begin(), start.end(), start.begin());
-  other.resize(start.back());
-  forEdges([&](int from, int to) { other[--start[from]] = to; });
-}
-
 /// Liu's algorithm: each place adopts the roots of the trees that it touches.
-std::vector<int> parentsOf(const MatrixView& lower, const std::vector<int>& place) {
-  std::vector<int> start, earlier;
-  listEdges(
-      lower, place,
-      [](int a, int b) {
-        return std::pair{std::max(a, b), std::min(a, b)};
-      },
-      start, earlier);
-  std::vector<int> parent(lower.rows, none), ancestor(lower.rows, none);
-  for (int p = 0; p < lower.rows; ++p) {
-    for (int k = start[p]; k < start[p + 1]; ++k) {
-      for (int at = earlier[k]; at != none && ancestor[at] != p;) {
+std::vector<int> parentsOf(const SerialGraph& graph, const std::vector<int>& place) {
+  const std::vector<int> vertexAt = inverted(place);
+  std::vector<int> parent(graph.vertices(), none), ancestor(graph.vertices(), none);
+  for (int p = 0; p < graph.vertices(); ++p) {
+    for (int k = graph.start[vertexAt[p]], end = graph.start[vertexAt[p] + 1]; k < end; ++k) {
+      for (int at = place[graph.neighbour[k]]; at != none && at < p && ancestor[at] != p;) {
         if (ancestor[at] == none) parent[at] = p;
         at = std::exchange(ancestor[at], p);
       }
@@ -87,22 +61,27 @@ std::vector<int> columnCounts(const EliminationTree& tree) {
 
 }  // namespace
 
-EliminationTree::EliminationTree(const MatrixView& lower, const std::vector<int>& order)
-    : parent(lower.rows) {
-  const std::vector<int> parentPlace = parentsOf(lower, order);
+EliminationTree::EliminationTree(const SerialGraph& graph, const std::vector<int>& order)
+    : parent(graph.vertices()) {
+  const std::vector<int> parentPlace = parentsOf(graph, order);
   const std::vector<int> stepOfPlace = postorder(parentPlace);
-  std::vector<int> stepOfRow(lower.rows);
-  for (int i = 0; i < lower.rows; ++i) {
+  std::vector<int> stepOfRow(graph.vertices());
+  for (int i = 0; i < graph.vertices(); ++i) {
     stepOfRow[i] = stepOfPlace[order[i]];
     parent[stepOfPlace[i]] = parentPlace[i] == none ? none : stepOfPlace[parentPlace[i]];
   }
   rowAt = inverted(stepOfRow);
-  listEdges(
-      lower, stepOfRow,
-      [](int a, int b) {
-        return std::pair{std::min(a, b), std::max(a, b)};
-      },
-      laterStart, later);
+
+  later.resize(graph.neighbour.size() / 2 + 1);
+  int next = 0;
+  for (int step = 0; step < steps(); ++step) {
+    for (int k = graph.start[rowAt[step]], end = graph.start[rowAt[step] + 1]; k < end; ++k) {
+      later[next] =
+          stepOfRow[graph.neighbour[k]];  // Kept only if it is later: a branch would be mispredicted.
+      next += later[next] > step ? 1 : 0;
+    }
+    laterStart.push_back(next);
+  }
   below = columnCounts(*this);
 }
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "Cimmino/core/Csr.hpp"
+#include "Cimmino/core/Metis.hpp"
 
 namespace Cimmino::detail {
 
@@ -10,8 +10,8 @@ namespace Cimmino::detail {
 struct EliminationTree {
   static constexpr int none = -1;
 
-  /// `lower` is a triangle of the matrix, and `order` the place of each row. The steps give the same fill.
-  EliminationTree(const MatrixView& lower, const std::vector<int>& order);
+  /// `graph` is the matrix's, and `order` the place of each row. The steps give the same fill.
+  EliminationTree(const SerialGraph& graph, const std::vector<int>& order);
 
   int steps() const { return count(rowAt); }
   /// Calls `visit` with each later step that the matrix itself couples to this one.
@@ -23,7 +23,7 @@ struct EliminationTree {
   std::vector<int> rowAt;
   std::vector<int> parent;
   std::vector<int> below;  ///< The factor's entries under each step's diagonal.
-  std::vector<int> laterStart, later;
+  std::vector<int> laterStart{0}, later;
 };
 
 }  // namespace Cimmino::detail

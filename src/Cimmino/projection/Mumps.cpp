@@ -83,8 +83,8 @@ class Mumps::Coordinates {
   std::vector<double> values_;
 };
 
-Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
-  id_.sym = static_cast<int>(structure);
+Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)), structure_(structure) {
+  id_.sym = is(Structure::Unsymmetric) ? 0 : is(Structure::PositiveDefinite) ? 1 : 2;
   id_.par = 1;
   id_.comm_fortran = MPI_Comm_c2f(group_.comm());
   group_.checkpoint();
@@ -97,7 +97,9 @@ Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)) {
   // solve from the BLAS's triangular kernel to its much faster product.
   if (keep(459) > 1) keep(460) = 16;
   if (structure == Structure::PositiveDefinite) return;
-  if (structure == Structure::Indefinite) {
+  // CNTL(1), the least relative pivot. A Gram matrix's small pivots are sound, and delaying them costs fill.
+  if (structure == Structure::Bordered) id_.cntl[0] = 1e-6;
+  if (structure != Structure::Unsymmetric) {
     control(6) = 0;  // No matching, and so no order constrained by one.
     control(12) = 1;
   }
@@ -142,20 +144,22 @@ Forecast Mumps::analyzeIn(std::vector<int> order, int merging) {
 }
 
 Forecast Mumps::analyze(const MatrixView& matrix, const OrderingHints& hints) {
-  const bool plannable =
-      is(Structure::PositiveDefinite) && !group_.any(matrix.entries() > mostOrderedEntries);
+  const bool plannable = (is(Structure::PositiveDefinite) || is(Structure::Bordered)) &&
+                         !group_.any(matrix.entries() > mostOrderedEntries);
   return plannable ? analyzeByPlan(matrix, hints) : analyzeFreely(matrix, hints);
 }
 
 Forecast Mumps::analyzeByPlan(const MatrixView& matrix, const OrderingHints& hints) {
   const bool choose = hints.order.empty() && group_.isRoot();
-  FrontPlan plan(EliminationTree(matrix, choose ? minimumDegreeOrder(matrix) : hints.order));
+  SerialGraph graph = graphOf(matrix);
+  FrontPlan plan(EliminationTree(graph, choose ? minimumDegreeOrder(graph) : hints.order));
   bool dissected = false;
   if (choose && repaysDissection(plan.flops, matrix, hints)) {
-    FrontPlan careful(EliminationTree(matrix, metisOrder(graphOf(matrix))));
+    FrontPlan careful(EliminationTree(graph, metisOrder(graph)));
     dissected = careful.entries <= dissectionAllowance * plan.entries;
     if (dissected) plan = std::move(careful);
   }
+  graph = {};
   zeros_ = std::move(plan.zeros);
   const Coordinates coordinates(*this, matrix);
   Forecast forecast = analyzeIn(std::move(plan.order), 1);

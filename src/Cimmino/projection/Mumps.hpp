@@ -10,8 +10,13 @@
 
 namespace Cimmino::detail {
 
-/// The values are MUMPS's SYM. A symmetric matrix is given by its lower triangle.
-enum class Structure { Unsymmetric = 0, PositiveDefinite = 1, Indefinite = 2 };
+/// A symmetric matrix is given by its lower triangle.
+enum class Structure {
+  Unsymmetric,
+  PositiveDefinite,
+  Bordered,  ///< Positive semidefinite but for a few rows, so that pivoting seldom changes the order.
+  Indefinite
+};
 
 /// What the analysis expects of the factorization.
 struct Forecast {
@@ -59,15 +64,16 @@ class Mumps {
   /// INFOG(k), and KEEP(k) of its internal settings.
   int globalInfo(int k) const { return id_.infog[k - 1]; }
   MUMPS_INT& keep(int k) { return id_.keep[k - 1]; }
-  bool is(Structure structure) const { return id_.sym == static_cast<int>(structure); }
+  bool is(Structure structure) const { return structure_ == structure; }
   void run(int job);
   void check(const char* phase) const;
   Forecast analyzeIn(std::vector<int> order, int merging);
-  /// Without pivoting the factor's shape is known beforehand, and a `FrontPlan` can set it.
+  /// With little or no pivoting the factor's shape is known beforehand, and a `FrontPlan` can set it.
   Forecast analyzeByPlan(const MatrixView& matrix, const OrderingHints& hints);
   Forecast analyzeFreely(const MatrixView& matrix, const OrderingHints& hints);
 
   Team group_;
+  Structure structure_;
   DMUMPS_STRUC_C id_{};
   std::vector<std::pair<int, int>> zeros_;  ///< Added to the matrix, to shape its fronts.
 };
