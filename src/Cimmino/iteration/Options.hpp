@@ -21,8 +21,8 @@ inline double testedValue(StoppingTest test, const Residual& residual) {
 
 /// What the set-up has learned of the iteration ahead.
 struct Outlook {
-  double cut = 0;  ///< The inter-block inner product.
-  bool wellConditioned = false;
+  double cut = 0;             ///< The inner products that the blocks leave out.
+  bool fewSlowModes = false;  ///< Too few for extra columns to pay.
 };
 
 struct IterationOptions {

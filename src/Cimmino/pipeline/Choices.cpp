@@ -6,7 +6,7 @@
 
 namespace Cimmino::detail {
 
-bool isWellConditioned(const Matrix& scaled) {
+Conditioning probeConditioning(const Matrix& scaled) {
   const int owned = scaled.columns().local();
   Panel start(owned, 1, scaled.localColumns() - owned);
   for (int c = 0; c < owned; ++c) start(c, 0) = noise(0, scaled.columnId(c));
@@ -18,9 +18,14 @@ bool isWellConditioned(const Matrix& scaled) {
     addTransposeProduct(scaled.local(), {image.row(0), 1, 1}, y);
     scaled.halo().exportTo(y.ghostRows(), y.row(0), add);
   };
-  // Where the spectrum reaches down to zero, 12 steps bring the ratio to about 0.005.
-  const Extremes extremes = lanczos(scaled.team(), normalMatrix, std::move(start), 12, 0);
-  return extremes.smallest > 0.02 * extremes.largest;
+  const auto spreadAfter = [&](int steps) {
+    const Extremes extremes = lanczos(scaled.team(), normalMatrix, start.copy(), steps, 0);
+    return extremes.smallest > 0 ? extremes.largest / extremes.smallest : HUGE_VAL;
+  };
+  // Where the spectrum reaches down to zero, the spread is about the square of the steps, or more.
+  const double spread = spreadAfter(12);
+  if (spread < 50) return Conditioning::Good;
+  return spread < 100 && spreadAfter(24) < 250 ? Conditioning::Fair : Conditioning::Poor;
 }
 
 double directFlopLimit(const Matrix& scaled, const Settings& settings) {
@@ -43,19 +48,26 @@ int chooseBlockCount(const Layout& rows) {
   return static_cast<int>(std::max<Id>(2, ranks * divideUp(rows.global(), ranks * rowsPerBlock)));
 }
 
-double chooseReplication(const BlockGraph& blocks, bool wellConditioned) {
-  if (wellConditioned || blocks.cut() == 0) return 0;
+double chooseReplication(const BlockGraph& blocks) {
+  if (blocks.cut() == 0) return 0;
   // Where the cut is light, a few rows carry all of it: the share is (cut / rows)^(1/4) / 2, in hundredths.
   const double cutPerRow = blocks.cut() / std::accumulate(blocks.rows.begin(), blocks.rows.end(), 0.0);
   return std::clamp(std::round(50 * std::pow(cutPerRow, 0.25)) / 100, 0.05, 0.25);
 }
 
-double chooseDropTolerance(const BlockGraph& blocks, bool wellConditioned) {
-  // With B well conditioned, no dropping can slow the iteration much. It pays once the factors are large.
-  constexpr double largeGramMatrix = 2e5;
-  const double entries =
-      std::accumulate(blocks.innerEdges.begin(), blocks.innerEdges.end(), 0.0) / blocks.blocks();
-  return wellConditioned && entries > largeGramMatrix ? 0.1 : 0;
+double chooseDropTolerance(const BlockGraph& blocks, Conditioning conditioning) {
+  // With no small singular value in B, no dropping can slow the iteration much. It pays once the factors are
+  // costly, for which a Gram matrix's entries times its rows are a rough measure.
+  constexpr double costly = 6e7;
+  const auto mean = [&](const std::vector<Id>& counts) {
+    return std::accumulate(counts.begin(), counts.end(), 0.0) / blocks.blocks();
+  };
+  return conditioning != Conditioning::Poor && mean(blocks.innerEdges) * mean(blocks.rows) > costly ? 0.1 : 0;
+}
+
+bool leaveFewSlowModes(double meanInverseSquare) {
+  // Second-order 3D problems break even at 5 to 8; convection lies below, and 2D diffusion far above.
+  return meanInverseSquare < 6.5;
 }
 
 }  // namespace Cimmino::detail

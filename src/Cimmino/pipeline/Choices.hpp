@@ -11,8 +11,13 @@ namespace Cimmino::detail {
 /// iterations, and take more memory.
 constexpr Id rowsPerBlock = 4000;
 
-/// Whether a few Lanczos steps on `B^T B` find no small singular value. Any blocks then converge quickly.
-bool isWellConditioned(const Matrix& scaled);
+/// What a few Lanczos steps on `B^T B` show of its spectrum.
+enum class Conditioning {
+  Good,  ///< Any blocks converge quickly.
+  Fair,  ///< Weak blocks converge in about the time that strong ones take to set up.
+  Poor
+};
+Conditioning probeConditioning(const Matrix& scaled);
 
 /// The flops up to which one LU factorization beats any iteration; 0 if the matrix is not to be gathered.
 double directFlopLimit(const Matrix& scaled, const Settings& settings);
@@ -22,7 +27,10 @@ int paperBlockCount(Id rows);
 /// A multiple of the rank count, and at least 2.
 int chooseBlockCount(const Layout& rows);
 
-double chooseReplication(const BlockGraph& blocks, bool wellConditioned);
-double chooseDropTolerance(const BlockGraph& blocks, bool wellConditioned);
+double chooseReplication(const BlockGraph& blocks);
+/// It is 0 unless dropping pays.
+double chooseDropTolerance(const BlockGraph& blocks, Conditioning conditioning);
+/// Whether blocks with that mean of `1 / sigma^2` converge about as soon with one column as with several.
+bool leaveFewSlowModes(double meanInverseSquare);
 
 }  // namespace Cimmino::detail

@@ -62,11 +62,11 @@ bool Decomposition::countIsOpen() const {
          settings_.partition.method != PartitionMethod::User;
 }
 
-bool Decomposition::wellConditioned(const ScaledSystem& system) {
-  if (!wellConditioned_) {
-    log_.during(Phase::Partition, [&] { wellConditioned_ = isWellConditioned(system.matrix()); });
+Conditioning Decomposition::conditioning(const ScaledSystem& system) {
+  if (!conditioning_) {
+    log_.during(Phase::Partition, [&] { conditioning_ = probeConditioning(system.matrix()); });
   }
-  return *wellConditioned_;
+  return *conditioning_;
 }
 
 int Decomposition::firstBlockCount(const ScaledSystem& system) {
@@ -109,10 +109,10 @@ bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLim
   projector_.reset();
   const bool anyOpen = settings_.replication < 0 || settings_.projection.dropTolerance < 0 ||
                        settings_.iteration.blockSize == 0;
-  const bool easy = anyOpen && blocks > 1 && wellConditioned(system);
+  const Conditioning probed = anyOpen && blocks > 1 ? conditioning(system) : Conditioning::Poor;
   std::optional<Matrix> graph;
   log_.during(Phase::Partition, [&] { graph = split(system, blocks); });
-  chooseLevers(easy);
+  chooseLevers(probed);
   if (!graph) replication_ = 0;
   if (analyzeBlocks(system, std::move(graph), flopLimit)) return true;
 
@@ -122,13 +122,16 @@ bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLim
   return analyzeBlocks(system, std::nullopt, flopLimit);
 }
 
-void Decomposition::chooseLevers(bool easy) {
-  replication_ = settings_.replication;
-  if (replication_ < 0) replication_ = foundSingular_ ? 0 : chooseReplication(blockGraph_, easy);
+void Decomposition::chooseLevers(Conditioning conditioning) {
   projection_ = settings_.projection;
   if (projection_.dropTolerance < 0) {
-    projection_.dropTolerance = chooseDropTolerance(blockGraph_, easy && projection_.form == Form::Auto);
+    projection_.dropTolerance =
+        projection_.form == Form::Auto ? chooseDropTolerance(blockGraph_, conditioning) : 0;
   }
+  const bool needless = conditioning == Conditioning::Good ||
+                        (conditioning == Conditioning::Fair && projection_.dropTolerance > 0);
+  replication_ = settings_.replication;
+  if (replication_ < 0) replication_ = needless || foundSingular_ ? 0 : chooseReplication(blockGraph_);
 }
 
 bool Decomposition::analyzeBlocks(const ScaledSystem& system, std::optional<Matrix> graph, double flopLimit) {
@@ -178,7 +181,8 @@ void Decomposition::buildWithinBudget(const ScaledSystem& system, int blocks) {
 void Decomposition::analyze(const ScaledSystem& system) {
   if (settings_.partition.backend == Backend::Scotch) fewestBlocks_ = std::max(2, system.team().size());
   const double flopLimit = countIsOpen() ? directFlopLimit(system.matrix(), settings_) : 0;
-  const bool tryWhole = flopLimit > 0 && (system.size() <= rowsPerBlock || !wellConditioned(system));
+  const bool tryWhole =
+      flopLimit > 0 && (system.size() <= rowsPerBlock || conditioning(system) != Conditioning::Good);
   if (!tryWhole || !build(system, 1, flopLimit)) buildWithinBudget(system, firstBlockCount(system));
   ++log_.statistics.partitions;
   recordStatistics();
@@ -239,7 +243,7 @@ bool Decomposition::canUseFewerBlocks() const { return countIsOpen() && partitio
 bool Decomposition::useFewerBlocks(const ScaledSystem& system) {
   if (!canUseFewerBlocks()) return false;
   const int before = partition_.blocks;
-  wellConditioned_ = false;
+  conditioning_ = Conditioning::Poor;
   // Aim at a quarter of the blocks, and settle for half.
   for (const int divisor : {4, 2}) {
     const int blocks = std::max(before / divisor, fewestBlocks_);
@@ -256,6 +260,13 @@ bool Decomposition::useFewerBlocks(const ScaledSystem& system) {
   buildWithinBudget(system, before);
   factor(system);
   return true;
+}
+
+Outlook Decomposition::outlook() const {
+  // Dropped entries leave slow modes as cut ones do, and sum to about 1 a row.
+  const double dropped = projection_.dropTolerance > 0 ? static_cast<double>(projector_->system().size()) : 0;
+  const bool poor = conditioning_.value_or(Conditioning::Poor) == Conditioning::Poor;
+  return {blockGraph_.cut() + dropped, !poor || leaveFewSlowModes(projector_->meanInverseSquare())};
 }
 
 void Decomposition::recordChoices(Settings& used) const {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "Cimmino/partition/BlockGraph.hpp"
+#include "Cimmino/pipeline/Choices.hpp"
 #include "Cimmino/pipeline/Log.hpp"
 #include "Cimmino/pipeline/ScaledSystem.hpp"
 #include "Cimmino/pipeline/Settings.hpp"
@@ -34,7 +34,7 @@ class Decomposition {
   /// Whether dependent rows were found, and the blocks were changed to keep them apart.
   bool foundSingular() const { return foundSingular_; }
   /// For the choice of the block size.
-  Outlook outlook() const { return {blockGraph_.cut(), wellConditioned_.value_or(false)}; }
+  Outlook outlook() const;
 
   Projector& projector() { return *projector_; }
   const Partition& partition() const { return partition_; }
@@ -46,13 +46,13 @@ class Decomposition {
 
  private:
   bool countIsOpen() const;
-  bool wellConditioned(const ScaledSystem& system);
+  Conditioning conditioning(const ScaledSystem& system);
   int firstBlockCount(const ScaledSystem& system);
   std::optional<Matrix> split(const ScaledSystem& system, int blocks);
   /// Whether the blocks fit the budget and the flop limit.
   bool build(const ScaledSystem& system, int blocks, double flopLimit = HUGE_VAL);
   void buildWithinBudget(const ScaledSystem& system, int blocks);
-  void chooseLevers(bool easy);
+  void chooseLevers(Conditioning conditioning);
   /// Moves the rows to their blocks, with copies if there is a graph. Answers as `build` does.
   bool analyzeBlocks(const ScaledSystem& system, std::optional<Matrix> graph, double flopLimit);
   void updateForecast(const ScaledSystem& system);
@@ -65,7 +65,7 @@ class Decomposition {
   const std::vector<int>& userBlocks_;
   double budget_;
   Log& log_;
-  std::optional<bool> wellConditioned_;
+  std::optional<Conditioning> conditioning_;
   int fewestBlocks_ = 1;  ///< Fewer were tried, and were singular or too large.
   bool foundSingular_ = false;
   bool mayStabilize_ = true;  ///< Until that has proved too large.

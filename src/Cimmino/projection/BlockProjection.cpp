@@ -107,7 +107,7 @@ Verdict BlockProjection::factor(bool valuesChanged, double spareMegabytes) {
 
 BlockProjection::Check BlockProjection::check() {
   // Solve B w = r for random r. The error lies along B's smallest singular vector, where r has size 1.
-  constexpr int width = 2;
+  constexpr int width = checkWidth;
   const int rows = block_.rows();
   const auto r = [](int i, int j) { return noise(j, i); };
   const Strided work = clearedWorkspace(width);

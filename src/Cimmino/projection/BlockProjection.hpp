@@ -42,8 +42,9 @@ class BlockProjection {
 
   Form form() const { return form_; }
   const Forecast& forecast() const { return forecast_; }
-  /// An estimate of `|B_k^+|`, from the check.
+  /// Estimates of `|B_k^+|` and of the trace of `(B_k B_k^T)^-1`, from the check.
   double inverseNorm() const { return inverseNorm_; }
+  double inverseTrace() const { return inverseNorm_ * inverseNorm_ / (checkWidth * noiseVariance); }
 
   /// After this, the two below allocate nothing for that width, unless another block enlarges the scratch.
   void reserve(int width) { solver_->workspace(width, scratch_.columns); }
@@ -53,6 +54,9 @@ class BlockProjection {
   void addMinimumNorm(const Panel& f, int first, Panel& y);
 
  private:
+  static constexpr int checkWidth = 2;
+  static constexpr double noiseVariance = 1.0 / 3;
+
   struct Check {
     double error;
     int worstRow;

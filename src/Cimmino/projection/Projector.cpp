@@ -90,6 +90,12 @@ int Projector::blocksIn(Form form) const {
   return team().sum(found);
 }
 
+double Projector::meanInverseSquare() const {
+  double sum = 0;
+  for (const BlockProjection& projection : projections_) sum += projection.inverseTrace();
+  return team().sum(sum) / team().sum(static_cast<double>(system_.rowIds().size()));
+}
+
 Forecast Projector::localForecast() const {
   Forecast sum;
   for (const BlockProjection& projection : projections_) {

@@ -42,6 +42,8 @@ class Projector {
   Forecast localForecast() const;
   /// The largest estimate of `|B_k^+|`.
   double inverseNorm() const { return inverseNorm_; }
+  /// An estimate of the mean of `1 / sigma^2` over all the blocks' singular values; 1 for orthogonal rows.
+  double meanInverseSquare() const;
 
   /// Prepares for panels of that width. The next three need it, and then allocate nothing.
   void reserve(int width);
