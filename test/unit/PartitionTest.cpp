@@ -49,8 +49,10 @@ TEST(Partition, DenseColumnKeepsItsLargestEntries) {
     expected(i, 3) = i % 2 == 0 && i < 10 ? -2 : 0;  // Five of the thirteen equal ones: the first.
   }
   const Matrix matrix = distribute(a);
-  const Matrix thinned(matrix.rows(), matrix.columns(), keepLargestPerColumn(matrix, 5), matrix.columnIds());
+  const Matrix thinned(matrix.rows(), matrix.columns(), keepLargestPerColumn(matrix, 5).value_or(Csr()),
+                       matrix.columnIds());
   EXPECT_EQ(distance(gatherDense(thinned), expected), 0);
+  EXPECT_FALSE(keepLargestPerColumn(matrix, 25));
   EXPECT_LT(distance(gatherDense(buildRipGraph(matrix)), cosines(expected)), 1e-15);
 }
 
@@ -88,7 +90,7 @@ Dense anisotropic(int n) {
 
 TEST(Partition, EdgeSampleIsSparseAndKeepsTheWeakDirection) {
   const Matrix graph = buildRipGraph(distribute(anisotropic(400)));
-  const Matrix sample = sampleEdges(graph, 10);
+  const Matrix sample = sampleEdges(graph, 10).value_or(graph);
   EXPECT_LT(sample.globalEntries(), graph.globalEntries() / 5);
   const Dense all = gatherDense(graph);
   const Dense some = gatherDense(sample);
@@ -116,7 +118,7 @@ TEST(Partition, EdgeSamplePlantsNoFalseCut) {
 
 TEST(Partition, EdgeSampleLeavesASparseGraphWhole) {
   const Rows rows(generate(world(), "convection3d:6"));
-  EXPECT_EQ(distance(gatherDense(sampleEdges(rows.graph, 10)), gatherDense(rows.graph)), 0);
+  EXPECT_FALSE(sampleEdges(rows.graph, 10));
 }
 
 TEST(Partition, SampledPartitionIsTheSameOnAnyNumberOfRanks) {

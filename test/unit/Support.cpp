@@ -5,9 +5,30 @@
 #include <random>
 
 #include "Cimmino/core/TpetraMaps.hpp"
+#include "Cimmino/core/TrilinosCompat.hpp"
 #include "Cimmino/pipeline/Parameters.hpp"
 
 namespace Cimmino::detail {
+
+std::vector<Id> idsOf(const Map& map) {
+  std::vector<Id> ids(localSize(map));
+  for (int i = 0; i < count(ids); ++i) ids[i] = map.getGlobalElement(i);
+  return ids;
+}
+
+Result solveOnes(Solver& solver, const RowMatrix& a) {
+  MultiVector x(a.getDomainMap(), 1);
+  MultiVector b(a.getRangeMap(), 1);
+  b.putScalar(1);
+  Result result = solver.solve(x, b);
+  if (!result.converged()) return result;
+  const auto tolerance = solver.parameters().sublist("Iteration").get<double>("Convergence Tolerance");
+  a.apply(x, b, Teuchos::NO_TRANS, -1, 1);
+  double norm = 0;
+  b.norm2(Teuchos::arrayView(&norm, 1));
+  EXPECT_LE(norm, 1.01 * tolerance * std::sqrt(static_cast<double>(b.getGlobalLength())));
+  return result;
+}
 
 Teuchos::ParameterList parameters(const Values& values) {
   Teuchos::ParameterList list("Cimmino");

@@ -27,6 +27,9 @@ inline Values withBlocks(int blocks, Values values = {}) {
   return values;
 }
 
+/// With ones on the right. Holds a converged answer to the tolerance by its own residual.
+Result solveOnes(Solver& solver, const RowMatrix& a);
+
 Dense randomDense(int rows, int columns, int seed);
 /// Sparse, nonsymmetric and nonsingular: a strong entry in each row and column, off the diagonal.
 Dense randomSparse(int n, int seed);
@@ -38,6 +41,8 @@ double distance(const Dense& a, const Dense& b);
 /// The worst column's `|b - Ax| / |b|`, in extended precision.
 double residualOf(const Dense& a, const Dense& x, const Dense& b);
 
+/// The map's global IDs on this rank.
+std::vector<Id> idsOf(const Map& map);
 Matrix distribute(const Dense& a, const Team& team = world());
 Dense gatherDense(const Matrix& matrix);
 Dense gatherDense(const Layout& rows, const Panel& panel);

@@ -23,8 +23,9 @@ void SolverSlot::setParameters(const Teuchos::ParameterList& list) {
 }
 
 Solver& SolverSlot::solver() {
-  if (matrix_.is_null())
+  if (matrix_.is_null()) {
     throw InputError("Block Cimmino has no matrix yet; set the matrix or the problem's operator first");
+  }
   if (solver_ && matrix_.get() != solversMatrix_.get()) {
     const bool sameRanks = teamOf(*matrix_->getComm()).hasRanksOf(pipelineOf(*solver_).team());
     if (sameRanks) {

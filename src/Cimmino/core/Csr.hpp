@@ -6,11 +6,10 @@
 
 namespace Cimmino::detail {
 
-/// Sparse rows in compressed form.
-template <class Index>
-struct SparseRows {
+/// Sparse rows in compressed form, with local column numbers.
+struct Csr {
   std::vector<std::size_t> start{0};  ///< Row i has the entries from `start[i]` up to `start[i + 1]`.
-  std::vector<Index> index;
+  std::vector<int> index;
   std::vector<double> value;
 
   int rows() const { return count(start) - 1; }
@@ -21,7 +20,7 @@ struct SparseRows {
     index.reserve(total);
     value.reserve(total);
   }
-  void append(Index column, double entry) {
+  void append(int column, double entry) {
     index.push_back(column);
     value.push_back(entry);
   }
@@ -33,9 +32,6 @@ struct SparseRows {
     for (std::size_t k = start[row], end = start[row + 1]; k < end; ++k) visit(index[k], value[k]);
   }
 };
-
-using Csr = SparseRows<int>;        ///< With local column numbers.
-using GlobalRows = SparseRows<Id>;  ///< With global column numbers.
 
 /// A square matrix in compressed rows that lie elsewhere.
 struct MatrixView {

@@ -38,7 +38,8 @@ RitzValue ritzValue(std::vector<double> alpha, std::vector<double> beta, int whi
 
 }  // namespace
 
-Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumSteps, double tolerance) {
+Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumSteps, double tolerance,
+                 const std::function<bool(const Extremes&)>& enough) {
   const auto dot = [&](const Panel& a, const Panel& b) { return team.sum(localInnerProducts(a, b)(0, 0)); };
   Panel v = std::move(start);
   Panel previous = v.withWidth(1);
@@ -58,12 +59,13 @@ Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumS
     if (!std::isfinite(beta.back())) throw Error("the operator gave a value that is not finite");
 
     const bool exhausted = beta.back() <= 1e-14 * std::abs(alpha.front());
-    if (exhausted || step == maximumSteps || step % (5 + step / 50) == 0) {
+    if (enough || exhausted || step == maximumSteps || step % (5 + step / 50) == 0) {
       const RitzValue low = ritzValue(alpha, beta, 1);
       const RitzValue high = ritzValue(alpha, beta, step);
       smallestDone = smallestDone || low.residual <= tolerance * std::abs(low.value);
       largestDone = largestDone || high.residual <= tolerance * std::abs(high.value);
       result = {low.value, high.value, step, exhausted || (smallestDone && largestDone)};
+      if (enough && enough(result)) break;
     }
     std::swap(previous, v);
     if (!exhausted) axpby(1 / beta.back(), w, 0, v);

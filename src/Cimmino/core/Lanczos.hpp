@@ -19,7 +19,8 @@ struct Extremes {
 };
 
 /// Lanczos from the one-column panel `start`. It keeps three vectors: lost orthogonality only repeats
-/// Ritz values, which leaves the extremes as they are.
-Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumSteps, double tolerance);
+/// Ritz values, which leaves the extremes as they are. `enough`, if given, is asked after every step.
+Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumSteps, double tolerance,
+                 const std::function<bool(const Extremes&)>& enough = {});
 
 }  // namespace Cimmino::detail

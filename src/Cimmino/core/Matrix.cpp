@@ -4,7 +4,6 @@
 #include <functional>
 #include <numeric>
 
-#include "Cimmino/core/FetchRows.hpp"
 #include "Cimmino/core/IdTable.hpp"
 
 namespace Cimmino::detail {
@@ -104,10 +103,6 @@ std::vector<Id> Matrix::columnIds() const {
   std::vector<Id> ids(localColumns());
   for (int c = 0; c < count(ids); ++c) ids[c] = columnId(c);
   return ids;
-}
-
-GlobalRows Matrix::fetchRows(const std::vector<Id>& ids) const {
-  return detail::fetchRows(rows_, local_, ids, [&](int c) { return columnId(c); });
 }
 
 bool Matrix::samePatternAs(const Matrix& other) const {

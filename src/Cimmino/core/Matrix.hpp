@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "Cimmino/core/Csr.hpp"
 #include "Cimmino/core/Exchange.hpp"
+#include "Cimmino/core/FetchedRows.hpp"
 
 namespace Cimmino::detail {
 
@@ -61,7 +61,7 @@ class Matrix {
   }
 
   /// The rows with the given IDs, from whichever ranks own them. Collective.
-  GlobalRows fetchRows(const std::vector<Id>& ids) const;
+  FetchedRows fetchRows(const std::vector<Id>& ids) const { return {rows_, columns_, local_, ghosts_, ids}; }
   bool samePatternAs(const Matrix& other) const;
 
  private:

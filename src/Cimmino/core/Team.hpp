@@ -142,10 +142,14 @@ class Team {
 
   /// All ranks' items on the root; the others get none.
   template <class T>
-  Delivery<T> gather(const std::vector<T>& items) const {
+  Delivery<T> gather(const T* items, std::size_t n) const {
     std::vector<std::size_t> counts(size());
-    counts[0] = items.size();
-    return route(items.data(), counts);
+    counts[0] = n;
+    return route(items, counts);
+  }
+  template <class T>
+  Delivery<T> gather(const std::vector<T>& items) const {
+    return gather(items.data(), items.size());
   }
 
   /// The reverse of `gather`: each rank gets `mine` of the root's items, in the order of the ranks.

@@ -37,10 +37,4 @@ Teuchos::RCP<const Map> mapOf(const Team& team, const std::vector<Id>& ids, int 
   return Teuchos::rcp(new Map(Teuchos::OrdinalTraits<Tpetra::global_size_t>::invalid(), list(), base, comm));
 }
 
-std::vector<Id> idsOf(const Map& map) {
-  std::vector<Id> ids(localSize(map));
-  for (int i = 0; i < count(ids); ++i) ids[i] = map.getGlobalElement(i);
-  return ids;
-}
-
 }  // namespace Cimmino::detail

@@ -17,7 +17,5 @@ Team teamOf(const Teuchos::Comm<int>& comm);
 Teuchos::RCP<const Map> mapOf(const Layout& layout, int base = 0);
 /// A map, not necessarily one to one, in which this rank holds `ids`.
 Teuchos::RCP<const Map> mapOf(const Team& team, const std::vector<Id>& ids, int base = 0);
-/// The map's global IDs on this rank.
-std::vector<Id> idsOf(const Map& map);
 
 }  // namespace Cimmino::detail

@@ -17,12 +17,12 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, con
   for (int i = 0; i < n.rows(); ++i) {
     for (int j = cycle.width(); j < n.width(); ++j) n(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
   }
+  // In a tiny system the filter leaves little but the slowest modes, on which H may be singular to rounding.
+  const bool filtered = q.width() > cycle.width() && system.size() >= Id{16} * q.width();
   Panel f = system.rowPanel(q.width());
-  system.product(n, f, true);
+  if (filtered) system.product(n, f, true);
   for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
   projector.sumMinimumNorm(f, q);
-  // In a tiny system the filter leaves little but the slowest modes, on which H may be singular to rounding.
-  const bool filtered = system.size() >= Id{16} * q.width();
   for (int i = 0; i < q.rows(); ++i) {
     const double d = weights.inverseAt(i);
     for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = filtered ? d * n(i, j) - q(i, j) : n(i, j);
@@ -104,8 +104,8 @@ Stop runBlockCg(Projector& projector, Cycle& cycle, Columns columns, const Weigh
       return true;
     });
     if (stop != Stop::No) return stop;
-    if (const Stop narrow = finishNarrow(projector, cycle, wide, precondition); narrow != Stop::No)
-      return narrow;
+    const Stop narrow = finishNarrow(projector, cycle, wide, precondition);
+    if (narrow != Stop::No) return narrow;
     projector.reserve(columns.width);
   }
 }

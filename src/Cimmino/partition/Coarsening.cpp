@@ -132,8 +132,9 @@ CoarseGraph coarsen(const Matrix& graph, const std::vector<Id>& weights, Id heav
   Matrix coarse = mergeEdges(graph, partner, pairs);
 
   std::vector<Id> coarseWeights;
-  for (const int v : pairs.leaders)
+  for (const int v : pairs.leaders) {
     coarseWeights.push_back(weight[v] + (partner[v] == single ? 0 : weight[partner[v]]));
+  }
   pairs.vertexOf.resize(weights.size());
   return {std::move(coarse), std::move(coarseWeights), std::move(pairs.vertexOf)};
 }

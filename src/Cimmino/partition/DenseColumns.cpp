@@ -35,14 +35,17 @@ void keepBest(std::vector<Candidate>& candidates, Id limit) {
 
 }  // namespace
 
-Csr keepLargestPerColumn(const Matrix& matrix, Id limit) {
+std::optional<Csr> keepLargestPerColumn(const Matrix& matrix, Id limit) {
   const Csr& a = matrix.local();
   const auto standingOf = [&](int i, double value) {
     return Standing{matrix.rows().first() + i, coarseOrder(std::abs(value))};
   };
   std::vector<Id> length(matrix.localColumns());
   for (std::size_t k = 0; k < a.entries(); ++k) length[a.index[k]] += a.value[k] != 0 ? 1 : 0;
+  const bool hasZeros = std::accumulate(length.begin(), length.end(), Id{0}) < static_cast<Id>(a.entries());
   matrix.combineGhosts(length, add);
+  const bool hasLong = std::any_of(length.begin(), length.end(), [&](Id entries) { return entries > limit; });
+  if (!matrix.team().any(hasZeros || hasLong)) return std::nullopt;
 
   // Each rank nominates its best entries of a long column, and the column's owner finds the last to stay.
   std::vector<std::vector<Candidate>> nominated(matrix.team().size());

@@ -19,7 +19,7 @@ double levelBelow(const Csr& edges, int v, int places, double limit) {
 
 }  // namespace
 
-Matrix sampleEdges(const Matrix& graph, int perVertex) {
+std::optional<Matrix> sampleEdges(const Matrix& graph, int perVertex) {
   const Csr& edges = graph.local();
   const std::size_t longestKept = std::size_t{3} * perVertex;
   std::vector<float> level(edges.rows());  // Single precision is blind to differences of rounding.
@@ -27,6 +27,8 @@ Matrix sampleEdges(const Matrix& graph, int perVertex) {
     if (edges.length(v) <= longestKept) return;
     level[v] = static_cast<float>(levelBelow(edges, v, perVertex, levelBelow(edges, v, perVertex, HUGE_VAL)));
   });
+  if (!graph.team().any(std::any_of(level.begin(), level.end(), [](float l) { return l > 0; })))
+    return std::nullopt;
   graph.fillGhosts(level);
   // An edge's lot is the same at both its ends. It is hashed again: a bare sum of tokens would keep only the
   // edges between matching tokens, and so plant a false cut.

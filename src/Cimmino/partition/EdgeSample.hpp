@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "Cimmino/core/Matrix.hpp"
 
 namespace Cimmino::detail {
@@ -9,6 +11,7 @@ namespace Cimmino::detail {
 /// A vertex with over three times `perVertex` edges sets a level that about `perVertex` of them reach. An
 /// edge below the levels of both its ends is raised to the lower one, or dropped, by lot. Keeping only the
 /// costliest edges would hide the weak direction of an anisotropic problem, and can double the iterations.
-Matrix sampleEdges(const Matrix& graph, int perVertex);
+/// Nothing is returned, on every rank, where no vertex has that many edges.
+std::optional<Matrix> sampleEdges(const Matrix& graph, int perVertex);
 
 }  // namespace Cimmino::detail

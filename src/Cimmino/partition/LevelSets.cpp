@@ -45,16 +45,16 @@ LevelSets levelSets(const SerialGraph& graph) {
   return levels;
 }
 
-SerialGraph gatherGraph(const Team& team, const std::vector<int>& degrees,
-                        const std::vector<int>& neighbours) {
-  if (team.sum(count(degrees) + static_cast<Id>(neighbours.size())) > std::numeric_limits<int>::max()) {
+SerialGraph gatherGraph(const Team& team, const std::vector<int>& degrees, const int* neighbours) {
+  const Id edges = std::accumulate(degrees.begin(), degrees.end(), Id{0});
+  if (team.sum(count(degrees) + edges) > std::numeric_limits<int>::max()) {
     throw InputError(
         "the row inner-product graph is too large for one rank's 32-bit integers; set Partition/Method to "
         "RIP and Partition/Backend to Scotch");
   }
   SerialGraph graph;
   for (const int degree : team.gather(degrees).items) graph.start.push_back(graph.start.back() + degree);
-  graph.neighbour = team.gather(neighbours).items;
+  graph.neighbour = team.gather(neighbours, edges).items;
   return graph;
 }
 
@@ -68,7 +68,7 @@ std::vector<int> levelSetBlocks(const Matrix& graph, const PartitionOptions& opt
       ++degrees[i];
     });
   }
-  const SerialGraph whole = gatherGraph(graph.team(), degrees, neighbours);
+  const SerialGraph whole = gatherGraph(graph.team(), degrees, neighbours.data());
   const LevelSets levels = levelSets(whole);
 
   // A level joins the block in which its middle falls.

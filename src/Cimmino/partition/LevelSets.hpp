@@ -17,7 +17,6 @@ LevelSets levelSets(const SerialGraph& graph);
 std::vector<int> levelSetBlocks(const Matrix& graph, const PartitionOptions& options);
 
 /// The whole graph on the root, from each rank's vertex degrees and their neighbours' global numbers.
-SerialGraph gatherGraph(const Team& team, const std::vector<int>& degrees,
-                        const std::vector<int>& neighbours);
+SerialGraph gatherGraph(const Team& team, const std::vector<int>& degrees, const int* neighbours);
 
 }  // namespace Cimmino::detail

@@ -34,11 +34,13 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   if (options.method == PartitionMethod::CuthillMcKee) return levelSetBlocks(graph, options);
   if (options.method == PartitionMethod::Hypergraph) return partitionColumnNets(scaled, options);
   const std::vector<Id> weights = vertexWeights(scaled, options);
-  if (chooseBackend(graph, options.backend) == Backend::Scotch)
+  if (chooseBackend(graph, options.backend) == Backend::Scotch) {
     return partitionDistributed(graph, weights, options);
+  }
   // METIS runs on one rank, in a time that grows with the edges.
-  return options.edgeSample > 0 ? partitionWithMetis(sampleEdges(graph, options.edgeSample), weights, options)
-                                : partitionWithMetis(graph, weights, options);
+  const std::optional<Matrix> sample =
+      options.edgeSample > 0 ? sampleEdges(graph, options.edgeSample) : std::nullopt;
+  return partitionWithMetis(sample ? *sample : graph, weights, options);
 }
 
 }  // namespace

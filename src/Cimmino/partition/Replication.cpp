@@ -156,7 +156,7 @@ void replicateRows(const Matrix& graph, const Partition& partition, const std::v
       addedTo.resize(added.size(), b);
     }
     if (!team.any(!added.empty())) break;
-    const GlobalRows edges = graph.fetchRows(added);
+    const FetchedRows edges = graph.fetchRows(added);
     for (int k = 0; k < edges.rows(); ++k) {
       edges.forRow(k, [&](Id row, double cost) { around[addedTo[k]].strengthen(row, quantize(cost)); });
     }

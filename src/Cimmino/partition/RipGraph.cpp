@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "Cimmino/core/FetchRows.hpp"
 #include "Cimmino/core/IdTable.hpp"
 #include "Cimmino/core/Kernels.hpp"
 #include "Cimmino/core/RowSum.hpp"
@@ -32,8 +31,8 @@ class WholeColumns {
     assembleOwned(matrix, transpose(local, matrix.localColumns()));
     std::vector<Id> others = matrix.columnIds();
     others.erase(others.begin(), others.begin() + matrix.columns().local());
-    const GlobalRows fetched = fetchRows(matrix.columns(), entries_, others, [&](int i) { return idOf(i); });
-    entries_.reserve(entries_.entries() + fetched.entries());
+    const FetchedRows fetched(matrix.columns(), rows_, entries_, ghosts(), others);
+    entries_.reserve(entries_.entries() + fetched.entries(0, fetched.rows()));
     for (int c = 0; c < fetched.rows(); ++c) {
       fetched.forRow(c, [&](Id row, double value) { entries_.append(numberOf(row), value); });
       entries_.endRow();
@@ -46,7 +45,6 @@ class WholeColumns {
 
  private:
   int numberOf(Id row) { return rows_.owns(row) ? rows_.localOf(row) : rows_.local() + ghosts_.insert(row); }
-  Id idOf(int i) const { return i < rows_.local() ? rows_.first() + i : ghosts()[i - rows_.local()]; }
 
   void assembleOwned(const Matrix& matrix, const Csr& mine) {
     const Layout& columns = matrix.columns();
@@ -68,8 +66,9 @@ class WholeColumns {
     const Entry* const first = foreign.items.data();
     const Entry* const ofHigherRanks = first + foreign.start[matrix.team().rank()];
     std::for_each(first, ofHigherRanks, placeForeign);
-    for (int c = 0; c < columns.local(); ++c)
+    for (int c = 0; c < columns.local(); ++c) {
       mine.forRow(c, [&](int i, double value) { place(c, i, value); });
+    }
     std::for_each(ofHigherRanks, first + foreign.items.size(), placeForeign);
   }
 
@@ -115,7 +114,8 @@ Matrix absoluteInnerProducts(const Matrix& matrix, const Csr& local) {
 
 Matrix buildRipGraph(const Matrix& scaled) {
   const auto limit = static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
-  return absoluteInnerProducts(scaled, keepLargestPerColumn(scaled, limit));
+  const std::optional<Csr> thinned = keepLargestPerColumn(scaled, limit);
+  return absoluteInnerProducts(scaled, thinned ? *thinned : scaled.local());
 }
 
 }  // namespace Cimmino::detail

@@ -41,39 +41,47 @@ class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
 
   void partition(const Teuchos::RCP<Zoltan2::PartitioningSolution<RipAdapter>>& solution) override {
     const int parts = static_cast<int>(solution->getTargetGlobalNumberOfParts());
+    const Views local(adapter_);
     auto part = Teuchos::rcp(new std::vector<int>(
         options_.backend == Backend::Scotch
-            ? scotchPartition(team_, localGraph(), parts, options_.imbalance, options_.seed)
-            : gatherForMetis(localGraph(), parts)));
+            ? scotchPartition(team_, local.copy(), parts, options_.imbalance, options_.seed)
+            : gatherForMetis(local, parts)));
     auto list = Teuchos::arcp(part);
     solution->setParts(list);
   }
 
  private:
   /// This rank's vertices, with their neighbours' global numbers.
-  SerialGraph localGraph() const {
+  struct Views {
+    explicit Views(const RipAdapter& adapter)
+        : vertices(adapter.getLocalNumVertices()), edges(adapter.getLocalNumEdges()) {
+      int stride = 1;
+      adapter.getEdgesView(offsets, neighbours);
+      adapter.getVertexWeightsView(vertexWeights, stride, 0);
+      adapter.getEdgeWeightsView(edgeWeights, stride, 0);
+    }
+
+    SerialGraph copy() const {
+      return {{offsets, offsets + vertices + 1},
+              {neighbours, neighbours + edges},
+              {edgeWeights, edgeWeights + edges},
+              {vertexWeights, vertexWeights + vertices}};
+    }
+
+    std::size_t vertices, edges;
     const RipAdapter::offset_t* offsets = nullptr;
-    const Id* neighbours = nullptr;
+    const int* neighbours = nullptr;
     const int* vertexWeights = nullptr;
     const int* edgeWeights = nullptr;
-    int stride = 1;
-    adapter_.getEdgesView(offsets, neighbours);
-    adapter_.getVertexWeightsView(vertexWeights, stride, 0);
-    adapter_.getEdgeWeightsView(edgeWeights, stride, 0);
-    const std::size_t vertices = adapter_.getLocalNumVertices();
-    const std::size_t edges = adapter_.getLocalNumEdges();
-    return {{offsets, offsets + vertices + 1},
-            {neighbours, neighbours + edges},
-            {edgeWeights, edgeWeights + edges},
-            {vertexWeights, vertexWeights + vertices}};
-  }
+  };
 
-  std::vector<int> gatherForMetis(const SerialGraph& local, int parts) const {
-    std::vector<int> degrees(local.vertices());
-    for (int v = 0; v < local.vertices(); ++v) degrees[v] = local.start[v + 1] - local.start[v];
-    SerialGraph whole = gatherGraph(team_, degrees, local.neighbour);
-    whole.vertexWeight = team_.gather(local.vertexWeight).items;
-    whole.edgeWeight = team_.gather(local.edgeWeight).items;
+  std::vector<int> gatherForMetis(const Views& local, int parts) const {
+    std::vector<int> degrees(local.vertices);
+    for (int v = 0; v < count(degrees); ++v)
+      degrees[v] = static_cast<int>(local.offsets[v + 1] - local.offsets[v]);
+    SerialGraph whole = gatherGraph(team_, degrees, local.neighbours);
+    whole.vertexWeight = team_.gather(local.vertexWeights, local.vertices).items;
+    whole.edgeWeight = team_.gather(local.edgeWeights, local.edges).items;
     std::vector<int> part;
     if (team_.isRoot()) {
       constexpr int fewestPerPart = 6;
@@ -139,7 +147,7 @@ std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOption
   const auto comm = commOf(matrix.team());
   matrix.team().checkpointWithRoom(128 * matrix.local().entries());
   const auto environment = Teuchos::rcp(new Zoltan2::Environment(list, comm));
-  const Teuchos::RCP<const Zoltan2::MatrixAdapter<ZoltanTypes>> base = Teuchos::rcpFromRef(adapter);
+  const Teuchos::RCP<const Zoltan2::MatrixAdapter<ZoltanTypes<Id>>> base = Teuchos::rcpFromRef(adapter);
   Zoltan2::AlgZoltan<ColumnNetAdapter> algorithm(environment, comm, base);
   return partsFrom(algorithm, adapter, options.blocks);
 }

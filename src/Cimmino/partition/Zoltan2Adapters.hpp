@@ -8,36 +8,40 @@
 
 namespace Cimmino::detail {
 
-/// Integer weights, local numbers and global IDs.
-using ZoltanTypes = Zoltan2::BasicUserTypes<int, int, Id>;
+/// Integer weights and local numbers, and global IDs of the given type.
+template <class Global>
+using ZoltanTypes = Zoltan2::BasicUserTypes<int, int, Global>;
 
 /// A matrix's pattern as Zoltan2 reads it.
+template <class Global>
 struct Pattern {
   explicit Pattern(const Matrix& matrix) : ids(matrix.rows().local()), neighbours(matrix.local().entries()) {
     if (neighbours.size() > std::numeric_limits<int>::max()) {
       throw InputError("one rank holds over 2147483647 edges of the graph to partition; use more ranks");
     }
-    std::iota(ids.begin(), ids.end(), matrix.rows().first());
+    for (int i = 0; i < count(ids); ++i) ids[i] = static_cast<Global>(matrix.rows().first() + i);
+    const std::vector<Id> idOf = matrix.columnIds();
     offsets.assign(matrix.local().start.begin(), matrix.local().start.end());
     std::transform(matrix.local().index.begin(), matrix.local().index.end(), neighbours.begin(),
-                   [&](int c) { return matrix.columnId(c); });
+                   [&](int c) { return static_cast<Global>(idOf[c]); });
   }
 
-  std::vector<Id> ids;
-  std::vector<Zoltan2::InputTraits<ZoltanTypes>::offset_t> offsets;
-  std::vector<Id> neighbours;
+  std::vector<Global> ids;
+  std::vector<typename Zoltan2::InputTraits<ZoltanTypes<Global>>::offset_t> offsets;
+  std::vector<Global> neighbours;
 };
 
-/// The RIP graph with the weights `ceil(alpha * cost)`, scaled so that their sums fit in 32 bits.
-class RipAdapter : public Zoltan2::GraphAdapter<ZoltanTypes> {
+/// The RIP graph with the weights `ceil(alpha * cost)`, scaled so that their sums fit in 32 bits. Its IDs
+/// then do too.
+class RipAdapter : public Zoltan2::GraphAdapter<ZoltanTypes<int>> {
  public:
   RipAdapter(const Matrix& graph, const std::vector<Id>& weights) : pattern_(graph) {
     const std::vector<double>& costs = graph.local().value;
     const double alpha = scaleFor(graph.team(), costs, 1e6);
     // The small shift keeps a cost such as 0.5 from rounding two ways on two rank counts.
-    edgeWeights_.reserve(costs.size());
-    for (const double cost : costs) edgeWeights_.push_back(static_cast<int>(alpha * cost + 0.999));
-    for (int& weight : edgeWeights_) weight = std::max(weight, 1);
+    edgeWeights_.resize(costs.size());
+    std::transform(costs.begin(), costs.end(), edgeWeights_.begin(),
+                   [=](double cost) { return std::max(1, static_cast<int>(alpha * cost + 0.999)); });
     const double beta = scaleFor(graph.team(), weights, 1);
     for (const Id weight : weights) {
       vertexWeights_.push_back(static_cast<int>(std::ceil(beta * static_cast<double>(weight))));
@@ -76,12 +80,12 @@ class RipAdapter : public Zoltan2::GraphAdapter<ZoltanTypes> {
     return std::exp2(std::floor(std::log2(total * most < room ? most : room / total)));
   }
 
-  Pattern pattern_;
+  Pattern<int> pattern_;
   std::vector<int> vertexWeights_, edgeWeights_;
 };
 
 /// Rows as vertices and columns as nets.
-class ColumnNetAdapter : public Zoltan2::MatrixAdapter<ZoltanTypes> {
+class ColumnNetAdapter : public Zoltan2::MatrixAdapter<ZoltanTypes<Id>> {
  public:
   explicit ColumnNetAdapter(const Matrix& matrix) : pattern_(matrix), columns_(matrix.localColumns()) {}
 
@@ -98,7 +102,7 @@ class ColumnNetAdapter : public Zoltan2::MatrixAdapter<ZoltanTypes> {
   }
 
  private:
-  Pattern pattern_;
+  Pattern<Id> pattern_;
   std::size_t columns_;
 };
 

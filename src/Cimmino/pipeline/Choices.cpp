@@ -18,14 +18,16 @@ Conditioning probeConditioning(const Matrix& scaled) {
     addTransposeProduct(scaled.local(), {image.row(0), 1, 1}, y);
     scaled.halo().exportTo(y.ghostRows(), y.row(0), add);
   };
-  const auto spreadAfter = [&](int steps) {
-    const Extremes extremes = lanczos(scaled.team(), normalMatrix, start.copy(), steps, 0);
-    return extremes.smallest > 0 ? extremes.largest / extremes.smallest : HUGE_VAL;
-  };
-  // Where the spectrum reaches down to zero, the spread is about the square of the steps, or more.
-  const double spread = spreadAfter(12);
-  if (spread < 50) return Conditioning::Good;
-  return spread < 100 && spreadAfter(24) < 250 ? Conditioning::Fair : Conditioning::Poor;
+  // The spread only grows. Where the spectrum reaches down to zero, it is about the square of the steps.
+  constexpr int steps = 12;
+  const auto isBelow = [](const Extremes& e, double spread) { return e.largest < spread * e.smallest; };
+  const auto isGood = [&](const Extremes& e) { return e.steps <= steps && isBelow(e, 50); };
+  const auto isFair = [&](const Extremes& e) { return isBelow(e, e.steps <= steps ? 100 : 250); };
+  const Extremes found =
+      lanczos(scaled.team(), normalMatrix, std::move(start), 2 * steps, 0,
+              [&](const Extremes& e) { return !isFair(e) || (e.steps == steps && isGood(e)); });
+  if (isGood(found)) return Conditioning::Good;
+  return isFair(found) ? Conditioning::Fair : Conditioning::Poor;
 }
 
 double directFlopLimit(const Matrix& scaled, const Settings& settings) {

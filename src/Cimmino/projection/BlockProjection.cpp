@@ -151,7 +151,7 @@ Strided BlockProjection::clearedWorkspace(int width) {
   for (int j = 0; j < width; ++j) {
     double* column = work.values + j * work.column;
     std::fill_n(column, rowOffset(), 0.0);
-    std::fill_n(column + block_.rows(), border_, 0.0);
+    std::fill_n(column + rowOffset() + block_.rows(), border_, 0.0);
   }
   return work;
 }

@@ -46,6 +46,8 @@ class BlockProjection {
   double inverseNorm() const { return inverseNorm_; }
   double inverseTrace() const { return inverseNorm_ * inverseNorm_ / (checkWidth * noiseVariance); }
 
+  /// The order of the direct solver's matrix.
+  std::size_t unknowns() const { return static_cast<std::size_t>(rowOffset()) + block_.rows() + border_; }
   /// After this, the two below allocate nothing for that width, unless another block enlarges the scratch.
   void reserve(int width) { solver_->workspace(width, scratch_.columns); }
   /// `Y += B_k^+ B_k X`.

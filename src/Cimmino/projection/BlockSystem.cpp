@@ -20,12 +20,12 @@ BlockSystem::BlockSystem(const Matrix& scaled, const std::vector<BlockRows>& blo
     for (Id column = 0; column < size_; ++column) touched.insert(column);
   }
   {
-    const GlobalRows rows = scaled.fetchRows(rowIds_);
+    const FetchedRows rows = scaled.fetchRows(rowIds_);
     for (int b = 0; b < count(blocks); ++b) {
       Csr& matrix = blocks_[b].matrix;
       const int first = blocks_[b].first;
       const int last = first + count(blocks[b].rows);
-      matrix.reserve(rows.start[last] - rows.start[first]);
+      matrix.reserve(rows.entries(first, last));
       for (int i = first; i < last; ++i) {
         rows.forRow(i, [&](Id column, double value) { matrix.append(touched.insert(column), value); });
         matrix.endRow();
@@ -79,10 +79,12 @@ void BlockSystem::placeColumns(const Layout& home, const std::vector<Id>& touche
 }
 
 void BlockSystem::refresh(const Matrix& scaled) {
-  const GlobalRows rows = scaled.fetchRows(rowIds_);
+  const FetchedRows rows = scaled.fetchRows(rowIds_);
   for (Block& block : blocks_) {
-    std::copy_n(rows.value.data() + rows.start[block.first], block.matrix.entries(),
-                block.matrix.value.begin());
+    double* next = block.matrix.value.data();
+    for (int i = 0; i < block.matrix.rows(); ++i) {
+      rows.forRow(block.first + i, [&](Id /*column*/, double value) { *next++ = value; });
+    }
   }
 }
 

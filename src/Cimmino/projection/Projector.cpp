@@ -108,10 +108,11 @@ Forecast Projector::localForecast() const {
 
 void Projector::reserve(int width) {
   system_.reserve(width);
-  // The first round finds the scratch's size, and the second its place.
-  for (int round = 0; round < 2; ++round) {
-    for (BlockProjection& projection : projections_) projection.reserve(width);
+  // The scratch must have its final place before a block lays its columns there.
+  for (const BlockProjection& projection : projections_) {
+    scratch_.columns.resize(std::max(scratch_.columns.size(), projection.unknowns() * width));
   }
+  for (BlockProjection& projection : projections_) projection.reserve(width);
 }
 
 template <class Solve>
