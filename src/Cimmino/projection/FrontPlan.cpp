@@ -15,8 +15,8 @@ struct Front {
 
 /// A front may hold as many zeros as take the time of one more front with that border.
 bool isBearable(double padding, int border) {
-  constexpr double entriesPerFront = 400;
-  constexpr double entriesPerBorderRow = 6;
+  constexpr double entriesPerFront = 250;
+  constexpr double entriesPerBorderRow = 4;
   return padding <= entriesPerFront + entriesPerBorderRow * border;
 }
 
