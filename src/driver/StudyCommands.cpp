@@ -41,7 +41,7 @@ Json describePartition(const detail::Decomposition& blocks, const detail::Matrix
                 {"linking_columns", columns.linkingColumns}};
   if (graph.blocks() <= mostBlocksInMatrix) {
     std::vector<std::vector<double>> products(graph.blocks(), std::vector<double>(graph.blocks()));
-    for (const auto& [a, b, cost] : graph.links) products[a][b] = products[b][a] = cost;
+    for (const auto& [a, b, cost, edges] : graph.links) products[a][b] = products[b][a] = cost;
     findings["inter_block_inner_products"] = products;
   }
   findings["picture"] = {{"side", columns.pictureSide}, {"counts", columns.picture}};

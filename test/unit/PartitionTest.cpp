@@ -231,6 +231,24 @@ TEST(Partition, DealingKeepsNeighboursTogetherAndLoadsEven) {
               testing::AnyOf(std::vector{0, 0, 1, 0}, std::vector{1, 1, 0, 1}));
 }
 
+TEST(Partition, DealingGoesBySharedColumnsAndNotByCost) {
+  // Under strong convection, blocks that interleave in space share every column and are nearly orthogonal.
+  const std::vector<Id> same(4, 100);
+  const BlockGraph square{same, same, same, {{0, 1, 50, 10}, {0, 2, 1, 300}, {1, 3, 1, 300}, {2, 3, 50, 10}}};
+  EXPECT_THAT(dealBlocks(square, 2), testing::ElementsAre(0, 1, 0, 1));
+}
+
+TEST(Partition, DealingEvensTheLoadsOnlyWhereThatOutweighsTheMessages) {
+  const std::vector<Id> rows{1000, 1000, 800, 800};
+  const auto splitsThePairs = [&](Id edges) {
+    const std::vector<Id> zeros(4);
+    const std::vector<int> rankOf = dealBlocks({rows, zeros, zeros, {{0, 1, 1, edges}, {2, 3, 1, edges}}}, 2);
+    return rankOf[0] != rankOf[1];
+  };
+  EXPECT_TRUE(splitsThePairs(100));
+  EXPECT_FALSE(splitsThePairs(10'000));
+}
+
 TEST(Partition, SpareRanksFollowTheFlops) {
   EXPECT_THAT(formGroups({0, 3}, {1e9, 5e9}, 6), testing::ElementsAre(0, 1, 1, 1, 1, 1));
   EXPECT_THAT(formGroups({0, 2}, {1e9, 1e9}, 4), testing::ElementsAre(0, 0, 1, 1));

@@ -19,14 +19,21 @@ std::vector<double> estimateWork(const BlockGraph& graph) {
   return work;
 }
 
-/// Fills the ranks in turn, each time with the free block that is most tied to the rank's blocks.
-std::vector<int> grow(const BlockGraph& graph, const std::vector<double>& work, int ranks) {
-  const int blocks = graph.blocks();
-  std::vector<std::vector<std::pair<int, double>>> neighbours(blocks);
-  for (const auto& [a, b, cost] : graph.links) {
-    neighbours[a].emplace_back(b, cost);
-    neighbours[b].emplace_back(a, cost);
+/// For each block, the linked blocks and the edges to each.
+using Neighbours = std::vector<std::vector<std::pair<int, double>>>;
+
+Neighbours neighboursOf(const BlockGraph& graph) {
+  Neighbours neighbours(graph.blocks());
+  for (const BlockGraph::Link& link : graph.links) {
+    neighbours[link.first].emplace_back(link.second, link.edges);
+    neighbours[link.second].emplace_back(link.first, link.edges);
   }
+  return neighbours;
+}
+
+/// Fills the ranks in turn, each time with the free block that is most tied to the rank's blocks.
+std::vector<int> grow(const Neighbours& neighbours, const std::vector<double>& work, int ranks) {
+  const int blocks = count(work);
   std::vector<int> rankOf(blocks, -1);
   std::vector<double> tie(blocks);
   double workLeft = std::accumulate(work.begin(), work.end(), 0.0);
@@ -45,7 +52,7 @@ std::vector<int> grow(const BlockGraph& graph, const std::vector<double>& work, 
       load += work[next];
       workLeft -= work[next];
       --blocksLeft;
-      for (const auto& [k, cost] : neighbours[next]) tie[k] += cost;
+      for (const auto& [k, edges] : neighbours[next]) tie[k] += edges;
     }
   }
   return rankOf;
@@ -58,8 +65,23 @@ struct Trade {
   bool swap;
 };
 
-/// The trade that leaves the two ranks the lowest peak, if one gains enough.
-std::optional<Trade> bestTrade(const std::vector<double>& work, const std::vector<int>& rankOf, int ranks) {
+/// By how much a trade raises the number of edges between ranks.
+double addedCut(const Neighbours& neighbours, const std::vector<int>& rankOf, Trade trade) {
+  const auto ofMove = [&](int block, int other) {
+    double added = 0;
+    for (const auto& [k, edges] : neighbours[block]) {
+      if (trade.swap && k == other) continue;
+      added += rankOf[k] == rankOf[block] ? edges : rankOf[k] == rankOf[other] ? -edges : 0;
+    }
+    return added;
+  };
+  return ofMove(trade.given, trade.other) + (trade.swap ? ofMove(trade.other, trade.given) : 0);
+}
+
+/// The trade that leaves the two ranks the lowest peak, its messages counted, if one gains enough.
+std::optional<Trade> bestTrade(const Neighbours& neighbours, const std::vector<double>& work,
+                               const std::vector<int>& rankOf, int ranks) {
+  constexpr double workPerEdge = 1;
   constexpr double worthwhile = 0.98;
   std::vector<double> load(ranks);
   for (int k = 0; k < count(work); ++k) load[rankOf[k]] += work[k];
@@ -73,17 +95,21 @@ std::optional<Trade> bestTrade(const std::vector<double>& work, const std::vecto
         const double shift = work[a] - (swap ? work[b] : 0);
         const double peak = std::max(load[busiest] - shift, load[rankOf[b]] + shift);
         if (peak >= bestPeak) continue;
-        bestPeak = peak;
-        best = Trade{a, b, swap};
+        const Trade trade{a, b, swap};
+        const double charged = peak + workPerEdge * std::max(0.0, addedCut(neighbours, rankOf, trade));
+        if (charged >= bestPeak) continue;
+        bestPeak = charged;
+        best = trade;
       }
     }
   }
   return best;
 }
 
-void balance(const std::vector<double>& work, int ranks, std::vector<int>& rankOf) {
+void balance(const Neighbours& neighbours, const std::vector<double>& work, int ranks,
+             std::vector<int>& rankOf) {
   for (int step = 0; step < 2 * ranks + 8; ++step) {
-    const std::optional<Trade> trade = bestTrade(work, rankOf, ranks);
+    const std::optional<Trade> trade = bestTrade(neighbours, work, rankOf, ranks);
     if (!trade) return;
     const int busiest = std::exchange(rankOf[trade->given], rankOf[trade->other]);
     if (trade->swap) rankOf[trade->other] = busiest;
@@ -99,8 +125,9 @@ std::vector<int> dealBlocks(const BlockGraph& graph, int ranks) {
     return rankOf;
   }
   const std::vector<double> work = estimateWork(graph);
-  std::vector<int> rankOf = grow(graph, work, ranks);
-  balance(work, ranks, rankOf);
+  const Neighbours neighbours = neighboursOf(graph);
+  std::vector<int> rankOf = grow(neighbours, work, ranks);
+  balance(neighbours, work, ranks, rankOf);
   return rankOf;
 }
 

@@ -4,7 +4,7 @@
 
 namespace Cimmino::detail {
 
-/// The rank that holds each block: even estimated work first, and linked blocks together where that allows.
+/// The rank that holds each block: even estimated work, and few edges between the ranks.
 /// With no more blocks than ranks, each block has a rank of its own, and these are spread evenly.
 std::vector<int> dealBlocks(const BlockGraph& graph, int ranks);
 

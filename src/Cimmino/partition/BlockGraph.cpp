@@ -5,13 +5,28 @@
 namespace Cimmino::detail {
 namespace {
 
-using LinkCosts = std::map<std::pair<int, int>, double>;
+/// Sums links by their ends.
+class LinkSums {
+ public:
+  void add(const BlockGraph::Link& link) {
+    if (last_ == nullptr || last_->first != link.first || last_->second != link.second) {
+      last_ = &sums_.try_emplace({link.first, link.second}, BlockGraph::Link{link.first, link.second, 0, 0})
+                   .first->second;
+    }
+    last_->cost += link.cost;
+    last_->edges += link.edges;
+  }
 
-std::vector<BlockGraph::Link> linksOf(const LinkCosts& costs) {
-  std::vector<BlockGraph::Link> links;
-  for (const auto& [ends, cost] : costs) links.push_back({ends.first, ends.second, cost});
-  return links;
-}
+  std::vector<BlockGraph::Link> links() const {
+    std::vector<BlockGraph::Link> all;
+    for (const auto& [ends, link] : sums_) all.push_back(link);
+    return all;
+  }
+
+ private:
+  std::map<std::pair<int, int>, BlockGraph::Link> sums_;
+  BlockGraph::Link* last_ = nullptr;
+};
 
 }  // namespace
 
@@ -32,17 +47,13 @@ BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& 
 
   const std::vector<Id> zeros(partition.blocks);
   BlockGraph result{zeros, zeros, zeros, {}};
-  LinkCosts costs;
-  auto last = costs.end();
+  LinkSums local;
   for (int i = 0; i < graph.rows().local(); ++i) {
     const int k = block[i];
     Id inner = 0;
     graph.local().forRow(i, [&](int c, double cost) {
       inner += block[c] == k ? 1 : 0;
-      if (block[c] <= k) return;
-      const std::pair ends{k, block[c]};
-      if (last == costs.end() || last->first != ends) last = costs.try_emplace(ends).first;
-      last->second += cost;
+      if (block[c] > k) local.add({k, block[c], cost, 1});
     });
     ++result.rows[k];
     result.entries[k] += static_cast<Id>(scaled.local().length(i));
@@ -52,10 +63,9 @@ BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& 
     team.reduce(sums->data(), sums->size(), MPI_SUM);
   }
 
-  const auto gathered = team.gather(linksOf(costs));
-  costs.clear();
-  for (const auto& link : gathered.items) costs[{link.first, link.second}] += link.cost;
-  result.links = linksOf(costs);
+  LinkSums all;
+  for (const BlockGraph::Link& link : team.gather(local.links()).items) all.add(link);
+  result.links = all.links();
   team.broadcast(result.links);
   return result;
 }

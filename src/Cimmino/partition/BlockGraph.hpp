@@ -10,6 +10,7 @@ struct BlockGraph {
     int first;
     int second;  ///< Greater than `first`.
     double cost;
+    Id edges = 1;  ///< They stand for shared columns, and so for values to send, whatever they cost.
   };
 
   std::vector<Id> rows;        ///< By block, as are the next two.
