@@ -144,12 +144,35 @@ TEST(Awkward, ConsistentSingularSystemIsSolved) {
   for (const int blocks : {0, 6}) expectSolves(Application(ring(120)), withBlocks(blocks));
 }
 
-TEST(Awkward, IllConditioningShowsInTheErrorEstimate) {
-  Dense hilbert(10, 10);
-  for (int i = 0; i < 10; ++i) {
-    for (int j = 0; j < 10; ++j) hilbert(i, j) = 1.0 / (i + j + 1);
+Dense hilbert(int n) {
+  Dense a(n, n);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < n; ++j) a(i, j) = 1.0 / (i + j + 1);
   }
-  const Result poor = expectSolves(Application(hilbert), withBlocks(2));
+  return a;
+}
+
+TEST(Awkward, TinySystemsThatAreSingularToRoundingGiveASmoothSolution) {
+  for (int n = 8; n <= 14; ++n) {
+    const Application application(hilbert(n));
+    Dense ones(n, 1);
+    std::fill_n(ones.data(), n, 1.0);
+    for (const int blocks : {3, 4}) {
+      Dense x;
+      EXPECT_TRUE(application.solve(withBlocks(blocks), hilbert(n) * ones, x).converged()) << n;
+    }
+  }
+}
+
+TEST(Awkward, WideBlockThatExhaustsTheSystemNeedsNoRestart) {
+  for (int seed = 1; seed <= 20; ++seed) {
+    const Values values = withBlocks(5, {{"Iteration/Block Size", "20"}});
+    EXPECT_EQ(expectSolves(Application(randomSparse(41 + seed, seed)), values).restarts, 0) << seed;
+  }
+}
+
+TEST(Awkward, IllConditioningShowsInTheErrorEstimate) {
+  const Result poor = expectSolves(Application(hilbert(10)), withBlocks(2));
   EXPECT_GT(poor.conditionEstimate, 1e4);
   EXPECT_GT(poor.worst().errorEstimate, 1e-6);
   EXPECT_LT(expectSolves(Application(randomSparse(50, 1)), withBlocks(2)).worst().errorEstimate, 1e-7);

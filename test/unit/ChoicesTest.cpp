@@ -107,6 +107,24 @@ TEST(Choices, FairlyConditionedSystemTakesWeakBlocksOnlyIfStrongOnesAreCostly) {
   }
 }
 
+TEST(Choices, NewValuesThatForbidDroppingGetStrongBlocks) {
+  Solver solver(toTpetra(shiftedDiffusion(18, 4)), parameters(withBlocks(2)));
+  solver.compute();
+  for (const auto& [shift, partitions] : {std::pair{3.0, 1}, std::pair{0.0, 2}, std::pair{0.01, 2}}) {
+    const auto a = toTpetra(shiftedDiffusion(18, shift));
+    solver.setMatrix(a);
+    EXPECT_TRUE(solveOnes(solver, *a).converged());
+    EXPECT_EQ(solver.statistics().partitions, partitions) << shift;
+    EXPECT_EQ(solver.statistics().replicatedRows > 0, partitions == 2) << shift;
+  }
+}
+
+TEST(Choices, DropToleranceThatNoBlockUsesChangesNothing) {
+  const auto a = toTpetra(generate(world(), "helmholtz2d:20"));
+  Solver solver(a, parameters(withBlocks(1, {{"Projection/Drop Tolerance", "0.1"}})));
+  EXPECT_EQ(solveOnes(solver, *a).blockSize, 1);
+}
+
 TEST(Choices, ExtraColumnsGoToDiffusionAndNotToConvection) {
   for (const auto& [problem, columns] : {std::pair{"helmholtz2d:40", 8}, std::pair{"convection2d:100", 1}}) {
     const auto a = toTpetra(generate(world(), problem));

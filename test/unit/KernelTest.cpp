@@ -1,4 +1,5 @@
 #include "Cimmino/core/Lanczos.hpp"
+#include "Cimmino/iteration/Orthonormalize.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
@@ -13,6 +14,21 @@ Panel panelOf(const Dense& a) {
 }
 
 Dense denseOf(const Panel& panel) { return gatherDense(Layout(Team(MPI_COMM_SELF), panel.rows()), panel); }
+
+TEST(Kernels, SeparatingDependentColumnsLosesNothing) {
+  for (int seed = 1; seed <= 20; ++seed) {
+    // Twenty columns of rank 12, whose sizes span eight decades.
+    Dense mixing = randomDense(12, 20, seed);
+    for (int i = 0; i < 12; ++i) {
+      for (int j = 0; j < 20; ++j) mixing(i, j) *= std::pow(5.0, -i);
+    }
+    const Dense a = randomDense(60, 12, seed + 100) * mixing;
+    Panel q = panelOf(a);
+    const Dense u = separateColumns(Team(MPI_COMM_SELF), q).value_or(Dense(20, 20));
+    EXPECT_LT(largest(denseOf(q)), 2) << seed;
+    EXPECT_LT(distance(denseOf(q) * u, a), 1e-7) << seed;
+  }
+}
 
 TEST(Kernels, DenseProductsMatchBlasAtEveryWidth) {
   for (const int width : {1, 2, 3, 4, 5, 8, 9, 16, 20, 33}) {

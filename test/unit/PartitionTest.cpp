@@ -220,7 +220,7 @@ TEST(Partition, ReplicationTakesTheMostStronglyTiedRows) {
 TEST(Partition, DealingKeepsNeighboursTogetherAndLoadsEven) {
   const std::vector<Id> same(12, 100);
   BlockGraph path{same, same, same, {}};
-  for (int k = 0; k < 11; ++k) path.links.push_back({k * 5 % 12, (k + 1) * 5 % 12, 1});
+  for (int k = 0; k < 11; ++k) path.links.push_back({k * 5 % 12, (k + 1) * 5 % 12, 1, 1});
   const std::vector<int> rankOf = dealBlocks(path, 3);
   for (int rank = 0; rank < 3; ++rank) EXPECT_EQ(std::count(rankOf.begin(), rankOf.end(), rank), 4);
   const auto isCut = [&](const BlockGraph::Link& link) { return rankOf[link.first] != rankOf[link.second]; };

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include <Tpetra_CrsMatrix.hpp>
 #include "Cimmino/analysis/Spectrum.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
@@ -131,6 +132,22 @@ TEST(Projection, DenseColumnsBorderTheGramMatrix) {
   Compressed block = compress(distribute(b, Team(MPI_COMM_SELF)).local(), scratch);
   EXPECT_EQ(extractDenseColumns(block).rows(), 3);
   EXPECT_EQ(gramMatrix(block, SIZE_MAX).value_or(Csr()).entries(), rows + 1);
+}
+
+TEST(Projection, BorderedBlocksTakeNewValuesDroppingAndHelpers) {
+  for (const char* drop : {"0", "0.05"}) {
+    Dense a = chain(150);
+    Solver solver(Application(a).matrix(), parameters(withBlocks(2, {{"Projection/Drop Tolerance", drop}})));
+    for (const int seed : {1, 2}) {
+      for (int i = 3; i < 150; ++i) a(i, 0) = noise(seed, i);
+      const Application application(a);
+      solver.setMatrix(application.matrix());
+      EXPECT_TRUE(solveOnes(solver, *application.matrix()).converged());
+      EXPECT_EQ(solver.statistics().gramBlocks, 2);
+      EXPECT_LT(solver.statistics().factorEntries, 150 * 30);
+    }
+    EXPECT_EQ(solver.statistics().partitions, 1);
+  }
 }
 
 TEST(Projection, StableFormMustFitTheSpareMemory) {

@@ -17,15 +17,13 @@ std::optional<Dense> startingBlock(Projector& projector, const Cycle& cycle, con
   for (int i = 0; i < n.rows(); ++i) {
     for (int j = cycle.width(); j < n.width(); ++j) n(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
   }
-  // In a tiny system the filter leaves little but the slowest modes, on which H may be singular to rounding.
-  const bool filtered = q.width() > cycle.width() && system.size() >= Id{16} * q.width();
   Panel f = system.rowPanel(q.width());
-  if (filtered) system.product(n, f, true);
+  if (q.width() > cycle.width()) system.product(n, f, true);
   for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
   projector.sumMinimumNorm(f, q);
   for (int i = 0; i < q.rows(); ++i) {
     const double d = weights.inverseAt(i);
-    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = filtered ? d * n(i, j) - q(i, j) : n(i, j);
+    for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
   }
   Panel& original = spare.panel;
   original.assign(q);

@@ -50,7 +50,10 @@ Iteration::Iteration(Projector& projector, const IterationOptions& options, int 
   while (options.blockSize == 0 && widest_ > 1 && megabytesFor(system, widest_) > room) widest_ /= 2;
   widest_ = static_cast<int>(std::min<Id>(projector.team().min(widest_), system.size()));
   constexpr double usualIterations = 100;
-  if (blockSize_ == 0 && !outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)) {
+  // In a system that they would exhaust in a few steps, extra columns save no time, and seek out the modes on
+  // which H may be singular to rounding.
+  const bool roomy = system.size() >= Id{16} * usualBlock;
+  if (blockSize_ == 0 && roomy && !outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)) {
     blockSize_ = usualBlock;
     widenAfter_ = 0;
   }

@@ -8,25 +8,24 @@ namespace {
 /// A squared norm that is too near underflow to work with.
 constexpr double negligible = 1e-280;
 
-/// Cholesky with every pivot kept above rounding, so that a dependent column is reduced to its remainder
-/// and a later pass can resolve that. Returns the least pivot, relative to its diagonal entry.
-double guardedCholesky(Dense& g) {
-  const double floor = 1e-15 * g.rows();
-  double least = 1;
-  for (int j = 0; j < g.rows(); ++j) {
-    const double diagonal = g(j, j);
-    double pivot = diagonal;
-    for (int i = 0; i < j; ++i) {
-      for (int k = 0; k < i; ++k) g(i, j) -= g(k, i) * g(k, j);
-      g(i, j) /= g(i, i);
-      pivot -= g(i, j) * g(i, j);
-      g(j, i) = 0;
-    }
-    pivot = std::max(pivot, floor * diagonal);
-    least = std::min(least, pivot / diagonal);
-    g(j, j) = std::sqrt(pivot);
+/// Cholesky on inner products, whose diagonal must be positive and finite. Returns the least pivot, relative
+/// to its diagonal entry.
+///
+/// If columns are dependent, the whole diagonal is raised above rounding, so that such a column is reduced to
+/// its remainder and a later pass can resolve that. Raising only the failed pivots would let the factor and
+/// its inverse grow with each of them, without bound.
+double shiftedCholesky(Dense& g) {
+  const double rounding = 1e-15 * g.rows();
+  for (double shift = 0;; shift = std::max(2 * rounding, 10 * shift)) {
+    Dense u = g;
+    for (int j = 0; j < g.rows(); ++j) u(j, j) *= 1 + shift;
+    if (!cholesky(u)) continue;
+    double least = 1;
+    for (int j = 0; j < g.rows(); ++j) least = std::min(least, u(j, j) * u(j, j) / g(j, j));
+    if (least < rounding) continue;
+    g = std::move(u);
+    return least;
   }
-  return least;
 }
 
 }  // namespace
@@ -43,7 +42,7 @@ std::optional<Dense> separateColumns(const Team& team, Panel& panel) {
   for (int j = 0; j < u.rows(); ++j) {
     if (!(u(j, j) > negligible && std::isfinite(u(j, j)))) return std::nullopt;
   }
-  if (guardedCholesky(u) > closeToDependent) return std::nullopt;
+  if (shiftedCholesky(u) > closeToDependent) return std::nullopt;
   Dense inverse = u;
   invertUpper(inverse);
   setProduct(panel, inverse, panel);
@@ -64,7 +63,7 @@ bool orthonormalize(const BlockSystem& system, Panel& panel, double loss) {
       refilled = true;
     }
     if (refilled) continue;
-    const double least = guardedCholesky(g);
+    const double least = shiftedCholesky(g);
     invertUpper(g);
     setProduct(panel, g, panel);
     if (1e-15 / least < loss) return true;

@@ -66,7 +66,7 @@ struct Trade {
 };
 
 /// By how much a trade raises the number of edges between ranks.
-double addedCut(const Neighbours& neighbours, const std::vector<int>& rankOf, Trade trade) {
+double addedEdges(const Neighbours& neighbours, const std::vector<int>& rankOf, Trade trade) {
   const auto ofMove = [&](int block, int other) {
     double added = 0;
     for (const auto& [k, edges] : neighbours[block]) {
@@ -96,7 +96,7 @@ std::optional<Trade> bestTrade(const Neighbours& neighbours, const std::vector<d
         const double peak = std::max(load[busiest] - shift, load[rankOf[b]] + shift);
         if (peak >= bestPeak) continue;
         const Trade trade{a, b, swap};
-        const double charged = peak + workPerEdge * std::max(0.0, addedCut(neighbours, rankOf, trade));
+        const double charged = peak + workPerEdge * std::max(0.0, addedEdges(neighbours, rankOf, trade));
         if (charged >= bestPeak) continue;
         bestPeak = charged;
         best = trade;

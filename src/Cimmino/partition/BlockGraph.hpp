@@ -10,7 +10,7 @@ struct BlockGraph {
     int first;
     int second;  ///< Greater than `first`.
     double cost;
-    Id edges = 1;  ///< They stand for shared columns, and so for values to send, whatever they cost.
+    Id edges;  ///< A better guide than the cost to the shared columns, whose values must be sent.
   };
 
   std::vector<Id> rows;        ///< By block, as are the next two.

@@ -27,8 +27,8 @@ std::optional<Matrix> sampleEdges(const Matrix& graph, int perVertex) {
     if (edges.length(v) <= longestKept) return;
     level[v] = static_cast<float>(levelBelow(edges, v, perVertex, levelBelow(edges, v, perVertex, HUGE_VAL)));
   });
-  if (!graph.team().any(std::any_of(level.begin(), level.end(), [](float l) { return l > 0; })))
-    return std::nullopt;
+  const bool thins = std::any_of(level.begin(), level.end(), [](float l) { return l > 0; });
+  if (!graph.team().any(thins)) return std::nullopt;
   graph.fillGhosts(level);
   // An edge's lot is the same at both its ends. It is hashed again: a bare sum of tokens would keep only the
   // edges between matching tokens, and so plant a false cut.

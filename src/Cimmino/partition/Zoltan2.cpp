@@ -41,7 +41,7 @@ class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
 
   void partition(const Teuchos::RCP<Zoltan2::PartitioningSolution<RipAdapter>>& solution) override {
     const int parts = static_cast<int>(solution->getTargetGlobalNumberOfParts());
-    const Views local(adapter_);
+    const LocalGraph local(adapter_);
     auto part = Teuchos::rcp(new std::vector<int>(
         options_.backend == Backend::Scotch
             ? scotchPartition(team_, local.copy(), parts, options_.imbalance, options_.seed)
@@ -52,8 +52,8 @@ class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
 
  private:
   /// This rank's vertices, with their neighbours' global numbers.
-  struct Views {
-    explicit Views(const RipAdapter& adapter)
+  struct LocalGraph {
+    explicit LocalGraph(const RipAdapter& adapter)
         : vertices(adapter.getLocalNumVertices()), edges(adapter.getLocalNumEdges()) {
       int stride = 1;
       adapter.getEdgesView(offsets, neighbours);
@@ -75,10 +75,11 @@ class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
     const int* edgeWeights = nullptr;
   };
 
-  std::vector<int> gatherForMetis(const Views& local, int parts) const {
+  std::vector<int> gatherForMetis(const LocalGraph& local, int parts) const {
     std::vector<int> degrees(local.vertices);
-    for (int v = 0; v < count(degrees); ++v)
+    for (int v = 0; v < count(degrees); ++v) {
       degrees[v] = static_cast<int>(local.offsets[v + 1] - local.offsets[v]);
+    }
     SerialGraph whole = gatherGraph(team_, degrees, local.neighbours);
     whole.vertexWeight = team_.gather(local.vertexWeights, local.vertices).items;
     whole.edgeWeight = team_.gather(local.edgeWeights, local.edges).items;

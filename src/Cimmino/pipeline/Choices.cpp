@@ -59,7 +59,7 @@ double chooseReplication(const BlockGraph& blocks) {
 
 double chooseDropTolerance(const BlockGraph& blocks, Conditioning conditioning) {
   // With no small singular value in B, no dropping can slow the iteration much. It pays once the factors are
-  // costly, for which a Gram matrix's entries times its rows are a rough measure.
+  // costly, for which a block's edges times its rows are a rough measure.
   constexpr double costly = 6e7;
   const auto mean = [&](const std::vector<Id>& counts) {
     return std::accumulate(counts.begin(), counts.end(), 0.0) / blocks.blocks();
@@ -67,7 +67,7 @@ double chooseDropTolerance(const BlockGraph& blocks, Conditioning conditioning) 
   return conditioning != Conditioning::Poor && mean(blocks.innerEdges) * mean(blocks.rows) > costly ? 0.1 : 0;
 }
 
-bool leaveFewSlowModes(double meanInverseSquare) {
+bool areMild(double meanInverseSquare) {
   // Second-order 3D problems break even at 5 to 8; convection lies below, and 2D diffusion far above.
   return meanInverseSquare < 6.5;
 }

@@ -31,6 +31,6 @@ double chooseReplication(const BlockGraph& blocks);
 /// It is 0 unless dropping pays.
 double chooseDropTolerance(const BlockGraph& blocks, Conditioning conditioning);
 /// Whether blocks with that mean of `1 / sigma^2` converge about as soon with one column as with several.
-bool leaveFewSlowModes(double meanInverseSquare);
+bool areMild(double meanInverseSquare);
 
 }  // namespace Cimmino::detail

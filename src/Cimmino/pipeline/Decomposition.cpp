@@ -122,16 +122,19 @@ bool Decomposition::build(const ScaledSystem& system, int blocks, double flopLim
   return analyzeBlocks(system, std::nullopt, flopLimit);
 }
 
-void Decomposition::chooseLevers(Conditioning conditioning) {
+void Decomposition::chooseLevers(Conditioning probed) {
   projection_ = settings_.projection;
   if (projection_.dropTolerance < 0) {
-    projection_.dropTolerance =
-        projection_.form == Form::Auto ? chooseDropTolerance(blockGraph_, conditioning) : 0;
+    projection_.dropTolerance = projection_.form == Form::Auto ? chooseDropTolerance(blockGraph_, probed) : 0;
   }
-  const bool needless = conditioning == Conditioning::Good ||
-                        (conditioning == Conditioning::Fair && projection_.dropTolerance > 0);
+  const bool mayDrop = projection_.dropTolerance > 0 && projection_.form != Form::Augmented;
+  const bool weakBlocksDo = probed == Conditioning::Good || (probed == Conditioning::Fair && mayDrop);
   replication_ = settings_.replication;
-  if (replication_ < 0) replication_ = needless || foundSingular_ ? 0 : chooseReplication(blockGraph_);
+  if (replication_ < 0) replication_ = weakBlocksDo || foundSingular_ ? 0 : chooseReplication(blockGraph_);
+}
+
+bool Decomposition::suits(const ScaledSystem& system) const {
+  return !choseToDrop() || probeConditioning(system.matrix()) != Conditioning::Poor;
 }
 
 bool Decomposition::analyzeBlocks(const ScaledSystem& system, std::optional<Matrix> graph, double flopLimit) {
@@ -230,6 +233,7 @@ bool Decomposition::stabilize(const ScaledSystem& system) {
   mayStabilize_ = fitsBudget();
   if (mayStabilize_) {
     projection_.dropTolerance = 0;
+    conditioning_ = Conditioning::Poor;
     log_.note("the iteration stalled, so the blocks in the Gram form were factored again, more accurately");
   } else {
     buildWithinBudget(system, partition_.blocks);
@@ -264,9 +268,9 @@ bool Decomposition::useFewerBlocks(const ScaledSystem& system) {
 
 Outlook Decomposition::outlook() const {
   // Dropped entries leave slow modes as cut ones do, and sum to about 1 a row.
-  const double dropped = projection_.dropTolerance > 0 ? static_cast<double>(projector_->system().size()) : 0;
+  const double dropped = drops() ? static_cast<double>(projector_->system().size()) : 0;
   const bool poor = conditioning_.value_or(Conditioning::Poor) == Conditioning::Poor;
-  return {blockGraph_.cut() + dropped, !poor || leaveFewSlowModes(projector_->meanInverseSquare())};
+  return {blockGraph_.cut() + dropped, !poor || areMild(projector_->meanInverseSquare())};
 }
 
 void Decomposition::recordChoices(Settings& used) const {

@@ -27,10 +27,9 @@ class Decomposition {
   bool useFewerBlocks(const ScaledSystem& system);
   bool canUseFewerBlocks() const;
   /// Whether entries were dropped from the Gram matrices by a choice that `stabilize` can undo.
-  bool choseToDrop() const {
-    return mayStabilize_ && settings_.projection.dropTolerance < 0 && projection_.dropTolerance > 0 &&
-           log_.statistics.gramBlocks > 0;
-  }
+  bool choseToDrop() const { return mayStabilize_ && settings_.projection.dropTolerance < 0 && drops(); }
+  /// Whether the blocks will do for new values on the same pattern.
+  bool suits(const ScaledSystem& system) const;
   /// Whether dependent rows were found, and the blocks were changed to keep them apart.
   bool foundSingular() const { return foundSingular_; }
   /// For the choice of the block size.
@@ -46,13 +45,14 @@ class Decomposition {
 
  private:
   bool countIsOpen() const;
+  bool drops() const { return projection_.dropTolerance > 0 && log_.statistics.gramBlocks > 0; }
   Conditioning conditioning(const ScaledSystem& system);
   int firstBlockCount(const ScaledSystem& system);
   std::optional<Matrix> split(const ScaledSystem& system, int blocks);
   /// Whether the blocks fit the budget and the flop limit.
   bool build(const ScaledSystem& system, int blocks, double flopLimit = HUGE_VAL);
   void buildWithinBudget(const ScaledSystem& system, int blocks);
-  void chooseLevers(Conditioning conditioning);
+  void chooseLevers(Conditioning probed);
   /// Moves the rows to their blocks, with copies if there is a graph. Answers as `build` does.
   bool analyzeBlocks(const ScaledSystem& system, std::optional<Matrix> graph, double flopLimit);
   void updateForecast(const ScaledSystem& system);

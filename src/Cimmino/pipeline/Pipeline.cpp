@@ -79,7 +79,9 @@ void Pipeline::load() {
     system_.emplace(std::move(fresh));
     log_.statistics.rows = system_->size();
     log_.statistics.entries = system_->matrix().globalEntries();
-    if (samePattern) {
+    if (samePattern && !decomposition_->suits(*system_)) {
+      log_.note("the new values are too ill-conditioned for dropping, so the blocks were chosen again");
+    } else if (samePattern) {
       projector().refresh(system_->matrix());
       team_.checkpoint();
       stage_ = Stage::Analyzed;

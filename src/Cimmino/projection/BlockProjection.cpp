@@ -107,11 +107,10 @@ Verdict BlockProjection::factor(bool valuesChanged, double spareMegabytes) {
 
 BlockProjection::Check BlockProjection::check() {
   // Solve B w = r for random r. The error lies along B's smallest singular vector, where r has size 1.
-  constexpr int width = checkWidth;
   const int rows = block_.rows();
   const auto r = [](int i, int j) { return noise(j, i); };
-  const Strided work = clearedWorkspace(width);
-  for (int j = 0; j < width; ++j) {
+  const Strided work = clearedWorkspace(checkWidth);
+  for (int j = 0; j < checkWidth; ++j) {
     for (int i = 0; i < rows; ++i) work.values[rowOffset() + i + j * work.column] = r(i, j);
   }
   group_.checkpoint();
@@ -122,7 +121,7 @@ BlockProjection::Check BlockProjection::check() {
   std::pair worst{0.0, 0};
   std::vector<double> w(columns_.size());
   for (int c = 0; c < count(columns_); ++c) scratch_.numbers[columns_[c]] = c;
-  for (int j = 0; j < width; ++j) {
+  for (int j = 0; j < checkWidth; ++j) {
     const double* z = work.values + j * work.column;
     std::fill(w.begin(), w.end(), 0.0);
     if (form_ == Form::Gram) {

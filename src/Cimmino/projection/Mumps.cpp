@@ -96,10 +96,10 @@ Mumps::Mumps(Team group, Structure structure) : group_(std::move(group)), struct
   // Where a symmetric factor is stored in panels, narrow ones move the work of a
   // solve from the BLAS's triangular kernel to its much faster product.
   if (keep(459) > 1) keep(460) = 16;
-  if (structure == Structure::PositiveDefinite) return;
+  if (is(Structure::PositiveDefinite)) return;
   // CNTL(1), the least relative pivot. A Gram matrix's small pivots are sound, and delaying them costs fill.
-  if (structure == Structure::Bordered) id_.cntl[0] = 1e-6;
-  if (structure != Structure::Unsymmetric) {
+  if (is(Structure::Bordered)) id_.cntl[0] = 1e-6;
+  if (!is(Structure::Unsymmetric)) {
     control(6) = 0;  // No matching, and so no order constrained by one.
     control(12) = 1;
   }

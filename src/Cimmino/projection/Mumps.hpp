@@ -14,7 +14,7 @@ namespace Cimmino::detail {
 enum class Structure {
   Unsymmetric,
   PositiveDefinite,
-  Bordered,  ///< Positive semidefinite but for a few rows, so that pivoting seldom changes the order.
+  Bordered,  ///< Positive semidefinite but for a border, so that pivoting seldom changes the order.
   Indefinite
 };
 
