@@ -8,11 +8,6 @@
 namespace Cimmino::detail {
 namespace {
 
-/// The most right-hand sides taken at a time, if the block size is open.
-constexpr int wideBlock = 16;
-/// Eight columns are one cache line and one SIMD value, and cost MUMPS about twice one column.
-constexpr int usualBlock = 8;
-
 /// The iterations still to go at the rate of the later half of those since `first`.
 double iterationsToGo(const std::vector<double>& history, int first, double tolerance) {
   const int half = (count(history) - first) / 2;
@@ -21,45 +16,18 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
   return now < before ? half * std::log(tolerance / now) / std::log(now / before) : HUGE_VAL;
 }
 
-/// Extra columns shorten CG once its Krylov space holds a good part of the slow modes, whose number grows
-/// with the cut. With the wide interfaces of a large 3D problem, CG is done long before that.
-bool extraColumnsPay(double iterationsWithOne, double cut) { return cut > 0 && 32 * iterationsWithOne > cut; }
-
 }  // namespace
-
-double Iteration::megabytesFor(const BlockSystem& system, int width) {
-  const double rows = blockCgPanels * system.localColumns() + 4.0 * count(system.rowIds());
-  return 8 * rows * (Panel::strideFor(width) + 1) / megabyte;
-}
 
 Iteration::Iteration(Projector& projector, const IterationOptions& options, int seed, double megabytes,
                      Outlook outlook)
     : projector_(projector),
       options_(options),
       seed_(seed),
-      cut_(outlook.cut),
-      blockSize_(options.blockSize),
-      widenAfter_(options.widenAfter),
       relaxation_(options.relaxation),
       weights_(projector.system(), options.weighting),
       recycler_(projector.system(), weights_,
-                std::min(options.recycleMegabytes, projector.team().min(megabytes) / 2)) {
-  const BlockSystem& system = projector.system();
-  const double room = megabytes - recycler_.megabytes();
-  widest_ = options.blockSize > 0 ? options.blockSize : wideBlock;
-  while (options.blockSize == 0 && widest_ > 1 && megabytesFor(system, widest_) > room) widest_ /= 2;
-  widest_ = static_cast<int>(std::min<Id>(projector.team().min(widest_), system.size()));
-  constexpr double usualIterations = 100;
-  // In a system that they would exhaust in a few steps, extra columns save no time, and seek out the modes on
-  // which H may be singular to rounding.
-  const bool roomy = system.size() >= Id{16} * usualBlock;
-  if (blockSize_ == 0 && roomy && !outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)) {
-    blockSize_ = usualBlock;
-    widenAfter_ = 0;
-  }
-}
-
-int Iteration::chunkWidth() const { return widest_; }
+                std::min(options.recycleMegabytes, projector.team().min(megabytes) / 2)),
+      width_(projector.system(), options, megabytes - recycler_.megabytes(), outlook) {}
 
 double Iteration::relaxation() {
   if (relaxation_ == 0) relaxation_ = chooseRelaxation(projector_);
@@ -68,8 +36,7 @@ double Iteration::relaxation() {
 
 IterationOptions Iteration::chosen() const {
   IterationOptions chosen = options_;
-  chosen.blockSize = blockSize_ > 0 ? std::min(blockSize_, widest_) : widestUsed_;
-  chosen.widenAfter = widenAfter_;
+  width_.recordChoice(chosen);
   chosen.relaxation = relaxation_;
   return chosen;
 }
@@ -77,6 +44,7 @@ IterationOptions Iteration::chosen() const {
 void Iteration::solve(Run& run, bool impatient) {
   firstIteration_ = run.result.iterations;
   gaveUpEarly_ = false;
+  if (recycler_.vectors() > 0) width_.relax();
   recycler_.begin();
   run.result.status = runCycles(run, impatient);
   recycler_.end(run.result.iterations - firstIteration_);
@@ -108,15 +76,12 @@ Status Iteration::runCycles(Run& run, bool impatient) {
 
 Stop Iteration::runCycle(Run& run, double target, bool impatient) {
   const std::vector<int> open = run.openColumns();
-  widened_ = widened_ || (blockSize_ > 0 && run.result.iterations - firstIteration_ >= widenAfter_);
-  const bool enlarged = widened_ && options_.method == IterationMethod::BlockCg;
-  const int width = std::max(count(open), enlarged ? std::min(blockSize_, widest_) : 1);
+  const int width = width_.startCycle(count(open), run.result.iterations - firstIteration_);
   run.result.blockSize = std::max(run.result.blockSize, width);
-  widestUsed_ = std::max(widestUsed_, width);
 
   const auto paceOf = [&](double value) {
     run.recordIteration(value);
-    return pace(run, width, impatient);
+    return pace(run, impatient);
   };
   Cycle cycle(projector_, run.judge(), run.current(), open, target, paceOf, run.interrupt);
   const Columns columns{width, mix(seed_) + run.result.restarts, options_.narrowing == Narrowing::Auto};
@@ -133,21 +98,12 @@ Stop Iteration::runCycle(Run& run, double target, bool impatient) {
   return stop;
 }
 
-Stop Iteration::pace(const Run& run, int width, bool impatient) {
+Stop Iteration::pace(const Run& run, bool impatient) {
   if (run.result.iterations >= options_.maximumIterations) return Stop::Limit;
   const int done = run.result.iterations - firstIteration_;
   const auto toGo = [&] { return iterationsToGo(run.result.history, firstIteration_, options_.tolerance); };
 
-  if (!widened_ && options_.method == IterationMethod::BlockCg) {
-    constexpr int trial = 16;
-    // A plateau promises endless iterations, so only a few times those done are believed.
-    if (blockSize_ == 0 && done % trial == 0 && toGo() > 3 * trial &&
-        extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_)) {
-      blockSize_ = usualBlock;
-      widenAfter_ = done;
-    }
-    if (std::min(blockSize_, widest_) > width && done >= widenAfter_) return Stop::Widen;
-  }
+  if (width_.shouldGrow(done, toGo)) return Stop::Widen;
   constexpr int patience = 100;
   if (impatient && done % patience == 0 && toGo() > 20 * patience) return Stop::Slow;
   // CG leaves its plateaus, but a stationary iteration only ever slows down.

@@ -1,6 +1,6 @@
 #include "Cimmino/pipeline/Decomposition.hpp"
 
-#include "Cimmino/iteration/Iteration.hpp"
+#include "Cimmino/iteration/BlockWidth.hpp"
 #include "Cimmino/partition/Assignment.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/pipeline/Choices.hpp"
@@ -163,7 +163,7 @@ void Decomposition::updateForecast(const ScaledSystem& system) {
   }
   heldMegabytes_ = 12 * entries / megabyte + projector_->localForecast().megabytes;
   const double vectors =
-      Iteration::megabytesFor(projector_->system(), std::max(1, settings_.iteration.blockSize));
+      BlockWidth::megabytesFor(projector_->system(), std::max(1, settings_.iteration.blockSize));
   log_.statistics.forecastMegabytes = system.team().max(heldMegabytes_ + vectors);
 }
 

@@ -1,0 +1,10 @@
+<ParameterList name="Case">
+  <Parameter name="Matrix" type="string" value="bcircuit"/>
+  <Parameter name="Most Iterations" type="int" value="250"/>
+  <Parameter name="Ranks" type="int" value="2"/>
+  <ParameterList name="Cimmino">
+    <ParameterList name="Partition">
+      <Parameter name="Number of Blocks" type="int" value="7"/>
+    </ParameterList>
+  </ParameterList>
+</ParameterList>

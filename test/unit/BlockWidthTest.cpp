@@ -1,0 +1,88 @@
+#include "Cimmino/iteration/BlockWidth.hpp"
+
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/partition/Replication.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// Each rank's own rows as one block.
+BlockSystem systemOf(int n) {
+  const Matrix matrix = generate(world(), text("circuit:", n));
+  const Partition partition{world().size(), std::vector<int>(matrix.rows().local(), world().rank())};
+  std::vector<int> rankOfBlock(world().size());
+  std::iota(rankOfBlock.begin(), rankOfBlock.end(), 0);
+  return {matrix, collectBlocks(matrix.rows(), partition, rankOfBlock)};
+}
+
+/// The iteration at which each cycle starts, and its width.
+using Stages = std::vector<std::pair<int, int>>;
+
+Stages stagesOf(BlockWidth& width, int iterations) {
+  Stages stages{{0, width.startCycle(1, 0)}};
+  for (int done = 1; done < iterations; ++done) {
+    if (width.shouldGrow(done, [&] { return iterations - done; })) {
+      stages.emplace_back(done, width.startCycle(1, done));
+    }
+  }
+  return stages;
+}
+
+Stages stagesOf(int iterations, Outlook outlook, const IterationOptions& options = {}, int n = 600) {
+  BlockWidth width(systemOf(n), options, 1000, outlook);
+  return stagesOf(width, iterations);
+}
+
+TEST(BlockWidth, GrowsAsConvergenceProvesSlow) {
+  EXPECT_EQ(stagesOf(50, {20, true}), (Stages{{0, 1}}));
+  EXPECT_EQ(stagesOf(120, {20, true}), (Stages{{0, 1}, {16, 8}}));
+  EXPECT_EQ(stagesOf(1000, {20, true}), (Stages{{0, 1}, {16, 8}, {64, 32}}));
+  EXPECT_EQ(stagesOf(1000, {20, false}), (Stages{{0, 8}, {48, 32}}));
+}
+
+TEST(BlockWidth, HeavierCutWaitsLonger) {
+  EXPECT_EQ(stagesOf(1000, {200, false}), (Stages{{0, 8}, {208, 32}}));
+  EXPECT_EQ(stagesOf(1000, {400, false}), (Stages{{0, 8}}));
+  EXPECT_EQ(stagesOf(1000, {1e5, false}), (Stages{{0, 1}}));
+}
+
+TEST(BlockWidth, GivenSizeAndStationarySweepsStay) {
+  IterationOptions given;
+  given.blockSize = 8;
+  EXPECT_EQ(stagesOf(1000, {20, false}, given), (Stages{{0, 8}}));
+  IterationOptions sweeps;
+  sweeps.method = IterationMethod::Stationary;
+  EXPECT_EQ(stagesOf(1000, {20, false}, sweeps), (Stages{{0, 1}}));
+}
+
+TEST(BlockWidth, SizeAndMemoryBoundIt) {
+  EXPECT_EQ(stagesOf(1000, {20, false}, {}, 300), (Stages{{0, 8}, {48, 16}}));
+  EXPECT_EQ(stagesOf(1000, {20, false}, {}, 200), (Stages{{0, 8}}));
+  const BlockSystem system = systemOf(600);
+  const bool isTight = world().rank() + 1 == world().size();
+  BlockWidth width(system, {}, isTight ? BlockWidth::megabytesFor(system, 16) : 1000, {20, false});
+  EXPECT_EQ(stagesOf(width, 1000), (Stages{{0, 8}, {48, 16}}));
+}
+
+TEST(BlockWidth, LaterSolvesStartBroadUnlessRelaxed) {
+  BlockWidth width(systemOf(600), {}, 1000, {20, false});
+  stagesOf(width, 1000);
+  EXPECT_EQ(stagesOf(width, 20), (Stages{{0, 32}}));
+  width.relax();
+  EXPECT_EQ(stagesOf(width, 20), (Stages{{0, 8}}));
+}
+
+TEST(BlockWidth, RecordedChoiceRepeatsTheStages) {
+  for (const auto& [iterations, recorded] : {std::pair{50, 1}, std::pair{120, 8}, std::pair{1000, 0}}) {
+    BlockWidth width(systemOf(600), {}, 1000, {20, true});
+    const Stages stages = stagesOf(width, iterations);
+    IterationOptions used;
+    width.recordChoice(used);
+    EXPECT_EQ(used.blockSize, recorded);
+    EXPECT_EQ(stagesOf(iterations, {20, true}, used), stages);
+  }
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
