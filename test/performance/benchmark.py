@@ -132,19 +132,22 @@ def table(bench: Bench) -> Iterator[str]:
 
 def speedup(bench: Bench) -> Iterator[str]:
     """the defaults against the Paper preset, at the listed K and the paper's stopping test"""
-    yield heading("Matrix", "K", "Paper: iterations", "seconds", "Defaults: iterations", "seconds",
-                  "of which set-up", "Ratio")
-    ratios = []
-    for problem in bench.problems("core"):
-        solve = partial(bench.once, "cimmino", problem, problem.listed)
-        paper, ours = bench.fastest(partial(solve, PAPER), partial(solve, *PAPERS_TEST), longest=30)
-        if not (paper["converged"] and ours["converged"]):
-            yield row(problem.name, problem.blocks, cell(paper), "", cell(ours), "", "", "")
-            continue
-        ratios.append(paper["seconds"] / ours["seconds"])
-        yield row(problem.name, problem.blocks, paper["iterations"], paper["seconds"], ours["iterations"],
-                  ours["seconds"], ours["setup_seconds"], ratios[-1])
-    yield row("Geometric mean", *[""] * 6, mean(ratios))
+    def cells(record: Record) -> list[object]:
+        return [record["iterations"], record["seconds"]] if record["converged"] else [cell(record), ""]
+
+    for group in ("core", "hard"):
+        yield heading(f"`{group}`", "K", "Paper: iterations", "seconds", "Defaults: iterations", "seconds",
+                      "of which set-up", "Ratio")
+        ratios = []
+        for problem in bench.problems(group):
+            solve = partial(bench.once, "cimmino", problem, problem.listed)
+            paper, ours = bench.fastest(partial(solve, PAPER), partial(solve, *PAPERS_TEST), longest=30)
+            both = paper["converged"] and ours["converged"]
+            if both:
+                ratios.append(paper["seconds"] / ours["seconds"])
+            yield row(problem.name, problem.blocks, *cells(paper), *cells(ours), ours.get("setup_seconds", ""),
+                      ratios[-1] if both else "")
+        yield row("Geometric mean", *[""] * 6, mean(ratios))
 
 
 def iteration(bench: Bench) -> Iterator[str]:
