@@ -3,7 +3,9 @@
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
 
+#include "Cimmino/core/HeapReserve.hpp"
 #include "Cimmino/core/TpetraBridge.hpp"
+#include "Cimmino/core/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -55,13 +57,22 @@ void Pipeline::setPartition(std::vector<int> blockOfRow) {
   stage_ = Stage::Nothing;
 }
 
+double Pipeline::budget() const {
+  return settings_.memoryBudget > 0 ? settings_.memoryBudget : std::floor(0.8 * share_.memory);
+}
+
+std::size_t Pipeline::reserveBytes() const {
+  constexpr double bytesPerEntry = 2048;  // Ample for the set-up and a solve.
+  const double likely = bytesPerEntry * static_cast<double>(localEntries(*matrix_));
+  return static_cast<std::size_t>(std::min(likely, budget() * megabyte / 4));
+}
+
 void Pipeline::discardSetUp() {
   stage_ = Stage::Nothing;
   changedCourse_ = false;
   ++generation_;
   iteration_.reset();
-  const double budget = settings_.memoryBudget > 0 ? settings_.memoryBudget : std::floor(0.8 * share_.memory);
-  decomposition_.emplace(settings_, userBlocks_, budget, log_);
+  decomposition_.emplace(settings_, userBlocks_, budget(), log_);
 }
 
 void Pipeline::load() {
@@ -92,6 +103,7 @@ void Pipeline::load() {
 }
 
 void Pipeline::initialize() {
+  const HeapReserve reserve(reserveBytes());
   discardSetUp();
   load();
   decomposition_->analyze(*system_);
@@ -100,6 +112,7 @@ void Pipeline::initialize() {
 }
 
 void Pipeline::compute() {
+  const HeapReserve reserve(reserveBytes());
   load();
   if (stage_ == Stage::Factored) return;
   if (stage_ != Stage::Analyzed || decomposition_->foundSingular()) {
@@ -140,6 +153,8 @@ Iteration& Pipeline::iteration() {
 
 Result Pipeline::solve(MultiVector& x, const MultiVector& b) {
   log_.stopRequested = false;
+  // Later solves find the memory that the first has freed.
+  const HeapReserve reserve(isComputed() && iteration_ ? 0 : reserveBytes());
   prepare();
   const int columns = static_cast<int>(b.getNumVectors());
   if (x.getNumVectors() != b.getNumVectors() || team_.min(columns) != team_.max(columns)) {

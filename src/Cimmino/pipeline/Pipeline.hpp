@@ -56,6 +56,9 @@ class Pipeline {
  private:
   enum class Stage { Nothing, Partitioned, Analyzed, Factored };
 
+  /// Megabytes for this rank.
+  double budget() const;
+  std::size_t reserveBytes() const;
   void load();
   void discardSetUp();
   Result solveChunk(Panel& x, const Panel& b, const PanelMap& matrix);

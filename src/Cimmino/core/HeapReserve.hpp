@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+
+namespace Cimmino::detail {
+
+/// While it lives, malloc has a stretch of free heap that is backed by huge pages and is not given back.
+///
+/// The set-up, METIS and MUMPS take and free many large arrays. Each is fresh memory otherwise, and in a
+/// virtual machine its page faults can take half the set-up. The stretch is only address space until it is
+/// used. No option of malloc is set, as those belong to the application and cannot be restored.
+///
+/// It does nothing inside another, without glibc's malloc, or where address space is rationed.
+class HeapReserve {
+ public:
+  /// For work that is likely to use that many bytes.
+  explicit HeapReserve(std::size_t bytes);
+  ~HeapReserve();
+  HeapReserve(const HeapReserve&) = delete;
+  HeapReserve& operator=(const HeapReserve&) = delete;
+
+  bool isHeld() const { return pin_ != nullptr; }
+
+ private:
+  void* pin_ = nullptr;  ///< A block above the stretch: the heap shrinks only from its top.
+};
+
+}  // namespace Cimmino::detail
