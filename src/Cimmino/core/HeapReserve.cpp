@@ -23,6 +23,8 @@ constexpr std::size_t smallestPiece = std::size_t{4} << 20;
 /// glibc serves no request of 32 MB by growing the heap.
 constexpr std::size_t largestPiece = std::size_t{31} << 20;
 constexpr std::size_t mostPieces = 64;
+/// Too large for glibc's caches, in which a freed block would go on pinning the heap.
+constexpr std::size_t pinBytes = 4096;
 
 /// If so, the stretch could leave none for the mappings of MPI and the BLAS.
 bool addressSpaceIsRationed() {
@@ -39,14 +41,15 @@ void adviseHugePages(void* block, std::size_t bytes) {
   madvise(static_cast<char*>(block) - offset, bytes + offset, MADV_HUGEPAGE);
 }
 
-/// Grows the heap by untouched pieces, and frees all but the highest, which it returns.
+/// Grows the heap by untouched pieces, and frees all but the start of the highest, which it returns.
 void* stretchHeap(std::size_t bytes) {
   if (bytes < smallestPiece || addressSpaceIsRationed()) return nullptr;
-  const std::size_t size = std::min(bytes, largestPiece);
-  // Once a mapped block is freed, glibc takes blocks of that size from the heap.
-  void* volatile mapped = std::malloc(size);
+  // Once a mapped block is freed, glibc takes blocks of that size from the heap, and lets the heap keep twice
+  // as much free. So a small stretch is still there for the next call.
+  void* volatile mapped = std::malloc(largestPiece);
   std::free(mapped);
 
+  const std::size_t size = std::min(bytes, largestPiece);
   std::array<void*, mostPieces + 1> pieces{};
   for (std::size_t k = 0; k <= std::min(bytes / size, mostPieces); ++k) {
     pieces[k] = std::malloc(size);
@@ -54,8 +57,9 @@ void* stretchHeap(std::size_t bytes) {
     adviseHugePages(pieces[k], size);
   }
   std::sort(pieces.begin(), pieces.end(), std::greater<>());
+  void* const pin = pieces[0] == nullptr ? nullptr : std::realloc(pieces[0], pinBytes);
   std::for_each(pieces.begin() + 1, pieces.end(), std::free);
-  return pieces[0];
+  return pin;
 }
 
 #else
