@@ -22,7 +22,7 @@ thread_local bool anyIsHeld = false;
 constexpr std::size_t smallestPiece = std::size_t{4} << 20;
 /// glibc serves no request of 32 MB by growing the heap.
 constexpr std::size_t largestPiece = std::size_t{31} << 20;
-constexpr std::size_t mostPieces = 64;
+constexpr std::size_t mostPieces = 512;
 /// Too large for glibc's caches, in which a freed block would go on pinning the heap.
 constexpr std::size_t pinBytes = 4096;
 

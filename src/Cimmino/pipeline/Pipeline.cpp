@@ -57,14 +57,12 @@ void Pipeline::setPartition(std::vector<int> blockOfRow) {
   stage_ = Stage::Nothing;
 }
 
-double Pipeline::budget() const {
-  return settings_.memoryBudget > 0 ? settings_.memoryBudget : std::floor(0.8 * share_.memory);
-}
-
 std::size_t Pipeline::reserveBytes() const {
   constexpr double bytesPerEntry = 2048;  // Ample for the set-up and a solve.
   const double likely = bytesPerEntry * static_cast<double>(localEntries(*matrix_));
-  return static_cast<std::size_t>(std::min(likely, budget() * megabyte / 4));
+  // Freed memory stays resident there, which a user with a budget can afford less.
+  const double most = settings_.memoryBudget > 0 ? settings_.memoryBudget / 4 : share_.memory;
+  return static_cast<std::size_t>(std::min(likely, std::min(most, share_.memory) * megabyte));
 }
 
 void Pipeline::discardSetUp() {
@@ -72,7 +70,8 @@ void Pipeline::discardSetUp() {
   changedCourse_ = false;
   ++generation_;
   iteration_.reset();
-  decomposition_.emplace(settings_, userBlocks_, budget(), log_);
+  const double budget = settings_.memoryBudget > 0 ? settings_.memoryBudget : std::floor(0.8 * share_.memory);
+  decomposition_.emplace(settings_, userBlocks_, budget, log_);
 }
 
 void Pipeline::load() {

@@ -56,8 +56,6 @@ class Pipeline {
  private:
   enum class Stage { Nothing, Partitioned, Analyzed, Factored };
 
-  /// Megabytes for this rank.
-  double budget() const;
   std::size_t reserveBytes() const;
   void load();
   void discardSetUp();
