@@ -10,7 +10,8 @@ namespace Cimmino::detail {
 /// virtual machine its page faults can take half the set-up. The stretch is only address space until it is
 /// used. No option of malloc is set, as those belong to the application and cannot be restored.
 ///
-/// It does nothing inside another, without glibc's malloc, or where address space is rationed.
+/// It does nothing inside another, in a build without glibc, or where address space is rationed. An allocator
+/// that replaces glibc's gets the same requests, and may make nothing of them.
 class HeapReserve {
  public:
   /// For work that is likely to use that many bytes.

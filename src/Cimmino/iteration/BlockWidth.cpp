@@ -9,7 +9,7 @@ namespace {
 constexpr int usualBlock = 8;
 /// The most right-hand sides taken at a time, if the block size is open.
 constexpr int usualChunk = 16;
-/// Past this, the dense products cost more than the iterations that they save.
+/// On the slowest systems, a little faster than 16 columns. Each doubling also doubles the vectors' memory.
 constexpr int broadBlock = 32;
 /// In a system that they would exhaust in fewer steps, extra columns save no time, and seek out the modes on
 /// which H may be singular to rounding.
