@@ -1,8 +1,9 @@
 cmake_minimum_required(VERSION 3.25)
 project(Cimmino VERSION 1.0.0 LANGUAGES CXX
-        DESCRIPTION "Block Cimmino solver for large sparse nonsymmetric systems, on Trilinos")
+        DESCRIPTION "Block Cimmino solver for large sparse systems, on Trilinos")
 
 option(Cimmino_BUILD_PROGRAM "Build the cimmino program" ${PROJECT_IS_TOP_LEVEL})
+option(Cimmino_BUILD_PYTHON "Build the Python module, if its tools are found" ${PROJECT_IS_TOP_LEVEL})
 option(Cimmino_BUILD_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(Cimmino_WERROR "Treat compiler warnings as errors" OFF)
 option(Cimmino_FUZZ "Build the libFuzzer targets in place of the tests" OFF)

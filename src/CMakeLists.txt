@@ -1,5 +1,6 @@
 find_path(Cimmino_MUMPS_INCLUDE_DIR dmumps_c.h PATH_SUFFIXES mumps REQUIRED)
 find_library(Cimmino_MUMPS_LIBRARY dmumps REQUIRED)
+find_library(Cimmino_SINGLE_MUMPS_LIBRARY smumps REQUIRED)
 find_path(Cimmino_METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(Cimmino_METIS_LIBRARY metis REQUIRED)
 find_path(Cimmino_SCOTCH_INCLUDE_DIR ptscotch.h PATH_SUFFIXES scotch REQUIRED)
@@ -15,8 +16,10 @@ function(cimmino_sources variable)
   set(${variable} ${files} PARENT_SCOPE)
 endfunction()
 
-cimmino_sources(sources Cimmino Cimmino/core Cimmino/scaling Cimmino/partition Cimmino/projection
-                Cimmino/iteration Cimmino/pipeline Cimmino/adapters)
+set(folders core platform parallel linalg graph direct scaling partition projection iteration parameters planning
+    pipeline adapters)
+list(TRANSFORM folders PREPEND Cimmino/)
+cimmino_sources(sources c Cimmino ${folders})
 add_library(Cimmino SHARED ${sources})
 add_library(Cimmino::Cimmino ALIAS Cimmino)
 set_target_properties(Cimmino PROPERTIES OUTPUT_NAME cimmino VERSION ${PROJECT_VERSION}
@@ -26,11 +29,25 @@ target_compile_features(Cimmino PUBLIC cxx_std_17)
 target_compile_options(Cimmino PRIVATE -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
                        $<$<CONFIG:>:-O3>)
 target_include_directories(Cimmino PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
+                           $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/c>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_include_directories(Cimmino SYSTEM PRIVATE ${Cimmino_MUMPS_INCLUDE_DIR} ${Cimmino_METIS_INCLUDE_DIR}
                            ${Cimmino_SCOTCH_INCLUDE_DIR})
 target_link_libraries(Cimmino PUBLIC Cimmino::Trilinos
-                      PRIVATE ${Cimmino_MUMPS_LIBRARY} ${Cimmino_METIS_LIBRARY} ${scotch_libraries} ${CMAKE_DL_LIBS})
+                      PRIVATE ${Cimmino_MUMPS_LIBRARY} ${Cimmino_SINGLE_MUMPS_LIBRARY} ${Cimmino_METIS_LIBRARY}
+                              ${scotch_libraries} ${CMAKE_DL_LIBS})
+
+if(NOT Cimmino_BUILD_PROGRAM AND NOT Cimmino_BUILD_TESTS AND NOT Cimmino_BUILD_PYTHON)
+  return()
+endif()
+
+find_package(nlohmann_json 3.10.5 REQUIRED)
+add_library(CimminoReport STATIC Cimmino/analysis/Report.cpp)
+target_link_libraries(CimminoReport PUBLIC Cimmino nlohmann_json::nlohmann_json)
+set_target_properties(CimminoReport PROPERTIES POSITION_INDEPENDENT_CODE ON)
+if(Cimmino_BUILD_PYTHON AND NOT Cimmino_FUZZ)
+  add_subdirectory(python)
+endif()
 
 if(NOT Cimmino_BUILD_PROGRAM AND NOT Cimmino_BUILD_TESTS)
   return()
@@ -40,13 +57,14 @@ endif()
 find_package(ZLIB REQUIRED)
 find_package(EXPAT REQUIRED)
 find_package(LibArchive REQUIRED)
-find_package(nlohmann_json 3.9 REQUIRED)
 find_package(CLI11 2.1 REQUIRED)
+find_library(Cimmino_MATIO_LIBRARY matio REQUIRED)
 
 cimmino_sources(sources Cimmino/io Cimmino/analysis)
+list(FILTER sources EXCLUDE REGEX /Report.cpp$)
 add_library(CimminoTools STATIC ${sources})
-target_link_libraries(CimminoTools PUBLIC Cimmino nlohmann_json::nlohmann_json
-                      PRIVATE ZLIB::ZLIB EXPAT::EXPAT LibArchive::LibArchive)
+target_link_libraries(CimminoTools PUBLIC CimminoReport
+                      PRIVATE ZLIB::ZLIB EXPAT::EXPAT LibArchive::LibArchive ${Cimmino_MATIO_LIBRARY})
 target_include_directories(CimminoTools SYSTEM PUBLIC ${Cimmino_MUMPS_INCLUDE_DIR})
 
 cimmino_sources(sources driver)
@@ -54,6 +72,9 @@ add_executable(CimminoProgram ${sources})
 target_link_libraries(CimminoProgram PRIVATE CimminoTools CLI11::CLI11)
 target_compile_definitions(CimminoProgram PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
 set_target_properties(CimminoProgram PROPERTIES OUTPUT_NAME cimmino RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# What a user gets: all but the tests.
+add_custom_target(product DEPENDS CimminoProgram $<TARGET_NAME_IF_EXISTS:CimminoPython>)
 
 # The plotting script is given an interpreter that has matplotlib, if one can be found.
 function(cimmino_has_matplotlib result python)

@@ -5,9 +5,9 @@
 
 #include <Tpetra_CrsMatrix.hpp>
 
-#include "Cimmino/core/TpetraBridge.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/io/Input.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
 
 namespace Cimmino::detail {
 
@@ -15,7 +15,7 @@ namespace Cimmino::detail {
 struct TestSystem {
   TestSystem(const Team& team, const std::string& name)
       : a(team.together([&] {
-          return toTpetra(isGalleryName(name) ? generate(team, name)
+          return toTpetra(isGalleryName(name) ? generate(team, name).matrix
                                               : readMatrix(team, opening(name), false).matrix);
         })),
         x(Teuchos::rcp(new MultiVector(a->getDomainMap(), 1))),

@@ -3,41 +3,16 @@
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
 
-#include "Cimmino/core/TpetraBridge.hpp"
-#include "Cimmino/core/TpetraMaps.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
-#include "Cimmino/pipeline/ProjectionOperator.hpp"
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
 
 namespace Cimmino {
-
-using detail::Panel;
-
-namespace {
-
-/// The common start of the linear maps from A's range to its domain.
-Panel swept(detail::Pipeline& pipeline, const MultiVector& x, const MultiVector& b, int sweeps) {
-  pipeline.prepare();
-  if (x.getNumVectors() != b.getNumVectors()) {
-    throw InputError(detail::text("the input has ", b.getNumVectors(), " columns and the output has ",
-                                  x.getNumVectors(), "; they must agree"));
-  }
-  // Only the lengths: Ifpack2::AdditiveSchwarz passes vectors whose IDs are not its local matrix's.
-  const detail::Matrix& a = pipeline.system().matrix();
-  if (static_cast<int>(x.getLocalLength()) != a.columns().local() ||
-      static_cast<int>(b.getLocalLength()) != a.rows().local()) {
-    throw InputError("the input must be on the matrix's range map, and the output on its domain map");
-  }
-  return sweepScaled(pipeline, b, sweeps);
-}
-
-}  // namespace
 
 Solver::Solver(const Teuchos::RCP<const RowMatrix>& matrix, const Teuchos::ParameterList& parameters) {
   if (matrix.is_null()) throw InputError("the matrix is null");
   const detail::Team team = detail::teamOf(*matrix->getComm()).duplicate();
-  team.together([&] {
-    pipeline_ = std::make_shared<detail::Pipeline>(team, matrix, detail::parseSettings(parameters));
-  });
+  team.together([&] { state_ = std::make_shared<detail::Dispatcher>(team, matrix, parameters); });
 }
 
 Solver::~Solver() = default;
@@ -45,81 +20,86 @@ Solver::Solver(Solver&&) noexcept = default;
 Solver& Solver::operator=(Solver&&) noexcept = default;
 
 void Solver::initialize() {
-  pipeline_->call([&] { pipeline_->initialize(); });
+  state_->call([&] { state_->initialize(); });
 }
 
 void Solver::compute() {
-  pipeline_->call([&] { pipeline_->compute(); });
+  state_->call([&] { state_->compute(); });
 }
 
-Result Solver::solve(MultiVector& x, const MultiVector& b) {
-  return pipeline_->call([&] { return pipeline_->solve(x, b); });
-}
+Result Solver::solve(MultiVector& x, const MultiVector& b) { return solve(x, b, Teuchos::NO_TRANS); }
 
 Result Solver::solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<const MultiVector>& b) {
-  return pipeline_->call([&] {
+  return solve(x, b, Teuchos::NO_TRANS);
+}
+
+Result Solver::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode) {
+  return state_->call([&] { return state_->solve(x, b, mode); });
+}
+
+Result Solver::solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<const MultiVector>& b,
+                     Teuchos::ETransp mode) {
+  return state_->call([&] {
     if (x.is_null() || b.is_null()) throw InputError("X or B is null");
-    return pipeline_->solve(*x, *b);
+    return state_->solve(*x, *b, mode);
   });
 }
 
 void Solver::setMatrix(const Teuchos::RCP<const RowMatrix>& matrix) {
-  pipeline_->call([&] {
+  state_->call([&] {
     if (matrix.is_null()) throw InputError("the matrix is null");
-    if (!detail::teamOf(*matrix->getComm()).hasRanksOf(pipeline_->team())) {
+    if (!detail::teamOf(*matrix->getComm()).hasRanksOf(state_->context().team)) {
       throw InputError("the new matrix is on other ranks; create another solver for it");
     }
   });
-  pipeline_->setMatrix(matrix);
+  state_->setMatrix(matrix);
+}
+
+void Solver::setParameters(const Teuchos::ParameterList& parameters) {
+  state_->call([&] { state_->setParameters(parameters); });
 }
 
 void Solver::setPartition(const std::vector<int>& blockOfRow) {
-  pipeline_->call([&] { pipeline_->setPartition(blockOfRow); });
+  state_->call([&] { state_->setPartition(blockOfRow); });
 }
 
 std::vector<int> Solver::partition() {
-  return pipeline_->call([&] { return pipeline_->partitioned().partition().blockOfRow; });
+  return state_->call([&] { return state_->pipeline().partitioned().partition().blockOfRow; });
 }
 
 void Solver::precondition(MultiVector& x, const MultiVector& b, double alpha, double beta) {
-  pipeline_->call([&] {
-    Panel y = swept(*pipeline_, x, b, pipeline_->settings().sweeps);
-    scaleRows(pipeline_->system().scaling().columns.data(), y, y);
-    Panel scratch = y.withWidth(y.width());
-    combineInto(alpha, y, beta, x, scratch);
-  });
+  precondition(x, b, Teuchos::NO_TRANS, alpha, beta);
+}
+
+void Solver::precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha,
+                          double beta) {
+  state_->call([&] { state_->precondition(x, b, mode, alpha, beta); });
 }
 
 Teuchos::RCP<const Operator> Solver::projectionOperator() {
-  pipeline_->call([&] { pipeline_->prepare(); });
-  return makeProjectionOperator(pipeline_);
+  const Operator* h = state_->call([&] { return &state_->linearPipeline().h(); });
+  // It is a part of the state, which the pointer so keeps alive.
+  return Teuchos::rcpWithEmbeddedObj(h, state_, false);
 }
 
 void Solver::projectRightHandSide(MultiVector& xi, const MultiVector& b) {
-  pipeline_->call([&] { copyColumns(swept(*pipeline_, xi, b, 0), xi, 0); });
+  state_->call([&] { state_->projectRightHandSide(xi, b); });
 }
 
 void Solver::unscale(MultiVector& y) {
-  pipeline_->call([&] {
-    pipeline_->prepare();
-    pipeline_->system().checkDomainVector(y, "Y");
-    Panel panel(static_cast<int>(y.getLocalLength()), static_cast<int>(y.getNumVectors()));
-    copyColumns(y, 0, panel);
-    scaleRows(pipeline_->system().scaling().columns.data(), panel, panel);
-    copyColumns(panel, y, 0);
-  });
+  state_->call([&] { state_->unscale(y); });
 }
 
-void Solver::setMonitor(Monitor monitor) { pipeline_->log().monitor = std::move(monitor); }
+void Solver::setMonitor(Monitor monitor) { state_->context().log.monitor = std::move(monitor); }
 
-const Statistics& Solver::statistics() const { return pipeline_->log().statistics; }
+const Statistics& Solver::statistics() const { return state_->context().log.statistics; }
 
-Teuchos::ParameterList Solver::parameters() const { return toParameterList(pipeline_->settingsUsed()); }
+Teuchos::ParameterList Solver::parameters() const { return toParameterList(state_->optionsUsed()); }
 
 Teuchos::ParameterList Solver::validParameters(const std::string& preset) {
-  return toParameterList(detail::parseSettings(Teuchos::ParameterList().set("Preset", preset)));
+  return toParameterList(detail::parseOptions(Teuchos::ParameterList().set("Preset", preset)));
 }
 
-detail::Pipeline& pipelineOf(Solver& solver) { return *solver.pipeline_; }
+detail::Dispatcher& dispatcherOf(Solver& solver) { return *solver.state_; }
 
 }  // namespace Cimmino

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Teuchos_BLAS_types.hpp>
 #include <Teuchos_ParameterList.hpp>
 #include <functional>
 #include <memory>
@@ -14,10 +15,11 @@
 namespace Cimmino {
 
 namespace detail {
-class Pipeline;
+class Dispatcher;
 }
 
-/// Solves `A X = B` by CG-accelerated block Cimmino.
+/// Solves `A X = B` by CG-accelerated block Cimmino. With fewer rows than columns, X is the solution nearest
+/// to the guess. With more, it is the least-squares solution.
 ///
 /// Calls that are not `const`, but for `setMonitor`, are collective over A's communicator, and so is
 /// destruction. A failure throws `Error`, with the same message on every rank, and the solver stays usable.
@@ -28,7 +30,7 @@ class Solver {
   /// ends as `Status::Interrupted` within two iterations.
   using Monitor = std::function<bool(const Progress&)>;
 
-  /// A is square and fill complete by the time of `initialize`. Unknown parameters and bad values throw.
+  /// A is fill complete by the time of `initialize`. Unknown parameters and bad values throw.
   explicit Solver(const Teuchos::RCP<const RowMatrix>& matrix,
                   const Teuchos::ParameterList& parameters = Teuchos::ParameterList());
   ~Solver();
@@ -47,15 +49,27 @@ class Solver {
   /// The same; a null pointer throws.
   Result solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<const MultiVector>& b);
 
+  /// With `Teuchos::TRANS`, solves `A^T X = B`: X is then on A's range map, and B on its domain map. One
+  /// factored block serves both ways; other plans get a second set-up, which is kept too.
+  Result solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode);
+  Result solve(const Teuchos::RCP<MultiVector>& x, const Teuchos::RCP<const MultiVector>& b,
+               Teuchos::ETransp mode);
+
+  /// Changes the parameters that the list names. Only the stages that the change touches are run again.
+  void setParameters(const Teuchos::ParameterList& parameters);
   /// Takes another matrix on the same ranks, as if A had changed.
   void setMatrix(const Teuchos::RCP<const RowMatrix>& matrix);
-  /// Sets `Partition/Method` to `User`, with a block number from 0 for each local row of A's range map.
+  /// Sets `Partition/Method` to `User`, with a block number from 0 for each local row of A's range map. Least
+  /// squares splits the columns, so here and below it has one for each local column of the domain map.
   void setPartition(const std::vector<int>& blockOfRow);
   /// The block of each local row of A's range map. If no step has run, this one only partitions.
   std::vector<int> partition();
 
   /// `X = alpha M B + beta X`, for the fixed linear map M that `Preconditioner/Sweeps` describes. X may be B.
   void precondition(MultiVector& x, const MultiVector& b, double alpha = 1, double beta = 0);
+  /// The same, or with `M^T`.
+  void precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha = 1,
+                    double beta = 0);
 
   /// `H = sum_k S_k^+ S_k`, for the blocks of `S = Dr A Dc`: symmetric positive definite, on A's domain
   /// map. It follows later calls of `compute`, and keeps the factors alive. After its first apply for a
@@ -76,8 +90,8 @@ class Solver {
   static Teuchos::ParameterList validParameters(const std::string& preset = "Default");
 
  private:
-  friend detail::Pipeline& pipelineOf(Solver& solver);
-  std::shared_ptr<detail::Pipeline> pipeline_;
+  friend detail::Dispatcher& dispatcherOf(Solver& solver);
+  std::shared_ptr<detail::Dispatcher> state_;
 };
 
 }  // namespace Cimmino

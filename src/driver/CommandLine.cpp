@@ -1,8 +1,11 @@
 #include "driver/CommandLine.hpp"
 
 #include <CLI/CLI.hpp>
+#include <cmath>
 
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::driver {
 namespace {
@@ -12,6 +15,7 @@ const char* const matrixHelp = "A matrix file, or a generated problem such as ga
 /// The flags that stand for parameters. `--set` wins over them, and they over `--params`.
 struct Shortcuts {
   std::string preset, blocks, tolerance;
+  bool leastSquares = false;
 };
 
 CLI::Option* addText(CLI::App& command, const char* flag, std::string& value, const char* type,
@@ -27,7 +31,9 @@ void addParameterFlags(CLI::App& command, Request& request, Shortcuts& shortcuts
           "A Teuchos XML parameter list, or an earlier report");
   addText(command, "--preset", shortcuts.preset, "NAME", "default, or paper for the method as published");
   addText(command, "--blocks", shortcuts.blocks, "K", "The number of row blocks; 0 to choose");
-  addText(command, "--tol", shortcuts.tolerance, "T", "The convergence tolerance");
+  addText(command, "--tol,--tolerance", shortcuts.tolerance, "T", "The convergence tolerance, such as 1e-8");
+  command.add_flag("--least-squares", shortcuts.leastSquares,
+                   "Minimize the residual of a system that may have no solution");
   command.add_option("--set", request.settings, "Any parameter, as in \"Partition/Method=Uniform\"")
       ->type_name("NAME=VALUE")
       ->allow_extra_args(false);
@@ -51,8 +57,7 @@ CLI::App& addCommand(CLI::App& app, const char* name, const char* help, int most
 Request parseCommandLine(int argc, const char* const* argv) {
   Request request;
   Shortcuts shortcuts;
-  CLI::App app("Solves sparse nonsymmetric systems by CG-accelerated block Cimmino, alone or under mpiexec.",
-               "cimmino");
+  CLI::App app("Solves sparse systems by CG-accelerated block Cimmino, alone or under mpiexec.", "cimmino");
   app.footer("Exit status: 0 converged, 1 not converged, 2 bad input or usage, 3 any other failure.");
   app.set_version_flag("--version", "cimmino " CIMMINO_VERSION);
   app.require_subcommand(0, 1);
@@ -61,7 +66,12 @@ Request parseCommandLine(int argc, const char* const* argv) {
   addText(solve, "--rhs", request.rightHandSide, "FILE",
           "Right-hand sides; otherwise the matrix file's own, or A * ones");
   addText(solve, "--x0", request.guess, "FILE", "The initial guess; otherwise zero");
-  addText(solve, "--output", request.output, "FILE", "Write the solution as a Matrix Market array");
+  addText(solve, "--output", request.output, "FILE",
+          "Write the solution: Matrix Market, or as .npy, .mat or .gz asks; - for standard output");
+  CLI::App& plan = addCommand(app, "plan", "Show the ways to solve, their predicted cost, and the choice", 1,
+                              request, shortcuts);
+  for (CLI::App* command : {&solve, &plan})
+    command->add_flag("--transpose", request.transpose, "Solve with the transpose of A");
 
   CLI::App& partition =
       addCommand(app, "partition", "Split the rows into blocks, and rate the split", 1, request, shortcuts);
@@ -88,9 +98,7 @@ Request parseCommandLine(int argc, const char* const* argv) {
       ->capture_default_str();
 
   CLI::App& generate = *app.add_subcommand("generate", "Write a generated problem's matrix");
-  generate
-      .add_option("PROBLEM", request.matrices,
-                  "convection2d:N, convection3d:N, helmholtz2d:N, helmholtz3d:N or circuit:N")
+  generate.add_option("PROBLEM", request.matrices, std::string("One of ") + detail::galleryNames)
       ->required()
       ->expected(1)
       ->type_name("");
@@ -111,9 +119,16 @@ Request parseCommandLine(int argc, const char* const* argv) {
   }
   if (app.get_subcommands().empty()) {
     throw InputError(
-        "give a command first: solve, partition, spectrum, compare, generate or params; see cimmino --help");
+        "give a command first: solve, plan, partition, spectrum, compare, generate or params; see cimmino "
+        "--help");
   }
   request.command = app.get_subcommands().front()->get_name();
+  if (const double tolerance = detail::parseNumber(shortcuts.tolerance).value_or(0);
+      tolerance > 1 && std::isfinite(tolerance)) {
+    throw InputError(detail::text("a tolerance of ", shortcuts.tolerance, " accepts x = 0; did you mean ",
+                                  1 / tolerance, "?"));
+  }
+  if (shortcuts.leastSquares) request.settings.insert(request.settings.begin(), "Least Squares=true");
   for (const auto& [path, value] : {std::pair{"Preset=", shortcuts.preset},
                                     {"Partition/Number of Blocks=", shortcuts.blocks},
                                     {"Iteration/Convergence Tolerance=", shortcuts.tolerance}}) {

@@ -12,6 +12,7 @@ struct Request {
   std::string rightHandSide, guess, partition, parameters, output, report;
   std::vector<std::string> settings;  ///< "Path=Value", in rising priority.
   bool quiet = false;
+  bool transpose = false;
 
   int denseLimit = 4000;
   std::vector<std::string> methods{"Uniform", "Hypergraph", "RIP"};

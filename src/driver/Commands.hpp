@@ -1,7 +1,8 @@
 #pragma once
 
-#include "Cimmino/core/Team.hpp"
+#include "Cimmino/parallel/Team.hpp"
 #include "driver/CommandLine.hpp"
+#include "driver/GivenParameters.hpp"
 
 namespace Cimmino::driver {
 
@@ -11,6 +12,7 @@ enum ExitStatus { Success = 0, NotConverged = 1, BadInput = 2, OtherFailure = 3 
 
 /// Each is collective, and runs inside `Team::together`.
 ExitStatus solveCommand(const Team& team, const Request& request);
+ExitStatus planCommand(const Team& team, const Request& request);
 ExitStatus partitionCommand(const Team& team, const Request& request);
 ExitStatus spectrumCommand(const Team& team, const Request& request);
 ExitStatus compareCommand(const Team& team, const Request& request);

@@ -1,6 +1,7 @@
 #include <cmath>
 
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
 #include "driver/Console.hpp"
 
@@ -11,7 +12,7 @@ using detail::text;
 
 /// The parameters with a definite block count, so that all methods get the same one.
 Teuchos::ParameterList withBlockCount(const Problem& problem, Teuchos::ParameterList parameters) {
-  if (detail::parseSettings(parameters).partition.blocks > 0) return parameters;
+  if (detail::parseOptions(parameters).partition.blocks > 0) return parameters;
   Teuchos::ParameterList uniform = parameters;
   uniform.sublist("Partition").set("Method", "Uniform");
   Solver solver = problem.makeSolver(uniform);
@@ -32,7 +33,7 @@ Json runOnce(const Problem& problem, const Teuchos::ParameterList& parameters) {
           {"blocks", s.blocks},
           {"inter_block_inner_product", s.interBlockInnerProduct},
           {"preprocessing_seconds", s.scale.seconds + s.partition.seconds},
-          {"total_seconds", problem.rows().team().max(MPI_Wtime() - start)},
+          {"total_seconds", problem.team().max(MPI_Wtime() - start)},
           {"notes", s.notes}};
 }
 
@@ -45,7 +46,7 @@ double geometricMean(const Json& runs, const char* key) {
 Json compareOne(const Problem& problem, Teuchos::ParameterList parameters, const std::string& method,
                 int seeds) {
   parameters.sublist("Partition").set("Method", method);
-  const int firstSeed = detail::parseSettings(parameters).partition.seed;
+  const int firstSeed = detail::parseOptions(parameters).partition.seed;
   Json runs = Json::array();
   int converged = 0;
   for (int k = 0; k < seeds; ++k) {
@@ -68,7 +69,7 @@ Json compareOne(const Problem& problem, Teuchos::ParameterList parameters, const
 }  // namespace
 
 ExitStatus compareCommand(const Team& team, const Request& request) {
-  Console console(team, request.quiet);
+  Console console(team, request);
   const Teuchos::ParameterList parameters = parametersOf(team, request);
   for (const std::string& method : request.methods) {
     Teuchos::ParameterList trial;
@@ -76,16 +77,14 @@ ExitStatus compareCommand(const Team& team, const Request& request) {
     detail::checkParameters(trial);
   }
 
-  Json report{{"format", 1},
-              {"version", CIMMINO_VERSION},
-              {"command", request.command},
-              {"ranks", team.size()},
-              {"seeds", request.seeds}};
+  Json report = reportHeading(request.command);
+  report["ranks"] = team.size();
+  report["seeds"] = request.seeds;
   bool allConverged = true;
   for (const std::string& name : request.matrices) {
-    const Problem problem(team, request, name, true);
+    const Problem problem(team, request, name, true, detail::parseOptions(parameters).leastSquares);
     const Teuchos::ParameterList fixed = withBlockCount(problem, parameters);
-    console.print("matrix", text(name, ", ", counted(detail::parseSettings(fixed).partition.blocks, "block"),
+    console.print("matrix", text(name, ", ", counted(detail::parseOptions(fixed).partition.blocks, "block"),
                                  ", geometric means of ", counted(request.seeds, "seed")));
     console.print("", "  iterations  preprocessing s     total s  converged  method");
     for (const std::string& method : request.methods) {

@@ -5,6 +5,8 @@
 #include <array>
 #include <cstdio>
 
+#include "Cimmino/platform/Text.hpp"
+
 namespace Cimmino::driver {
 
 using detail::text;
@@ -19,7 +21,20 @@ std::string counted(long long number, const std::string& noun) {
   return text(number, " ", noun, number == 1 ? "" : "s");
 }
 
-Console::Console(const detail::Team& team, bool quiet) : speaks_(team.isRoot() && !quiet) {
+std::string inWords(const Json& plan) {
+  const auto word = [&](const char* key) { return plan[key].get<std::string>(); };
+  return text(plan["form"] == "Sweep" ? text("sweeps on ", counted(plan["blocks"], "block"))
+                                      : text(plan["blocks"] > 1 ? text(plan["blocks"], " ", word("method"))
+                                             : plan["method"] == "transposed factors" ? word("method")
+                                                                                      : "one block",
+                                             ", ", word("form")),
+              ", ", detail::lowered(word("precision")), " precision",
+              plan["compression"] > 0 ? text(", compression ", plan["compression"].get<double>()) : "");
+}
+
+Console::Console(const detail::Team& team, const Request& request)
+    : speaks_(team.isRoot() && !request.quiet),
+      out_(request.output == "-" || request.report == "-" ? stderr : stdout) {
   // mpiexec gives its ranks a terminal for their output even when its own goes to a file, and a pipe for
   // their errors even when its own go to a terminal. So there the launcher's own error stream decides.
   std::array<char, 64> target{};
@@ -49,23 +64,32 @@ void Console::clearProgress() {
 void Console::print(const std::string& label, const std::string& line) {
   if (!speaks_) return;
   clearProgress();
-  std::printf("%-11s %s\n", label.c_str(), line.c_str());
-  std::fflush(stdout);
+  std::fprintf(out_, "%-11s %s\n", label.c_str(), line.c_str());
+  std::fflush(out_);
 }
 
 void Console::printProblem(const Json& report) {
-  print("matrix", text(report["matrix"].get<std::string>(), ": ", report["n"], " x ", report["n"], ", ",
-                       report["nnz"], " entries"));
+  print("matrix",
+        text(report["matrix"].get<std::string>(), ": ", report["n"], " x ", report["n_columns"], ", ",
+             report["complex"] == true ? "complex, whose real form has " : "", report["nnz"], " entries"));
   std::string blocks = text(report["blocks"], " on ", counted(report["ranks"], "rank"));
-  if (report["blocks"] > 1) {
+  if (report["blocks"] > 1 && (report["inter_block_inner_product"] > 0 || !report.contains("forms") ||
+                               !report["forms"].contains("sweep"))) {
     blocks += text(", by ", report["parameters"]["Partition"]["Method"].get<std::string>(),
                    ", inter-block inner product ", formatted("%.4g", report["inter_block_inner_product"]));
   }
   print("blocks", blocks);
   if (!report.contains("forms")) return;
+  for (const Json& plan : report["plan"]) {
+    print("plan", inWords(plan) + (plan["outcome"] == "in use"
+                                       ? ""
+                                       : text(": left after ", counted(plan["iterations"], "iteration"),
+                                              ", as it ", plan["outcome"].get<std::string>())));
+  }
+  if (report["forms"].contains("sweep")) return;
   std::string forms;
   for (const auto& [key, name] :
-       {std::pair{"gram", " Gram, "}, {"augmented", " augmented, "}, {"lu", " LU (a direct solve), "}}) {
+       {std::pair{"gram", " Gram, "}, {"augmented", " augmented, "}, {"lu", " LU, "}}) {
     if (report["forms"][key] > 0) forms += text(report["forms"][key], name);
   }
   print("factors", text(forms, formatted("%.3g", report["factor_entries"]), " entries, ",

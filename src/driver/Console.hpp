@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstdio>
 
 #include "driver/Report.hpp"
 
@@ -9,7 +10,7 @@ namespace Cimmino::driver {
 /// What the user sees, all from the root: a summary of a report and, on a terminal, a line of progress.
 class Console {
  public:
-  Console(const detail::Team& team, bool quiet);
+  Console(const detail::Team& team, const Request& request);
   ~Console() { clearProgress(); }
   Console(const Console&) = delete;
   Console& operator=(const Console&) = delete;
@@ -26,11 +27,14 @@ class Console {
   void clearProgress();
 
   bool speaks_;
+  std::FILE* out_;  ///< Standard error, if a file takes standard output.
   bool onTerminal_;
   bool progressShown_ = false;
   std::chrono::steady_clock::time_point lastShown_;
 };
 
+/// An item of a report's "plan".
+std::string inWords(const Json& plan);
 /// `printf` for one number.
 std::string formatted(const char* format, double number);
 /// "1 rank", "2 ranks".

@@ -6,7 +6,8 @@
 #include "Cimmino/io/Output.hpp"
 #include "Cimmino/io/OutputFile.hpp"
 #include "Cimmino/io/ParameterFile.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
 #include "driver/Problem.hpp"
 
@@ -32,12 +33,13 @@ ExitStatus run(const Team& team, const Request& request) {
   }
   team.checkpoint();
   if (request.command == "solve") return solveCommand(team, request);
+  if (request.command == "plan") return planCommand(team, request);
   if (request.command == "partition") return partitionCommand(team, request);
   if (request.command == "spectrum") return spectrumCommand(team, request);
   if (request.command == "compare") return compareCommand(team, request);
   if (request.command == "params") {
     return printOnRoot(
-        team, detail::toDocumentedXml(toParameterList(detail::parseSettings(parametersOf(team, request)))));
+        team, detail::toDocumentedXml(toParameterList(detail::parseOptions(parametersOf(team, request)))));
   }
   writeMatrix(request.output, generate(team, request.matrices.front()),
               "Cimmino's problem " + request.matrices.front());

@@ -2,106 +2,112 @@
 
 #include <Tpetra_CrsMatrix.hpp>
 
-#include "Cimmino/core/Machine.hpp"
-#include "Cimmino/core/TpetraBridge.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/io/Input.hpp"
-#include "Cimmino/io/ParameterFile.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/linalg/RealForm.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::driver {
 
 using namespace detail;
 
-Teuchos::ParameterList parametersOf(const Team& team, const Request& request) {
-  Teuchos::ParameterList list("Cimmino");
-  if (!request.parameters.empty()) {
-    constexpr std::size_t largestFile = 64U << 20U;
-    std::string bytes = team.isRoot() ? head(fileSource(request.parameters), largestFile + 1) : "";
-    if (bytes.size() > largestFile) {
-      throw InputError(request.parameters + ": a parameter file may have 64 MB at most");
-    }
-    team.broadcast(bytes);
-    list = readParameters(memorySource(request.parameters, std::move(bytes)));
-  }
-  for (const std::string& setting : request.settings) {
-    const std::size_t equals = setting.find('=');
-    if (equals == std::string::npos) {
-      throw InputError("--set \"" + setting + "\" lacks a value; write it as \"Partition/Method=Uniform\"");
-    }
-    setByPath(list, setting.substr(0, equals), Teuchos::ParameterEntry(setting.substr(equals + 1)));
-  }
-  checkParameters(list);
-  return list;
-}
-
-Problem::Problem(const Team& team, const Request& request, const std::string& name, bool vectors)
-    : name_(name) {
+Problem::Problem(const Team& team, const Request& request, const std::string& name, bool vectors,
+                 bool leastSquares)
+    : name_(name), mode_(request.transpose ? Teuchos::TRANS : Teuchos::NO_TRANS) {
   const double start = MPI_Wtime();
-  std::optional<Panel> stored;
-  {
-    MatrixFile file = isGalleryName(name)
-                          ? MatrixFile{generate(team, name), std::nullopt, {}}
+  std::optional<MatrixFile> file =
+      isGalleryName(name) ? generate(team, name)
                           : readMatrix(team, opening(name), vectors && request.rightHandSide.empty());
-    rows_ = file.matrix.rows();
-    matrix_ = toTpetra(file.matrix, 1);
-    notes_ = std::move(file.notes);
-    stored = std::move(file.rightHandSide);
+  const Matrix& a = file->matrix;
+  const Layout equations = request.transpose ? a.columns() : a.rows();
+  unknowns_ = request.transpose ? a.rows() : a.columns();
+  notes_ = std::move(file->notes);
+
+  std::optional<Vectors> b = std::move(file->rightHandSide);
+  if (b && equations.global() != a.rows().global())
+    throw InputError(name + ": its right-hand side does not fit the transpose; give one with --rhs");
+  solutionIsOnes_ = request.rightHandSide.empty() && !b;
+  origin_ = solutionIsOnes_ ? (request.transpose ? "A^T * ones" : "A * ones")
+            : b             ? "stored with the matrix"
+                            : request.rightHandSide;
+  if (!request.rightHandSide.empty()) b = readVectors(equations, opening(request.rightHandSide));
+  const int columns = b ? b->real.width() : 1;
+  const Vectors guess = request.guess.empty() ? Vectors{Panel(vectors ? unknowns().local() : 0, columns)}
+                                              : readVectors(unknowns(), opening(request.guess), Role::Guess);
+  if (guess.real.width() != columns) {
+    throw InputError(text(request.guess, ": the initial guess has ", guess.real.width(),
+                          " columns, and the right-hand side ", columns));
   }
-  if (vectors) loadVectors(request, std::move(stored));
-  if (!request.partition.empty()) partition_ = readPartition(rows(), opening(request.partition));
+  for (const std::string& note : {b ? b->note : "", guess.note}) {
+    if (!note.empty()) notes_.push_back(note);
+  }
+
+  isComplex_ = file->imaginary || (b && b->imaginary) || guess.imaginary;
+  if (isComplex_ && !file->imaginary) file->imaginary = Matrix::fromEntries(a.rows(), a.columns(), {});
+  matrix_ = isComplex_ ? toTpetra(realForm(a, *file->imaginary), 2) : toTpetra(a, 1);
+  file.reset();
+  if (vectors) guess_ = onMap(guess, true);
+  if (vectors && b) b_ = onMap(*b, false);
+  if (vectors && !b) {
+    b_ = onMap({Panel(equations.local(), 1)}, false);
+    Vectors ones{Panel(unknowns().local(), 1)};
+    ones.real.fill(1);
+    const auto x = onMap(ones, true);
+    team.checkpoint();
+    matrix_->apply(*x, *b_, mode_);
+    Panel product = panelOf(*b_);  // The real form's transpose is the conjugate one.
+    if (isComplex_ && request.transpose) conjugate(product);
+    copyColumns(product, *b_, 0);
+  }
+  if (!request.partition.empty()) {
+    const bool splitsUnknowns = leastSquares || equations.global() > unknowns().global();
+    partition_.emplace();
+    for (const int block : readPartition(splitsUnknowns ? unknowns() : equations, opening(request.partition)))
+      partition_->insert(partition_->end(), isComplex_ ? 2 : 1, block);
+  }
   seconds_ = team.max(MPI_Wtime() - start);
   megabytes_ = team.max(peakMemory());
 }
 
-void Problem::loadVectors(const Request& request, std::optional<Panel> stored) {
-  const auto toVectors = [&](const Panel& panel) {
-    auto vectors = Teuchos::rcp(new MultiVector(matrix_->getRangeMap(), panel.width()));
-    copyColumns(panel, *vectors, 0);
-    return vectors;
-  };
-  solutionIsOnes_ = request.rightHandSide.empty() && !stored;
-  origin_ = solutionIsOnes_ ? "A * ones" : stored ? "stored with the matrix" : request.rightHandSide;
-  if (solutionIsOnes_) {
-    MultiVector ones(matrix_->getDomainMap(), 1);
-    ones.putScalar(1);
-    b_ = toVectors(Panel(rows().local(), 1));
-    rows().team().checkpoint();
-    matrix_->apply(ones, *b_);
-  } else {
-    b_ = toVectors(stored ? std::move(*stored) : readVectors(rows(), opening(request.rightHandSide)));
-  }
-  const int columns = static_cast<int>(b_->getNumVectors());
-  const Panel guess =
-      request.guess.empty() ? Panel(rows().local(), columns) : readVectors(rows(), opening(request.guess));
-  if (guess.width() != columns) {
-    throw InputError(text(request.guess, ": the initial guess has ", guess.width(),
-                          " columns, and the right-hand side ", columns));
-  }
-  guess_ = toVectors(guess);
+Teuchos::RCP<MultiVector> Problem::onMap(const Vectors& vectors, bool ofUnknowns) const {
+  const auto map =
+      ofUnknowns == (mode_ == Teuchos::NO_TRANS) ? matrix_->getDomainMap() : matrix_->getRangeMap();
+  if (!isComplex_) return Teuchos::rcp(new MultiVector(multiVectorOf(vectors.real, map)));
+  const Panel imaginary =
+      vectors.imaginary ? vectors.imaginary->copy() : vectors.real.withWidth(vectors.real.width());
+  return Teuchos::rcp(new MultiVector(multiVectorOf(realForm(vectors.real, imaginary), map)));
+}
+
+Vectors Problem::asInFiles(const Panel& x) const {
+  return isComplex_ ? Vectors{partOf(x, 0), partOf(x, 1)} : Vectors{x.copy()};
 }
 
 Solver Problem::makeSolver(const Teuchos::ParameterList& parameters) const {
-  rows().team().checkpoint();
+  team().checkpoint();
   Solver solver(matrix_, parameters);
+  if (isComplex_) dispatcherOf(solver).setComplex();
   if (partition_) solver.setPartition(*partition_);
   return solver;
 }
 
 Result Problem::solve(Solver& solver, Panel& x) const {
   MultiVector solution(*guess_, Teuchos::Copy);
-  x = Panel(rows().local(), static_cast<int>(solution.getNumVectors()));
-  rows().team().checkpoint();
-  Result result = solver.solve(solution, *b_);
-  copyColumns(solution, 0, x);
+  team().checkpoint();
+  Result result = solver.solve(solution, *b_, mode_);
+  x = panelOf(solution);
   return result;
 }
 
 std::optional<double> Problem::errorOf(const Panel& x) const {
-  if (!solutionIsOnes_) return std::nullopt;
+  const Id equations = static_cast<Id>(b_->getGlobalLength()) / (isComplex_ ? 2 : 1);
+  if (!solutionIsOnes_ || equations < unknowns().global()) return std::nullopt;
   double error = 0;
-  for (int i = 0; i < x.rows(); ++i) error = std::max(error, std::abs(x(i, 0) - 1));
-  return rows().team().max(error);
+  for (int i = 0; i < x.rows(); ++i)
+    error = std::max(error, std::abs(x(i, 0) - (isComplex_ && i % 2 == 1 ? 0 : 1)));
+  return team().max(error);
 }
 
 }  // namespace Cimmino::driver

@@ -2,18 +2,17 @@
 
 #include <nlohmann/json.hpp>
 
+#include "Cimmino/analysis/Report.hpp"
 #include "driver/Problem.hpp"
 
 namespace Cimmino::driver {
 
-using Json = nlohmann::ordered_json;
+using detail::Json;
+
+Json reportHeading(const std::string& command);
 
 /// What every report says of a problem and its blocks. `seconds` is the time since reading ended. Collective.
-Json commonReport(const std::string& command, const Problem& problem, const Solver& solver, double seconds);
-
-/// Adds what a factored solver and a solve have to say.
-void addFactors(Json& report, const Statistics& statistics);
-void addResult(Json& report, const Result& result);
+Json commonReport(const std::string& command, const Problem& problem, Solver& solver, double seconds);
 
 /// On the root, if a path is given.
 void writeReport(const detail::Team& team, const std::string& path, const Json& report);

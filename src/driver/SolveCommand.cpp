@@ -2,6 +2,8 @@
 #include <cstdio>
 
 #include "Cimmino/io/Output.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
 #include "driver/Console.hpp"
 
@@ -23,26 +25,14 @@ void catchInterrupts() {
   sigaction(SIGINT, &action, nullptr);
 }
 
-/// Says when a passed test may still leave x far from the solution; otherwise empty.
-std::string doubtAbout(const Result& result) {
-  constexpr double poor = 0.05;
-  constexpr double illConditioned = 1e10;
-  const double error = result.worst().errorEstimate;
-  if (!result.converged() || (error < poor && result.conditionEstimate < illConditioned)) return "";
-  return text(
-      "the residual is small, but x may be poor: the system is ill-conditioned or badly scaled, so x's "
-      "relative error may be ",
-      formatted("%.0e", error),
-      formatted(" (condition estimate after scaling: %.0e)", result.conditionEstimate));
-}
-
-void printOutcome(Console& console, const Result& result, std::optional<double> error) {
+void printOutcome(Console& console, const Json& report, const Result& result, std::optional<double> error) {
   const Residual worst = result.worst();
   console.print("iterations", text(result.iterations, ", with ", counted(result.blockSize, "column"), " and ",
                                    counted(result.restarts, "restart")));
   console.print("residual",
                 text(formatted("%.2e", worst.relative), formatted(" relative, %.2e", worst.scaledRelative),
                      formatted(" scaled, backward error %.2e", worst.backwardError)));
+  if (report.contains("normal_residual")) console.print("", formatted("%.2e normal", worst.normal));
   if (error) console.print("error", formatted("%.2e, the largest |x - 1|", *error));
   console.print("status",
                 toString(result.status) + (result.converged() ? "" : "; x is the best iterate found"));
@@ -51,10 +41,11 @@ void printOutcome(Console& console, const Result& result, std::optional<double> 
 }  // namespace
 
 ExitStatus solveCommand(const Team& team, const Request& request) {
-  Console console(team, request.quiet);
+  Console console(team, request);
   const Teuchos::ParameterList parameters = parametersOf(team, request);
   console.showProgress({"read"});
-  const Problem problem(team, request, request.matrices.front(), true);
+  const Problem problem(team, request, request.matrices.front(), true,
+                        detail::parseOptions(parameters).leastSquares);
 
   catchInterrupts();
   const double start = MPI_Wtime();
@@ -70,23 +61,21 @@ ExitStatus solveCommand(const Team& team, const Request& request) {
   const std::optional<double> error = problem.errorOf(x);
   report["right_hand_side"] = problem.rightHandSideOrigin();
   if (error) report["error"] = *error;
-  addFactors(report, solver.statistics());
-  addResult(report, result);
-  const std::string doubt = doubtAbout(result);
-  if (!doubt.empty()) report["notes"].push_back(doubt);
+  detail::addFactors(report, solver.statistics());
+  detail::addResult(report, solver, result, request.transpose);
 
   console.printProblem(report);
   console.print("rhs", text("b = ", problem.rightHandSideOrigin(),
                             x.width() > 1 ? text(", ", x.width(), " columns") : ""));
   console.printCosts(report);
-  printOutcome(console, result, error);
-  if (request.quiet && team.isRoot() && !(result.converged() && doubt.empty())) {
-    std::fprintf(stderr, "cimmino: %s\n",
-                 (result.converged() ? doubt : "not converged: " + toString(result.status)).c_str());
+  printOutcome(console, report, result, error);
+  if (request.quiet && team.isRoot()) {
+    if (!result.converged())
+      std::fprintf(stderr, "cimmino: not converged: %s\n", toString(result.status).c_str());
+    for (const std::string& note : result.notes) std::fprintf(stderr, "cimmino: %s\n", note.c_str());
   }
-
   if (!request.output.empty()) {
-    writeVectors(request.output, problem.rows(), x,
+    writeVectors(request.output, problem.unknowns(), problem.asInFiles(x),
                  text("Cimmino solution for ", problem.name(), ": ", result.status));
   }
   writeReport(team, request.report, report);

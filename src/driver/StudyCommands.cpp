@@ -1,9 +1,12 @@
-// The commands that look at one partition: `partition` and `spectrum`.
+// The commands that study a matrix without solving: `plan`, `partition` and `spectrum`.
 
 #include "Cimmino/analysis/PartitionQuality.hpp"
 #include "Cimmino/analysis/Spectrum.hpp"
 #include "Cimmino/io/Output.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
 #include "driver/Console.hpp"
 
@@ -12,19 +15,21 @@ namespace {
 
 using detail::text;
 
-/// Runs `work(pipeline)` on the matrix, and makes a report of what it returns.
+/// Runs `work(pipeline, context)` on the matrix, and makes a report of what it returns.
 template <class Study>
 Json study(const Team& team, const Request& request, Console& console, Study work) {
   const Teuchos::ParameterList parameters = parametersOf(team, request);
-  const Problem problem(team, request, request.matrices.front(), false);
+  const Problem problem(team, request, request.matrices.front(), false,
+                        detail::parseOptions(parameters).leastSquares);
   const double start = MPI_Wtime();
   Solver solver = problem.makeSolver(parameters);
   solver.setMonitor([&](const Progress& progress) {
     console.showProgress(progress);
     return true;
   });
-  detail::Pipeline& pipeline = pipelineOf(solver);
-  const Json findings = pipeline.call([&] { return work(pipeline); });
+  detail::Dispatcher& state = dispatcherOf(solver);
+  const Json findings =
+      state.call([&] { return work(state.pipelineFor({request.transpose}), state.context()); });
   Json report = commonReport(request.command, problem, solver, MPI_Wtime() - start);
   report.update(findings);
   console.printProblem(report);
@@ -32,9 +37,9 @@ Json study(const Team& team, const Request& request, Console& console, Study wor
   return report;
 }
 
-Json describePartition(const detail::Decomposition& blocks, const detail::Matrix& matrix) {
+Json describePartition(const detail::RowSplit& blocks, const detail::Matrix& matrix) {
   constexpr int mostBlocksInMatrix = 1000;
-  const detail::BlockGraph& graph = blocks.blockGraph();
+  const detail::BlockGraph& graph = blocks.graph();
   const detail::ColumnStructure columns = columnStructure(matrix, blocks.partition());
   Json findings{{"block_sizes", graph.rows},
                 {"block_entries", graph.entries},
@@ -50,14 +55,55 @@ Json describePartition(const detail::Decomposition& blocks, const detail::Matrix
 
 }  // namespace
 
+ExitStatus planCommand(const Team& team, const Request& request) {
+  Console console(team, request);
+  const Json report =
+      study(team, request, console, [&](detail::Pipeline& pipeline, detail::Context& context) {
+        pipeline.initialize();
+        const detail::BlockSetUp& setUp = pipeline.setUp();
+        Json findings{{"memory_budget_mb", context.budget()},
+                      {"choice", detail::toJson(context.log.statistics.plans.back())}};
+        for (const detail::Plan& plan : setUp.planner().candidates()) {
+          Json item = detail::toJson(describe(
+              plan, plan.recipe(), plan.kind == detail::Plan::OneBlock && setUp.facts().isSymmetric()));
+          item.erase("outcome");
+          item.update({{"iterations", std::lround(plan.cost.iterations)},
+                       {"memory_mb", plan.cost.megabytes},
+                       {"set_up_work", plan.cost.setUp},
+                       {"work", plan.cost.work()},
+                       {"fits", plan.cost.megabytes <= context.budget()}});
+          findings["candidates"].push_back(item);
+        }
+        return findings;
+      });
+  console.print("", "  MB a rank  set-up work  total work  (predicted, in 1e9 units: each about a second)");
+  for (const Json& plan : report["candidates"]) {
+    console.print("candidate", text(formatted("%11.0f", plan["memory_mb"]),
+                                    formatted("%13.3g", plan["set_up_work"].get<double>() / 1e9),
+                                    formatted("%12.3g  ", plan["work"].get<double>() / 1e9), inWords(plan),
+                                    plan["fits"] == true ? "" : "; above the Memory Budget"));
+  }
+  console.print("choice", inWords(report["choice"]) +
+                              (report["choice"]["form"] == "Sweep" && report["candidates"].size() > 1
+                                   ? ", for as long as they promise to cost less than factors"
+                                   : ""));
+  writeReport(team, request.report, report);
+  return Success;
+}
+
 ExitStatus partitionCommand(const Team& team, const Request& request) {
-  Console console(team, request.quiet);
-  const Json report = study(team, request, console, [&](detail::Pipeline& pipeline) {
-    const detail::Decomposition& blocks = pipeline.partitioned();
-    const detail::Matrix& matrix = pipeline.system().matrix();
-    if (!request.output.empty()) writePartition(request.output, matrix.rows(), blocks.partition().blockOfRow);
-    return describePartition(blocks, matrix);
-  });
+  Console console(team, request);
+  const Json report =
+      study(team, request, console, [&](detail::Pipeline& pipeline, detail::Context& context) {
+        const detail::RowSplit& blocks = pipeline.partitioned();
+        const detail::Matrix& matrix = pipeline.system().matrix();
+        std::vector<int> blockOfRow;  // A complex row has two real ones.
+        for (int i = 0; i < matrix.rows().local(); i += context.isComplex() ? 2 : 1)
+          blockOfRow.push_back(blocks.partition().blockOfRow[i]);
+        if (!request.output.empty())
+          writePartition(request.output, detail::Layout(team, detail::count(blockOfRow)), blockOfRow);
+        return describePartition(blocks, matrix);
+      });
   const auto [smallest, largest] =
       std::minmax_element(report["block_sizes"].begin(), report["block_sizes"].end());
   console.print("sizes", text(*smallest, " to ", *largest, " rows, imbalance ",
@@ -75,28 +121,32 @@ ExitStatus partitionCommand(const Team& team, const Request& request) {
 }
 
 ExitStatus spectrumCommand(const Team& team, const Request& request) {
-  Console console(team, request.quiet);
+  Console console(team, request);
   detail::Spectrum spectrum;
   double reduction = 0;
-  const Json report = study(team, request, console, [&](detail::Pipeline& pipeline) {
-    pipeline.prepare();
-    const detail::IterationOptions& options = pipeline.settings().iteration;
-    reduction = options.tolerance;
-    pipeline.log().during(detail::Phase::Iterate, [&] {
-      spectrum = pipeline.system().size() <= request.denseLimit
-                     ? denseSpectrum(pipeline.projector())
-                     : extremeSpectrum(pipeline.projector(), std::max(1, options.maximumIterations));
-    });
-    Json findings{{"lambda_min", spectrum.smallest},
-                  {"lambda_max", spectrum.largest},
-                  {"condition_number", spectrum.condition()},
-                  {"cg_iteration_bound", spectrum.iterationBound(reduction)},
-                  {"lanczos_steps", spectrum.lanczosSteps},
-                  {"converged", spectrum.converged}};
-    if (!spectrum.eigenvalues.empty()) findings["eigenvalues"] = spectrum.eigenvalues;
-    addFactors(findings, pipeline.log().statistics);
-    return findings;
-  });
+  const Json report =
+      study(team, request, console, [&](detail::Pipeline& pipeline, detail::Context& context) {
+        pipeline.use().study = true;
+        pipeline.prepareLinearMap();
+        if (pipeline.system().goal() != detail::Goal::Solution)
+          throw InputError("only a square system has a spectrum of use: that of a wide one has zeros");
+        const detail::IterationOptions& options = context.options.iteration;
+        reduction = options.tolerance;
+        context.log.during(detail::Phase::Iterate, [&] {
+          spectrum = pipeline.system().size() <= request.denseLimit
+                         ? denseSpectrum(pipeline.projections())
+                         : extremeSpectrum(pipeline.projections(), std::max(1, options.maximumIterations));
+        });
+        Json findings{{"lambda_min", spectrum.smallest},
+                      {"lambda_max", spectrum.largest},
+                      {"condition_number", spectrum.condition()},
+                      {"cg_iteration_bound", spectrum.iterationBound(reduction)},
+                      {"lanczos_steps", spectrum.lanczosSteps},
+                      {"converged", spectrum.converged}};
+        if (!spectrum.eigenvalues.empty()) findings["eigenvalues"] = spectrum.eigenvalues;
+        detail::addFactors(findings, context.log.statistics);
+        return findings;
+      });
   console.print("spectrum",
                 text(formatted("%.4g", spectrum.smallest), formatted(" to %.4g, ", spectrum.largest),
                      spectrum.lanczosSteps > 0 ? "by " + counted(spectrum.lanczosSteps, "Lanczos step")

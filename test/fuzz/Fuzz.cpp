@@ -4,13 +4,13 @@
 
 #include "Cimmino/io/Formats.hpp"
 #include "Cimmino/io/ParameterFile.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 void drain(const ReaderPointer& reader) {
-  std::vector<Entry> entries;
+  std::vector<FileEntry> entries;
   for (bool more = reader != nullptr; more; entries.clear()) {
     more = reader->read(entries, 1000);
     for (const auto& [row, column, value] : entries) {
@@ -38,7 +38,7 @@ void parse(std::string_view target, const Source& source) {
     return drain(readers.rightHandSide);
   }
   // What was accepted must be accepted again as it is printed.
-  const std::string xml = toDocumentedXml(toParameterList(parseSettings(readParameters(source))));
+  const std::string xml = toDocumentedXml(toParameterList(parseOptions(readParameters(source))));
   try {
     readParameters(memorySource("printed", xml));
   } catch (const InputError&) {

@@ -7,8 +7,8 @@
 #include <nlohmann/json.hpp>
 
 #include "Cimmino/Solver.hpp"
-#include "Cimmino/core/Machine.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Machine.hpp"
 #include "Peers.hpp"
 
 namespace Cimmino::detail {

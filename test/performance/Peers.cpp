@@ -6,8 +6,9 @@
 #include <BelosTpetraAdapter.hpp>
 #include <Ifpack2_AdditiveSchwarz.hpp>
 
-#include "Cimmino/core/Ordering.hpp"
-#include "Cimmino/core/TpetraMaps.hpp"
+#include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -7,8 +7,10 @@
 #include <Tpetra_CrsMatrix.hpp>
 #include <random>
 
-#include "Cimmino/core/TpetraBridge.hpp"
-#include "Cimmino/core/TpetraMaps.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -1,14 +1,15 @@
-#include "Cimmino/iteration/BlockWidth.hpp"
+#include "Cimmino/planning/BlockWidth.hpp"
 
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/partition/Replication.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 /// Each rank's own rows as one block.
-BlockSystem systemOf(int n) {
+DistributedBlocks systemOf(int n) {
   const Matrix matrix = generate(world(), text("circuit:", n));
   const Partition partition{world().size(), std::vector<int>(matrix.rows().local(), world().rank())};
   std::vector<int> rankOfBlock(world().size());
@@ -59,7 +60,7 @@ TEST(BlockWidth, GivenSizeAndStationarySweepsStay) {
 TEST(BlockWidth, SizeAndMemoryBoundIt) {
   EXPECT_EQ(stagesOf(1000, {20, false}, {}, 300), (Stages{{0, 8}, {48, 16}}));
   EXPECT_EQ(stagesOf(1000, {20, false}, {}, 200), (Stages{{0, 8}}));
-  const BlockSystem system = systemOf(600);
+  const DistributedBlocks system = systemOf(600);
   const bool isTight = world().rank() + 1 == world().size();
   BlockWidth width(system, {}, isTight ? BlockWidth::megabytesFor(system, 16) : 1000, {20, false});
   EXPECT_EQ(stagesOf(width, 1000), (Stages{{0, 8}, {48, 16}}));

@@ -2,9 +2,10 @@
 
 #include <Tpetra_CrsMatrix.hpp>
 
-#include "Cimmino/core/TpetraBridge.hpp"
 #include "Cimmino/io/Gallery.hpp"
-#include "Cimmino/pipeline/Choices.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/planning/Planner.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -6,6 +6,8 @@
 
 #include "Cimmino/io/Input.hpp"
 #include "Cimmino/io/Output.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -1,10 +1,11 @@
 #include <random>
 
-#include "Cimmino/core/Ordering.hpp"
+#include "Cimmino/direct/Mumps.hpp"
+#include "Cimmino/graph/FrontPlan.hpp"
+#include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/projection/BlockMatrices.hpp"
-#include "Cimmino/projection/FrontPlan.hpp"
-#include "Cimmino/projection/Mumps.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -1,4 +1,4 @@
-#include "Cimmino/core/HeapReserve.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
 
 #include <gtest/gtest.h>
 #include <sys/resource.h>

@@ -1,5 +1,6 @@
-#include "Cimmino/core/Lanczos.hpp"
 #include "Cimmino/iteration/Orthonormalize.hpp"
+#include "Cimmino/linalg/Lanczos.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -3,19 +3,20 @@
 #include <nlohmann/json.hpp>
 
 #include "Cimmino/io/ParameterFile.hpp"
-#include "Cimmino/pipeline/ParameterTable.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parameters/ParameterTable.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 std::string refusalOf(const Values& values) {
-  return messageOf([&] { parseSettings(parameters(values)); });
+  return messageOf([&] { parseOptions(parameters(values)); });
 }
 
-Settings fromFile(const std::string& bytes) {
-  return parseSettings(readParameters(memorySource("p.xml", bytes)));
+SolverOptions fromFile(const std::string& bytes) {
+  return parseOptions(readParameters(memorySource("p.xml", bytes)));
 }
 
 const std::string sample = R"(<ParameterList name="Cimmino">
@@ -52,7 +53,8 @@ TEST(Parameters, MissingSolverListsThoseBuiltIn) {
 }
 
 TEST(Parameters, ExplicitValuesWinOverThePreset) {
-  const Settings settings = parseSettings(parameters({{"Iteration/Block Size", "4"}, {"Preset", "paper"}}));
+  const SolverOptions settings =
+      parseOptions(parameters({{"Iteration/Block Size", "4"}, {"Preset", "paper"}}));
   EXPECT_EQ(settings.iteration.blockSize, 4);
   EXPECT_EQ(settings.iteration.tolerance, 1e-10);
   EXPECT_EQ(settings.projection.form, Form::Augmented);
@@ -102,8 +104,8 @@ TEST(Parameters, BadXmlIsRefusedWithItsLine) {
 }
 
 TEST(Parameters, ReferenceEqualsTheValidList) {
-  Settings standard = defaultsOf(Preset::Default);
-  Settings paper = defaultsOf(Preset::Paper);
+  SolverOptions standard = defaultsOf(Preset::Default);
+  SolverOptions paper = defaultsOf(Preset::Paper);
   const std::vector<Parameter> paperTable = parameterTable(paper);
   const auto shown = [](const Parameter& p) {
     return std::visit([](const auto& value) { return text(value); }, p.value);

@@ -4,6 +4,7 @@
 #include "Cimmino/analysis/Spectrum.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/platform/Noise.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
@@ -170,11 +171,11 @@ TEST(Projection, SpectrumMatchesDenseQr) {
     solver.compute();
     Dense h = sumOfProjections(solver);
     const std::vector<double> expected = symmetricEigenvalues(h, false);
-    const Spectrum all = denseSpectrum(pipelineOf(solver).projector());
+    const Spectrum all = denseSpectrum(pipelineOf(solver).projections());
     if (world().isRoot()) {
       EXPECT_THAT(all.eigenvalues, testing::Pointwise(testing::DoubleNear(1e-9), expected));
     }
-    const Spectrum ends = extremeSpectrum(pipelineOf(solver).projector(), 500);
+    const Spectrum ends = extremeSpectrum(pipelineOf(solver).projections(), 500);
     EXPECT_NEAR(ends.smallest / expected.front(), 1, 1e-3);
     EXPECT_NEAR(ends.largest / expected.back(), 1, 1e-3);
   }

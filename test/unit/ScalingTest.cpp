@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "Cimmino/platform/Noise.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -4,9 +4,10 @@
 #include <Tpetra_CrsMatrix.hpp>
 #include <random>
 
-#include "Cimmino/core/TpetraMaps.hpp"
-#include "Cimmino/core/TrilinosCompat.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
 

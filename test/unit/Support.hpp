@@ -10,9 +10,9 @@
 #include <map>
 
 #include "Cimmino/Solver.hpp"
-#include "Cimmino/core/Dense.hpp"
-#include "Cimmino/core/Matrix.hpp"
-#include "Cimmino/core/Panel.hpp"
+#include "Cimmino/linalg/Dense.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
+#include "Cimmino/linalg/Panel.hpp"
 
 namespace Cimmino::detail {
 

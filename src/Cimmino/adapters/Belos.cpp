@@ -5,7 +5,8 @@
 #include <array>
 
 #include "Cimmino/adapters/SolverSlot.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {
 namespace {
@@ -42,6 +43,7 @@ bool isAmong(const std::string& name, const Names& names) {
 Teuchos::ParameterList outputDefaults() {
   Teuchos::ParameterList list;
   list.set("Verbosity", static_cast<int>(Belos::Errors), "A sum of Belos::MsgType values.");
+  list.set("Transpose", false, "Solve with the transpose of the problem's operator.");
   list.set("Output Frequency", -1, "Iterations between lines of progress; -1 for none.");
   list.set("Output Stream", Teuchos::rcpFromRef(std::cout), "Where the first rank prints.");
   return list;
@@ -50,6 +52,10 @@ Teuchos::ParameterList outputDefaults() {
 Teuchos::ParameterEntry checkedOutputEntry(const std::string& name, const Teuchos::ParameterEntry& entry) {
   if (entry.isType<Belos::MsgType>()) {
     return Teuchos::ParameterEntry(static_cast<int>(Teuchos::getValue<Belos::MsgType>(entry)));
+  }
+  if (name == "Transpose") {
+    if (entry.isType<bool>()) return entry;
+    throw InputError("\"Transpose\" must be a bool");
   }
   const bool stream = name == "Output Stream";
   if (stream ? entry.isType<Teuchos::RCP<std::ostream>>() : entry.isType<int>()) return entry;
@@ -144,6 +150,10 @@ Solver& SolverManager::solver() {
 }
 
 Belos::ReturnType SolverManager::solve() {
+  return solve(output_.get<bool>("Transpose") ? Teuchos::TRANS : Teuchos::NO_TRANS);
+}
+
+Belos::ReturnType SolverManager::solve(Teuchos::ETransp mode) {
   if (getProblem().isLeftPrec() || problem_->isRightPrec()) {
     throw InputError("Block Cimmino cannot use a preconditioner; remove it from the Belos::LinearProblem");
   }
@@ -153,9 +163,10 @@ Belos::ReturnType SolverManager::solve() {
   const auto out = output_.get<Teuchos::RCP<std::ostream>>("Output Stream");
   cimmino.setMonitor(progressPrinter(out, verbosity, output_.get<int>("Output Frequency")));
 
-  cimmino.compute();
-  result_ = cimmino.solve(problem_->getLHS(), problem_->getRHS());
-  achieved_ = detail::testedValue(detail::parseSettings(slot_->parameters()).iteration.test, result_.worst());
+  // The first solve reads the matrix by itself, and then knows its right-hand sides when it plans.
+  if (cimmino.statistics().rows > 0) cimmino.compute();
+  result_ = cimmino.solve(problem_->getLHS(), problem_->getRHS(), mode);
+  achieved_ = result_.achieved;
   printSummary(out, verbosity, result_, achieved_, cimmino.statistics());
   return result_.converged() ? Belos::Converged : Belos::Unconverged;
 }

@@ -34,6 +34,8 @@ class SolverManager : public Belos::SolverManager<double, MultiVector, Operator>
   void reset(Belos::ResetType type) override;
   /// Collective. `Unconverged` for any status but `Converged`; `result` tells which.
   Belos::ReturnType solve() override;
+  /// With the transpose of the problem's operator, or without, whatever the parameter "Transpose" says.
+  Belos::ReturnType solve(Teuchos::ETransp mode);
 
   const Problem& getProblem() const override;
   Teuchos::RCP<const Teuchos::ParameterList> getValidParameters() const override;

@@ -4,7 +4,9 @@
 #include <Tpetra_RowMatrix.hpp>
 
 #include "Cimmino/adapters/SolverSlot.hpp"
-#include "Cimmino/core/Basics.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/Integers.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {
 
@@ -28,7 +30,7 @@ Preconditioner::~Preconditioner() = default;
 
 void Preconditioner::setParameters(const Teuchos::ParameterList& parameters) {
   slot_->setParameters(parameters);
-  computed_ = computed_ && slot_->hasSolver();
+  computed_ = computed_ && slot_->isCurrent();
 }
 
 void Preconditioner::setMatrix(const Teuchos::RCP<const RowMatrix>& matrix) {
@@ -50,6 +52,7 @@ void Preconditioner::compute() {
   if (!initialized_) initialize();
   computing_.record("compute", [&] {
     computed_ = false;
+    dispatcherOf(slot_->solver()).pipeline().use().linearMap = true;
     slot_->solver().compute();
     computed_ = true;
   });
@@ -57,11 +60,8 @@ void Preconditioner::compute() {
 
 void Preconditioner::apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp mode, double alpha,
                            double beta) const {
-  if (mode != Teuchos::NO_TRANS) {
-    throw InputError("Cimmino::Preconditioner::apply does not support the transpose");
-  }
   if (!computed_) throw InputError("Cimmino::Preconditioner::apply needs compute() first");
-  applying_.record("apply", [&] { slot_->solver().precondition(y, x, alpha, beta); });
+  applying_.record("apply", [&] { slot_->solver().precondition(y, x, mode, alpha, beta); });
 }
 
 const RowMatrix& Preconditioner::matrix() const {

@@ -31,9 +31,11 @@ class Preconditioner : public Ifpack2::Preconditioner<double>,
   void initialize() override;
   /// Scales and factors the present values. Collective.
   void compute() override;
-  /// `Y = alpha M X + beta Y`. X may be Y. The transpose is refused.
+  /// `Y = alpha M X + beta Y`. X may be Y. The transpose is that of the same M.
   void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp mode = Teuchos::NO_TRANS,
              double alpha = 1, double beta = 0) const override;
+
+  bool hasTransposeApply() const override { return true; }
 
   Teuchos::RCP<const RowMatrix> getMatrix() const override;
   Teuchos::RCP<const Map> getDomainMap() const override;

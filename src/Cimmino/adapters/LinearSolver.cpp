@@ -6,8 +6,8 @@
 #include <Trilinos_Details_LinearSolverFactory.hpp>
 
 #include "Cimmino/adapters/SolverSlot.hpp"
-#include "Cimmino/core/Basics.hpp"
-#include "Cimmino/core/Text.hpp"
+#include "Cimmino/platform/Integers.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <Tpetra_RowMatrix.hpp>
 
-#include "Cimmino/core/TpetraMaps.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
-#include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
 
 namespace Cimmino::detail {
 
@@ -17,8 +17,8 @@ void SolverSlot::setOperator(const Teuchos::RCP<const Operator>& op) {
 }
 
 void SolverSlot::setParameters(const Teuchos::ParameterList& list) {
-  const Teuchos::ParameterList complete = toParameterList(parseSettings(list));
-  if (!Teuchos::haveSameValues(complete, parameters_)) solver_.reset();
+  const Teuchos::ParameterList complete = toParameterList(parseOptions(list));
+  isChanged_ = isChanged_ || !Teuchos::haveSameValues(complete, parameters_);
   parameters_ = complete;
 }
 
@@ -27,14 +27,16 @@ Solver& SolverSlot::solver() {
     throw InputError("Block Cimmino has no matrix yet; set the matrix or the problem's operator first");
   }
   if (solver_ && matrix_.get() != solversMatrix_.get()) {
-    const bool sameRanks = teamOf(*matrix_->getComm()).hasRanksOf(pipelineOf(*solver_).team());
+    const bool sameRanks = teamOf(*matrix_->getComm()).hasRanksOf(dispatcherOf(*solver_).context().team);
     if (sameRanks) {
       solver_->setMatrix(matrix_);
     } else {
       solver_.reset();
     }
   }
+  if (solver_ && isChanged_) solver_->setParameters(parameters_);
   if (!solver_) solver_.emplace(matrix_, parameters_);
+  isChanged_ = false;
   solversMatrix_ = matrix_;
   return *solver_;
 }

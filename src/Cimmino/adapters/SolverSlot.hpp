@@ -7,7 +7,7 @@
 namespace Cimmino::detail {
 
 /// What every face shares: a matrix and parameters that may come in any order, and the solver for them.
-/// The solver, and with it the set-up, is kept for as long as the parameters and the communicator are.
+/// The solver, and with it the set-up, is kept for as long as the communicator is.
 class SolverSlot {
  public:
   /// Null is allowed. An operator that is not a `Tpetra::RowMatrix` is an error.
@@ -16,7 +16,8 @@ class SolverSlot {
 
   const Teuchos::RCP<const RowMatrix>& matrix() const { return matrix_; }
   const Teuchos::ParameterList& parameters() const { return parameters_; }
-  bool hasSolver() const { return solver_.has_value(); }
+  /// Whether there is a solver, and it has the present parameters.
+  bool isCurrent() const { return solver_.has_value() && !isChanged_; }
   void dropSolver() { solver_.reset(); }
   /// Collective, as it may create the solver or hand it a new matrix.
   Solver& solver();
@@ -25,6 +26,7 @@ class SolverSlot {
   Teuchos::RCP<const RowMatrix> matrix_, solversMatrix_;
   Teuchos::ParameterList parameters_ = Solver::validParameters();
   std::optional<Solver> solver_;
+  bool isChanged_ = false;
 };
 
 }  // namespace Cimmino::detail

@@ -8,8 +8,9 @@
 #include <Tpetra_RowMatrix.hpp>
 
 #include "Cimmino/adapters/SolverSlot.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
-#include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {
 namespace {
@@ -49,9 +50,7 @@ class OpWithSolve : public WithSolve {
     source->getOp()->apply(mode, x, y, alpha, beta);
   }
 
-  bool solveSupportsImpl(Thyra::EOpTransp mode) const override {
-    return Thyra::real_trans(mode) == Thyra::NOTRANS;
-  }
+  bool solveSupportsImpl(Thyra::EOpTransp /*mode*/) const override { return true; }
   bool solveSupportsSolveMeasureTypeImpl(Thyra::EOpTransp mode,
                                          const Thyra::SolveMeasureType& measure) const override {
     return solveSupportsImpl(mode) &&
@@ -64,25 +63,27 @@ class OpWithSolve : public WithSolve {
       Thyra::EOpTransp mode, const Vectors& b, const Teuchos::Ptr<Vectors>& x,
       Teuchos::Ptr<const Thyra::SolveCriteria<double>> given) const override {
     const Thyra::SolveCriteria<double> criteria = given.is_null() ? Thyra::SolveCriteria<double>() : *given;
-    if (!solveSupportsImpl(mode)) throw InputError("Block Cimmino does not solve with the transpose");
+    const Teuchos::ETransp way =
+        Thyra::real_trans(mode) == Thyra::NOTRANS ? Teuchos::NO_TRANS : Teuchos::TRANS;
     if (!solveSupportsSolveMeasureTypeImpl(mode, criteria.solveMeasureType)) {
       throw InputError(
           "Block Cimmino measures the residual against the right-hand side or the initial residual only");
     }
-    detail::IterationOptions options = detail::parseSettings(slot.parameters()).iteration;
-    if (criteria.requestedTol > 0) options.tolerance = criteria.requestedTol;
-    if (!criteria.solveMeasureType.useDefault()) options.test = detail::StoppingTest::Residual;
-    pipelineOf(slot.solver()).setStoppingTest(options.test, options.tolerance);
+    Teuchos::ParameterList list = slot.parameters();
+    if (criteria.requestedTol > 0)
+      list.sublist("Iteration").set("Convergence Tolerance", criteria.requestedTol);
+    if (!criteria.solveMeasureType.useDefault()) list.sublist("Iteration").set("Stopping Test", "Residual");
+    slot.solver().setParameters(list);
 
     const RCP<MultiVector> solution = Extraction::getTpetraMultiVector(Teuchos::rcpFromPtr(x));
     const RCP<const MultiVector> rightHandSide =
         Extraction::getConstTpetraMultiVector(Teuchos::rcpFromRef(b));
     const Result result = isRelativeToStart(criteria.solveMeasureType)
-                              ? solveForCorrection(*solution, *rightHandSide)
-                              : slot.solver().solve(*solution, *rightHandSide);
+                              ? solveForCorrection(*solution, *rightHandSide, way)
+                              : slot.solver().solve(*solution, *rightHandSide, way);
     Thyra::SolveStatus<double> status;
     status.solveStatus = result.converged() ? Thyra::SOLVE_STATUS_CONVERGED : Thyra::SOLVE_STATUS_UNCONVERGED;
-    status.achievedTol = testedValue(options.test, result.worst());
+    status.achievedTol = result.achieved;
     status.message =
         detail::text("Block Cimmino: ", result.status, " after ", result.iterations, " iterations");
     status.extraParameters = Teuchos::parameterList();
@@ -95,11 +96,11 @@ class OpWithSolve : public WithSolve {
     return measure(Thyra::SOLVE_MEASURE_NORM_RESIDUAL, Thyra::SOLVE_MEASURE_NORM_INIT_RESIDUAL);
   }
 
-  Result solveForCorrection(MultiVector& x, const MultiVector& b) const {
+  Result solveForCorrection(MultiVector& x, const MultiVector& b, Teuchos::ETransp way) const {
     MultiVector residual(b, Teuchos::Copy);
-    slot.matrix()->apply(x, residual, Teuchos::NO_TRANS, -1, 1);
+    slot.matrix()->apply(x, residual, way, -1, 1);
     MultiVector correction(x.getMap(), x.getNumVectors());
-    Result result = slot.solver().solve(correction, residual);
+    Result result = slot.solver().solve(correction, residual, way);
     x.update(1, correction, 1);
     return result;
   }

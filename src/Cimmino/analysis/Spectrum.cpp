@@ -11,22 +11,22 @@ double Spectrum::iterationBound(double reduction) const {
   return std::max(1.0, std::ceil(std::log(2 / reduction) / std::log1p(2 / (std::sqrt(condition()) - 1))));
 }
 
-Spectrum denseSpectrum(Projector& projector) {
+Spectrum denseSpectrum(ProjectionSum& projections) {
   constexpr int width = 32;
-  const BlockSystem& system = projector.system();
+  const DistributedBlocks& system = projections.system();
   const Team& team = system.team();
   const int n = static_cast<int>(system.size());
   const std::vector<Id> rowAt = team.gather(system.columnIds()).items;
   Dense h(count(rowAt), count(rowAt));
   Panel x = system.columnPanel(width);
   Panel y = system.columnPanel(width);
-  projector.reserve(width);
+  projections.reserve(width);
   for (int first = 0; first < n; first += width) {
     for (int i = 0; i < x.rows(); ++i) {
       for (int j = 0; j < width; ++j) x(i, j) = system.columnIds()[i] == first + j ? 1 : 0;
     }
-    projector.apply(x, y);
-    projector.throwIfFailed();
+    projections.apply(x, y);
+    projections.throwIfFailed();
     const std::vector<double> rows = team.gather(std::vector<double>(y.row(0), y.row(y.rows()))).items;
     for (std::size_t k = 0; k < rows.size(); ++k) {
       const int column = first + static_cast<int>(k % width);
@@ -40,8 +40,8 @@ Spectrum denseSpectrum(Projector& projector) {
   return spectrum;
 }
 
-Spectrum extremeSpectrum(Projector& projector, int maximumSteps) {
-  const Extremes found = projector.extremeEigenvalues(maximumSteps, 1e-3);
+Spectrum extremeSpectrum(ProjectionSum& projections, int maximumSteps) {
+  const Extremes found = projections.extremeEigenvalues(maximumSteps, 1e-3);
   return {found.smallest, found.largest, {}, found.steps, found.converged};
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Cimmino/projection/Projector.hpp"
+#include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
 
@@ -17,8 +17,8 @@ struct Spectrum {
 };
 
 /// All eigenvalues of H, from the dense matrix on the root.
-Spectrum denseSpectrum(Projector& projector);
+Spectrum denseSpectrum(ProjectionSum& projections);
 /// The extreme ones, to three digits.
-Spectrum extremeSpectrum(Projector& projector, int maximumSteps);
+Spectrum extremeSpectrum(ProjectionSum& projections, int maximumSteps);
 
 }  // namespace Cimmino::detail

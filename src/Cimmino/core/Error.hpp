@@ -16,7 +16,8 @@ class InputError : public Error {
   using Error::Error;
 };
 
-/// The matrix has an empty row or column, or rows of one block are linearly dependent.
+/// A square matrix has an empty row or column, or a block is singular and the chosen direct solver cannot
+/// take it.
 class SingularError : public InputError {
  public:
   using InputError::InputError;

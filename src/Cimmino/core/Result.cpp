@@ -24,6 +24,7 @@ Residual Result::worst() const {
     worst.relative = std::max(worst.relative, column.relative);
     worst.scaledRelative = std::max(worst.scaledRelative, column.scaledRelative);
     worst.backwardError = std::max(worst.backwardError, column.backwardError);
+    worst.normal = std::max(worst.normal, column.normal);
     worst.errorEstimate = std::max(worst.errorEstimate, column.errorEstimate);
   }
   return worst;

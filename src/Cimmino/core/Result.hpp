@@ -25,6 +25,7 @@ struct Residual {
   double scaledRelative = 0;  ///< `|f - By|_2 / |f|_2`
   double backwardError = 0;   ///< `|f - By|_inf / (|B|_inf |y|_1 + |f|_inf)`
   double errorEstimate = 0;   ///< A rough estimate of `|x - x_true|_inf / |x|_inf`; not a bound.
+  double normal = 0;          ///< `|A^T r|_2 / (|A|_F |r|_2)` for `r = b - Ax`; set for least squares only.
 };
 
 /// The outcome of a solve, equal on all ranks. Short of `Converged`, X holds the best iterate found.
@@ -36,6 +37,10 @@ struct Result {
   double conditionEstimate = 1;     ///< A lower estimate of the scaled matrix's condition number.
   std::vector<Residual> residuals;  ///< One for each column, computed from the returned X.
   std::vector<double> history;      ///< The stopping test's worst value, at the start and each iteration.
+
+  double achieved = 0;  ///< The stopping test's worst value for the returned X.
+  std::vector<std::string>
+      notes;  ///< What to know about this answer: that it is one of many, doubtful, or why there is none.
 
   bool converged() const { return status == Status::Converged; }
   /// The largest value of each measure over the columns.

@@ -12,13 +12,25 @@ struct Statistics {
     double peakMegabytes = 0;  ///< The largest process's peak by the end of the phase.
   };
 
+  /// One plan that was tried.
+  struct Attempt {
+    std::string method;  ///< "sweeps", "one block", "RIP blocks", "blocks" or "transposed factors".
+    int blocks = 0;
+    std::string form;       ///< "Sweep", "Gram", "Augmented", "LU" or "LDL^T".
+    std::string precision;  ///< "Single" or "Double".
+    double compression = 0;
+    int iterations = 0;
+    std::string outcome;  ///< Why it was left, or else "in use".
+  };
+
   long long rows = 0;
   long long entries = 0;
   int ranks = 0;
 
   int blocks = 0;
   int gramBlocks = 0;
-  int augmentedBlocks = 0;         ///< With neither, the one block is all of A, and has an LU factorization.
+  int augmentedBlocks =
+      0;  ///< With neither, nor sweeps, the one block is all of A, and is factored as it is.
   std::vector<int> ranksPerBlock;  ///< More than one where spare ranks help.
   long long replicatedRows = 0;
   double interBlockInnerProduct = 0;  ///< The cut of the row inner-product graph.
@@ -39,6 +51,10 @@ struct Statistics {
   Phase scale, partition, factor, iterate;
 
   std::vector<std::string> notes;  ///< Adjustments that the solver made, for the user to read.
+
+  long long columns = 0;
+  int sweepBlocks = 0;
+  std::vector<Attempt> plans;  ///< Since the pattern was last analyzed afresh.
 };
 
 /// Where a solver is. `iteration` and `value` are set in the phase "iterate".

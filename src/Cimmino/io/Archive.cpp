@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -123,6 +124,33 @@ std::optional<ArchiveMembers> archiveMembers(const Source& source) {
   ArchiveMembers members{member(source, *matrix), std::nullopt};
   const auto b = matrix->parent_path() / (matrix->stem().string() + "_b.mtx");
   if (std::count(files.begin(), files.end(), b) > 0) members.rightHandSide = member(source, b);
+  return members;
+}
+
+std::map<std::string, std::string> zipMembers(const Source& source) {
+  const std::string bytes = contentOf(source);
+  const std::unique_ptr<archive, int (*)(archive*)> zip(archive_read_new(), archive_read_free);
+  if (!zip) throw std::bad_alloc();
+  const auto check = [&](la_ssize_t code) {
+    if (code >= 0) return code;
+    const char* cause = archive_error_string(zip.get());
+    throw InputError(text(
+        source.name, ": the zip file is damaged: ", cause != nullptr ? trimmed(cause) : "it cannot be read"));
+  };
+  archive_read_support_format_zip(zip.get());
+  check(archive_read_open_memory(zip.get(), bytes.data(), bytes.size()));
+  std::map<std::string, std::string> members;
+  std::vector<char> buffer(1U << 16U);
+  double room = 1032.0 * static_cast<double>(bytes.size());  // The most that deflate can expand to.
+  for (archive_entry* entry = nullptr; check(archive_read_next_header(zip.get(), &entry)) != ARCHIVE_EOF;) {
+    const char* path = archive_entry_pathname(entry);
+    std::string& member = members[path != nullptr ? path : ""];
+    while (const la_ssize_t got = check(archive_read_data(zip.get(), buffer.data(), buffer.size()))) {
+      member.append(buffer.data(), got);
+      if ((room -= static_cast<double>(got)) < 0)
+        throw InputError(source.name + ": the zip file expands beyond belief");
+    }
+  }
   return members;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include "Cimmino/io/Source.hpp"
 
 namespace Cimmino::detail {
@@ -12,5 +13,8 @@ struct ArchiveMembers {
 
 /// Nothing if the content is not a tar archive.
 std::optional<ArchiveMembers> archiveMembers(const Source& source);
+
+/// The contents of a zip file, by name.
+std::map<std::string, std::string> zipMembers(const Source& source);
 
 }  // namespace Cimmino::detail

@@ -1,4 +1,5 @@
 #include "Cimmino/io/EntryReader.hpp"
+#include <cmath>
 
 namespace Cimmino::detail {
 
@@ -25,16 +26,20 @@ Id EntryReader::checkedIndex(Id index, bool isRow) const {
                " matrix", index == 0 ? "; the file looks zero-based, but indices start at 1" : "");
 }
 
-bool EntryReader::read(std::vector<Entry>& entries, std::size_t most) {
+bool EntryReader::read(std::vector<FileEntry>& entries, std::size_t most) {
   for (std::size_t k = 0; k < most && done_ < stored_; ++k) {
-    const Entry entry = nextEntry(done_++);
+    const FileEntry entry = nextEntry(done_++);
     entries.push_back(entry);
     if (symmetry_ == Symmetry::General) continue;
     if (entry.row != entry.column) {
       below_ = below_ || entry.row > entry.column;
       above_ = above_ || entry.row < entry.column;
-      entries.push_back({entry.column, entry.row, symmetry_ == Symmetry::Skew ? -entry.value : entry.value});
-    } else if (symmetry_ == Symmetry::Skew && entry.value != 0) {
+      entries.push_back({entry.column, entry.row, symmetry_ == Symmetry::Skew ? -entry.value : entry.value,
+                         symmetry_ == Symmetry::Symmetric ? entry.imaginary : -entry.imaginary});
+    } else if (symmetry_ == Symmetry::Hermitian &&
+               std::abs(entry.imaginary) > 1e-12 * std::abs(entry.value)) {
+      place().fail("a Hermitian matrix has an imaginary part on its diagonal, in row ", entry.row + 1);
+    } else if (symmetry_ == Symmetry::Skew && (entry.value != 0 || entry.imaginary != 0)) {
       place().fail("a skew-symmetric matrix has a nonzero on its diagonal, in row ", entry.row + 1);
     }
   }

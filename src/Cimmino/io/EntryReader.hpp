@@ -2,12 +2,20 @@
 
 #include <memory>
 
-#include "Cimmino/core/Matrix.hpp"
 #include "Cimmino/io/Lines.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 
-enum class Symmetry { General, Symmetric, Skew };
+enum class Symmetry { General, Symmetric, Skew, Hermitian };
+
+/// One entry of a file, by global position.
+struct FileEntry {
+  Id row;
+  Id column;
+  double value;
+  double imaginary = 0;
+};
 
 /// A file's entries, a bounded piece at a time. Whatever the header claims, it allocates nothing for that.
 class EntryReader {
@@ -17,16 +25,19 @@ class EntryReader {
   virtual ~EntryReader() = default;
 
   /// Appends about `most` entries, zero-based and with their mirror images. False once the file is done.
-  bool read(std::vector<Entry>& entries, std::size_t most);
+  bool read(std::vector<FileEntry>& entries, std::size_t most);
 
   Id rows() const { return rows_; }
   Id columns() const { return columns_; }
+  bool isComplex() const { return isComplex_; }
+  /// How an unusual layout was understood; or empty.
+  const std::string& note() const { return note_; }
   /// The entries that the file stores.
   Id stored() const { return stored_; }
   /// Whether a symmetric file has had entries on both sides of the diagonal.
   bool hasBothTriangles() const { return below_ && above_; }
   /// For errors about the file at the place where reading stands.
-  virtual const Lines& place() const = 0;
+  virtual const Place& place() const = 0;
 
  protected:
   EntryReader() = default;
@@ -36,9 +47,12 @@ class EntryReader {
   Id checkedIndex(Id index, bool isRow) const;
   Symmetry symmetry() const { return symmetry_; }
 
+  bool isComplex_ = false;
+  std::string note_;
+
  private:
   /// Stored entry number `done`.
-  virtual Entry nextEntry(Id done) = 0;
+  virtual FileEntry nextEntry(Id done) = 0;
   /// Refuses what follows the last entry, if anything should not.
   virtual void finish() = 0;
 
@@ -53,7 +67,22 @@ class EntryReader {
 
 using ReaderPointer = std::unique_ptr<EntryReader>;
 
-/// Each takes decoded text.
+/// A matrix, and the right-hand sides that its file holds, or null.
+struct Readers {
+  std::string name;
+  ReaderPointer matrix;
+  ReaderPointer rightHandSide;
+};
+
+/// What a file is wanted for. One with several arrays gives that of the usual name.
+enum class Role { Matrix, RightHandSide, Guess };
+
+/// The binary formats, which are held whole while they are read. The vectors of a role are in `matrix`.
+Readers readNumpy(const Source& source, Role role);
+Readers readPetsc(const Source& source, Role role);
+Readers readMatlab(const Source& source, Role role);
+
+/// The others take decoded text.
 bool isMatrixMarket(const Source& source);
 ReaderPointer readMatrixMarket(const Source& source);
 
@@ -62,6 +91,8 @@ ReaderPointer readHarwellBoeing(const Source& source);
 /// Null if the file has no right-hand side.
 ReaderPointer readHarwellBoeingRightHandSide(const Source& source);
 
+/// Lines of `row column value`. Null if the text is not of that kind.
+ReaderPointer readTriplets(const Source& source);
 /// Columns of numbers, which must have that many rows.
 ReaderPointer readPlainColumns(const Source& source, Id rows);
 /// A block number from 0 for each row, as the entries of one column.

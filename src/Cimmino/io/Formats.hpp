@@ -6,16 +6,11 @@
 
 namespace Cimmino::detail {
 
-struct Readers {
-  std::string name;
-  ReaderPointer matrix;         ///< Of a square matrix.
-  ReaderPointer rightHandSide;  ///< Null unless one was wanted, and the file has one.
-};
-
+/// The right-hand side is null unless it is wanted.
 Readers openReaders(const Source& file, bool wantRightHandSide);
 
 /// `rows` is the length that plain columns must have.
-ReaderPointer vectorReader(const Source& file, Id rows);
+ReaderPointer vectorReader(const Source& file, Id rows, Role role = Role::RightHandSide);
 ReaderPointer partitionReader(const Source& file, Id rows);
 
 }  // namespace Cimmino::detail

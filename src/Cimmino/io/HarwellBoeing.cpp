@@ -15,12 +15,13 @@ struct Sections {
   bool dense = false;    ///< No pointers and no indices.
   bool pattern = false;  ///< No values.
   bool last = false;     ///< Nothing may follow.
+  int parts = 1;         ///< 2 for complex values.
   FortranFormat pointers, indices, values;
   Id linesBefore = 0;
 
   Id beforeIndices() const { return linesBefore + (dense ? 0 : pointers.linesFor(columns + 1)); }
   Id beforeValues() const { return beforeIndices() + (dense ? 0 : indices.linesFor(entries)); }
-  Id end() const { return beforeValues() + (pattern ? 0 : values.linesFor(entries)); }
+  Id end() const { return beforeValues() + (pattern ? 0 : values.linesFor(parts * entries)); }
 };
 
 bool isType(std::string_view word) {
@@ -63,6 +64,7 @@ class Header {
 
     Sections b;
     b.rows = matrix.rows;
+    b.parts = matrix.parts;
     b.pointers = matrix.pointers;
     b.indices = matrix.indices;
     b.values = format(matrix.pattern && formats.size() == 3 ? 2 : 3);
@@ -99,14 +101,15 @@ class Header {
 
   Sections parseType(std::string_view card) const {
     const std::string type = lowered(takeWord(card));
-    if (type[0] == 'c') lines.fail("the matrix is complex; only real systems are supported");
     if (type[2] == 'e') lines.fail("the matrix is in elemental form; assemble it first");
     if (type[0] == 'q') lines.fail("the matrix's values are in another file, which is not supported");
     Sections matrix;
     matrix.pattern = type[0] == 'p';
-    matrix.symmetry = type[1] == 'z'                     ? Symmetry::Skew
-                      : type[1] == 's' || type[1] == 'h' ? Symmetry::Symmetric
-                                                         : Symmetry::General;
+    matrix.parts = type[0] == 'c' ? 2 : 1;
+    matrix.symmetry = type[1] == 'z'   ? Symmetry::Skew
+                      : type[1] == 'h' ? Symmetry::Hermitian
+                      : type[1] == 's' ? Symmetry::Symmetric
+                                       : Symmetry::General;
     matrix.rows = size(takeWord(card), "number of rows");
     matrix.columns = size(takeWord(card), "number of columns");
     matrix.entries = size(takeWord(card), "number of entries");
@@ -134,17 +137,18 @@ class ColumnReader : public EntryReader {
       : sections_(s),
         pointers_(source, s.linesBefore, s.pointers, s.columns + 1, "column pointer"),
         indices_(source, s.beforeIndices(), s.indices, s.entries, "row index"),
-        values_(source, s.beforeValues(), s.values, s.entries, "value"),
+        values_(source, s.beforeValues(), s.values, s.parts * s.entries, "value"),
         header_(&header) {
     declare(source, s.rows, s.columns, s.entries, s.symmetry);
     header_ = nullptr;
+    isComplex_ = s.parts == 2;
     if (!s.dense && (end_ = pointers_.nextInteger()) != 1) {
       pointers_.lines().fail("the first column pointer is ", end_, ", not 1",
                              end_ == 0 ? "; the file looks zero-based" : "");
     }
   }
 
-  const Lines& place() const override {
+  const Place& place() const override {
     return header_ != nullptr ? *header_ : column_ < 0 ? pointers_.lines() : indices_.lines();
   }
 
@@ -160,11 +164,12 @@ class ColumnReader : public EntryReader {
     }
   }
 
-  Entry nextEntry(Id done) override {
-    if (sections_.dense) return {done % rows(), done / rows(), values_.nextReal()};
+  FileEntry nextEntry(Id done) override {
+    if (sections_.dense)
+      return {done % rows(), done / rows(), values_.nextReal(), isComplex_ ? values_.nextReal() : 0};
     while (done + 1 >= end_) nextColumn();
     const Id row = checkedIndex(indices_.nextInteger(), true);
-    return {row, column_, sections_.pattern ? 1 : values_.nextReal()};
+    return {row, column_, sections_.pattern ? 1 : values_.nextReal(), isComplex_ ? values_.nextReal() : 0};
   }
 
   void finish() override {

@@ -1,6 +1,7 @@
 #include "Cimmino/io/Input.hpp"
 
 #include "Cimmino/io/Formats.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -10,12 +11,12 @@ template <class Take>
 void distribute(const Layout& rows, EntryReader* reader, bool transposed, Take take) {
   constexpr std::size_t pieceEntries = 1U << 16U;
   const Team& team = rows.team();
-  std::vector<Entry> piece;
+  std::vector<FileEntry> piece;
   for (bool more = true; more;) {
     piece.clear();
     more = reader != nullptr && reader->read(piece, pieceEntries);
-    std::vector<std::vector<Entry>> outgoing(team.size());
-    for (Entry entry : piece) {
+    std::vector<std::vector<FileEntry>> outgoing(team.size());
+    for (FileEntry entry : piece) {
       if (transposed) std::swap(entry.row, entry.column);
       if (rows.owns(entry.row)) {
         take(entry);
@@ -23,12 +24,12 @@ void distribute(const Layout& rows, EntryReader* reader, bool transposed, Take t
         outgoing[rows.ownerOf(entry.row)].push_back(entry);
       }
     }
-    for (const Entry& entry : team.route(std::move(outgoing)).items) take(entry);
+    for (const FileEntry& entry : team.route(std::move(outgoing)).items) take(entry);
     more = team.any(more);
   }
 }
 
-Panel collectVectors(const Layout& rows, EntryReader* reader) {
+Vectors collectVectors(const Layout& rows, EntryReader* reader) {
   constexpr Id mostColumns = 10'000;
   const Team& team = rows.team();
   const Id n = rows.global();
@@ -41,10 +42,14 @@ Panel collectVectors(const Layout& rows, EntryReader* reader) {
       reader->place().fail("the file has ", reader->columns(), " columns; there may be 1 to ", mostColumns);
     }
   }
-  Panel vectors(rows.local(),
-                static_cast<int>(team.max<Id>(reader == nullptr || oneRow ? 1 : reader->columns())));
-  distribute(rows, reader, oneRow, [&](const Entry& entry) {
-    vectors(rows.localOf(entry.row), static_cast<int>(entry.column)) += entry.value;
+  Vectors vectors{Panel(rows.local(),
+                        static_cast<int>(team.max<Id>(reader == nullptr || oneRow ? 1 : reader->columns())))};
+  if (team.any(reader != nullptr && reader->isComplex())) vectors.imaginary = vectors.real.copy();
+  if (reader != nullptr) vectors.note = reader->note();
+  distribute(rows, reader, oneRow, [&](const FileEntry& entry) {
+    vectors.real(rows.localOf(entry.row), static_cast<int>(entry.column)) += entry.value;
+    if (vectors.imaginary)
+      (*vectors.imaginary)(rows.localOf(entry.row), static_cast<int>(entry.column)) += entry.imaginary;
   });
   return vectors;
 }
@@ -58,14 +63,21 @@ Opener opening(const std::string& path) {
 MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide) {
   const Readers readers = team.isRoot() ? openReaders(open(), wantRightHandSide) : Readers();
   const Layout rows = Layout::even(team, team.max(team.isRoot() ? readers.matrix->rows() : 0));
-  std::vector<Entry> entries;
-  distribute(rows, readers.matrix.get(), false, [&](const Entry& entry) {
-    if (entry.value != 0) entries.push_back(entry);
+  const Layout columns = Layout::even(team, team.max(team.isRoot() ? readers.matrix->columns() : 0));
+  std::vector<Entry> entries, imaginary;
+  distribute(rows, readers.matrix.get(), false, [&](const FileEntry& entry) {
+    if (entry.value != 0) entries.push_back({entry.row, entry.column, entry.value});
+    if (entry.imaginary != 0) imaginary.push_back({entry.row, entry.column, entry.imaginary});
   });
-
   const Id given = team.sum(static_cast<Id>(entries.size()));
-  MatrixFile file{Matrix::fromEntries(rows, rows, std::move(entries)), std::nullopt, {}};
-  const Id duplicates = given - file.matrix.globalEntries();
+  const Id givenImaginary = team.sum(static_cast<Id>(imaginary.size()));
+  MatrixFile file{Matrix::fromEntries(rows, columns, std::move(entries))};
+  Id duplicates = given - file.matrix.globalEntries();
+  if (team.any(team.isRoot() && readers.matrix->isComplex())) {
+    file.imaginary = Matrix::fromEntries(rows, columns, std::move(imaginary));
+    duplicates = std::max(duplicates, givenImaginary - file.imaginary->globalEntries());
+  }
+  if (team.isRoot() && !readers.matrix->note().empty()) file.notes.push_back(readers.matrix->note());
   if (team.isRoot() && duplicates > 0) {
     if (readers.matrix->hasBothTriangles()) {
       throw InputError(readers.name +
@@ -81,14 +93,15 @@ MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSi
   return file;
 }
 
-Panel readVectors(const Layout& rows, const Opener& open) {
-  return collectVectors(rows, (rows.team().isRoot() ? vectorReader(open(), rows.global()) : nullptr).get());
+Vectors readVectors(const Layout& rows, const Opener& open, Role role) {
+  return collectVectors(rows,
+                        (rows.team().isRoot() ? vectorReader(open(), rows.global(), role) : nullptr).get());
 }
 
 std::vector<int> readPartition(const Layout& rows, const Opener& open) {
   const ReaderPointer reader = rows.team().isRoot() ? partitionReader(open(), rows.global()) : nullptr;
   std::vector<int> blockOfRow(rows.local());
-  distribute(rows, reader.get(), false, [&](const Entry& entry) {
+  distribute(rows, reader.get(), false, [&](const FileEntry& entry) {
     blockOfRow[rows.localOf(entry.row)] = static_cast<int>(entry.value);
   });
   return blockOfRow;

@@ -3,8 +3,8 @@
 // Reads files on the root and streams their entries to the ranks in bounded pieces. Formats are recognized
 // by content. All calls are collective, and belong inside `Team::together`.
 
-#include "Cimmino/core/Panel.hpp"
 #include "Cimmino/io/EntryReader.hpp"
+#include "Cimmino/linalg/Panel.hpp"
 
 namespace Cimmino::detail {
 
@@ -12,14 +12,21 @@ namespace Cimmino::detail {
 using Opener = std::function<Source()>;
 Opener opening(const std::string& path);
 
+struct Vectors {
+  Panel real;
+  std::optional<Panel> imaginary = {};
+  std::string note = {};  ///< On the root.
+};
+
 struct MatrixFile {
-  Matrix matrix;                       ///< Square, with rows dealt evenly.
-  std::optional<Panel> rightHandSide;  ///< If one was wanted, and the file has one.
-  std::vector<std::string> notes;      ///< On the root.
+  Matrix matrix;  ///< With rows and columns dealt evenly.
+  std::optional<Matrix> imaginary = {};
+  std::optional<Vectors> rightHandSide = {};  ///< If one was wanted, and the file has one.
+  std::vector<std::string> notes = {};        ///< On the root.
 };
 
 MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide);
-Panel readVectors(const Layout& rows, const Opener& open);
+Vectors readVectors(const Layout& rows, const Opener& open, Role role = Role::RightHandSide);
 std::vector<int> readPartition(const Layout& rows, const Opener& open);
 
 }  // namespace Cimmino::detail

@@ -1,4 +1,5 @@
 #include "Cimmino/io/Lines.hpp"
+#include "Cimmino/io/Unicode.hpp"
 
 #include <charconv>
 #include <cmath>
@@ -18,12 +19,17 @@ std::errc parseWhole(std::string_view word, Number& number) {
 
 std::string cited(std::string_view word) {
   constexpr std::size_t longest = 40;
-  std::string shown(word.substr(0, longest));
-  for (char& c : shown) c = c >= ' ' && c <= '~' ? c : '?';
-  return '"' + shown + (word.size() > longest ? "...\"" : "\"");
+  std::string shown;
+  for (std::size_t k = 0; k < longest && !word.empty(); ++k) {
+    const std::size_t length = characterLength(word);
+    shown += length > 1 || (word[0] >= ' ' && word[0] <= '~') ? word.substr(0, length) : "?";
+    word.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return '"' + shown + (word.empty() ? "\"" : "...\"");
 }
 
-Lines::Lines(const Source& source) : name_(source.name), in_(source.open()), buffer_(std::size_t{1} << 14U) {}
+Lines::Lines(const Source& source)
+    : Place(source.name, 0), in_(source.open()), buffer_(std::size_t{1} << 14U) {}
 
 void Lines::refill() {
   end_ -= begin_;
@@ -85,6 +91,11 @@ double Lines::real(std::string_view word) const {
   std::string plain = lowered(word.substr(word.size() > 1 && word[0] == '+' && word[1] != '-' ? 1 : 0));
   std::replace_if(
       plain.begin(), plain.end(), [](char c) { return c == 'd' || c == 'q'; }, 'e');
+  // Fortran drops the E of an exponent with three digits.
+  const std::size_t sign = plain.find_first_of("+-", 1);
+  if (sign != std::string::npos && sign + 4 == plain.size() && plain.find('.') < sign &&
+      plain[sign - 1] != 'e')
+    plain.insert(sign, "e");
   const std::errc error = parseWhole(plain, number);
   if (error == std::errc() && std::isfinite(number)) return number;
   if (error == std::errc::result_out_of_range && plain.find("e-") != std::string::npos) return 0;

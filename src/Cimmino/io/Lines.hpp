@@ -4,8 +4,9 @@
 #include <vector>
 
 #include "Cimmino/core/Error.hpp"
-#include "Cimmino/core/Text.hpp"
+#include "Cimmino/io/Place.hpp"
 #include "Cimmino/io/Source.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 
@@ -25,7 +26,7 @@ inline std::string_view takeWord(std::string_view& line) {
 }
 
 /// A text source, line by line in bounded memory, with LF, CRLF or CR ends. Errors name the present line.
-class Lines {
+class Lines : public Place {
  public:
   /// Only a comment may be longer.
   static constexpr std::size_t longestLine = std::size_t{1} << 20U;
@@ -42,22 +43,15 @@ class Lines {
   /// `what` names the number, as in "row index".
   Id integer(std::string_view word, const char* what) const;
 
-  template <class... Pieces>
-  [[noreturn]] void fail(const Pieces&... pieces) const {
-    throw InputError(text(name_, ":", std::max<Id>(number_, 1), ": ", pieces...));
-  }
-
  private:
   void refill();
 
-  std::string name_;
   ByteStream in_;
   std::vector<char> buffer_;
   std::size_t begin_ = 0;
   std::size_t end_ = 0;
   bool exhausted_ = false;
   bool afterReturn_ = false;
-  Id number_ = 0;
 };
 
 }  // namespace Cimmino::detail

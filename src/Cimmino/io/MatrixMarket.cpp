@@ -24,7 +24,9 @@ class MatrixMarketReader : public EntryReader {
     std::string_view line;
     if (!lines_.nextData(line)) lines_.fail("the file ends before the line of sizes");
     const Id rows = lines_.integer(takeWord(line), "number of rows");
-    const Id columns = lines_.integer(takeWord(line), "number of columns");
+    std::string_view rest = line;  // A vector may leave out its one column.
+    isVector_ = isVector_ && (takeWord(rest).empty() || (coordinate_ && takeWord(rest).empty()));
+    const Id columns = isVector_ ? 1 : lines_.integer(takeWord(line), "number of columns");
     declare(source, rows, columns, coordinate_ ? lines_.integer(takeWord(line), "number of entries") : 0,
             symmetry);
     requireEnd(line, "sizes");
@@ -37,7 +39,7 @@ class MatrixMarketReader : public EntryReader {
     row_ = firstRowOf(0);
   }
 
-  const Lines& place() const override { return lines_; }
+  const Place& place() const override { return lines_; }
 
  private:
   Symmetry readBanner() {
@@ -53,17 +55,19 @@ class MatrixMarketReader : public EntryReader {
         lines_.fail("the banner has ", cited(word), " in place of ", expected);
       }
     };
-    if (field == "complex") lines_.fail("the matrix is complex; only real systems are supported");
-    require(object, {"matrix"}, "\"matrix\"");
+    isComplex_ = field == "complex";
+    isVector_ = object == "vector";
+    require(object, {"matrix", "vector"}, "\"matrix\"");
     require(format, {"coordinate", "array"}, "coordinate or array");
-    require(field, {"real", "double", "integer", "pattern"}, "real, integer or pattern");
+    require(field, {"real", "double", "integer", "complex", "pattern"}, "real, integer, complex or pattern");
     require(symmetry, {"general", "symmetric", "skew-symmetric", "hermitian"},
-            "general, symmetric or skew-symmetric");
+            "general, symmetric, skew-symmetric or hermitian");
     coordinate_ = format == "coordinate";
     pattern_ = field == "pattern";
     if (pattern_ && !coordinate_) lines_.fail("an array cannot be a pattern");
     return symmetry == "general"          ? Symmetry::General
            : symmetry == "skew-symmetric" ? Symmetry::Skew
+           : symmetry == "hermitian"      ? Symmetry::Hermitian
                                           : Symmetry::Symmetric;
   }
 
@@ -78,19 +82,20 @@ class MatrixMarketReader : public EntryReader {
     }
   }
 
-  Entry nextEntry(Id done) override {
+  FileEntry nextEntry(Id done) override {
     std::string_view line;
     if (!lines_.nextData(line)) {
       lines_.fail("the file ends after ", done, " entries, fewer than the ", stored(), " that it declares");
     }
-    Entry entry{row_, column_, 1};
+    FileEntry entry{row_, column_, 1};
     if (coordinate_) {
       entry.row = checkedIndex(lines_.integer(takeWord(line), "row index"), true);
-      entry.column = checkedIndex(lines_.integer(takeWord(line), "column index"), false);
+      entry.column = isVector_ ? 0 : checkedIndex(lines_.integer(takeWord(line), "column index"), false);
     } else if (++row_ == rows()) {
       row_ = firstRowOf(++column_);
     }
     if (!pattern_) entry.value = lines_.real(takeWord(line));
+    if (isComplex_) entry.imaginary = lines_.real(takeWord(line));
     requireEnd(line, "entry");
     return entry;
   }
@@ -105,6 +110,7 @@ class MatrixMarketReader : public EntryReader {
   Lines lines_;
   bool coordinate_ = true;
   bool pattern_ = false;
+  bool isVector_ = false;
   Id row_ = 0;  ///< With the next, the position of an array's next value.
   Id column_ = 0;
 };

@@ -4,10 +4,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <zlib.h>
 #include <cerrno>
 
-#include "Cimmino/core/Basics.hpp"
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/platform/Integers.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -16,7 +18,7 @@ namespace fs = std::filesystem;
 
 bool isStream(const std::string& path) {
   std::error_code ignored;
-  return fs::is_other(path, ignored) || path == "/dev/stdout" || path == "/dev/stderr";
+  return fs::is_other(path, ignored) || isStandardOutput(path) || path == "/dev/stderr";
 }
 
 /// Where a path leads, through links, whether or not a file is there yet.
@@ -40,7 +42,7 @@ bool sameFile(const std::string& a, const std::string& b) {
 
 OutputFile::OutputFile(const std::string& path) : name_(path), target_(resolved(path)) {
   if (isStream(path)) {
-    descriptor_ = open(path.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
+    descriptor_ = path == "-" ? dup(STDOUT_FILENO) : open(path.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC);
     if (descriptor_ < 0) fail();
     return;
   }
@@ -65,6 +67,29 @@ OutputFile::~OutputFile() {
 void OutputFile::fail() const { throw Error(text(name_, ": cannot be written: ", std::strerror(errno))); }
 
 void OutputFile::write(std::string_view bytes) {
+  if (lowered(fs::path(name_).extension().string()) != ".gz") return writePlain(bytes);
+  // A gzip file may be a sequence of members, and each piece is one.
+  constexpr std::size_t piece = 1U << 24U;
+  constexpr int withGzipHeader = 16;
+  for (; !bytes.empty(); bytes.remove_prefix(std::min(piece, bytes.size()))) {
+    std::string in(bytes.substr(0, piece));
+    std::string out(compressBound(in.size()) + 32, ' ');
+    z_stream stream{};
+    if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, withGzipHeader + MAX_WBITS, 8, Z_DEFAULT_STRATEGY) !=
+        Z_OK)
+      throw std::bad_alloc();
+    stream.next_in = reinterpret_cast<Bytef*>(in.data());
+    stream.avail_in = static_cast<uInt>(in.size());
+    stream.next_out = reinterpret_cast<Bytef*>(out.data());
+    stream.avail_out = static_cast<uInt>(out.size());
+    const int code = deflate(&stream, Z_FINISH);
+    deflateEnd(&stream);
+    if (code != Z_STREAM_END) throw Error(name_ + ": cannot be compressed");
+    writePlain({out.data(), out.size() - stream.avail_out});
+  }
+}
+
+void OutputFile::writePlain(std::string_view bytes) {
   while (!bytes.empty()) {
     const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
     if (written < 0 && errno != EINTR) fail();
@@ -81,6 +106,8 @@ void OutputFile::commit() {
 
 void checkOutputs(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs) {
   for (auto output = outputs.begin(); output != outputs.end(); ++output) {
+    if (*output == "-" && std::count(outputs.begin(), output, "-") > 0)
+      throw InputError("only one output can go to standard output");
     if (output->empty() || isStream(*output)) continue;
     const auto isIt = [&](const std::string& other) { return sameFile(*output, other); };
     if (std::any_of(inputs.begin(), inputs.end(), isIt)) {

@@ -2,9 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "Cimmino/core/Text.hpp"
+#include "Cimmino/core/Error.hpp"
 #include "Cimmino/io/Xml.hpp"
-#include "Cimmino/pipeline/Parameters.hpp"
+#include "Cimmino/platform/ParameterPath.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -21,8 +22,8 @@ const XmlElement* findOurList(const XmlElement& element) {
   return name == "cimmino" || name == "block cimmino" ? &element : nullptr;
 }
 
-/// Values stay text, which `parseSettings` converts strictly: Teuchos would read "1,5" as 1.
-void addXml(const std::string& file, const XmlElement& list, const std::string& folder,
+/// Values stay text, which `parseOptions` converts strictly: Teuchos would read "1,5" as 1.
+void addXml(const std::string& file, const XmlElement& list, const std::string& folder, ParameterCheck check,
             Teuchos::ParameterList& into) {
   std::vector<std::string> seen;
   for (const XmlElement& child : list.children) {
@@ -45,16 +46,16 @@ void addXml(const std::string& file, const XmlElement& list, const std::string& 
           isList ? Teuchos::ParameterEntry(Teuchos::ParameterList()) : Teuchos::ParameterEntry(*value);
       Teuchos::ParameterList alone;
       setByPath(alone, path, entry);
-      checkParameters(alone);
+      check(alone);
       if (!isList) setByPath(into, path, entry);
     } catch (const InputError& error) {
       throw InputError(text(file, ":", child.line, ": ", error.what()));
     }
-    if (child.tag == "ParameterList") addXml(file, child, seen.back() + "/", into);
+    if (child.tag == "ParameterList") addXml(file, child, seen.back() + "/", check, into);
   }
 }
 
-Teuchos::ParameterList fromXml(const Source& source) {
+Teuchos::ParameterList fromXml(const Source& source, ParameterCheck check) {
   const XmlElement root = parseXml(source, deepestNesting);
   if (root.tag != "ParameterList") {
     throw InputError(text(source.name, ":", root.line, ": the outermost element is <", root.tag,
@@ -62,7 +63,7 @@ Teuchos::ParameterList fromXml(const Source& source) {
   }
   const XmlElement* ours = findOurList(root);
   Teuchos::ParameterList list("Cimmino");
-  addXml(source.name, ours != nullptr ? *ours : root, "", list);
+  addXml(source.name, ours != nullptr ? *ours : root, "", check, list);
   return list;
 }
 
@@ -76,8 +77,8 @@ void addJson(const Json& object, Teuchos::ParameterList& list) {
   }
 }
 
-Teuchos::ParameterList fromJson(const Source& source) {
-  const std::string bytes = head(source, static_cast<std::size_t>(source.mostBytes));
+Teuchos::ParameterList fromJson(const Source& source, ParameterCheck check) {
+  const std::string bytes = contentOf(source);
   try {
     const Json report = Json::parse(bytes, [](int depth, Json::parse_event_t, Json&) {
       if (depth > deepestNesting) throw InputError(text("nested deeper than ", deepestNesting, " levels"));
@@ -87,20 +88,13 @@ Teuchos::ParameterList fromJson(const Source& source) {
     if (!parameters.is_object()) throw InputError("\"parameters\" is not an object");
     Teuchos::ParameterList list("Cimmino");
     addJson(parameters, list);
-    checkParameters(list);
+    check(list);
     return list;
   } catch (const Json::exception& error) {
     throw InputError(text(source.name, ": ", error.what()));
   } catch (const InputError& error) {
     throw InputError(text(source.name, ": ", error.what()));
   }
-}
-
-Json valueOf(const Teuchos::ParameterEntry& entry) {
-  if (entry.isList()) return toJson(Teuchos::getValue<Teuchos::ParameterList>(entry));
-  if (entry.isType<int>()) return Teuchos::getValue<int>(entry);
-  if (entry.isType<double>()) return Teuchos::getValue<double>(entry);
-  return Teuchos::getValue<std::string>(entry);
 }
 
 /// Names and values are our own, and so need no escapes.
@@ -113,8 +107,11 @@ void writeXml(const Teuchos::ParameterList& list, const std::string& name, const
       writeXml(list.sublist(list.name(item)), list.name(item), indent + "  ", out);
       continue;
     }
-    const Json value = valueOf(entry);
-    const char* type = value.is_string() ? "string" : value.is_number_integer() ? "int" : "double";
+    const Json value = toJson(entry);
+    const char* type = value.is_string()           ? "string"
+                       : value.is_boolean()        ? "bool"
+                       : value.is_number_integer() ? "int"
+                                                   : "double";
     out += text(indent, "  <!-- ", entry.docString(), " -->\n", indent, "  <Parameter name=\"",
                 list.name(item), "\" type=\"", type, "\" value=\"",
                 value.is_string() ? value.get<std::string>() : value.dump(), "\"/>\n");
@@ -124,24 +121,16 @@ void writeXml(const Teuchos::ParameterList& list, const std::string& name, const
 
 }  // namespace
 
-Teuchos::ParameterList readParameters(const Source& source) {
+Teuchos::ParameterList readParameters(const Source& source, ParameterCheck check) {
   const Source plain = decoded(source);
   const std::string start = head(plain, 256);
-  return trimmed(start).substr(0, 1) == "{" ? fromJson(plain) : fromXml(plain);
+  return trimmed(start).substr(0, 1) == "{" ? fromJson(plain, check) : fromXml(plain, check);
 }
 
 std::string toDocumentedXml(const Teuchos::ParameterList& list) {
   std::string xml;
   writeXml(list, "Cimmino", "", xml);
   return xml;
-}
-
-Json toJson(const Teuchos::ParameterList& list) {
-  Json object = Json::object();
-  for (auto item = list.begin(); item != list.end(); ++item) {
-    object[list.name(item)] = valueOf(list.entry(item));
-  }
-  return object;
 }
 
 }  // namespace Cimmino::detail

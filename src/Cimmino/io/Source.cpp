@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/io/Unicode.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -86,15 +88,27 @@ ByteStream skipping(const Source& source, std::size_t bytes) {
 }
 
 ByteStream fromUtf16(ByteStream in, bool bigEndian) {
-  return [in = std::move(in), bigEndian](char* out, std::size_t size) {
+  return [in = std::move(in), bigEndian, pending = std::string(), lead = char32_t{0}](
+             char* out, std::size_t size) mutable {
     std::vector<char> units(2 * size);
-    const std::size_t got = in(units.data(), units.size()) / 2;
-    for (std::size_t k = 0; k < got; ++k) {
-      const char high = units[2 * k + (bigEndian ? 0 : 1)];
-      const char low = units[2 * k + (bigEndian ? 1 : 0)];
-      out[k] = high == 0 && static_cast<unsigned char>(low) < 0x80 ? low : '?';
+    for (std::size_t got = 1; pending.size() < size && got > 0;) {
+      got = in(units.data(), units.size()) / 2;
+      for (std::size_t k = 0; k < got; ++k) {
+        const auto byte = [&](bool high) {
+          return char32_t{static_cast<unsigned char>(units[2 * k + (high == bigEndian ? 0 : 1)])};
+        };
+        const char32_t unit = byte(true) << 8U | byte(false);
+        if (unit < 0xd800 || unit > 0xdfff)
+          appendUtf8(pending, unit);
+        else if (unit < 0xdc00)
+          lead = unit & 0x3ffU;
+        else
+          appendUtf8(pending, 0x10000 + (lead << 10U | (unit & 0x3ffU)));
+      }
     }
-    return got;
+    const std::size_t given = pending.copy(out, size);
+    pending.erase(0, given);
+    return given;
   };
 }
 
@@ -134,11 +148,19 @@ std::string head(const Source& source, std::size_t size) {
   return bytes;
 }
 
+std::string contentOf(const Source& source) {
+  std::string bytes;
+  std::vector<char> buffer(bufferSize);
+  const ByteStream in = source.open();
+  while (const std::size_t got = in(buffer.data(), buffer.size())) bytes.append(buffer.data(), got);
+  return bytes;
+}
+
 Source unzipped(const Source& source) {
   const std::string start = head(source, 6);
   const auto startsWith = [&](std::string_view magic) { return start.compare(0, magic.size(), magic) == 0; };
   for (const auto& [magic, kind] :
-       {std::pair{"PK\3\4", "zip"}, {"BZh9", "bzip2"}, {"\3757zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}}) {
+       {std::pair{"BZh9", "bzip2"}, {"\3757zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}}) {
     if (startsWith(magic)) {
       throw InputError(text(source.name, ": is a ", kind, " file; unpack it, or use gzip"));
     }

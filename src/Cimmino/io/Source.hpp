@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "Cimmino/core/Basics.hpp"
+#include "Cimmino/platform/Integers.hpp"
 
 namespace Cimmino::detail {
 
@@ -24,12 +24,12 @@ Source memorySource(std::string name, std::string bytes);
 
 /// Up to `size` bytes from the start.
 std::string head(const Source& source, std::size_t size);
+std::string contentOf(const Source& source);
 
 /// The source itself or, if its content is gzip, what that holds.
 Source unzipped(const Source& source);
 
-/// The source itself or, if it is UTF-16 or has a byte-order mark, the same text as plain bytes. Characters
-/// outside ASCII, which only comments may hold, are not kept.
+/// The source itself or, if it is UTF-16 or has a byte-order mark, the same text in UTF-8.
 Source decoded(const Source& source);
 
 }  // namespace Cimmino::detail

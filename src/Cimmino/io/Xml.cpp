@@ -6,6 +6,8 @@
 #include <memory>
 
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/io/Unicode.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -42,9 +44,9 @@ struct Builder {
 }  // namespace
 
 XmlElement parseXml(const Source& source, int deepest) {
-  // Every byte is valid Latin-1, so comments may be in any code page; the names that matter are ASCII.
-  const std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> parser(XML_ParserCreate("ISO-8859-1"),
-                                                                       XML_ParserFree);
+  // What is not UTF-8 is read as Latin-1, in which every byte is valid: comments may be in any code page.
+  const std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> parser(
+      XML_ParserCreate(isUtf8(contentOf(source)) ? "UTF-8" : "ISO-8859-1"), XML_ParserFree);
   if (!parser) throw std::bad_alloc();
   Builder builder{parser.get(), deepest};
   XML_SetUserData(parser.get(), &builder);

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "Cimmino/platform/Noise.hpp"
+
 namespace Cimmino::detail {
 namespace {
 
@@ -49,7 +51,7 @@ std::optional<Dense> separateColumns(const Team& team, Panel& panel) {
   return u;
 }
 
-bool orthonormalize(const BlockSystem& system, Panel& panel, double loss) {
+bool orthonormalize(const DistributedBlocks& system, Panel& panel, double loss) {
   constexpr int mostPasses = 8;
   for (int pass = 0; pass < mostPasses; ++pass) {
     Dense g = innerProducts(system.team(), panel, panel);

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "Cimmino/core/Kernels.hpp"
 #include "Cimmino/iteration/Orthonormalize.hpp"
+#include "Cimmino/linalg/Kernels.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -52,7 +52,7 @@ Dense dominantPairs(Dense a, Dense m, int wanted, std::vector<double>& mu) {
 
 }  // namespace
 
-Recycler::Recycler(const BlockSystem& system, const Weights& weights, double megabytes)
+Recycler::Recycler(const DistributedBlocks& system, const Weights& weights, double megabytes)
     : system_(system),
       weights_(weights),
       perVector_(8.0 * panelsHeld * system.team().max(count(system.columnIds())) / megabyte) {
@@ -95,6 +95,12 @@ void Recycler::collect(const Panel& p, const Panel& hp) {
 }
 
 void Recycler::digestWindow() {
+  const Team::Checked mayAllocate(system_.team());
+  improveVectors();
+  system_.team().checkpoint();
+}
+
+void Recycler::improveVectors() {
   // Rayleigh-Ritz on S = [W, window]: A = S^T H S, and M = S^T D S with D the inverse of the weights.
   const int k = count(inverse_);
   const int m = std::exchange(filled_, 0);
@@ -130,10 +136,12 @@ void Recycler::digestWindow() {
 
 void Recycler::addCorrection(const Panel& r, Panel& z) const {
   if (vectors() == 0) return;
+  const Team::Checked mayAllocate(system_.team());
   Dense c = innerProducts(system_.team(), used_, r);
   constexpr double shift = 0.25;  // Where the moved eigenvalues land: inside the bulk, below its top at 1.
   std::for_each(c.data(), c.data() + c.size(), [](double& x) { x *= shift; });
   addProduct(used_, c, z);
+  system_.team().checkpoint();
 }
 
 }  // namespace Cimmino::detail

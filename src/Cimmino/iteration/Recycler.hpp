@@ -12,7 +12,7 @@ namespace Cimmino::detail {
 class Recycler {
  public:
   /// Keeps both references.
-  Recycler(const BlockSystem& system, const Weights& weights, double megabytes);
+  Recycler(const DistributedBlocks& system, const Weights& weights, double megabytes);
 
   /// Around each solve. `iterations` tells whether more vectors are worth their cost.
   void begin();
@@ -27,9 +27,11 @@ class Recycler {
   void addCorrection(const Panel& r, Panel& z) const;
 
  private:
+  /// It allocates inside the inner loop, so all ranks hear of a failure there.
   void digestWindow();
+  void improveVectors();
 
-  const BlockSystem& system_;
+  const DistributedBlocks& system_;
   const Weights& weights_;
   double perVector_;
   int capacity_ = 0;

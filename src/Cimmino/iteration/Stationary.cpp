@@ -1,40 +1,50 @@
 #include "Cimmino/iteration/Stationary.hpp"
 
+#include "Cimmino/iteration/IterationMethod.hpp"
+
 namespace Cimmino::detail {
+namespace {
 
-double chooseRelaxation(Projector& projector) {
-  // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.
-  return std::min(1.0, 1.8 / projector.extremeEigenvalues(30, 0).largest);
-}
+class Stationary : public IterationMethod {
+ public:
+  explicit Stationary(MethodParts parts) : parts_(std::move(parts)) {}
 
-Stop runStationary(Projector& projector, Cycle& cycle, double omega) {
-  projector.reserve(cycle.width());
-  Panel step = cycle.correction().copy();
-  projector.team().checkpoint();
-  const Team::Unchecked innerLoop(projector.team());
-  for (;;) {
-    cycle.projectedResidual(step);
-    axpby(omega, step, 1, cycle.correction());
-    if (const Stop stop = cycle.observe(step); stop != Stop::No) return stop;
-  }
-}
-
-Panel sweep(Projector& projector, const Panel& f, int sweeps, double omega) {
-  const BlockSystem& system = projector.system();
-  projector.reserve(f.width());
-  Panel y = system.columnPanel(f.width());
-  projector.sumMinimumNorm(f, y);
-  if (sweeps > 0) {
-    const Panel first = y.copy();
-    Panel hy = y.withWidth(y.width());
-    axpby(omega, first, 0, y);
-    for (int done = 1; done < sweeps; ++done) {
-      projector.apply(y, hy);
-      axpby(omega, first, 1, y);
-      axpby(-omega, hy, 1, y);
+  Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
+    const double omega = parts_.relaxation();
+    parts_.projections.reserve(cycle.width());
+    Panel step = cycle.correction().copy();
+    parts_.projections.team().checkpoint();
+    const Team::Unchecked innerLoop(parts_.projections.team());
+    for (;;) {
+      cycle.projectedResidual(step);
+      axpby(omega, step, 1, cycle.correction());
+      if (const Stop stop = cycle.observe(step); stop != Stop::No) return stop;
     }
   }
-  projector.throwIfFailed();
+
+ private:
+  MethodParts parts_;
+};
+
+}  // namespace
+
+MethodPointer makeStationary(const MethodParts& parts) { return std::make_unique<Stationary>(parts); }
+
+double chooseRelaxation(ProjectionSum& projections) {
+  // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.
+  return std::min(1.0, 1.8 / projections.extremeEigenvalues(30, 0).largest);
+}
+
+Panel stationarySteps(ProjectionSum& projections, Panel xi, int steps, double omega) {
+  if (steps == 0) return xi;
+  Panel y = xi.withWidth(xi.width());
+  Panel hy = xi.withWidth(xi.width());
+  axpby(omega, xi, 0, y);
+  for (int done = 1; done < steps; ++done) {
+    projections.apply(y, hy);
+    axpby(omega, xi, 1, y);
+    axpby(-omega, hy, 1, y);
+  }
   return y;
 }
 

@@ -1,16 +1,13 @@
 #pragma once
 
-#include "Cimmino/iteration/Cycle.hpp"
+#include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
 
 /// A relaxation parameter that converges: at most 1, and safely below `2 / lambda_max(H)`.
-double chooseRelaxation(Projector& projector);
+double chooseRelaxation(ProjectionSum& projections);
 
-/// Classical block Cimmino on a cycle: `D += omega sum_k B_k^+ (R - B D)_k`.
-Stop runStationary(Projector& projector, Cycle& cycle, double omega);
-
-/// That many sweeps from zero, for a row panel F; with none, the plain sum `sum_k B_k^+ F_k`.
-Panel sweep(Projector& projector, const Panel& f, int sweeps, double omega);
+/// That many stationary steps on `H Y = Xi` from zero, for a column panel; with none, Xi itself.
+Panel stationarySteps(ProjectionSum& projections, Panel xi, int steps, double omega);
 
 }  // namespace Cimmino::detail

@@ -1,17 +1,17 @@
 #pragma once
 
-#include "Cimmino/iteration/Options.hpp"
-#include "Cimmino/projection/BlockSystem.hpp"
+#include "Cimmino/iteration/IterationOptions.hpp"
+#include "Cimmino/projection/DistributedBlocks.hpp"
 
 namespace Cimmino::detail {
 
 /// The diagonal preconditioner of H, `D^-1`. D counts the blocks that touch each column, or is the identity.
 class Weights {
  public:
-  Weights(const BlockSystem& system, Weighting weighting) : identity_(weighting == Weighting::None) {
+  Weights(const DistributedBlocks& system, Weighting weighting) : identity_(weighting == Weighting::None) {
     if (identity_) return;
     weights_ = system.multiplicities();
-    for (double& weight : weights_) weight = 1 / weight;
+    for (double& weight : weights_) weight = 1 / std::max(1.0, weight);
   }
 
   bool isIdentity() const { return identity_; }

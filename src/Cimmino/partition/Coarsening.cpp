@@ -1,6 +1,7 @@
 #include "Cimmino/partition/Coarsening.hpp"
 
-#include "Cimmino/core/IdTable.hpp"
+#include "Cimmino/parallel/IdTable.hpp"
+#include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {

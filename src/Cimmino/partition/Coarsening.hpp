@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Cimmino/core/Matrix.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 

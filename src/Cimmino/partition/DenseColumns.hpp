@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "Cimmino/core/Matrix.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 

@@ -2,7 +2,8 @@
 
 #include <cmath>
 
-#include "Cimmino/core/Kernels.hpp"
+#include "Cimmino/linalg/Kernels.hpp"
+#include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -40,13 +41,13 @@ std::optional<Matrix> sampleEdges(const Matrix& graph, int perVertex) {
 
   Csr sample;
   sample.reserve(std::min(edges.entries(), longestKept * edges.rows()));
-  forEach(edges.rows(), [&](int v) {
+  for (int v = 0; v < edges.rows(); ++v) {
     edges.forRow(v, [&](int c, double cost) {
       const double least = std::min(level[v], level[c]);
       if (cost >= least * lotOf(v, c)) sample.append(c, std::max(cost, least));
     });
     sample.endRow();
-  });
+  }
   return graph.withEntries(std::move(sample));
 }
 

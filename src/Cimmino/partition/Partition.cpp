@@ -1,7 +1,9 @@
 #include "Cimmino/partition/Partition.hpp"
 
+#include <cmath>
+
+#include "Cimmino/partition/CuthillMcKee.hpp"
 #include "Cimmino/partition/EdgeSample.hpp"
-#include "Cimmino/partition/LevelSets.hpp"
 #include "Cimmino/partition/Multilevel.hpp"
 #include "Cimmino/partition/Zoltan2.hpp"
 
@@ -34,7 +36,7 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   if (options.method == PartitionMethod::CuthillMcKee) return levelSetBlocks(graph, options);
   if (options.method == PartitionMethod::Hypergraph) return partitionColumnNets(scaled, options);
   const std::vector<Id> weights = vertexWeights(scaled, options);
-  if (chooseBackend(graph, options.backend) == Backend::Scotch) {
+  if (options.backend == Backend::Scotch) {
     return partitionDistributed(graph, weights, options);
   }
   // METIS runs on one rank, in a time that grows with the edges.
@@ -43,16 +45,34 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   return partitionWithMetis(sample ? *sample : graph, weights, options);
 }
 
-}  // namespace
-
-Backend chooseBackend(const Matrix& graph, Backend wanted) {
-  if (wanted != Backend::Auto) return wanted;
-  return graph.globalEntries() / 2 <= largestGatheredGraph ? Backend::Metis : Backend::Scotch;
+/// One row and one column for each pair. Sizes are summed, and a graph's loops left out.
+Matrix mergedPairs(const Matrix& matrix, bool isGraph) {
+  const Layout rows(matrix.team(), matrix.rows().local() / 2);
+  std::vector<Id> ids = matrix.columnIds();
+  for (Id& id : ids) id /= 2;
+  Csr merged;
+  for (int i = 0; i < matrix.rows().local(); ++i) {
+    matrix.local().forRow(i, [&](int c, double value) {
+      if (!isGraph || ids[c] != rows.first() + i / 2) merged.append(c, std::abs(value));
+    });
+    if (i % 2 == 1) merged.endRow();
+  }
+  return {rows, Layout(matrix.team(), matrix.columns().local() / 2), std::move(merged), ids};
 }
+
+}  // namespace
 
 Partition partitionRows(const Matrix& scaled, const Matrix& graph, const PartitionOptions& options) {
   if (options.blocks == 1) return {1, std::vector<int>(scaled.rows().local())};
-  return withoutEmptyBlocks(scaled.team(), blockNumbers(scaled, graph, options));
+  if (!options.pairs) return withoutEmptyBlocks(scaled.team(), blockNumbers(scaled, graph, options));
+  PartitionOptions halved = options;
+  halved.pairs = false;
+  halved.blocks = static_cast<int>(std::min<Id>(options.blocks, scaled.rows().global() / 2));
+  const Partition ofPairs = partitionRows(mergedPairs(scaled, false), mergedPairs(graph, true), halved);
+  Partition partition{ofPairs.blocks, {}};
+  for (const int block : ofPairs.blockOfRow)
+    partition.blockOfRow.insert(partition.blockOfRow.end(), 2, block);
+  return partition;
 }
 
 Partition withoutEmptyBlocks(const Team& team, std::vector<int> blockOfRow) {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "Cimmino/core/Matrix.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 
@@ -19,6 +19,7 @@ struct PartitionOptions {
   int seed = 1;
   double dropThreshold = 0;  ///< Cuthill-McKee ignores edges that cost no more.
   int edgeSample = 10;       ///< For `sampleEdges`; 0 to give METIS all edges.
+  bool pairs = false;  ///< Rows 2i and 2i + 1, which lie on one rank, are a complex one and stay together.
 };
 
 /// Row blocks numbered from 0, none of them empty.
@@ -27,13 +28,8 @@ struct Partition {
   std::vector<int> blockOfRow;  ///< For this rank's rows.
 };
 
-/// `Auto` gathers a RIP graph of at most this many edges on one rank, for METIS.
-constexpr Id largestGatheredGraph = 4'000'000;
-
-/// METIS or Scotch, never `Auto`.
-Backend chooseBackend(const Matrix& graph, Backend wanted);
-
-/// Splits the rows into at most `options.blocks` blocks, by any method but `User`.
+/// Splits the rows into at most `options.blocks` blocks, by any method but `User`. The backend `Auto` is
+/// METIS here.
 Partition partitionRows(const Matrix& scaled, const Matrix& graph, const PartitionOptions& options);
 
 /// The partition that the numbers describe, renumbered in order without the numbers that no row has.

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "Cimmino/core/Metis.hpp"
-#include "Cimmino/core/Team.hpp"
+#include "Cimmino/graph/Metis.hpp"
+#include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {
 

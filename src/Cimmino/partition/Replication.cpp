@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "Cimmino/core/IdTable.hpp"
+#include "Cimmino/parallel/IdTable.hpp"
 
 namespace Cimmino::detail {
 namespace {

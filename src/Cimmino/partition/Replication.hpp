@@ -7,7 +7,7 @@ namespace Cimmino::detail {
 /// The rows of one block, on the rank that holds it.
 struct BlockRows {
   int number = 0;
-  std::vector<Id> rows;  ///< The block's own in rising order, and then copies of other blocks'.
+  std::vector<Id> rows;  ///< The block's own, and then copies of other blocks'.
   int own = 0;
 };
 

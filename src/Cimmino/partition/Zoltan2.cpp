@@ -2,10 +2,11 @@
 
 #include <Zoltan2_AlgZoltan.hpp>
 
-#include "Cimmino/core/TpetraMaps.hpp"
-#include "Cimmino/partition/LevelSets.hpp"
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/partition/CuthillMcKee.hpp"
 #include "Cimmino/partition/PtScotch.hpp"
 #include "Cimmino/partition/Zoltan2Adapters.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -113,6 +114,17 @@ std::vector<int> partsFrom(Zoltan2::Algorithm<Adapter>& algorithm, const Adapter
   return {part, part + adapter.getLocalNumIDs()};
 }
 
+/// PHG ignores the nets that hold over a quarter of the rows. If it then has fewer than there are ranks, it
+/// prints a warning that no option silences, and partitions blindly.
+bool hasEnoughShortColumns(const Matrix& matrix) {
+  std::vector<Id> length(matrix.localColumns());
+  for (const int c : matrix.local().index) ++length[c];
+  matrix.combineGhosts(length, add);
+  const auto isShort = [&](Id entries) { return entries > 0 && 4 * entries <= matrix.rows().global(); };
+  return matrix.team().sum<Id>(std::count_if(length.begin(), length.begin() + matrix.columns().local(),
+                                             isShort)) >= matrix.team().size();
+}
+
 std::vector<int> partitionGraph(const Matrix& graph, const std::vector<Id>& weights, PartitionOptions options,
                                 Backend backend) {
   options.backend = backend;
@@ -142,6 +154,7 @@ std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOption
       .set("PHG_OUTPUT_LEVEL", "0")
       .set("LB_METHOD", "HYPERGRAPH")
       .set("HYPERGRAPH_PACKAGE", "PHG")
+      .set("PHG_EDGE_SIZE_THRESHOLD", hasEnoughShortColumns(matrix) ? "0.25" : "1")
       .set("REMAP", "0")
       .set("IMBALANCE_TOL", text(1 + options.imbalance))
       .set("SEED", text(options.seed));

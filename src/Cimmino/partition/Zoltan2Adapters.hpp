@@ -4,7 +4,7 @@
 #include <Zoltan2_MatrixAdapter.hpp>
 #include <cmath>
 
-#include "Cimmino/core/Matrix.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 

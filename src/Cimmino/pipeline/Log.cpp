@@ -3,7 +3,8 @@
 #include <Teuchos_TimeMonitor.hpp>
 #include <array>
 
-#include "Cimmino/core/Machine.hpp"
+#include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "Cimmino/core/Statistics.hpp"
-#include "Cimmino/core/Team.hpp"
+#include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {
 

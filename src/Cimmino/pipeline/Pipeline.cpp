@@ -3,239 +3,295 @@
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
 
-#include "Cimmino/core/HeapReserve.hpp"
-#include "Cimmino/core/TpetraBridge.hpp"
-#include "Cimmino/core/TrilinosCompat.hpp"
+#include "Cimmino/iteration/Stationary.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
+
 namespace {
 
-/// `Y = A X` on home panels, by the application's own operator.
-PanelMap productWith(const Team& team, const RowMatrix& matrix) {
-  return [&team, &matrix](const Panel& x, Panel& y) {
-    MultiVector in(matrix.getDomainMap(), x.width());
-    MultiVector out(matrix.getRangeMap(), x.width());
-    copyColumns(x, in, 0);
-    team.checkpoint();
-    matrix.apply(in, out);
-    copyColumns(out, 0, y);
-  };
-}
-
-/// Adds a chunk's result to that of the earlier chunks.
-void append(Result& all, const Result& chunk) {
-  if (all.converged() || chunk.status == Status::Interrupted) all.status = chunk.status;
-  all.iterations = std::max(all.iterations, chunk.iterations);
-  all.restarts += chunk.restarts;
-  all.blockSize = std::max(all.blockSize, chunk.blockSize);
-  all.conditionEstimate = std::max(all.conditionEstimate, chunk.conditionEstimate);
-  all.residuals.insert(all.residuals.end(), chunk.residuals.begin(), chunk.residuals.end());
-  all.history.resize(std::max(all.history.size(), chunk.history.size()));
-  std::transform(chunk.history.begin(), chunk.history.end(), all.history.begin(), all.history.begin(),
-                 larger);
+void divideRows(const std::vector<double>& d, Panel& x) {
+  std::vector<double> inverse(d.size());
+  std::transform(d.begin(), d.end(), inverse.begin(), [](double factor) { return 1 / factor; });
+  scaleRows(inverse.data(), x, x);
 }
 
 }  // namespace
 
-Pipeline::Pipeline(const Team& team, Teuchos::RCP<const RowMatrix> matrix, Settings settings)
-    : team_(team),
-      share_(shareOfNode(team)),
-      matrix_(std::move(matrix)),
-      settings_(std::move(settings)),
-      log_(team) {
-  log_.statistics.ranks = team.size();
-}
+Pipeline::Pipeline(Context& context, Task task, Pipeline* other)
+    : context_(context), task_(task), other_(other) {}
 
-void Pipeline::setMatrix(Teuchos::RCP<const RowMatrix> matrix) {
-  matrix_ = std::move(matrix);
-  stage_ = stage_ >= Stage::Analyzed ? Stage::Analyzed : Stage::Nothing;
-}
+void Pipeline::matrixChanged() { stage_ = stage_ >= Stage::Analyzed ? Stage::Analyzed : Stage::Nothing; }
 
-void Pipeline::setPartition(std::vector<int> blockOfRow) {
-  userBlocks_ = std::move(blockOfRow);
-  settings_.partition.method = PartitionMethod::User;
-  stage_ = Stage::Nothing;
-}
-
-std::size_t Pipeline::reserveBytes() const {
-  constexpr double bytesPerEntry = 2048;  // Ample for the set-up and a solve.
-  const double likely = bytesPerEntry * static_cast<double>(localEntries(*matrix_));
-  // Freed memory stays resident there, which a user with a budget can afford less.
-  const double most = settings_.memoryBudget > 0 ? settings_.memoryBudget / 4 : share_.memory;
-  return static_cast<std::size_t>(std::min(likely, std::min(most, share_.memory) * megabyte));
-}
-
-void Pipeline::discardSetUp() {
-  stage_ = Stage::Nothing;
-  changedCourse_ = false;
-  ++generation_;
-  iteration_.reset();
-  const double budget = settings_.memoryBudget > 0 ? settings_.memoryBudget : std::floor(0.8 * share_.memory);
-  decomposition_.emplace(settings_, userBlocks_, budget, log_);
+void Pipeline::outdate(Redo redo) {
+  if (redo == Redo::Nothing) return;
+  loop_.reset();
+  if (redo == Redo::Iteration) return;
+  stage_ = redo == Redo::Factors && stage_ != Stage::Nothing ? Stage::Partitioned : Stage::Nothing;
+  if (redo == Redo::Scaling) {
+    setUp_.reset();
+    system_.reset();
+  }
 }
 
 void Pipeline::load() {
-  log_.during(Phase::Scale, [&] {
-    Matrix copy = fromTpetra(team_, *matrix_);
-    const bool analyzed = stage_ >= Stage::Analyzed;
-    const bool samePattern =
-        analyzed && system_->hasMapsOf(*matrix_) && copy.samePatternAs(system_->matrix());
-    if (samePattern && system_->hasValuesOf(copy)) return;
+  context_.log.during(Phase::Scale, [&] {
+    Matrix copy = fromTpetra(context_.team, *context_.matrix);
+    const ScaledSystem::Fingerprint print(copy);
+    const bool samePattern = system_ && system_->hasPatternOf(*context_.matrix, print);
+    if (samePattern && system_->hasValuesOf(print)) return;
 
-    if (analyzed) stage_ = Stage::Analyzed;
-    ScaledSystem fresh(*matrix_, std::move(copy), settings_.scaling);
-    team_.checkpoint();
-    stage_ = Stage::Nothing;
-    system_.emplace(std::move(fresh));
-    log_.statistics.rows = system_->size();
-    log_.statistics.entries = system_->matrix().globalEntries();
-    if (samePattern && !decomposition_->suits(*system_)) {
-      log_.note("the new values are too ill-conditioned for dropping, so the blocks were chosen again");
-    } else if (samePattern) {
-      projector().refresh(system_->matrix());
-      team_.checkpoint();
+    Statistics& s = context_.log.statistics;
+    s.rows = copy.rows().global() / (context_.isComplex() ? 2 : 1);
+    s.columns = copy.columns().global() / (context_.isComplex() ? 2 : 1);
+    s.entries = copy.globalEntries();
+    matrixChanged();
+    auto fresh = std::make_unique<ScaledSystem>(context_, task_, std::move(copy), print);
+    context_.team.checkpoint();
+    const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
+    loop_.reset();
+    system_ = std::move(fresh);
+    if (analyzed && samePattern && setUp_->refresh(*system_)) {
+      context_.team.checkpoint();
       stage_ = Stage::Analyzed;
     } else if (analyzed) {
-      log_.note("the matrix's pattern changed, so it was partitioned and analyzed again");
+      context_.log.note(samePattern
+                            ? "the blocks did not suit the new values, so they were chosen again"
+                            : "the matrix's pattern changed, so it was partitioned and analyzed again");
     }
   });
 }
 
+PanelMap Pipeline::lender() {
+  const bool lends =
+      other_ != nullptr && other_->isComputed() && other_->setUp().plan().kind == Plan::OneBlock;
+  if (!lends || system_->goal() != Goal::Solution) return {};
+  return [this](const Panel& f, Panel& y) {
+    Panel b = f.copy();
+    divideRows(system_->scaling().rows, b);
+    y.assign(other_->applyTransposedMap(std::move(b), 0));
+    divideRows(system_->scaling().columns, y);
+  };
+}
+
+void Pipeline::startSetUp() {
+  const bool keepsPartition = std::exchange(stage_, Stage::Nothing) == Stage::Partitioned;
+  loop_.reset();
+  if (keepsPartition) return setUp_->forgetPlan();
+  setUp_.emplace(context_, *system_, use_, lender(),
+                 other_ != nullptr && other_->isComputed() ? other_->setUp().megabytes() : 0);
+}
+
 void Pipeline::initialize() {
-  const HeapReserve reserve(reserveBytes());
-  discardSetUp();
+  stage_ = Stage::Nothing;
   load();
-  decomposition_->analyze(*system_);
-  team_.checkpoint();
+  startSetUp();
+  setUp_->analyze();
+  context_.team.checkpoint();
   stage_ = Stage::Analyzed;
 }
 
-void Pipeline::compute() {
-  const HeapReserve reserve(reserveBytes());
-  load();
-  if (stage_ == Stage::Factored) return;
-  if (stage_ != Stage::Analyzed || decomposition_->foundSingular()) {
-    discardSetUp();
-    decomposition_->analyze(*system_);
-  }
-  // After a failure here, the next call starts afresh.
+bool Pipeline::changeBlocks(const std::function<bool()>& step) {
   stage_ = Stage::Nothing;
-  ++generation_;
-  iteration_.reset();
-  decomposition_->factor(*system_);
-  team_.checkpoint();
-  stage_ = Stage::Factored;
-}
-
-void Pipeline::prepare() {
-  if (stage_ != Stage::Factored) compute();
-}
-
-const Decomposition& Pipeline::partitioned() {
-  if (stage_ == Stage::Analyzed) load();  // The matrix may have been replaced.
-  if (stage_ == Stage::Nothing) {
-    discardSetUp();
-    load();
-    decomposition_->partitionOnly(*system_);
-    stage_ = Stage::Partitioned;
-  }
-  return *decomposition_;
-}
-
-Iteration& Pipeline::iteration() {
-  if (team_.any(!iteration_)) {
-    iteration_.emplace(projector(), settings_.iteration, settings_.partition.seed,
-                       decomposition_->spareMegabytes(), decomposition_->outlook());
-  }
-  return *iteration_;
-}
-
-Result Pipeline::solve(MultiVector& x, const MultiVector& b) {
-  log_.stopRequested = false;
-  // Later solves find the memory that the first has freed.
-  const HeapReserve reserve(isComputed() && iteration_ ? 0 : reserveBytes());
-  prepare();
-  const int columns = static_cast<int>(b.getNumVectors());
-  if (x.getNumVectors() != b.getNumVectors() || team_.min(columns) != team_.max(columns)) {
-    throw InputError(
-        text("X has ", x.getNumVectors(), " columns and B has ", columns, "; they must agree, on all ranks"));
-  }
-  system_->checkDomainVector(x, "X");
-  system_->checkRangeVector(b, "B");
-  system_->checkFinite(b, "the right-hand side");
-  system_->checkFinite(x, "the initial guess");
-  if (settings_.iteration.blockSize > system_->size()) {
-    log_.note(text("the block size was reduced to the number of rows, ", system_->size()));
-  }
-
-  const PanelMap matrix = productWith(team_, *matrix_);
-  Result result;
-  for (int first = 0, width = 0; first < columns; first += width) {
-    const int left = columns - first;
-    width = divideUp(left, divideUp(left, iteration().chunkWidth()));
-    Panel xChunk(static_cast<int>(x.getLocalLength()), width);
-    Panel bChunk(static_cast<int>(b.getLocalLength()), width);
-    copyColumns(x, first, xChunk);
-    copyColumns(b, first, bChunk);
-    append(result, solveChunk(xChunk, bChunk, matrix));
-    copyColumns(xChunk, x, first);
-  }
-  log_.statistics.recycledVectors = iteration().recycledVectors();
-  return result;
-}
-
-Result Pipeline::solveChunk(Panel& x, const Panel& b, const PanelMap& matrix) {
-  std::optional<Judge> judge;
-  std::optional<Run> run;
-  log_.during(Phase::Iterate, [&] {
-    judge.emplace(team_, matrix, system_->scaling(), b, settings_.iteration);
-    run.emplace(*judge, x.copy(), [&](int done, double value) {
-      return log_.report({"iterate", done, value});
-    });
-    run->interrupt = log_.stopRequested;
-  });
-  do {
-    log_.during(Phase::Iterate, [&] {
-      iteration().solve(*run, decomposition_->canUseFewerBlocks() || decomposition_->choseToDrop());
-    });
-  } while (strengthen(*run));
-
-  x.assign(run->best());
-  if (decomposition_->foundSingular()) {
-    run->result.conditionEstimate = std::max(run->result.conditionEstimate, 1e16);
-  }
-  judge->estimateErrors(x, run->result);
-  return run->result;
-}
-
-bool Pipeline::strengthen(const Run& run) {
-  if (run.result.status != Status::Stagnated && run.result.status != Status::Breakdown) return false;
-  // A step that the user set too long, or a tolerance below rounding, is not the blocks' fault.
-  const bool userStep =
-      settings_.iteration.method == IterationMethod::Stationary && settings_.iteration.relaxation > 0;
-  if ((userStep && run.result.status == Status::Breakdown) || run.result.worst().backwardError < 1e-20) {
-    return false;
-  }
-
-  const bool slow = iteration_->gaveUpEarly();
-  stage_ = Stage::Nothing;
-  const bool changed = ((!slow || decomposition_->choseToDrop()) && decomposition_->stabilize(*system_)) ||
-                       decomposition_->useFewerBlocks(*system_);
-  team_.checkpoint();
+  const bool changed = step();
+  context_.team.checkpoint();
   stage_ = Stage::Factored;
   if (!changed) return false;
-  changedCourse_ = true;
   ++generation_;
-  iteration_.reset();
+  loop_.reset();
   return true;
 }
 
-Settings Pipeline::settingsUsed() const {
-  // After a change of course, only the open choices lead the same way again.
-  Settings used = settings_;
-  if (changedCourse_ || stage_ == Stage::Nothing) return used;
-  decomposition_->recordChoices(used);
-  if (iteration_) used.iteration = iteration_->chosen();
+void Pipeline::compute() {
+  load();
+  if (isComputed()) return;
+  if (stage_ != Stage::Analyzed) {
+    startSetUp();
+    setUp_->analyze();
+  }
+  isLinear_ = false;
+  changeBlocks([&] {
+    setUp_->factor();
+    return true;
+  });
+}
+
+void Pipeline::prepare() {
+  if (!isComputed()) compute();
+}
+
+void Pipeline::prepareLinearMap() {
+  use_.linearMap = true;
+  prepare();
+  if (system_->goal() == Goal::LeastSquares)
+    throw InputError(
+        "least squares has no sum of projections on A's domain, and so no preconditioner; call solve()");
+  if (!isLinear_) changeBlocks([&] { return setUp_->reconsider(); });
+  isLinear_ = true;
+}
+
+const RowSplit& Pipeline::partitioned() {
+  if (stage_ != Stage::Factored) load();  // The matrix may have been replaced.
+  if (stage_ == Stage::Nothing) {
+    const bool wasStudy = std::exchange(use_.study, true);
+    startSetUp();
+    setUp_->partitionOnly();
+    use_.study = wasStudy;
+    stage_ = Stage::Partitioned;
+  }
+  return setUp_->split();
+}
+
+void Pipeline::check(const MultiVector& x, const MultiVector& b) const {
+  system_->checkUnknowns(x, "X");
+  system_->checkEquations(b, "B");
+  system_->checkFinite(b, "the right-hand side");
+  system_->checkFinite(x, "the initial guess");
+}
+
+RestartLoop& Pipeline::loop() {
+  if (context_.team.any(!loop_)) {
+    const Planner& planner = setUp_->planner();
+    const double spare = setUp_->spareMegabytes();
+    const Outlook outlook =
+        planner.outlook(setUp_->plan(), setUp_->split().graph(), projections().summary().meanInverseSquare);
+    const IterationRecipe recipe =
+        planner.iteration(setUp_->plan(), projections().highestRung(), context_.team.min(spare));
+    RestartLoop& made = loop_.emplace(h_, projections(), context_.options.iteration, recipe);
+    width_.emplace(projections().system(), context_.options.iteration, spare - made.recycler().megabytes(),
+                   outlook);
+  }
+  return *loop_;
+}
+
+int Pipeline::chunkWidth(int columns) {
+  use_.rightHandSides = columns;
+  prepare();
+  changeBlocks([&] { return setUp_->reconsider(); });
+  loop();
+  return divideUp(columns, divideUp(columns, width_->chunk()));
+}
+
+Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
+  Log& log = context_.log;
+  const JudgedSystem judged = system_->judged(*context_.matrix);
+  CriterionPointer criterion;
+  std::optional<SolveState> state;
+  log.during(Phase::Iterate, [&] {
+    criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
+    state.emplace(*criterion, std::move(x), [&](int done, double value) {
+      return log.report({"iterate", done, value});
+    });
+    state->interrupt = log.stopRequested;
+  });
+  do {
+    const int before = state->result.iterations;
+    log.during(Phase::Iterate, [&] {
+      RestartLoop& iteration = loop();
+      iteration.solve(*state, *width_, setUp_->planner().patience(setUp_->plan()));
+    });
+    setUp_->recordIterations(state->result.iterations - before, state->result.converged());
+  } while (recover(*state));
+
+  x = state->best().copy();
+  Result result = state->result;
+  const Plan& plan = setUp_->plan();
+  // An exact block has tried all its rows; other plans can pass dependent ones unseen.
+  const bool borrowedSingular = plan.kind == Plan::Borrowed && other_->setUp().foundSingular();
+  const bool isSingular = setUp_->foundSingular() || borrowedSingular ||
+                          (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
+                          (plan.partition.blocks + (plan.kind == Plan::Sweeps ? 1 : 0) > 1 &&
+                           setUp_->facts().isPlainlySingular());
+  const std::vector<Norms> sizes = columnNorms(context_.team, x);
+  for (int j = 0; j < x.width(); ++j) {
+    // Of many solutions, the error is the distance to the nearest, on which the null space has no say.
+    const double inverseNorm =
+        isSingular ? std::min(result.conditionEstimate, 1e6) : result.conditionEstimate;
+    result.residuals[j].errorEstimate =
+        ratio(criterion->likelyError(j, state->bestColumns()[j].rating, inverseNorm), sizes[j].max);
+  }
+  if (isSingular) result.conditionEstimate = std::max(result.conditionEstimate, 1e16);
+  log.statistics.recycledVectors = loop().recycler().vectors();
+
+  findings.goal = system_->goal();
+  findings.isSingular = findings.isSingular || isSingular;
+  if (setUp_->dependentRow() >= 0) findings.dependentRow = system_->rowName(setUp_->dependentRow());
+  findings.droppedGuess = findings.droppedGuess || state->droppedGuess;
+  if (!result.converged()) {
+    findings.isAtRounding = state->isAtRounding();
+    findings.gaveUpEarly = loop().gaveUpEarly();
+    findings.sweepsFailed =
+        plan.kind == Plan::Sweeps && (result.status != Status::MaximumIterations || plan.isLast);
+  }
+  return result;
+}
+
+bool Pipeline::recover(SolveState& state) {
+  const Status status = state.result.status;
+  if (status != Status::Stagnated && status != Status::Breakdown) return false;
+  // A step that the user set too long, or a tolerance below rounding, is not the blocks' fault.
+  const IterationOptions& options = context_.options.iteration;
+  const bool isUsersStep = options.method == Method::Stationary && options.relaxation > 0;
+  if ((isUsersStep && status == Status::Breakdown) || state.isAtRounding()) return false;
+  const Setback::Kind why = loop().gaveUpEarly() ? Setback::TooSlow : Setback::Stalled;
+  if (!changeBlocks([&] { return setUp_->recover(why); })) return false;
+  state.returnToBest();
+  return true;
+}
+
+Panel Pipeline::applyMap(Panel b, int steps, bool unscaled) {
+  ProjectionSum& sum = projections();
+  const double omega = steps > 0 ? loop().relaxation() : 1;
+  scaleRows(system_->scaling().rows.data(), b, b);
+  sum.reserve(b.width());
+  Panel xi = sum.system().columnPanel(b.width());
+  sum.sumMinimumNorm(sum.system().rowsFromHome(b), xi);
+  Panel home(system_->matrix().columns().local(), b.width());
+  sum.system().columnsToHome(stationarySteps(sum, std::move(xi), steps, omega), home);
+  sum.throwIfFailed();
+  if (unscaled) scaleRows(system_->scaling().columns.data(), home, home);
+  return home;
+}
+
+Panel Pipeline::applyTransposedMap(Panel b, int steps) {
+  ProjectionSum& sum = projections();
+  const double omega = steps > 0 ? loop().relaxation() : 1;
+  scaleRows(system_->scaling().columns.data(), b, b);
+  sum.reserve(b.width());
+  Panel columns = sum.system().columnPanel(b.width());
+  Panel rows = sum.system().rowPanel(b.width());
+  Panel home(system_->matrix().rows().local(), b.width());
+  context_.team.checkpoint();
+  sum.system().columnsFromHome(b, columns);
+  sum.multipliers(stationarySteps(sum, std::move(columns), steps, omega), rows);
+  sum.system().addRowsToHome(std::move(rows), home);
+  sum.throwIfFailed();
+  scaleRows(system_->scaling().rows.data(), home, home);
+  return home;
+}
+
+Teuchos::RCP<const Map> Pipeline::domainMap() const { return context_.matrix->getDomainMap(); }
+
+void Pipeline::prepareOperator(const MultiVector& x, const MultiVector& y,
+                               const std::function<void(const Layout&)>& then) {
+  const BlasThreadLimit limit(blasThreads());
+  context_.team.together([&] {
+    prepareLinearMap();
+    system_->checkUnknowns(x, "X");
+    system_->checkUnknowns(y, "Y");
+    if (x.getNumVectors() != y.getNumVectors())
+      throw InputError("H's vectors must have equal numbers of columns");
+    then(system_->matrix().columns());
+  });
+}
+
+SolverOptions Pipeline::optionsUsed() const {
+  SolverOptions used = context_.options;
+  if (stage_ == Stage::Nothing || !setUp_->recordChoices(used) || !loop_) return used;
+  width_->recordChoice(used.iteration);
+  used.iteration.relaxation = loop_->chosenRelaxation();
   return used;
 }
 

@@ -1,84 +1,88 @@
 #pragma once
 
-#include "Cimmino/core/Machine.hpp"
-#include "Cimmino/iteration/Iteration.hpp"
-#include "Cimmino/pipeline/Decomposition.hpp"
-
-namespace Cimmino {
-class Solver;
-}
+#include "Cimmino/pipeline/BlockSetUp.hpp"
+#include "Cimmino/pipeline/Diagnosis.hpp"
+#include "Cimmino/projection/ProjectionOperator.hpp"
 
 namespace Cimmino::detail {
 
-/// The state behind a `Solver`: runs the stages in order, and knows which are up to date.
-class Pipeline {
+/// One system with the solver's matrix: runs the stages in order, and knows which are up to date. Calls are
+/// collective.
+class Pipeline final : public ProjectionOperator::Owner {
  public:
-  /// `team` has a communicator of its own.
-  Pipeline(const Team& team, Teuchos::RCP<const RowMatrix> matrix, Settings settings);
+  /// Keeps the references. `other` is the pipeline of A itself, whose memory counts and whose factors may
+  /// serve.
+  Pipeline(Context& context, Task task, Pipeline* other = nullptr);
+  Pipeline(const Pipeline&) = delete;
+  Pipeline& operator=(const Pipeline&) = delete;
 
-  /// Runs `work` as one collective call of the public interface.
-  template <class Work>
-  auto call(Work&& work) {
-    const BlasThreadLimit limit(share_.cores);
-    return team_.together(work);
-  }
+  /// The context's matrix may have changed, or its options.
+  void matrixChanged();
+  void outdate(Redo redo);
+  /// For the plans that follow.
+  Use& use() { return use_; }
 
-  void setMatrix(Teuchos::RCP<const RowMatrix> matrix);
-  void setPartition(std::vector<int> blockOfRow);
-  /// For the solves that follow; the set-up is kept.
-  void setStoppingTest(StoppingTest test, double tolerance) {
-    settings_.iteration.test = test;
-    settings_.iteration.tolerance = tolerance;
-  }
   void initialize();
   void compute();
   /// Runs the steps that have not run.
   void prepare();
-  Result solve(MultiVector& x, const MultiVector& b);
-
+  /// The same, with blocks that are fit to be a linear map.
+  void prepareLinearMap();
   /// Partitioned, but perhaps no more than that.
-  const Decomposition& partitioned();
+  const RowSplit& partitioned();
+  /// Refuses vectors that do not suit `solve`.
+  void check(const MultiVector& x, const MultiVector& b) const;
+
+  /// Prepares for so many right-hand sides, and says how many to take at a time.
+  int chunkWidth(int columns);
+  /// On home panels. Error estimates are set, and notes are not.
+  Result solve(Panel& x, const Panel& b, Findings& findings);
+  /// `M B` for the map of so many stationary steps, in B's variables unless `unscaled`; and `M^T B`.
+  Panel applyMap(Panel b, int steps, bool unscaled);
+  Panel applyTransposedMap(Panel b, int steps);
+
   /// These need `prepare`.
   const ScaledSystem& system() const { return *system_; }
-  Projector& projector() { return decomposition_->projector(); }
-  Iteration& iteration();
+  const BlockSetUp& setUp() const { return *setUp_; }
+  const ProjectionOperator& h() const { return h_; }
+  ProjectionSum& projections() override { return setUp_->projections(); }
 
-  const Team& team() const { return team_; }
-  int blasThreads() const { return share_.cores; }
   bool isComputed() const { return stage_ == Stage::Factored; }
-  const Settings& settings() const { return settings_; }
-  /// The settings that repeat the run.
-  Settings settingsUsed() const;
-  Log& log() { return log_; }
+  bool hasIterated() const { return isComputed() && loop_.has_value(); }
   /// Changes whenever the blocks do.
   int generation() const { return generation_; }
+  /// The options that repeat the run.
+  SolverOptions optionsUsed() const;
 
  private:
   enum class Stage { Nothing, Partitioned, Analyzed, Factored };
 
-  std::size_t reserveBytes() const;
-  void load();
-  void discardSetUp();
-  Result solveChunk(Panel& x, const Panel& b, const PanelMap& matrix);
-  bool strengthen(const Run& run);
+  Teuchos::RCP<const Map> domainMap() const override;
+  int linearGeneration() const override { return isComputed() && isLinear_ ? generation_ : -1; }
+  void prepareOperator(const MultiVector& x, const MultiVector& y,
+                       const std::function<void(const Layout&)>& then) override;
+  int blasThreads() const override { return context_.share.cores; }
 
-  Team team_;
-  Share share_;
-  Teuchos::RCP<const RowMatrix> matrix_;
-  Settings settings_;
-  std::vector<int> userBlocks_;
-  Log log_;
+  void load();
+  void startSetUp();
+  /// Runs a step that may replace the blocks. After a failure in it, the next call starts afresh.
+  bool changeBlocks(const std::function<bool()>& step);
+  RestartLoop& loop();
+  bool recover(SolveState& state);
+  PanelMap lender();
+
+  Context& context_;
+  Task task_;
+  Pipeline* other_;
+  Use use_;
   Stage stage_ = Stage::Nothing;
   int generation_ = 0;
-  bool changedCourse_ = false;
-  std::optional<ScaledSystem> system_;
-  std::optional<Decomposition> decomposition_;
-  std::optional<Iteration> iteration_;
+  bool isLinear_ = false;
+  std::unique_ptr<ScaledSystem> system_;
+  std::optional<BlockSetUp> setUp_;
+  ProjectionOperator h_{*this};
+  std::optional<RestartLoop> loop_;
+  std::optional<BlockWidth> width_;
 };
 
 }  // namespace Cimmino::detail
-
-namespace Cimmino {
-/// For the library's own tools.
-detail::Pipeline& pipelineOf(Solver& solver);
-}  // namespace Cimmino

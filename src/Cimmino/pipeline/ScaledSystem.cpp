@@ -4,45 +4,81 @@
 #include <Tpetra_RowMatrix.hpp>
 #include <cmath>
 
-#include "Cimmino/core/TpetraBridge.hpp"
-#include "Cimmino/core/TrilinosCompat.hpp"
+#include "Cimmino/linalg/Symmetry.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
+
 namespace {
 
 constexpr Id none = std::numeric_limits<Id>::max();
 
-std::uint64_t fingerprintOf(const std::vector<double>& values) {
-  std::uint64_t sum = 0;
-  for (std::size_t k = 0; k < values.size(); ++k) {
+template <class Item>
+std::uint64_t hashOf(const std::vector<Item>& items) {
+  std::uint64_t sum = items.size();
+  for (std::size_t k = 0; k < items.size(); ++k) {
     std::uint64_t bits = 0;
-    std::memcpy(&bits, &values[k], sizeof bits);
+    std::memcpy(&bits, &items[k], sizeof(Item));
     sum += mix(bits + 0x9e3779b97f4a7c15ULL * k);
   }
   return sum;
 }
 
-Id nameOf(const Map& map, const Layout& layout, Id position) {
-  return layout.team().min(layout.owns(position) ? Id{map.getGlobalElement(layout.localOf(position))} : none);
+Goal goalOf(const Matrix& a, Task task, bool leastSquares) {
+  const Id excess = (task.transposed ? -1 : 1) * (a.rows().global() - a.columns().global());
+  if (task.nearest) return Goal::NearestSolution;
+  if (leastSquares || excess > 0) return Goal::LeastSquares;
+  return excess < 0 ? Goal::NearestSolution : Goal::Solution;
+}
+
+/// `Y = A X` or `Y = A^T X` on home panels, by the application's own operator.
+PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed) {
+  return [&team, &matrix, transposed](const Panel& x, Panel& y) {
+    MultiVector in(transposed ? matrix.getRangeMap() : matrix.getDomainMap(), x.width(), false);
+    MultiVector out(transposed ? matrix.getDomainMap() : matrix.getRangeMap(), x.width());
+    copyColumns(x, in, 0);
+    team.checkpoint();
+    matrix.apply(in, out, transposed ? Teuchos::TRANS : Teuchos::NO_TRANS);
+    copyColumns(out, 0, y);
+  };
 }
 
 }  // namespace
 
-ScaledSystem::ScaledSystem(const RowMatrix& source, Matrix copy, ScalingType type)
-    : domainMap_(source.getDomainMap()),
-      rangeMap_(source.getRangeMap()),
-      matrix_(std::move(copy)),
-      fingerprint_(fingerprintOf(matrix_.local().value)) {
-  if (size() != matrix_.columns().global()) {
-    throw InputError(
-        text("the matrix is ", size(), " x ", matrix_.columns().global(), ", which is not square"));
-  }
+ScaledSystem::Fingerprint::Fingerprint(const Matrix& copy)
+    : pattern(mix(hashOf(copy.local().start)) + mix(hashOf(copy.local().index) + hashOf(copy.columnIds()))),
+      values(hashOf(copy.local().value)) {}
+
+ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print)
+    : domainMap_(context.matrix->getDomainMap()),
+      rangeMap_(context.matrix->getRangeMap()),
+      task_(task),
+      isComplex_(context.isComplex()),
+      budget_(context.budget()),
+      goal_(goalOf(copy, task, context.options.leastSquares)),
+      isTurned_(task.transposed != (goal_ == Goal::LeastSquares)),
+      print_(print),
+      matrix_(std::move(copy)) {
   if (size() == 0) throw InputError("the matrix has no rows");
-  checkEntries();
-  scaling_ = scale(matrix_, type);
+  if (matrix_.columns().global() == 0) throw InputError("the matrix has no columns");
+  checkEntries(goal_ == Goal::Solution);
+  if (isTurned_) matrix_ = matrix_.transposed();
+  // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
+  scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly);
+  if (goal_ != Goal::LeastSquares) return;
+  matrix_ = withPassengers(matrix_);
+  scaling_.columns.assign(matrix_.columns().local(), 1);
 }
 
-void ScaledSystem::checkEntries() const {
+Id ScaledSystem::nameOf(const Map& map, const Layout& layout, Id position) const {
+  const Id id = team().min(layout.owns(position) ? Id{map.getGlobalElement(layout.localOf(position))} : none);
+  return isComplex_ ? id / 2 : id;
+}
+
+void ScaledSystem::checkEntries(bool mustBeFilled) {
   const Layout& rows = matrix_.rows();
   const Layout& columns = matrix_.columns();
   Id badRow = none;
@@ -68,21 +104,21 @@ void ScaledSystem::checkEntries() const {
 
   if (const Id row = team().min(badRow); row != none) {
     const Id column = nameOf(*domainMap_, columns, team().min(badRow == row ? badColumn : none));
-    throw InputError(text("the matrix has a NaN or an infinity in row ", rowName(row), ", column ", column));
+    throw InputError(text("the matrix has a NaN or an infinity in row ", nameOf(*rangeMap_, rows, row),
+                          ", column ", column));
   }
-  if (const Id row = team().min(emptyRow); row != none) {
-    throw SingularError(text("row ", rowName(row), " is empty, so the matrix is singular"));
-  }
-  if (const Id column = team().min(gap < columns.local() ? columns.first() + gap : none); column != none) {
-    throw SingularError(
-        text("column ", nameOf(*domainMap_, columns, column), " is empty, so the matrix is singular"));
-  }
+  const Id row = team().min(emptyRow);
+  const Id column = team().min(gap < columns.local() ? columns.first() + gap : none);
+  hasEmptyColumn_ = (task_.transposed ? row : column) != none;
+  if (!mustBeFilled || (row == none && column == none)) return;
+  throw SingularError(text(row != none ? text("row ", nameOf(*rangeMap_, rows, row))
+                                       : text("column ", nameOf(*domainMap_, columns, column)),
+                           " is empty, so the matrix is singular; Least Squares accepts that"));
 }
 
-Id ScaledSystem::rowName(Id position) const { return nameOf(*rangeMap_, matrix_.rows(), position); }
-
-bool ScaledSystem::hasValuesOf(const Matrix& copy) const {
-  return !team().any(fingerprintOf(copy.local().value) != fingerprint_);
+std::string ScaledSystem::rowName(Id position) const {
+  return text(isTurned_ ? "column " : "row ",
+              nameOf(isTurned_ ? *domainMap_ : *rangeMap_, matrix_.rows(), position));
 }
 
 bool ScaledSystem::sameIds(const Map& a, const Map& b) const {
@@ -94,16 +130,53 @@ bool ScaledSystem::sameIds(const Map& a, const Map& b) const {
   return !team().any(!same);
 }
 
-bool ScaledSystem::hasMapsOf(const RowMatrix& source) const {
-  return sameIds(*domainMap_, *source.getDomainMap()) && sameIds(*rangeMap_, *source.getRangeMap());
+bool ScaledSystem::hasPatternOf(const RowMatrix& source, const Fingerprint& print) const {
+  return sameIds(*domainMap_, *source.getDomainMap()) && sameIds(*rangeMap_, *source.getRangeMap()) &&
+         !team().any(print.pattern != print_.pattern);
 }
 
-void ScaledSystem::checkDomainVector(const MultiVector& x, const char* name) const {
-  if (!sameIds(*x.getMap(), *domainMap_)) throw InputError(text(name, " is not on the matrix's domain map"));
+bool ScaledSystem::symmetrize(WholeMatrix& whole) const {
+  whole.left = whole.right = {};
+  if (goal_ != Goal::Solution || team().any(scaling_.rows.size() != scaling_.columns.size())) return false;
+  std::vector<double> weights(scaling_.rows.size());
+  std::transform(scaling_.columns.begin(), scaling_.columns.end(), scaling_.rows.begin(), weights.begin(),
+                 std::divides<>());
+  const std::optional<std::vector<double>> signs = symmetrizingSigns(matrix_, weights);
+  if (!signs) return false;
+  for (int i = 0; i < count(weights); ++i) {
+    whole.left.push_back((*signs)[i] * std::sqrt(weights[i]));
+    whole.right.push_back(1 / std::sqrt(weights[i]));
+  }
+  matrix_.fillGhosts(whole.right);
+  return true;
 }
 
-void ScaledSystem::checkRangeVector(const MultiVector& b, const char* name) const {
-  if (!sameIds(*b.getMap(), *rangeMap_)) throw InputError(text(name, " is not on the matrix's range map"));
+const MatrixLevels* ScaledSystem::levels(bool aligned) const {
+  constexpr double bytesPerEntry = 12;
+  if (!levels_ && MatrixLevels::canHold(matrix_) &&
+      bytesPerEntry * static_cast<double>(matrix_.globalEntries()) < budget_ * megabyte / 2) {
+    levels_.emplace(matrix_, aligned);
+  }
+  return levels_ ? &*levels_ : nullptr;
+}
+
+JudgedSystem ScaledSystem::judged(const RowMatrix& source) const {
+  return {goal_,
+          productWith(team(), source, task_.transposed),
+          productWith(team(), source, !task_.transposed),
+          matrix_,
+          scaling_,
+          isComplex_};
+}
+
+void ScaledSystem::checkUnknowns(const MultiVector& x, const char* name) const {
+  if (!sameIds(*x.getMap(), task_.transposed ? *rangeMap_ : *domainMap_))
+    throw InputError(text(name, " is not on the matrix's ", task_.transposed ? "range" : "domain", " map"));
+}
+
+void ScaledSystem::checkEquations(const MultiVector& b, const char* name) const {
+  if (!sameIds(*b.getMap(), task_.transposed ? *domainMap_ : *rangeMap_))
+    throw InputError(text(name, " is not on the matrix's ", task_.transposed ? "domain" : "range", " map"));
 }
 
 void ScaledSystem::checkFinite(const MultiVector& v, const char* name) const {
@@ -112,9 +185,10 @@ void ScaledSystem::checkFinite(const MultiVector& v, const char* name) const {
     copyColumns(v, j, column);
     for (int i = 0; i < column.rows(); ++i) {
       if (std::isfinite(column(i, 0))) continue;
+      const int parts = isComplex_ ? 2 : 1;
       throw InputError(
-          text(name, " has a NaN or an infinity in row ", v.getMap()->getGlobalElement(i),
-               v.getNumVectors() > 1 ? text(" of column ", j + v.getMap()->getIndexBase()) : ""));
+          text(name, " has a NaN or an infinity in row ", v.getMap()->getGlobalElement(i) / parts,
+               v.getNumVectors() > 1 ? text(" of column ", j + v.getMap()->getIndexBase() / parts) : ""));
     }
   }
   team().checkpoint();

@@ -1,43 +1,68 @@
 #pragma once
 
-#include "Cimmino/core/Panel.hpp"
-#include "Cimmino/core/Types.hpp"
-#include "Cimmino/scaling/Scaling.hpp"
+#include "Cimmino/graph/MatrixLevels.hpp"
+#include "Cimmino/iteration/StoppingCriterion.hpp"
+#include "Cimmino/pipeline/Context.hpp"
 
 namespace Cimmino::detail {
 
-/// The application's matrix, checked and scaled.
+/// The matrix B that the projections work on, made from the application's: turned as the task needs, checked
+/// and scaled. Calls are collective.
 class ScaledSystem {
  public:
-  /// `copy` is `fromTpetra` of `source`. A matrix that cannot be solved is refused, by its own IDs.
-  ScaledSystem(const RowMatrix& source, Matrix copy, ScalingType type);
+  /// Of a matrix's local rows.
+  struct Fingerprint {
+    explicit Fingerprint(const Matrix& copy);
+    std::uint64_t pattern = 0;
+    std::uint64_t values = 0;
+  };
+
+  /// `copy` is `fromTpetra` of the context's matrix. One that cannot be solved is refused, by its own IDs.
+  ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print);
 
   const Matrix& matrix() const { return matrix_; }
   const Scaling& scaling() const { return scaling_; }
+  Goal goal() const { return goal_; }
   const Team& team() const { return matrix_.team(); }
+  /// B's rows.
   Id size() const { return matrix_.rows().global(); }
+  /// Whether a column of A is empty, where that is allowed and B hides it.
+  bool hasEmptyColumn() const { return hasEmptyColumn_; }
 
-  /// The application's ID of the row at a position. Collective.
-  Id rowName(Id position) const;
-  /// Whether another copy of the same pattern has the values that this one had before scaling. Collective.
-  bool hasValuesOf(const Matrix& copy) const;
+  /// The row of B at a position in the application's words, as in "row 7" or "column 7".
+  std::string rowName(Id position) const;
+  bool hasPatternOf(const RowMatrix& source, const Fingerprint& print) const;
+  bool hasValuesOf(const Fingerprint& print) const { return !team().any(print.values != print_.values); }
 
-  /// Refuse vectors that are not on the maps, or that hold a value that is not finite. Collective.
-  void checkDomainVector(const MultiVector& x, const char* name) const;
-  void checkRangeVector(const MultiVector& b, const char* name) const;
+  /// With `left` and `right` set, if B can be scaled to a symmetric matrix.
+  bool symmetrize(WholeMatrix& whole) const;
+  /// Null if the root cannot afford the search.
+  const MatrixLevels* levels(bool aligned) const;
+  /// With the application's own operator. Keeps references.
+  JudgedSystem judged(const RowMatrix& source) const;
+
+  /// Refuse vectors that are not on the maps of the unknowns or the equations, or that hold a value that is
+  /// not finite.
+  void checkUnknowns(const MultiVector& x, const char* name) const;
+  void checkEquations(const MultiVector& b, const char* name) const;
   void checkFinite(const MultiVector& v, const char* name) const;
 
-  const Teuchos::RCP<const Map>& domainMap() const { return domainMap_; }
-  bool hasMapsOf(const RowMatrix& source) const;
-
  private:
-  void checkEntries() const;
+  void checkEntries(bool mustBeFilled);
   bool sameIds(const Map& a, const Map& b) const;
+  Id nameOf(const Map& map, const Layout& layout, Id position) const;
 
-  Teuchos::RCP<const Map> domainMap_, rangeMap_;
+  Teuchos::RCP<const Map> domainMap_, rangeMap_;  ///< A's.
+  Task task_;
+  bool isComplex_;
+  double budget_;
+  Goal goal_;
+  bool isTurned_;  ///< Whether B's rows are A's columns.
+  bool hasEmptyColumn_ = false;
+  Fingerprint print_;
   Matrix matrix_;
-  std::uint64_t fingerprint_;
   Scaling scaling_;
+  mutable std::optional<MatrixLevels> levels_;
 };
 
 }  // namespace Cimmino::detail

@@ -2,22 +2,9 @@
 
 #include <cmath>
 
-#include "Cimmino/core/RowSum.hpp"
+#include "Cimmino/linalg/RowSum.hpp"
 
 namespace Cimmino::detail {
-
-Compressed compress(const Csr& block, std::vector<int>& scratch) {
-  Compressed result{block, {}};
-  for (int& column : result.matrix.index) {
-    if (scratch[column] < 0) {
-      scratch[column] = count(result.columns);
-      result.columns.push_back(column);
-    }
-    column = scratch[column];
-  }
-  for (const int column : result.columns) scratch[column] = -1;
-  return result;
-}
 
 Csr extractDenseColumns(Compressed& block) {
   // The columns of a discretization overlap so much that long ones add little, so only outliers count.
@@ -102,7 +89,7 @@ Csr thinned(const Csr& gram, const std::vector<bool>& keep) {
   return result;
 }
 
-Csr augmentedMatrix(const Compressed& block, double alpha) {
+Csr augmentedMatrix(const Compressed& block, double alpha, double delta) {
   Csr lower;
   lower.reserve(block.columns.size() + block.matrix.entries());
   for (int c = 0; c < count(block.columns); ++c) {
@@ -111,6 +98,7 @@ Csr augmentedMatrix(const Compressed& block, double alpha) {
   }
   for (int i = 0; i < block.matrix.rows(); ++i) {
     block.matrix.forRow(i, [&](int c, double value) { lower.append(c, value); });
+    if (delta > 0) lower.append(lower.rows(), -delta);
     lower.endRow();
   }
   return lower;

@@ -4,18 +4,9 @@
 
 #include <optional>
 
-#include "Cimmino/core/Csr.hpp"
+#include "Cimmino/linalg/Csr.hpp"
 
 namespace Cimmino::detail {
-
-/// A block over just the columns that it touches.
-struct Compressed {
-  Csr matrix;
-  std::vector<int> columns;  ///< The original number of each.
-};
-
-/// `scratch` has a -1 for every original column, and has again on return.
-Compressed compress(const Csr& block, std::vector<int>& scratch);
 
 /// Takes the block's dense columns out of it, and returns them as rows. Each would fill a square of the Gram
 /// matrix.
@@ -33,7 +24,7 @@ std::vector<bool> significantEntries(const Csr& gram, double tolerance);
 /// no smaller than the Gram matrix: it stays positive definite, and the inexact projection a contraction.
 Csr thinned(const Csr& gram, const std::vector<bool>& keep);
 
-/// The lower triangle of `[alpha I, B^T; B, 0]`.
-Csr augmentedMatrix(const Compressed& block, double alpha);
+/// The lower triangle of `[alpha I, B^T; B, -delta I]`.
+Csr augmentedMatrix(const Compressed& block, double alpha, double delta = 0);
 
 }  // namespace Cimmino::detail

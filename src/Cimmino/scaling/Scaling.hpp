@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "Cimmino/core/Matrix.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 
@@ -15,7 +15,9 @@ struct Scaling {
   double infinityNorm = 0;  ///< Of B.
 };
 
-/// Turns A into B, whose rows have unit 2-norm. A is finite, and has no row or column of zeros.
-Scaling scale(Matrix& matrix, ScalingType type);
+/// Turns a finite A into B, whose rows have unit 2-norm or are empty. B does not depend on how A's rows were
+/// scaled, so no row can hide another. A phase ends when all norms are within `settled` of 1. Unless only
+/// rows are scaled, no row or column may be empty.
+Scaling scale(Matrix& matrix, ScalingType type, double settled = 1e-2);
 
 }  // namespace Cimmino::detail

@@ -1,0 +1,123 @@
+#include "Cimmino/adapters/ArraySolver.hpp"
+
+#include <Tpetra_CrsMatrix.hpp>
+#include <cstdint>
+
+#include "Cimmino/linalg/RealForm.hpp"
+#include "Cimmino/linalg/RowBuilder.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/Text.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// Of every `stride`-th value. An imaginary part is mostly zeros, which it leaves out.
+template <class Index>
+Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const double* values, int stride,
+                bool keepZeros) {
+  const Layout rows(team, a.rows);
+  const Layout columns(team, a.columns);
+  RowBuilder builder(rows, columns, keepZeros && a.rows > 0 ? a.start[a.rows] - a.base : 0);
+  for (int i = 0; i < a.rows; ++i) {
+    for (Id k = a.start[i] - a.base; k < a.start[i + 1] - a.base; ++k) {
+      if (a.index[k] < a.base || a.index[k] - a.base >= columns.global()) {
+        throw InputError(text("row ", rows.first() + i + a.base, " has column ", a.index[k],
+                              ", which is outside ", a.base, " to ", columns.global() - 1 + a.base));
+      }
+      if (keepZeros || values[k * stride] != 0) builder.add(a.index[k] - a.base, values[k * stride]);
+    }
+    builder.endRow();
+  }
+  return builder.finish();
+}
+
+template <class Index>
+void check(const ArraySolver::Rows<Index>& a, const double* values) {
+  if (a.base != 0 && a.base != 1) throw InputError(text("the index base is ", a.base, ", not 0 or 1"));
+  if (a.rows < 0 || a.columns < 0) throw InputError("the number of rows or of columns is negative");
+  if (a.rows == 0) return;
+  if (a.start == nullptr) throw InputError("the row pointers are null");
+  if (a.start[0] != a.base)
+    throw InputError(text("the first row pointer is ", a.start[0], ", but the index base is ", a.base));
+  if (!std::is_sorted(a.start, a.start + a.rows + 1)) throw InputError("the row pointers are out of order");
+  if (a.start[a.rows] > a.base && (a.index == nullptr || values == nullptr))
+    throw InputError("the column numbers or the values are null");
+}
+
+}  // namespace
+
+void ArraySolver::setParameters(const Teuchos::ParameterList& parameters) {
+  team_.together([&] { checkParameters(parameters); });
+  if (solver_) solver_->setParameters(parameters);
+  parameters_.setParameters(parameters);
+}
+
+template <class Index>
+void ArraySolver::setMatrix(const Rows<Index>& rows, const double* values, bool isComplex) {
+  const Teuchos::RCP<const RowMatrix> matrix = team_.together([&] {
+    check(rows, values);
+    if (team_.any(isComplex) != isComplex)
+      throw InputError("the matrix must be complex on all ranks, or on none");
+    const int base = team_.max(rows.base);
+    if (!isComplex) return toTpetra(matrixOf(team_, rows, values, 1, true), base);
+    const Matrix real = matrixOf(team_, rows, values, 2, true);
+    return toTpetra(realForm(real, matrixOf(team_, rows, values + 1, 2, false)), 2 * base);
+  });
+  if (solver_ && dispatcherOf(*solver_).context().isComplex() == isComplex) {
+    solver_->setMatrix(matrix);
+  } else {
+    solver_ = Solver(matrix, parameters_);
+    if (isComplex) dispatcherOf(*solver_).setComplex();
+  }
+  matrix_ = matrix;
+}
+
+template void ArraySolver::setMatrix(const Rows<std::int32_t>&, const double*, bool);
+template void ArraySolver::setMatrix(const Rows<std::int64_t>&, const double*, bool);
+
+Solver& ArraySolver::solver() {
+  if (!solver_) throw InputError("there is no matrix yet; set one first");
+  return *solver_;
+}
+
+template <class Work>
+void ArraySolver::onVectors(int width, const double* b, double* x, Teuchos::ETransp mode, Work work) {
+  solver();
+  MultiVector unknowns, equations;
+  team_.together([&] {
+    if (width < 1) throw InputError(text("there must be 1 or more right-hand sides, not ", width));
+    const auto copyOf = [&](const double* values, bool onDomain) {
+      const auto map = onDomain ? matrix_->getDomainMap() : matrix_->getRangeMap();
+      MultiVector vectors(map, width, false);
+      const std::size_t rows = vectors.getLocalLength();
+      if (values == nullptr && rows > 0) throw InputError("x or b is null");
+      const auto host = vectors.getLocalViewHost(Tpetra::Access::OverwriteAll);
+      for (int j = 0; j < width && rows > 0; ++j) std::copy_n(values + j * rows, rows, &host(0, j));
+      return vectors;
+    };
+    unknowns = copyOf(x, mode == Teuchos::NO_TRANS);
+    equations = copyOf(b, mode != Teuchos::NO_TRANS);
+  });
+  work(unknowns, equations);
+  const auto host = unknowns.getLocalViewHost(Tpetra::Access::ReadOnly);
+  const std::size_t rows = unknowns.getLocalLength();
+  for (int j = 0; j < width && rows > 0; ++j) std::copy_n(&host(0, j), rows, x + j * rows);
+}
+
+Result ArraySolver::solve(int width, const double* b, double* x, Teuchos::ETransp mode) {
+  Result result;
+  onVectors(width, b, x, mode, [&](MultiVector& unknowns, const MultiVector& equations) {
+    result = solver_->solve(unknowns, equations, mode);
+  });
+  return result;
+}
+
+void ArraySolver::precondition(int width, const double* b, double* x, Teuchos::ETransp mode) {
+  onVectors(width, b, x, mode, [&](MultiVector& unknowns, const MultiVector& equations) {
+    solver_->precondition(unknowns, equations, mode);
+  });
+}
+
+}  // namespace Cimmino::detail

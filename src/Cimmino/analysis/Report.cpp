@@ -1,0 +1,80 @@
+#include "Cimmino/analysis/Report.hpp"
+
+#include "Cimmino/io/ParameterJson.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/Machine.hpp"
+
+namespace Cimmino::detail {
+
+Json solverReport(Solver& solver, double seconds) {
+  const Context& context = dispatcherOf(solver).context();
+  const Statistics& s = solver.statistics();
+  Json report{{"n", s.rows},
+              {"n_columns", s.columns},
+              {"nnz", s.entries},
+              {"complex", context.isComplex()},
+              {"ranks", s.ranks},
+              {"blocks", s.blocks},
+              {"imbalance", s.rowImbalance},
+              {"inter_block_inner_product", s.interBlockInnerProduct}};
+  for (const auto& [name, phase] : {std::pair{"scale", s.scale},
+                                    {"partition", s.partition},
+                                    {"factor", s.factor},
+                                    {"iterate", s.iterate}}) {
+    report["seconds"][name] = phase.seconds;
+    report["peak_memory_mb_by_phase"][name] = phase.peakMegabytes;
+  }
+  report["seconds"]["total"] = context.team.max(seconds);
+  report["peak_memory_mb"] = context.team.allGather(peakMemory());
+  report["parameters"] = toJson(solver.parameters());
+  report["notes"] = s.notes;
+  return report;
+}
+
+Json toJson(const Statistics::Attempt& a) {
+  return {{"method", a.method},       {"blocks", a.blocks},           {"form", a.form},
+          {"precision", a.precision}, {"compression", a.compression}, {"iterations", a.iterations},
+          {"outcome", a.outcome}};
+}
+
+void addFactors(Json& report, const Statistics& s) {
+  report["forms"] = {{"gram", s.gramBlocks},
+                     {"augmented", s.augmentedBlocks},
+                     {"lu", s.blocks - s.gramBlocks - s.augmentedBlocks - s.sweepBlocks}};
+  if (s.sweepBlocks > 0) report["forms"]["sweep"] = s.sweepBlocks;
+  for (const Statistics::Attempt& attempt : s.plans) report["plan"].push_back(toJson(attempt));
+  report["replicated_rows"] = s.replicatedRows;
+  report["ranks_per_block"] = s.ranksPerBlock;
+  report["factor_entries"] = s.factorEntries;
+  report["factor_flops"] = s.factorFlops;
+  report["forecast_memory_mb"] = s.forecastMegabytes;
+  report["work_imbalance"] = s.workImbalance;
+  report["communication"] = {{"messages", s.messages},
+                             {"values_per_column", s.messageValues},
+                             {"most_messages_of_a_rank", s.mostMessages}};
+}
+
+void addResult(Json& report, Solver& solver, const Result& result, bool transposed) {
+  const Statistics& s = solver.statistics();
+  const bool isLeastSquares = dispatcherOf(solver).context().options.leastSquares ||
+                              (transposed ? s.columns > s.rows : s.rows > s.columns);
+  const auto measures = [&](const Residual& r) {
+    Json all{{"relative_residual", r.relative},
+             {"scaled_relative_residual", r.scaledRelative},
+             {"backward_error", r.backwardError},
+             {"error_estimate", r.errorEstimate}};
+    if (isLeastSquares) all["normal_residual"] = r.normal;
+    return all;
+  };
+  report["transposed"] = transposed;
+  report["status"] = toString(result.status);
+  report["iterations"] = result.iterations;
+  report["restarts"] = result.restarts;
+  report["block_size"] = result.blockSize;
+  report.update(measures(result.worst()));
+  report["condition_estimate"] = result.conditionEstimate;
+  for (const Residual& column : result.residuals) report["columns"].push_back(measures(column));
+  report["history"] = result.history;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "Cimmino/Solver.hpp"
+
+namespace Cimmino::detail {
+
+using Json = nlohmann::ordered_json;
+
+/// What every report says of a solver's matrix, blocks and costs. `seconds` is the total. Collective.
+Json solverReport(Solver& solver, double seconds);
+
+/// Adds what a factored solver, and its last solve, have to say.
+void addFactors(Json& report, const Statistics& statistics);
+void addResult(Json& report, Solver& solver, const Result& result, bool transposed);
+
+Json toJson(const Statistics::Attempt& attempt);
+
+}  // namespace Cimmino::detail

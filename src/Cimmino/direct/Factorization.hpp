@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cmath>
+#include <string>
+#include <vector>
+
+namespace Cimmino::detail {
+
+/// A symmetric matrix is given by its lower triangle.
+enum class Structure {
+  Unsymmetric,
+  PositiveDefinite,
+  Bordered,  ///< Positive semidefinite but for a border, so that pivoting seldom changes the order.
+  Indefinite
+};
+
+enum class Precision { Auto, Double, Single };
+
+/// How a matrix is to be factored. Only MUMPS heeds more than its name.
+struct FactorOptions {
+  std::string solver = "MUMPS";
+  Precision precision = Precision::Double;
+  double compression = 0;     ///< The low-rank tolerance.
+  bool staticPivots = false;  ///< Keeps to the order, and raises the pivots that are too small.
+  bool singular = false;      ///< Takes small pivots as null, and so gives a generalized inverse.
+  bool solvedOften = true;    ///< So that fronts are merged for the solves' sake.
+  /// Minimum degree gives way to nested dissection where it leaves more flops than this for each entry.
+  double heavyFlopsPerEntry = HUGE_VAL;
+
+  bool isLight() const { return precision == Precision::Single || compression > 0; }
+};
+
+/// What the analysis expects of the factorization.
+struct Forecast {
+  double flops = 0;
+  double entries = 0;
+  double megabytes = 0;         ///< Held on this rank from then on,
+  double passingMegabytes = 0;  ///< and taken on top of that while it factors.
+  /// Whether further ranks may help. A long chain of small fronts gives them nothing to do, and MUMPS's
+  /// recursive mapping of it overflows the stack.
+  bool shareable = false;
+  int ranks = 1;  ///< That work on it.
+};
+
+/// How a factorization ended, on every rank of the group.
+struct Verdict {
+  enum Kind {
+    Sound,
+    Inaccurate,  ///< Too inaccurate to use, or broken down.
+    Singular,    ///< A null pivot.
+    NoRoom       ///< It needs more memory than it was allowed.
+  };
+  Kind kind = Sound;
+  int row = -1;             ///< A row that depends on others, if one is known.
+  double inverseNorm = 1;   ///< An estimate of `|B_k^+|`,
+  double inverseTrace = 0;  ///< and of the trace of `(B_k B_k^T)^-1`.
+};
+
+}  // namespace Cimmino::detail

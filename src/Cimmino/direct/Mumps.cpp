@@ -1,0 +1,307 @@
+#include "Cimmino/direct/Mumps.hpp"
+
+#include <dmumps_c.h>
+#include <smumps_c.h>
+
+#include <limits>
+#include <numeric>
+
+#include "Cimmino/direct/MumpsCodes.hpp"
+#include "Cimmino/graph/FrontPlan.hpp"
+#include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/platform/FloatingPointMode.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+constexpr int fewFronts = 1000;
+/// AMD and METIS count a graph's edges, and some room beside them, in 32 bits.
+constexpr std::size_t mostOrderedEntries = std::size_t{1} << 29U;
+/// Nested dissection has the larger fronts, which run faster: it may have this many times the entries.
+constexpr double dissectionAllowance = 1.1;
+/// The fill, in percent, that merging two fronts may add where only the factorization counts.
+constexpr int leastMerging = 5;
+
+enum Job { Finish = -2, Start = -1, Analyze = 1, Factor = 2, Solve = 3 };
+
+/// MUMPS reports a count too large for an integer in millions, negated.
+double decode(int count) { return count >= 0 ? count : -1e6 * count; }
+
+/// The matrix in MUMPS's one-based coordinate form. Solves do not need it.
+template <class Real>
+struct Coordinates {
+  Coordinates(const MatrixPiece& piece, const std::vector<std::pair<int, int>>& zeros) {
+    const MatrixView& matrix = piece.rows;
+    const std::size_t entries = matrix.entries() + zeros.size();
+    rows.reserve(entries + 1);  // Never null, which MUMPS would take for a missing array.
+    columns.reserve(entries + 1);
+    values.reserve(entries + 1);
+    for (int i = 0; i < matrix.rows; ++i) rows.resize(matrix.start[i + 1], piece.firstRow + i + 1);
+    columns.assign(matrix.index, matrix.index + matrix.entries());
+    for (int& column : columns) column = (piece.columnIds != nullptr ? piece.columnIds[column] : column) + 1;
+    for (const auto& [row, column] : zeros) {
+      rows.push_back(row + 1);
+      columns.push_back(column + 1);
+    }
+    values.assign(matrix.value, matrix.value + matrix.entries());
+    values.resize(entries);
+  }
+
+  std::vector<MUMPS_INT> rows, columns;
+  std::vector<Real> values;
+};
+
+template <class Real>
+class Instance : public Mumps {
+  static constexpr bool isSingle = std::is_same_v<Real, float>;
+
+ public:
+  Instance(Team group, Structure structure, FactorOptions options)
+      : group_(std::move(group)), structure_(structure), options_(std::move(options)) {
+    id_.sym = is(Structure::Unsymmetric) ? 0 : is(Structure::PositiveDefinite) ? 1 : 2;
+    id_.par = 1;
+    id_.comm_fortran = MPI_Comm_c2f(group_.comm());
+    group_.checkpoint();
+    run(Start);
+    check("start");
+    icntl(1) = icntl(2) = icntl(3) = icntl(4) = 0;  // No output.
+    icntl(8) = 0;                                   // The matrix is scaled already.
+    icntl(27) = 64;                                 // Right-hand sides solved in one pass.
+    // Where a symmetric factor is stored in panels, narrow ones move the work of a
+    // solve from the BLAS's triangular kernel to its much faster product.
+    if (keep(459) > 1) keep(460) = 16;
+    if (options_.compression > 0) {
+      icntl(35) = 2;  // The factors stay compressed for the solves,
+      icntl(36) = 1;  // and are compressed before they update.
+      id_.cntl[6] = options_.compression;
+    }
+    if (!is(Structure::PositiveDefinite)) choosePivoting();
+  }
+  ~Instance() override {
+    if (mpiIsRunning()) run(Finish);
+  }
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+
+  Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
+    isDistributed_ = group_.any(!group_.isRoot() && matrix.rows.rows > 0);
+    icntl(18) = isDistributed_ ? 3 : 0;
+    const bool plannable = (is(Structure::PositiveDefinite) || is(Structure::Bordered)) &&
+                           !group_.any(matrix.rows.entries() > mostOrderedEntries);
+    forecast_ = plannable ? analyzeByPlan(matrix, order) : analyzeFreely(matrix, order);
+    return forecast_;
+  }
+
+  std::vector<int> order() const override {
+    return id_.uns_perm != nullptr ? std::vector<int>() : fromZero(id_.sym_perm);
+  }
+  std::vector<int> matchedColumns() const override { return fromZero(id_.uns_perm); }
+
+  Verdict factor(const MatrixPiece& matrix, double megabytes) override {
+    if (globalInfo(1) == structurallySingular) return {Verdict::Singular};
+    // How well a factor compresses is a guess, so there MUMPS itself must watch a limit that is near.
+    const bool watch = options_.compression > 0 && group_.any(megabytesIn(15) > megabytes);
+    icntl(23) = watch ? std::max(1, static_cast<int>(group_.min(megabytes) * megabyte / 1e6)) : 0;
+    constexpr int mostRelaxation = 1 << 20;
+    Coordinates<Real> coordinates(matrix, zeros_);
+    const double forEachPercent = forecast_.megabytes / (100 + icntl(14));
+    for (runOn(coordinates, matrix.size, Factor);
+         isShortOfWorkspace(globalInfo(1)) && icntl(14) < mostRelaxation;
+         runOn(coordinates, matrix.size, Factor)) {
+      icntl(14) = 2 * icntl(14) + 40;  // The workspace, in percent above the forecast.
+      if (group_.any(forEachPercent * (100 + icntl(14)) > megabytes)) return {Verdict::NoRoom};
+    }
+    if (globalInfo(1) == aboveItsMemoryLimit) return {Verdict::NoRoom};
+    if (isBadPivot(globalInfo(1))) return {Verdict::Inaccurate};
+    check("factorization");
+    if (is(Structure::PositiveDefinite)) return {globalInfo(12) > 0 ? Verdict::Inaccurate : Verdict::Sound};
+    if (globalInfo(28) == 0) return {};
+    return {Verdict::Singular, group_.max(group_.isRoot() ? id_.pivnul_list[0] - 1 : -1)};
+  }
+
+  void solve(double* columns, int width, int leadingDimension, bool transposed) override {
+    icntl(9) = transposed ? 0 : 1;
+    if constexpr (isSingle) {
+      // Each column is brought to size 1 first, as single precision has a narrow range too.
+      const std::size_t n = group_.isRoot() ? id_.n : 0;
+      rounded_.resize(std::max(rounded_.size(), n * width));
+      sizes_.assign(width, std::numeric_limits<double>::min());
+      for (int j = 0; j < width; ++j) {
+        const double* column = columns + static_cast<std::size_t>(j) * leadingDimension;
+        sizes_[j] = std::accumulate(column, column + n, sizes_[j],
+                                    [](double most, double x) { return std::max(most, std::abs(x)); });
+        std::transform(column, column + n, rounded_.begin() + j * n,
+                       [factor = 1 / sizes_[j]](double x) { return static_cast<float>(x * factor); });
+      }
+      solveInPlace(rounded_.data(), width, static_cast<int>(n));
+      for (int j = 0; j < width; ++j) {
+        std::transform(rounded_.begin() + j * n, rounded_.begin() + (j + 1) * n,
+                       columns + static_cast<std::size_t>(j) * leadingDimension,
+                       [size = sizes_[j]](float x) { return x * size; });
+      }
+    } else {
+      solveInPlace(columns, width, leadingDimension);
+    }
+  }
+
+  int& control(int k) override { return icntl(k); }
+
+ private:
+  /// ICNTL(k), INFOG(k), and KEEP(k) of its internal settings.
+  int& icntl(int k) { return id_.icntl[k - 1]; }
+  int globalInfo(int k) const { return id_.infog[k - 1]; }
+  int& keep(int k) { return id_.keep[k - 1]; }
+  /// INFO(k), which counts millions of bytes.
+  double megabytesIn(int k) const { return 1e6 * id_.info[k - 1] / megabyte; }
+  bool is(Structure structure) const { return structure_ == structure; }
+  void check(const char* phase) const { throwIfMumpsFailed(phase, globalInfo(1), globalInfo(2)); }
+
+  std::vector<int> fromZero(const MUMPS_INT* numbers) const {
+    if (!group_.isRoot() || numbers == nullptr) return {};
+    std::vector<int> result(numbers, numbers + id_.n);
+    for (int& number : result) --number;
+    return result;
+  }
+
+  void choosePivoting() {
+    // CNTL(1), the least relative pivot. A Gram matrix's small pivots are sound, and delaying them costs
+    // fill.
+    if (is(Structure::Bordered)) id_.cntl[0] = 1e-6;
+    if (!is(Structure::Unsymmetric) || options_.singular) icntl(6) = 0;  // No matching,
+    if (!is(Structure::Unsymmetric)) icntl(12) = 1;  // and so no order constrained by one.
+    icntl(13) = 1;                                   // No ScaLAPACK root: it would hide null pivots.
+    if (options_.staticPivots) {
+      id_.cntl[0] = 0;
+      id_.cntl[3] = 1e-5;
+    } else {
+      icntl(24) = 1;  // Report the pivots below the absolute size in CNTL(3).
+      id_.cntl[2] = options_.singular ? -1e-11 : -1e-15;
+    }
+  }
+
+  void run(int job) {
+    id_.job = job;
+    if constexpr (isSingle) {
+      const FlushDenormals mode;
+      smumps_c(&id_);
+    } else {
+      dmumps_c(&id_);
+    }
+  }
+
+  void runOn(Coordinates<Real>& matrix, int size, int job) {
+    const auto entries = static_cast<MUMPS_INT8>(matrix.rows.size());
+    id_.n = size;
+    if (isDistributed_) {
+      id_.nnz_loc = entries;
+    } else if (group_.isRoot()) {  // A helper keeps the sizes that MUMPS gave it.
+      id_.nnz = entries;
+    }
+    group_.checkpoint();
+    (isDistributed_ ? id_.irn_loc : id_.irn) = matrix.rows.data();
+    (isDistributed_ ? id_.jcn_loc : id_.jcn) = matrix.columns.data();
+    (isDistributed_ ? id_.a_loc : id_.a) = matrix.values.data();
+    run(job);
+    id_.irn = id_.jcn = id_.irn_loc = id_.jcn_loc = nullptr;
+    id_.a = id_.a_loc = nullptr;
+  }
+
+  void solveInPlace(Real* columns, int width, int leadingDimension) {
+    id_.rhs = columns;
+    id_.nrhs = width;
+    id_.lrhs = leadingDimension;
+    run(Solve);
+    // The workspace is what the factors left. Fewer columns in a pass need less, and none has been written
+    // yet.
+    while (isShortOfWorkspace(globalInfo(1)) && std::min(icntl(27), width) > 1) {
+      icntl(27) = std::min(icntl(27), width) / 2;
+      run(Solve);
+    }
+    check("solve");
+  }
+
+  Forecast analyzeIn(const MatrixPiece& matrix, std::vector<int> order, int merging) {
+    keep(1) = merging;  // The fill, in percent, that merging two fronts may add.
+    constexpr int given = 1;
+    constexpr int minimumDegree = 6;  // The variant that sets dense rows aside.
+    icntl(7) = order.empty() ? minimumDegree : given;
+    for (int& place : order) ++place;
+    id_.perm_in = order.data();
+    Coordinates<Real> coordinates(matrix, zeros_);
+    runOn(coordinates, matrix.size, Analyze);
+    id_.perm_in = nullptr;
+    if (globalInfo(1) == structurallySingular) return {};  // `factor` reports it.
+    check("analysis");
+    // INFO(15), or INFO(30) with compression, is all that it allocates. The two workspaces stay.
+    const double all = megabytesIn(options_.compression > 0 ? 30 : 15);
+    const double held = (sizeof(Real) * decode(id_.info[7]) + sizeof(int) * decode(id_.info[6])) / megabyte;
+    const double kept = options_.compression > 0 ? std::min(held, all) : held;
+    return {id_.rinfog[0], decode(globalInfo(20)), kept, std::max(0.0, all - kept),
+            globalInfo(6) < fewFronts};
+  }
+
+  bool repaysDissection(double flops, const MatrixView& matrix) const {
+    return flops > options_.heavyFlopsPerEntry * static_cast<double>(matrix.entries()) &&
+           matrix.entries() <= mostOrderedEntries;
+  }
+
+  /// With little or no pivoting the factor's shape is known beforehand, and a `FrontPlan` can set it.
+  Forecast analyzeByPlan(const MatrixPiece& matrix, const std::vector<int>& given) {
+    const bool choose = given.empty() && group_.isRoot();
+    SerialGraph graph = graphOf(matrix.rows);
+    FrontPlan plan(EliminationTree(graph, choose ? minimumDegreeOrder(graph) : given));
+    bool dissected = false;
+    if (choose && repaysDissection(plan.flops, matrix.rows)) {
+      FrontPlan careful(EliminationTree(graph, metisOrder(graph)));
+      dissected = careful.entries <= dissectionAllowance * plan.entries;
+      if (dissected) plan = std::move(careful);
+    }
+    graph = {};
+    zeros_ = std::move(plan.zeros);
+    Forecast forecast = analyzeIn(matrix, std::move(plan.order), 1);
+    forecast.shareable = group_.any(dissected) || forecast.shareable;
+    return forecast;
+  }
+
+  Forecast analyzeFreely(const MatrixPiece& matrix, const std::vector<int>& given) {
+    if (group_.any(!given.empty())) {
+      icntl(6) = 0;
+      icntl(58) =
+          2;  // The symbolic factorization by column counts: sooner, and it keeps the order within a front.
+      return analyzeIn(matrix, given, leastMerging);
+    }
+    // A solve costs a fixed time for each front, and so gains from merging the tiny fronts of a very sparse
+    // matrix. Where the fill is heavy it is bound by memory, and merging only adds to that.
+    const double perRow = static_cast<double>(matrix.rows.entries()) / std::max(1, matrix.rows.rows);
+    const int merging = !options_.solvedOften ? leastMerging : perRow < 5 ? 24 : perRow < 11 ? 14 : 8;
+    const Forecast quick = analyzeIn(matrix, {}, group_.max(group_.isRoot() ? merging : 0));
+    const std::vector<int> quickOrder = Instance::order();
+    if (!group_.any(!quickOrder.empty() && repaysDissection(quick.flops, matrix.rows))) return quick;
+
+    Forecast careful = analyzeIn(matrix, metisOrder(graphOf(matrix.rows)), leastMerging);
+    careful.shareable = true;
+    return careful.entries <= dissectionAllowance * quick.entries
+               ? careful
+               : analyzeIn(matrix, quickOrder, leastMerging);
+  }
+
+  Team group_;
+  Structure structure_;
+  FactorOptions options_;
+  std::conditional_t<isSingle, SMUMPS_STRUC_C, DMUMPS_STRUC_C> id_{};
+  bool isDistributed_ = false;
+  Forecast forecast_;
+  std::vector<std::pair<int, int>> zeros_;  ///< Added to the matrix, to shape its fronts.
+  std::vector<float> rounded_;              ///< The columns of a solve in single precision,
+  std::vector<double> sizes_;               ///< and what each was divided by.
+};
+
+}  // namespace
+
+std::unique_ptr<Mumps> Mumps::create(const Team& group, Structure structure, const FactorOptions& options) {
+  if (options.precision == Precision::Single)
+    return std::make_unique<Instance<float>>(group, structure, options);
+  return std::make_unique<Instance<double>>(group, structure, options);
+}
+
+}  // namespace Cimmino::detail

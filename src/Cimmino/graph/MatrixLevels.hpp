@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+
+#include "Cimmino/graph/LevelSets.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
+
+namespace Cimmino::detail {
+
+/// The size of a Cholesky factor of some pattern. An LU factorization has twice both.
+struct FactorSize {
+  double entries = 0;
+  double flops = 0;
+};
+
+/// One breadth-first search through a matrix's rows, on the root. For the price of a few products it gives an
+/// order in which neighbours lie together, and shows how large a mesh's separators are.
+class MatrixLevels {
+ public:
+  /// Collective. If `aligned`, row i belongs with column i. Otherwise rows are neighbours if they share a
+  /// column.
+  MatrixLevels(const Matrix& matrix, bool aligned);
+
+  /// Whether the pattern is small enough for one rank's 32-bit integers.
+  static bool canHold(const Matrix& matrix);
+
+  /// On the root.
+  const std::vector<int>& rowsInOrder() const { return rows_; }
+  /// What nested dissection would give, on all ranks. Nothing where the levels grow too fast to be a mesh's:
+  /// a circuit has small separators that they do not show.
+  const std::optional<FactorSize>& factorSize() const { return size_; }
+
+ private:
+  std::vector<int> rows_;
+  std::optional<FactorSize> size_;
+};
+
+}  // namespace Cimmino::detail

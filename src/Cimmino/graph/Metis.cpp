@@ -1,0 +1,131 @@
+#include "Cimmino/graph/Metis.hpp"
+
+#include <metis.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <csignal>
+#include <cstdlib>
+#include <new>
+
+#include "Cimmino/core/Error.hpp"
+#include "Cimmino/platform/Text.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+static_assert(std::is_same_v<idx_t, int>, "Cimmino needs a METIS with 32-bit integers");
+
+/// METIS seeds and draws from the C library's generator. This keeps the application's sequence intact.
+class PrivateRandomState {
+ public:
+  PrivateRandomState() : previous_(initstate(1, state_.data(), state_.size())) {}
+  ~PrivateRandomState() { setstate(previous_); }
+  PrivateRandomState(const PrivateRandomState&) = delete;
+  PrivateRandomState& operator=(const PrivateRandomState&) = delete;
+
+ private:
+  alignas(int) std::array<char, 128> state_{};
+  char* previous_;
+};
+
+/// METIS catches SIGABRT and SIGTERM to unwind its own errors, and puts back the handlers without their
+/// flags.
+class SignalActions {
+ public:
+  SignalActions() {
+    for (auto& [signal, action] : saved_) sigaction(signal, nullptr, &action);
+  }
+  ~SignalActions() {
+    for (const auto& [signal, action] : saved_) sigaction(signal, &action, nullptr);
+  }
+  SignalActions(const SignalActions&) = delete;
+  SignalActions& operator=(const SignalActions&) = delete;
+
+ private:
+  std::array<std::pair<int, struct sigaction>, 2> saved_{{{SIGABRT, {}}, {SIGTERM, {}}}};
+};
+
+/// METIS only reads the graph, but does not say so.
+idx_t* input(const std::vector<int>& array) {
+  return array.empty() ? nullptr : const_cast<idx_t*>(array.data());
+}
+
+std::array<idx_t, METIS_NOPTIONS> defaultOptions() {
+  std::array<idx_t, METIS_NOPTIONS> options{};
+  METIS_SetDefaultOptions(options.data());
+  return options;
+}
+
+/// Runs a call of METIS, and leaves the process as it was.
+template <class Call>
+void run(Call call) {
+  const auto guarded = [&] {
+    const PrivateRandomState random;
+    const SignalActions actions;
+    return call();
+  };
+  int code = guarded();
+  // A SIGTERM that was meant for the application ends the call so. If the cause was another, it fails again.
+  if (code == METIS_ERROR && (code = guarded()) == METIS_OK) std::raise(SIGTERM);
+  if (code == METIS_ERROR_MEMORY) throw std::bad_alloc();
+  if (code != METIS_OK) throw Error(text("METIS failed with code ", code));
+}
+
+/// One pass of refinement finds separators within a few percent of those of ten, in three quarters of the
+/// time.
+std::array<idx_t, METIS_NOPTIONS> dissectionOptions() {
+  auto options = defaultOptions();
+  options[METIS_OPTION_NITER] = 1;
+  return options;
+}
+
+}  // namespace
+
+std::vector<int> metisPartition(const SerialGraph& graph, int parts, double imbalance, int seed) {
+  auto options = defaultOptions();
+  options[METIS_OPTION_SEED] = seed;
+  options[METIS_OPTION_UFACTOR] = std::max(1, static_cast<int>(std::lround(1000 * imbalance)));
+  idx_t vertices = graph.vertices();
+  idx_t constraints = 1;
+  idx_t cut = 0;
+  std::vector<int> part(vertices);
+  run([&] {
+    return METIS_PartGraphKway(&vertices, &constraints, input(graph.start), input(graph.neighbour),
+                               input(graph.vertexWeight), nullptr, input(graph.edgeWeight), &parts, nullptr,
+                               nullptr, options.data(), &cut, part.data());
+  });
+  return part;
+}
+
+std::vector<int> metisOrder(const SerialGraph& graph) {
+  if (graph.vertices() == 0) return {};
+  auto options = dissectionOptions();
+  options[METIS_OPTION_PFACTOR] = 200;  // Order vertices of 20 times the mean degree last.
+  idx_t vertices = graph.vertices();
+  std::vector<int> vertexAt(vertices), placeOf(vertices);
+  run([&] {
+    return METIS_NodeND(&vertices, input(graph.start), input(graph.neighbour), nullptr, options.data(),
+                        vertexAt.data(), placeOf.data());
+  });
+  return placeOf;
+}
+
+std::vector<int> metisSeparator(const SerialGraph& graph) {
+  auto options = dissectionOptions();
+  options[METIS_OPTION_UFACTOR] = 50;  // The sides go to ranks, and so should be even.
+  idx_t vertices = graph.vertices();
+  idx_t size = 0;
+  std::vector<int> side(vertices);
+  // This routine alone aborts if memory runs out, so make sure of ample room first.
+  void* volatile room = ::operator new(64 * (graph.neighbour.size() + side.size()));
+  ::operator delete(room);
+  run([&] {
+    return METIS_ComputeVertexSeparator(&vertices, input(graph.start), input(graph.neighbour), nullptr,
+                                        options.data(), &size, side.data());
+  });
+  return side;
+}
+
+}  // namespace Cimmino::detail

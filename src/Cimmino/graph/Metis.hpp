@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "Cimmino/platform/Integers.hpp"
+
+namespace Cimmino::detail {
+
+/// A symmetric graph without loops, on one rank. Weights are positive, or absent.
+struct SerialGraph {
+  std::vector<int> start{0};
+  std::vector<int> neighbour;
+  std::vector<int> edgeWeight;
+  std::vector<int> vertexWeight;
+
+  int vertices() const { return count(start) - 1; }
+};
+
+/// `METIS_PartGraphKway`: the part of each vertex. A part may come out empty.
+std::vector<int> metisPartition(const SerialGraph& graph, int parts, double imbalance, int seed);
+
+/// `METIS_NodeND`: the place of each vertex in a fill-reducing order.
+std::vector<int> metisOrder(const SerialGraph& graph);
+
+/// `METIS_ComputeVertexSeparator`: the side of each vertex, 0 or 1, or 2 in the separator.
+std::vector<int> metisSeparator(const SerialGraph& graph);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,63 @@
+#include "Cimmino/graph/Ordering.hpp"
+
+#include <trilinos_amd.h>
+
+#include <array>
+#include <numeric>
+
+namespace Cimmino::detail {
+
+SerialGraph graphOf(const MatrixView& matrix) {
+  const auto forEdges = [&](auto visit) {
+    for (int i = 0; i < matrix.rows; ++i) {
+      for (std::size_t k = matrix.start[i]; k < matrix.start[i + 1]; ++k) {
+        if (matrix.index[k] == i) continue;
+        visit(i, matrix.index[k]);
+        visit(matrix.index[k], i);
+      }
+    }
+  };
+  std::vector<int> end(matrix.rows + 1);
+  forEdges([&](int from, int /*to*/) { ++end[from + 1]; });
+  std::partial_sum(end.begin(), end.end(), end.begin());
+  SerialGraph graph;
+  graph.neighbour.resize(end.back());
+  forEdges([&](int from, int to) { graph.neighbour[end[from]++] = to; });
+
+  // An unsymmetric matrix may give an edge twice.
+  std::vector<int> seenFrom(matrix.rows, -1);
+  int kept = 0;
+  for (int v = 0, k = 0; v < matrix.rows; ++v) {
+    for (; k < end[v]; ++k) {
+      if (std::exchange(seenFrom[graph.neighbour[k]], v) != v) graph.neighbour[kept++] = graph.neighbour[k];
+    }
+    graph.start.push_back(kept);
+  }
+  graph.neighbour.resize(kept);
+  return graph;
+}
+
+std::vector<int> minimumDegreeOrder(const SerialGraph& graph) {
+  // AMD's inner routine: its front door would sort, transpose and add the pattern again.
+  const int n = graph.vertices();
+  const int edges = count(graph.neighbour);
+  std::vector<int> lists(edges + edges / 5 + 2 * static_cast<std::size_t>(n));
+  std::copy(graph.neighbour.begin(), graph.neighbour.end(), lists.begin());
+  std::vector<int> start = graph.start;
+  std::vector<int> length(n), place(n);
+  for (int v = 0; v < n; ++v) length[v] = start[v + 1] - start[v];
+  std::array<std::vector<int>, 6> work;
+  for (std::vector<int>& array : work) array.resize(n);
+  trilinos_amd_2(n, start.data(), lists.data(), length.data(), count(lists), edges, work[0].data(),
+                 place.data(), work[1].data(), work[2].data(), work[3].data(), work[4].data(), work[5].data(),
+                 nullptr, nullptr);
+  return place;
+}
+
+std::vector<int> inverted(const std::vector<int>& permutation) {
+  std::vector<int> inverse(permutation.size());
+  for (int k = 0; k < count(permutation); ++k) inverse[permutation[k]] = k;
+  return inverse;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,89 @@
+#include "Cimmino/iteration/BelosPanelList.hpp"
+#include "Cimmino/iteration/IterationMethod.hpp"
+
+// Belos 13.2's iteration headers need those above.
+#include <BelosBlockFGmresIter.hpp>
+
+namespace Cimmino::detail {
+namespace {
+
+/// Modified Gram-Schmidt. A vector with nothing left stays zero, as the solution is then exact.
+class KrylovBasis : public BareOrthoManager<PanelList> {
+  int projectAndNormalizeWithMxImpl(PanelList& v, Teuchos::RCP<PanelList>, Coefficients c,
+                                    Teuchos::RCP<SmallMatrix> length, Bases bases) const override {
+    const PanelList& basis = *bases[0];
+    for (int k = 0; k < basis.size(); ++k) {
+      (*c[0])(k, 0) = basis.dot(k, v[0]);
+      axpby(-(*c[0])(k, 0), basis[k], 1, v[0]);
+    }
+    (*length)(0, 0) = std::sqrt(v.dot(0, v[0]));
+    if ((*length)(0, 0) > 0) axpby(0, v[0], 1 / (*length)(0, 0), v[0]);
+    return 1;
+  }
+};
+
+/// All of a cycle's columns form one long vector, and share a polynomial. With a good inverse that costs no
+/// more steps than each would need, and dependent columns do no harm.
+class FlexibleGmres : public IterationMethod {
+ public:
+  explicit FlexibleGmres(ProjectionSum& projections)
+      : projections_(projections), system_(projections.system()) {}
+
+  Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
+    projections_.reserve(cycle.width());
+    const PanelMap product = [&](const Panel& z, Panel& v) {
+      v = system_.rowPanel(z.width());
+      system_.product(z, v, true);
+    };
+    const PanelMap inverse = [&](const Panel& v, Panel& z) {
+      z = system_.columnPanel(v.width());
+      projections_.sumMinimumNorm(v, z);
+      projections_.throwIfFailed();
+    };
+    const std::ptrdiff_t length = system_.size() * cycle.width();
+    PanelList x{system_.team(), length, nullptr, {lent(cycle.correction())}};
+    PanelList r{x.team, length, nullptr, {std::make_shared<Panel>(cycle.rightHandSide().copy())}};
+    Belos::GmresIterationState<double, PanelList> start;
+    const auto norm = Teuchos::rcp(new SmallMatrix(1, 1));
+    (*norm)(0, 0) = std::sqrt(r.dot(0, r[0]));
+    axpby(0, r[0], 1 / (*norm)(0, 0), r[0]);
+    start.V = Teuchos::rcpFromRef(r);
+    start.z = norm;
+
+    Belos::LinearProblem<double, PanelList, PanelMap> problem(Teuchos::rcpFromRef(product),
+                                                              Teuchos::rcpFromRef(x), Teuchos::rcpFromRef(r));
+    problem.setRightPrec(Teuchos::rcpFromRef(inverse));
+    setFromZero(problem, r, 1);
+
+    std::optional<Belos::BlockFGmresIter<double, PanelList, PanelMap>> gmres;
+    Stop stop = Stop::No;
+    StopWhen<PanelList> test([&] {
+      cycle.correction().assign((*gmres->getCurrentUpdate())[0]);
+      stop = cycle.observe();
+      std::vector<double> expected(1);
+      gmres->getNativeResiduals(&expected);
+      if (stop == Stop::No && expected[0] < cycle.trueNorm() / 3) stop = Stop::Spent;
+      return stop != Stop::No;
+    });
+    constexpr std::ptrdiff_t longestBasis = 20;
+    Teuchos::ParameterList list;
+    list.set("Num Blocks", static_cast<int>(std::min(longestBasis, length)));
+    gmres.emplace(Teuchos::rcpFromRef(problem), Teuchos::null, Teuchos::rcpFromRef(test),
+                  Teuchos::rcp(new KrylovBasis), list);
+    gmres->initializeGmres(start);
+    gmres->iterate();
+    return stop == Stop::No ? Stop::Spent : stop;
+  }
+
+ private:
+  ProjectionSum& projections_;
+  const DistributedBlocks& system_;
+};
+
+}  // namespace
+
+MethodPointer makeFlexibleGmres(const MethodParts& parts) {
+  return std::make_unique<FlexibleGmres>(parts.projections);
+}
+
+}  // namespace Cimmino::detail

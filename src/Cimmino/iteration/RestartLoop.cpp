@@ -1,0 +1,117 @@
+#include "Cimmino/iteration/RestartLoop.hpp"
+
+#include <cmath>
+
+#include "Cimmino/iteration/Stationary.hpp"
+#include "Cimmino/platform/Noise.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// The iterations still to go at the rate of the later half of those since `first`.
+double iterationsToGo(const std::vector<double>& history, int first, double tolerance) {
+  const int half = (count(history) - first) / 2;
+  const double before = *std::min_element(history.begin() + first + 1, history.end() - half + 1);
+  const double now = std::min(before, *std::min_element(history.end() - half, history.end()));
+  return now < before ? half * std::log(tolerance / now) / std::log(now / before) : HUGE_VAL;
+}
+
+MethodPointer makeMethod(const MethodParts& parts) {
+  switch (parts.recipe.method) {
+    case Method::Stationary: return makeStationary(parts);
+    case Method::FlexibleGmres: return makeFlexibleGmres(parts);
+    case Method::BlockCg: break;
+  }
+  return makeBlockCg(parts);
+}
+
+}  // namespace
+
+RestartLoop::RestartLoop(const ProjectionOperator& h, ProjectionSum& projections,
+                         const IterationOptions& options, const IterationRecipe& recipe)
+    : projections_(projections),
+      options_(options),
+      recipe_(recipe),
+      relaxation_(options.relaxation),
+      weights_(projections.system(), recipe.weighting),
+      recycler_(projections.system(), weights_, recipe.recycleMegabytes),
+      method_(makeMethod({h, projections, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}
+
+double RestartLoop::relaxation() {
+  if (relaxation_ == 0) relaxation_ = chooseRelaxation(projections_);
+  return relaxation_;
+}
+
+void RestartLoop::solve(SolveState& state, WidthPolicy& width, const Patience& patience) {
+  firstIteration_ = state.result.iterations;
+  gaveUpEarly_ = false;
+  width.startSolve(recycler_.vectors() > 0);
+  recycler_.begin();
+  state.result.status = runCycles(state, width, patience);
+  recycler_.end(state.result.iterations - firstIteration_);
+}
+
+Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Patience& patience) {
+  // Near the limit of the arithmetic a restart gains by chance, so a few idle ones are allowed.
+  constexpr int mostIdleCycles = 3;
+  constexpr double progress = 0.7;
+  double target = options_.tolerance;
+  Stop stop = Stop::No;
+  for (int idle = 0; !state.openColumns().empty();) {
+    if (stop == Stop::Interrupted) return Status::Interrupted;
+    if (state.result.iterations >= options_.maximumIterations) return Status::MaximumIterations;
+    gaveUpEarly_ = stop == Stop::Slow;
+    if (gaveUpEarly_ || idle == mostIdleCycles)
+      return stop == Stop::Failed ? Status::Breakdown : Status::Stagnated;
+
+    const auto before = state.bestColumns();
+    state.result.restarts += state.result.iterations > 0 ? 1 : 0;
+    stop = runCycle(state, width, patience, target);
+    // The cycle's residual passed but the criterion's did not: rounding lies between them, so aim lower.
+    if (stop == Stop::Passed) target /= 3;
+    if (stop != Stop::Widen) ++idle;
+    for (int j = 0; j < count(before); ++j) {
+      if (state.criterion().isBetter(state.bestColumns()[j].rating, before[j].rating, progress)) idle = 0;
+    }
+  }
+  return Status::Converged;
+}
+
+Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const Patience& patience, double target) {
+  const std::vector<int> open = state.openColumns();
+  const int columns = width.startCycle(count(open), state.result.iterations - firstIteration_);
+  state.result.blockSize = std::max(state.result.blockSize, columns);
+  const auto paceOf = [&](double value) {
+    state.recordIteration(value);
+    return pace(state, width, patience);
+  };
+  std::optional<CorrectionCycle> cycle;
+  cycle.emplace(projections_, state.criterion(), state.current(), open, target, recipe_.measureEvery, paceOf,
+                state.interrupt);
+  const Stop stop = method_->run(*cycle, columns, mix(recipe_.seed) + state.result.restarts);
+  projections_.throwIfFailed();
+  state.throwIfFailed();
+
+  state.result.conditionEstimate =
+      std::max({state.result.conditionEstimate, cycle->amplification(), projections_.summary().inverseNorm});
+  if (!cycle->lastIsBest()) state.consider(cycle->bestIterate(state.current()));
+  Panel last = cycle->lastIterate(state.current());
+  cycle.reset();
+  state.advanceTo(std::move(last));
+  return stop;
+}
+
+Stop RestartLoop::pace(const SolveState& state, WidthPolicy& width, const Patience& patience) const {
+  if (state.result.iterations >= options_.maximumIterations) return Stop::Limit;
+  const int done = state.result.iterations - firstIteration_;
+  constexpr double rounding = 1e-20;
+  const auto toGo = [&] {
+    return iterationsToGo(state.result.history, firstIteration_, std::max(options_.tolerance, rounding));
+  };
+  if (width.shouldGrow(done, toGo)) return Stop::Widen;
+  const bool review = patience.reviewEvery > 0 && done % patience.reviewEvery == 0;
+  return review && patience.credit * done > patience.mostAhead && toGo() > patience.mostAhead ? Stop::Slow
+                                                                                              : Stop::No;
+}
+
+}  // namespace Cimmino::detail

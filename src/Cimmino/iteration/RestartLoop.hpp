@@ -1,0 +1,52 @@
+#pragma once
+
+#include "Cimmino/iteration/IterationMethod.hpp"
+#include "Cimmino/iteration/SolveState.hpp"
+
+namespace Cimmino::detail {
+
+/// Decides how many columns are iterated together.
+class WidthPolicy {
+ public:
+  virtual ~WidthPolicy() = default;
+  /// Before each solve. Recycled vectors make it easier than those before.
+  virtual void startSolve(bool hasRecycledVectors) = 0;
+  /// The width of a cycle that starts after `done` iterations, with that many right-hand sides.
+  virtual int startCycle(int rightHandSides, int done) = 0;
+  /// Whether the cycle should give way to a wider one. `toGo` forecasts the iterations left.
+  virtual bool shouldGrow(int done, const std::function<double()>& toGo) = 0;
+};
+
+/// Iterates on one set of blocks, restarting from the true residual until the criterion is satisfied.
+class RestartLoop {
+ public:
+  /// Keeps references to H and the options.
+  RestartLoop(const ProjectionOperator& h, ProjectionSum& projections, const IterationOptions& options,
+              const IterationRecipe& recipe);
+
+  /// Sets the state's status. Out of patience, it gives up early, as `Stagnated`.
+  void solve(SolveState& state, WidthPolicy& width, const Patience& patience);
+  bool gaveUpEarly() const { return gaveUpEarly_; }
+
+  /// The step of stationary iterations, which is chosen when first asked for; and the same, or 0 until then.
+  double relaxation();
+  double chosenRelaxation() const { return relaxation_; }
+  const Recycler& recycler() const { return recycler_; }
+
+ private:
+  Status runCycles(SolveState& state, WidthPolicy& width, const Patience& patience);
+  Stop runCycle(SolveState& state, WidthPolicy& width, const Patience& patience, double target);
+  Stop pace(const SolveState& state, WidthPolicy& width, const Patience& patience) const;
+
+  ProjectionSum& projections_;
+  const IterationOptions& options_;
+  IterationRecipe recipe_;
+  double relaxation_;
+  int firstIteration_ = 0;  ///< Of the solve, when it came to these blocks.
+  bool gaveUpEarly_ = false;
+  Weights weights_;
+  Recycler recycler_;
+  MethodPointer method_;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "Cimmino/iteration/StoppingCriterion.hpp"
+
+namespace Cimmino::detail {
+
+/// The progress of one chunk of right-hand sides. It outlives a change of blocks.
+class SolveState {
+ public:
+  /// Told of each iteration, with the stopping test's value. Returns false to stop.
+  using Observer = std::function<bool(int iteration, double value)>;
+
+  SolveState(const StoppingCriterion& criterion, Panel guess, Observer observer);
+
+  const StoppingCriterion& criterion() const { return criterion_; }
+  const StoppingCriterion::Iterate& current() const { return current_; }
+  /// For each column, the best iterate that was measured.
+  const Panel& best() const { return best_; }
+  const std::vector<StoppingCriterion::Iterate::Column>& bestColumns() const { return bestColumns_; }
+  /// The columns whose best iterate has not passed.
+  std::vector<int> openColumns() const;
+
+  /// Whether rounding is all that keeps those from passing.
+  bool isAtRounding() const;
+
+  /// Goes on from `x`.
+  void advanceTo(Panel x);
+  /// Goes back to the best iterate, if the present one is worse.
+  void returnToBest();
+  /// Keeps the columns of `x` that are the best so far.
+  void consider(Panel x) { keepBest(criterion_.measure(std::move(x))); }
+  void recordIteration(double value);
+  /// Rethrows what the observer threw.
+  void throwIfFailed() const;
+
+  Result result;
+  bool interrupt = false;
+  bool droppedGuess = false;  ///< For a right-hand side of zeros.
+
+ private:
+  void keepBest(const StoppingCriterion::Iterate& iterate);
+
+  const StoppingCriterion& criterion_;
+  Observer observer_;
+  std::exception_ptr failure_;
+  StoppingCriterion::Iterate current_;
+  Panel best_;
+  std::vector<StoppingCriterion::Iterate::Column> bestColumns_;
+};
+
+}  // namespace Cimmino::detail

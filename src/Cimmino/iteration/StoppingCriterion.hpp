@@ -1,0 +1,105 @@
+#pragma once
+
+#include <memory>
+
+#include "Cimmino/core/Result.hpp"
+#include "Cimmino/iteration/IterationOptions.hpp"
+#include "Cimmino/linalg/Norms.hpp"
+#include "Cimmino/scaling/Formulation.hpp"
+
+namespace Cimmino::detail {
+
+/// The application's system, and the scaled matrix B that the projections work on.
+struct JudgedSystem {
+  Goal goal;
+  PanelMap multiply, multiplyTransposed;  ///< By the application's own operator, on home panels.
+  const Matrix& scaled;
+  const Scaling& scaling;
+  bool isComplex = false;  ///< In real form, where each entry stands twice.
+};
+
+/// How one column of an iterate stands with the stopping test.
+struct Rating {
+  Residual residual;
+  double value = 0;  ///< What is compared with the tolerance.
+  double fair = 0;   ///< The same without the say that a few huge rows have in it.
+};
+
+/// Holds iterates to the stopping test, by the residual of the application's own matrix, and says which
+/// correction `B d = f` would improve them. It alone declares convergence. Its panels are home panels.
+class StoppingCriterion {
+ public:
+  /// An iterate, and what its freshly computed residual says of it.
+  struct Iterate {
+    struct Column {
+      Rating rating;
+      Norms f;
+      bool isAtRounding = false;  ///< Whether the residual is as small as double precision makes likely.
+      bool isPolish = false;      ///< Whether f holds only a few huge rows, as all the others pass.
+    };
+    Panel x;
+    Panel f;
+    std::vector<Column> columns;
+  };
+
+  /// Norms of a correction's residual `f - B d`, and of `offset + d`.
+  struct Reading {
+    double unscaled;  ///< The 2-norm of `Dr^-1 (f - B d)`, over `unscaledSize`.
+    Norms residual, sum;
+  };
+
+  /// Keeps references. The guess serves as the measure of a wide system whose right-hand side is zero.
+  static std::unique_ptr<StoppingCriterion> create(const JudgedSystem& system, const Panel& b,
+                                                   const Panel& guess, const IterationOptions& options);
+  virtual ~StoppingCriterion() = default;
+
+  virtual Iterate measure(Panel x) const = 0;
+  /// What a correction adds to, by B's columns.
+  virtual Panel offset(const Iterate& iterate) const = 0;
+  /// `X += the change that D stands for`.
+  virtual void addCorrection(const Panel& d, Panel& x) const = 0;
+  virtual Rating rate(int column, const Reading& reading) const = 0;
+  /// Keeps the squares of a column's unscaled residual in range.
+  virtual double unscaledSize(int column) const = 0;
+  /// A rough estimate of `|x - x_true|_inf`, for a given estimate of `|B^+|`.
+  virtual double likelyError(int column, const Rating& rating, double inverseNorm) const = 0;
+
+  bool passes(const Rating& rating) const {
+    return options_.test == StoppingTest::Residual ? rating.value <= options_.tolerance
+                                                   : rating.value < options_.tolerance;
+  }
+  /// Whether `a` is better than `b`, by the given factor. The fair value decides, until it passes.
+  bool isBetter(const Rating& a, const Rating& b, double factor = 1) const {
+    const auto fair = [&](const Rating& r) { return std::max(r.fair, hugeRowsSay * options_.tolerance); };
+    return fair(a) < factor * fair(b) || (fair(a) <= fair(b) && a.value < factor * b.value);
+  }
+  bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
+  const Scaling& scaling() const { return system_.scaling; }
+  const Team& team() const { return system_.scaled.team(); }
+
+ protected:
+  /// How far the given system's residual may raise the fair value above the scaled one's.
+  static constexpr double hugeRowsSay = 10;
+  /// A residual of this share of the iterate's norm is as small as rounding makes likely.
+  static constexpr double roundingLevel = 1e-15;
+
+  StoppingCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
+      : system_(system), b_(b), options_(options) {}
+
+  /// `b - A x`
+  Panel residualOf(const Panel& x) const;
+  /// The largest of some positive factors over all ranks, divided by the root of their number.
+  double spreadOf(const std::vector<double>& factors) const;
+
+  const JudgedSystem& system_;
+  const Panel& b_;
+  const IterationOptions& options_;
+};
+
+using CriterionPointer = std::unique_ptr<StoppingCriterion>;
+CriterionPointer makeResidualCriterion(const JudgedSystem& system, const Panel& b, const Panel& guess,
+                                       const IterationOptions& options);
+CriterionPointer makeLeastSquaresCriterion(const JudgedSystem& system, const Panel& b,
+                                           const IterationOptions& options);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <vector>
+
+#include "Cimmino/platform/Integers.hpp"
+
+namespace Cimmino::detail {
+
+/// Sparse rows in compressed form, with local column numbers.
+struct Csr {
+  std::vector<std::size_t> start{0};  ///< Row i has the entries from `start[i]` up to `start[i + 1]`.
+  std::vector<int> index;
+  std::vector<double> value;
+
+  int rows() const { return count(start) - 1; }
+  std::size_t entries() const { return index.size(); }
+  std::size_t length(int row) const { return start[row + 1] - start[row]; }
+
+  void reserve(std::size_t total) {
+    index.reserve(total);
+    value.reserve(total);
+  }
+  void append(int column, double entry) {
+    index.push_back(column);
+    value.push_back(entry);
+  }
+  void endRow() { start.push_back(index.size()); }
+
+  /// Calls `visit(column, value)` for each entry of a row.
+  template <class Visit>
+  void forRow(int row, Visit&& visit) const {
+    for (std::size_t k = start[row], end = start[row + 1]; k < end; ++k) visit(index[k], value[k]);
+  }
+};
+
+/// A square matrix in compressed rows that lie elsewhere.
+struct MatrixView {
+  int rows = 0;
+  const std::size_t* start = nullptr;
+  const int* index = nullptr;
+  const double* value = nullptr;
+
+  std::size_t entries() const { return rows > 0 ? start[rows] : 0; }
+};
+
+inline MatrixView viewOf(const Csr& matrix) {
+  return {matrix.rows(), matrix.start.data(), matrix.index.data(), matrix.value.data()};
+}
+
+/// The transpose of a matrix with `columns` columns. Its rows come out sorted.
+Csr transpose(const Csr& matrix, int columns);
+
+/// A block over just the columns that it touches.
+struct Compressed {
+  Csr matrix;
+  std::vector<int> columns;  ///< The original number of each.
+};
+
+/// `scratch` has a -1 for every original column, and has again on return.
+Compressed compress(const Csr& block, std::vector<int>& scratch);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <vector>
+
+#include "Cimmino/linalg/Csr.hpp"
+
+namespace Cimmino::detail {
+
+/// One row of a sparse product in the making: a sum of multiples of another matrix's rows.
+class RowSum {
+ public:
+  explicit RowSum(int columns) : slots_(columns), found_(columns + 1) {}
+
+  /// Adds `factor` times the entries of `rows` from `first` up to `last`.
+  void add(double factor, const Csr& rows, std::size_t first, std::size_t last) {
+    const int* index = rows.index.data();
+    const double* value = rows.value.data();
+    Slot* slots = slots_.data();
+    int* next = found_.data() + length_;
+    for (std::size_t k = first; k < last; ++k) {
+      Slot& slot = slots[index[k]];
+      *next = index[k];  // Kept only if it is new: a branch here would be mispredicted.
+      next += std::exchange(slot.isNew, 0);
+      slot.sum += factor * value[k];
+    }
+    length_ = static_cast<int>(next - found_.data());
+  }
+
+  int length() const { return length_; }
+
+  /// Calls `visit(column, sum)` in the order of first appearance, and starts a new row.
+  template <class Visit>
+  void drain(Visit&& visit) {
+    for (int k = 0; k < length_; ++k) visit(found_[k], std::exchange(slots_[found_[k]], {}).sum);
+    length_ = 0;
+  }
+
+ private:
+  struct Slot {
+    double sum = 0;
+    std::ptrdiff_t isNew = 1;
+  };
+
+  std::vector<Slot> slots_;
+  std::vector<int> found_;
+  int length_ = 0;
+};
+
+}  // namespace Cimmino::detail

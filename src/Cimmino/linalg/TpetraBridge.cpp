@@ -1,0 +1,167 @@
+#include "Cimmino/linalg/TpetraBridge.hpp"
+
+#include <Tpetra_CrsMatrix.hpp>
+
+#include "Cimmino/parallel/TpetraMaps.hpp"
+#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// For each local element of `from`, its position in the one-to-one map `in`, whose layout is given.
+std::vector<Id> positionsOf(const Map& from, const Map& in, const Layout& layout, const char* what) {
+  std::vector<Id> position(localSize(from));
+  Teuchos::Array<Map::global_ordinal_type> remote;
+  std::vector<int> placeOfRemote;
+  for (int i = 0; i < count(position); ++i) {
+    const auto id = from.getGlobalElement(i);
+    const int local = in.getLocalElement(id);
+    position[i] = layout.first() + local;
+    if (local >= 0) continue;
+    remote.push_back(id);
+    placeOfRemote.push_back(i);
+  }
+  if (!layout.team().any(!remote.empty())) return position;
+
+  Teuchos::Array<int> owner(remote.size());
+  Teuchos::Array<int> local(remote.size());
+  layout.team().checkpointWithRoom(128 * (remote.size() + layout.local()));
+  in.getRemoteIndexList(remote(), owner(), local());
+  for (int k = 0; k < count(remote); ++k) {
+    if (owner[k] < 0) {
+      throw InputError(text("the matrix has ", what, " ", remote[k], ", which its maps lack"));
+    }
+    position[placeOfRemote[k]] = layout.firstOf(owner[k]) + local[k];
+  }
+  return position;
+}
+
+Layout layoutOf(const Team& team, const Map& map, const char* name) {
+  Layout layout(team, localSize(map));
+  team.checkpoint();
+  if (layout.global() != static_cast<Id>(map.getGlobalNumElements()) || !map.isOneToOne()) {
+    throw InputError(text("the matrix's ", name, " map is not one to one"));
+  }
+  return layout;
+}
+
+}  // namespace
+
+Csr localRowsOf(const RowMatrix& source) {
+  const int rows = localSize(*source.getRowMap());
+  Csr local;
+  if (const auto* crs = dynamic_cast<const CrsMatrix*>(&source); crs != nullptr && rows > 0) {
+    const auto host = crs->getLocalMatrixHost();
+    const std::size_t entries = host.graph.row_map(rows);
+    local.start.assign(host.graph.row_map.data(), host.graph.row_map.data() + rows + 1);
+    local.index.assign(host.graph.entries.data(), host.graph.entries.data() + entries);
+    local.value.assign(host.values.data(), host.values.data() + entries);
+    return local;
+  }
+  RowMatrix::nonconst_local_inds_host_view_type index("index", longestLocalRow(source));
+  RowMatrix::nonconst_values_host_view_type value("value", longestLocalRow(source));
+  local.reserve(localEntries(source));
+  for (int i = 0; i < rows; ++i) {
+    std::size_t length = 0;
+    source.getLocalRowCopy(i, index, value, length);
+    for (std::size_t k = 0; k < length; ++k) local.append(index(k), value(k));
+    local.endRow();
+  }
+  return local;
+}
+
+Matrix fromTpetra(const Team& team, const RowMatrix& source) {
+  if (!source.isFillComplete()) {
+    throw InputError("the matrix is not fill complete; call fillComplete() first");
+  }
+  const Layout rows = layoutOf(team, *source.getRangeMap(), "range");
+  const Layout columns = layoutOf(team, *source.getDomainMap(), "domain");
+  const std::vector<Id> rowAt = positionsOf(*source.getRowMap(), *source.getRangeMap(), rows, "row");
+  const std::vector<Id> columnAt =
+      positionsOf(*source.getColMap(), *source.getDomainMap(), columns, "column");
+  Csr local = localRowsOf(source);
+
+  bool inPlace = local.rows() == rows.local();
+  for (int i = 0; i < local.rows(); ++i) inPlace = inPlace && rowAt[i] == rows.first() + i;
+  if (!team.any(!inPlace)) return {rows, columns, std::move(local), columnAt};
+
+  // The row map differs from the range map, and may overlap: send each entry to its range's owner.
+  std::vector<std::vector<Entry>> outgoing(team.size());
+  for (int i = 0; i < local.rows(); ++i) {
+    auto& box = outgoing[rows.ownerOf(rowAt[i])];
+    local.forRow(i, [&](int c, double value) { box.push_back({rowAt[i], columnAt[c], value}); });
+  }
+  return Matrix::fromEntries(rows, columns, team.route(std::move(outgoing)).items);
+}
+
+Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
+                                 const std::vector<Id>& idOfColumn, int base) {
+  using Local = CrsMatrix::local_matrix_device_type;
+  const auto kokkosViewOf = [](auto view, const auto& items) {
+    view = decltype(view)(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
+    const auto host = Kokkos::create_mirror_view(view);
+    std::copy(items.begin(), items.end(), host.data());
+    Kokkos::deep_copy(view, host);
+    return view;
+  };
+  const Local matrix("Cimmino", local.rows(), count(idOfColumn), local.entries(),
+                     kokkosViewOf(Local::values_type(), local.value),
+                     kokkosViewOf(Local::row_map_type::non_const_type(), local.start),
+                     kokkosViewOf(Local::index_type::non_const_type(), local.index));
+  const auto rowMap = mapOf(rows, base);
+  const auto domainMap = mapOf(columns, base);
+  const auto columnMap = mapOf(rows.team(), idOfColumn, base);
+  const auto options = Teuchos::parameterList();
+  options->set("sorted", false);
+  rows.team().checkpointWithRoom(128 * idOfColumn.size());
+  return Teuchos::rcp(new CrsMatrix(matrix, rowMap, columnMap, domainMap, rowMap, options));
+}
+
+Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base) {
+  return toTpetra(matrix.rows(), matrix.columns(), matrix.local(), matrix.columnIds(), base);
+}
+
+void copyColumns(const MultiVector& from, int first, Panel& panel) {
+  for (int j = 0; j < panel.width() && panel.rows() > 0; ++j) {
+    const auto column = from.isConstantStride() ? Teuchos::null : from.getVector(first + j);
+    const MultiVector& source = column.is_null() ? from : *column;
+    const auto host = source.getLocalViewHost(Tpetra::Access::ReadOnly);
+    const double* values = &host(0, column.is_null() ? first + j : 0);
+    for (int i = 0; i < panel.rows(); ++i) panel(i, j) = values[i];
+  }
+}
+
+void copyColumns(const Panel& panel, MultiVector& into, int first) {
+  for (int j = 0; j < panel.width() && panel.rows() > 0; ++j) {
+    const auto column = into.isConstantStride() ? Teuchos::null : into.getVectorNonConst(first + j);
+    MultiVector& target = column.is_null() ? into : *column;
+    const auto host = target.getLocalViewHost(Tpetra::Access::ReadWrite);
+    double* values = &host(0, column.is_null() ? first + j : 0);
+    for (int i = 0; i < panel.rows(); ++i) values[i] = panel(i, j);
+  }
+}
+
+void combineInto(double alpha, const Panel& p, double beta, MultiVector& x, Panel& scratch) {
+  if (beta == 0) {
+    scratch.fill(0);
+  } else {
+    copyColumns(x, 0, scratch);
+  }
+  axpby(alpha, p, beta, scratch);
+  copyColumns(scratch, x, 0);
+}
+
+Panel panelOf(const MultiVector& from) {
+  Panel panel(static_cast<int>(from.getLocalLength()), static_cast<int>(from.getNumVectors()));
+  copyColumns(from, 0, panel);
+  return panel;
+}
+
+MultiVector multiVectorOf(const Panel& panel, const Teuchos::RCP<const Map>& map) {
+  MultiVector vectors(map, panel.width(), false);
+  copyColumns(panel, vectors, 0);
+  return vectors;
+}
+
+}  // namespace Cimmino::detail

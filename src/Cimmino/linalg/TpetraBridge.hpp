@@ -1,0 +1,38 @@
+#pragma once
+
+// Conversions between Tpetra's objects and the stages' light views of them.
+
+#include <Tpetra_CrsMatrix_fwd.hpp>
+
+#include "Cimmino/core/Types.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
+#include "Cimmino/linalg/Panel.hpp"
+
+namespace Cimmino::detail {
+
+using CrsMatrix = Tpetra::CrsMatrix<double>;
+
+/// A copy of `source` whose rows and columns are numbered by position in its range and domain maps, so that
+/// the application's vectors fit it as they are. `team` has the ranks of the matrix's communicator.
+Matrix fromTpetra(const Team& team, const RowMatrix& source);
+
+/// The local rows of a matrix, with the column numbers of its column map.
+Csr localRowsOf(const RowMatrix& source);
+
+/// A fill-complete matrix with the given local rows, whose column `c` is `idOfColumn[c]`.
+Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
+                                 const std::vector<Id>& idOfColumn, int base = 0);
+Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base = 0);
+
+/// Copies `panel.width()` columns, from column `first` of the multivector on. It may be any view.
+void copyColumns(const MultiVector& from, int first, Panel& panel);
+void copyColumns(const Panel& panel, MultiVector& into, int first);
+
+/// `X = alpha P + beta X`. With beta 0, X's values are not read. `scratch` is shaped like P.
+void combineInto(double alpha, const Panel& p, double beta, MultiVector& x, Panel& scratch);
+
+/// All the columns.
+Panel panelOf(const MultiVector& from);
+MultiVector multiVectorOf(const Panel& panel, const Teuchos::RCP<const Map>& map);
+
+}  // namespace Cimmino::detail

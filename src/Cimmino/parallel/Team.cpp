@@ -1,0 +1,191 @@
+#include "Cimmino/parallel/Team.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <new>
+
+namespace Cimmino::detail {
+namespace {
+
+/// Marks an exception that all ranks of a team are throwing already. A larger team has yet to hear of it.
+struct AgreedTag {
+  int ranks;
+};
+
+template <class Base>
+struct Agreed : Base, AgreedTag {
+  Agreed(const char* message, int teamSize) : Base(message), AgreedTag{teamSize} {}
+};
+
+/// A failure in a form that can be broadcast without allocating.
+struct Notice {
+  enum Kind { Other, Input, Singular } kind = Other;
+  std::array<char, 4096> message{};
+};
+
+Notice noticeOf(const std::exception_ptr& failure) {
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  Notice notice;
+  const auto say = [&](Notice::Kind kind, const char* message) {
+    notice.kind = kind;
+    std::snprintf(notice.message.data(), notice.message.size(), "%s", message);
+  };
+  try {
+    std::rethrow_exception(failure);
+  } catch (const SingularError& error) {
+    say(Notice::Singular, error.what());
+  } catch (const InputError& error) {
+    say(Notice::Input, error.what());
+  } catch (const std::bad_alloc&) {
+    std::snprintf(notice.message.data(), notice.message.size(),
+                  "rank %d ran out of memory; use more ranks or more blocks, or set \"Memory Budget\"", rank);
+  } catch (const std::exception& error) {
+    say(Notice::Other, error.what());
+  } catch (...) {
+    say(Notice::Other, "an exception of unknown type");
+  }
+  return notice;
+}
+
+/// MPI counts are `int`, so long messages travel in pieces.
+constexpr std::size_t pieceBytes = std::size_t{1} << 30U;
+constexpr int routeTag = 7001;
+
+}  // namespace
+
+int spareCommunicators(int wanted) {
+  std::vector<MPI_Comm> taken(wanted + 1, MPI_COMM_NULL);
+  MPI_Comm_dup(MPI_COMM_SELF, taken.data());
+  MPI_Comm_set_errhandler(taken[0], MPI_ERRORS_RETURN);
+  int spare = 0;
+  while (spare < wanted && MPI_Comm_dup(taken[0], &taken[spare + 1]) == MPI_SUCCESS) ++spare;
+  for (int k = spare; k >= 0; --k) MPI_Comm_free(&taken[k]);
+  return spare;
+}
+
+bool mpiIsRunning() {
+  int initialized = 0;
+  int finalized = 0;
+  MPI_Initialized(&initialized);
+  MPI_Finalized(&finalized);
+  return initialized != 0 && finalized == 0;
+}
+
+Team::State::State(MPI_Comm communicator, bool own) : comm(communicator), owned(own) {
+  MPI_Comm_rank(comm, &rank);
+  MPI_Comm_size(comm, &size);
+}
+
+Team::State::~State() {
+  if (owned && mpiIsRunning()) MPI_Comm_free(&comm);
+}
+
+Team::Team(MPI_Comm comm) : Team(comm, false) {}
+
+Team Team::duplicate() const {
+  MPI_Comm copy = MPI_COMM_NULL;
+  checkpoint();
+  MPI_Comm_dup(comm(), &copy);
+  return {copy, true};
+}
+
+Team Team::split(int colour, int key) const {
+  MPI_Comm part = MPI_COMM_NULL;
+  checkpoint();
+  MPI_Comm_split(comm(), colour, key, &part);
+  return {part, true};
+}
+
+Team Team::onThisNode() const {
+  MPI_Comm node = MPI_COMM_NULL;
+  checkpoint();
+  MPI_Comm_split_type(comm(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  return {node, true};
+}
+
+bool Team::hasRanksOf(const Team& other) const {
+  int relation = MPI_UNEQUAL;
+  MPI_Comm_compare(comm(), other.comm(), &relation);
+  return relation == MPI_IDENT || relation == MPI_CONGRUENT;
+}
+
+void Team::checkpoint() const {
+  if (size() > 1 && state_->unchecked == 0) agree(nullptr);
+}
+
+void Team::checkpointWithRoom(std::size_t bytes) const {
+  void* volatile untouched = size() > 1 ? ::operator new(bytes) : nullptr;
+  ::operator delete(untouched);
+  checkpoint();
+}
+
+void Team::fail(const std::exception_ptr& failure) const {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const AgreedTag& agreed) {
+    if (agreed.ranks < size()) agree(failure);
+    throw;
+  } catch (...) {
+    agree(failure);
+    throw;
+  }
+}
+
+void Team::agree(const std::exception_ptr& failure) const {
+  int first = failure ? rank() : size();
+  MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm());
+  if (first == size()) return;
+
+  Notice notice = first == rank() ? noticeOf(failure) : Notice{};
+  MPI_Bcast(&notice, sizeof notice, MPI_BYTE, first, comm());
+  if (notice.kind == Notice::Singular) throw Agreed<SingularError>(notice.message.data(), size());
+  if (notice.kind == Notice::Input) throw Agreed<InputError>(notice.message.data(), size());
+  throw Agreed<Error>(notice.message.data(), size());
+}
+
+void Team::broadcastBytes(void* bytes, std::size_t length) const {
+  checkpoint();
+  for (std::size_t done = 0; done < length; done += pieceBytes) {
+    MPI_Bcast(static_cast<char*>(bytes) + done, static_cast<int>(std::min(pieceBytes, length - done)),
+              MPI_BYTE, 0, comm());
+  }
+}
+
+std::vector<std::size_t> Team::incomingStarts(const std::vector<std::size_t>& counts) const {
+  std::vector<std::size_t> start(size() + 1);
+  checkpoint();
+  MPI_Alltoall(counts.data(), sizeof counts[0], MPI_BYTE, &start[1], sizeof counts[0], MPI_BYTE, comm());
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  return start;
+}
+
+void Team::routeBytes(const void* out, const std::vector<std::size_t>& counts, void* in,
+                      const std::vector<std::size_t>& start, std::size_t itemSize) const {
+  const std::size_t items = std::accumulate(counts.begin(), counts.end(), start.back());
+  std::vector<MPI_Request> requests;
+  requests.reserve(2 * counts.size() + items * itemSize / pieceBytes);
+  checkpoint();
+
+  const auto post = [&](auto transfer, auto* bytes, std::size_t length, int peer) {
+    for (std::size_t done = 0; done < length; done += pieceBytes) {
+      transfer(bytes + done, static_cast<int>(std::min(pieceBytes, length - done)), MPI_BYTE, peer, routeTag,
+               comm(), &requests.emplace_back());
+    }
+  };
+  const char* next = static_cast<const char*>(out);
+  for (int p = 0; p < size(); ++p) {
+    char* inbox = static_cast<char*>(in) + start[p] * itemSize;
+    if (p == rank()) {
+      std::copy_n(next, counts[p] * itemSize, inbox);
+    } else {
+      post(MPI_Irecv, inbox, (start[p + 1] - start[p]) * itemSize, p);
+      post(MPI_Isend, next, counts[p] * itemSize, p);
+    }
+    next += counts[p] * itemSize;
+  }
+  MPI_Waitall(count(requests), requests.data(), MPI_STATUSES_IGNORE);
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,185 @@
+#include "Cimmino/parameters/ParameterTable.hpp"
+
+#include <cmath>
+
+#include "Cimmino/direct/DirectSolver.hpp"
+#include "Cimmino/platform/Text.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// `names` are in the order of the enumerators.
+template <class Enum>
+Parameter choice(const char* path, Enum& field, const std::vector<std::string>& names, const char* meaning) {
+  std::string allowed = "one of ";
+  for (const std::string& name : names) allowed += (&name == names.data() ? "" : ", ") + name;
+  const auto set = [&field](double k) { field = static_cast<Enum>(static_cast<int>(k)); };
+  return {path, meaning, allowed, names[static_cast<int>(field)], set, {}, names};
+}
+
+Parameter flag(const char* path, bool& field, const char* meaning) {
+  return {path, meaning, "true or false", field, [&field](double k) { field = k != 0; }};
+}
+
+Parameter whole(const char* path, int& field, int least, int most, const char* meaning) {
+  const bool bounded = most < std::numeric_limits<int>::max();
+  return {path,
+          meaning,
+          text("a whole number from ", least, bounded ? text(" to ", most) : " up"),
+          field,
+          [&field](double x) { field = static_cast<int>(x); },
+          [=](double x) { return x >= least && x <= most && x == std::floor(x); }};
+}
+
+Parameter real(const char* path, double& field, const char* allowed, bool (*accepts)(double),
+               const char* meaning) {
+  return {path,
+          meaning,
+          allowed,
+          field,
+          [&field](double x) { field = x; },
+          [=](double x) { return std::isfinite(x) && accepts(x); }};
+}
+
+Parameter nonNegative(const char* path, double& field, const char* meaning) {
+  return real(
+      path, field, "a number from 0 up", [](double x) { return x >= 0; }, meaning);
+}
+
+Parameter solverName(const char* path, std::string& field, const char* meaning) {
+  Parameter parameter{path, meaning, "a solver's name", field};
+  parameter.setWord = [&field](const std::string& name) { field = usableSolverName(name); };
+  return parameter;
+}
+
+}  // namespace
+
+std::vector<Parameter> parameterTable(SolverOptions& s) {
+  constexpr int any = std::numeric_limits<int>::max();
+  return {
+      choice("Preset", s.preset, {"Default", "Paper"},
+             "A set of defaults; explicit values win. Paper is the method as published."),
+      nonNegative("Memory Budget", s.memoryBudget,
+                  "Megabytes that the matrix copies, factors and vectors may take on each rank; 0 for 80% of "
+                  "the rank's share of its node."),
+      flag("Least Squares", s.leastSquares,
+           "Minimize the residual of a system that may have no solution. A tall system implies it."),
+      flag("Heap Reserve", s.heapReserve,
+           "Grow the process's heap by a stretch of huge pages during the set-up, which saves page faults."),
+      choice("Scaling/Type", s.scaling, {"Equilibrate", "Infinity Norm", "Rows Only"},
+             "How rows and columns are balanced before each row gets unit length."),
+      choice("Partition/Method", s.partition.method,
+             {"RIP", "Uniform", "Hypergraph", "Cuthill-McKee", "User"},
+             "How the rows are split into blocks."),
+      choice("Partition/Backend", s.partition.backend, {"Auto", "METIS", "Scotch"},
+             "The partitioner of the RIP graph. METIS gathers it on one rank; Auto does so up to 4 million "
+             "edges."),
+      whole("Partition/Number of Blocks", s.partition.blocks, 0, any,
+            "The number of row blocks; 0 to choose."),
+      real(
+          "Partition/Imbalance", s.partition.imbalance, "a number from 0 to 100",
+          [](double x) { return x >= 0 && x <= 100; },
+          "How far a block's weight may exceed the mean, as a share of it."),
+      choice("Partition/Vertex Weights", s.partition.weights, {"Unit", "Nonzeros"},
+             "What RIP balances: the blocks' rows, or their entries."),
+      whole("Partition/Edge Sample", s.partition.edgeSample, 0, any,
+            "METIS sees a sample of about this many inner products of a row that has over three times as "
+            "many; 0 for all."),
+      whole("Partition/Seed", s.partition.seed, 0, any,
+            "Seeds the partitioner and the extra columns of block CG."),
+      real(
+          "Partition/Replication", s.replication, "a number up to 10", [](double x) { return x <= 10; },
+          "Rows that each block copies from its neighbours, as a share of its own; negative to choose."),
+      nonNegative("Partition/Drop Threshold", s.partition.dropThreshold,
+                  "Cuthill-McKee ignores inner products up to this size."),
+      choice("Projection/Form", s.projection.form, {"Auto", "Augmented", "Gram", "Sweep"},
+             "How a block's projection is computed: by one of two factored systems, or by Kaczmarz sweeps "
+             "with no factors. Auto may also factor the whole matrix."),
+      real(
+          "Projection/Relaxation", s.projection.relaxation, "a number from 0 to below 2",
+          [](double x) { return x >= 0 && x < 2; }, "The step of a Kaczmarz sweep; 0 to choose."),
+      choice("Projection/Precision", s.projection.precision, {"Auto", "Double", "Single"},
+             "Of the factors, or of a sweep's entries. The answer is in double precision either way."),
+      real(
+          "Projection/Compression", s.projection.compression, "a number below 1",
+          [](double x) { return x < 1; },
+          "The tolerance of block low-rank factors; 0 for none, and negative to choose."),
+      real(
+          "Projection/Drop Tolerance", s.projection.dropTolerance, "a number up to 1",
+          [](double x) { return x <= 1; },
+          "Gram entries below this are moved to the diagonal: smaller factors, and inexact projections. "
+          "Negative to choose."),
+      solverName("Projection/Solver", s.projection.solver,
+                 "The Amesos2 solver for the blocks, such as MUMPS or KLU2."),
+      choice("Iteration/Method", s.iteration.method, {"Block CG", "Stationary"},
+             "The iteration on the sum of projections."),
+      whole("Iteration/Block Size", s.iteration.blockSize, 0, 1024,
+            "Columns iterated together; random ones make up the number. 0 to choose."),
+      whole("Iteration/Widen After", s.iteration.widenAfter, 0, any,
+            "Iterations before the random columns of a given block size join."),
+      choice("Iteration/Narrowing", s.iteration.narrowing, {"Auto", "None"},
+             "Auto goes on without the random columns once the residual falls fast, which takes more but "
+             "cheaper iterations."),
+      choice("Iteration/Weighting", s.iteration.weighting, {"Multiplicity", "None"},
+             "Multiplicity preconditions block CG by the number of blocks that touch each column."),
+      choice("Iteration/Stopping Test", s.iteration.test, {"Residual", "Backward Error"},
+             "The relative residual of both the given and the scaled system, or the backward error of the "
+             "scaled one."),
+      real(
+          "Iteration/Convergence Tolerance", s.iteration.tolerance, "a number above 0",
+          [](double x) { return x > 0; }, "The bound of the stopping test."),
+      choice(
+          "Iteration/Error Estimate", s.iteration.errorEstimate, {"Auto", "Probe"},
+          "Auto costs nothing. Probe pays for a second solve, which sees the errors that a residual cannot."),
+      whole("Iteration/Maximum Iterations", s.iteration.maximumIterations, 0, any,
+            "The limit for each chunk of right-hand sides."),
+      nonNegative("Iteration/Relaxation", s.iteration.relaxation,
+                  "The step of stationary sweeps; 0 to choose one that converges."),
+      nonNegative(
+          "Iteration/Recycling Memory", s.iteration.recycleMegabytes,
+          "Megabytes on each rank for eigenvectors that speed up later solves with one matrix; 0 for none."),
+      whole("Preconditioner/Sweeps", s.sweeps, 0, any,
+            "Stationary sweeps in one use as a preconditioner; 0 for the plain sum of projections."),
+  };
+}
+
+SolverOptions defaultsOf(Preset preset) {
+  SolverOptions s;
+  s.preset = preset;
+  if (preset == Preset::Paper) {
+    s.partition.backend = Backend::Metis;
+    s.partition.edgeSample = 0;
+    s.replication = 0;
+    s.projection.form = Form::Augmented;
+    s.projection.dropTolerance = 0;
+    s.projection.precision = Precision::Double;
+    s.projection.compression = 0;
+    s.iteration.blockSize = 1;
+    s.iteration.narrowing = Narrowing::None;
+    s.iteration.weighting = Weighting::None;
+    s.iteration.test = StoppingTest::BackwardError;
+    s.iteration.tolerance = 1e-10;
+    s.iteration.recycleMegabytes = 0;
+  }
+  return s;
+}
+
+Redo outdatedBy(const std::string& path) {
+  // The first entry that begins the path counts.
+  for (const auto& [start, redo] : {std::pair{"Heap Reserve", Redo::Nothing},
+                                    {"Preconditioner/", Redo::Nothing},
+                                    {"Iteration/Convergence Tolerance", Redo::Nothing},
+                                    {"Iteration/Maximum Iterations", Redo::Nothing},
+                                    {"Iteration/Stopping Test", Redo::Nothing},
+                                    {"Iteration/Error Estimate", Redo::Nothing},
+                                    {"Iteration/", Redo::Iteration},
+                                    {"Projection/", Redo::Factors},
+                                    {"Memory Budget", Redo::Factors},
+                                    {"Partition/Replication", Redo::Factors},
+                                    {"Partition/", Redo::Partition}}) {
+    if (path.rfind(start, 0) == 0) return redo;
+  }
+  return Redo::Scaling;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <Teuchos_ParameterList.hpp>
+
+#include "Cimmino/parameters/SolverOptions.hpp"
+#include "Cimmino/platform/ParameterPath.hpp"
+
+namespace Cimmino::detail {
+
+/// Checks every name and value. Numbers may come as any numeric type or as text, and choices in any case.
+SolverOptions parseOptions(const Teuchos::ParameterList& list);
+inline void checkParameters(const Teuchos::ParameterList& list) { parseOptions(list); }
+
+/// Every parameter, with its documentation.
+Teuchos::ParameterList toParameterList(SolverOptions settings);
+
+/// What becomes outdated by going from the `given` options, which led to those `used`, to the `wanted` ones.
+Redo outdatedBy(SolverOptions wanted, SolverOptions given, SolverOptions used);
+
+}  // namespace Cimmino::detail

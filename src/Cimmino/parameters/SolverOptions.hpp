@@ -1,0 +1,39 @@
+#pragma once
+
+#include "Cimmino/iteration/IterationOptions.hpp"
+#include "Cimmino/partition/Partition.hpp"
+#include "Cimmino/projection/LocalProjection.hpp"
+#include "Cimmino/scaling/Scaling.hpp"
+
+namespace Cimmino::detail {
+
+enum class Preset { Default, Paper };
+
+/// The sublist "Projection".
+struct ProjectionOptions {
+  Form form = Form::Auto;
+  double dropTolerance = -1;  ///< Negative to choose.
+  std::string solver = "MUMPS";
+  double relaxation = 0;  ///< 0 to choose.
+  Precision precision = Precision::Auto;
+  double compression = -1;  ///< Negative to choose.
+};
+
+/// The parameter list, parsed.
+struct SolverOptions {
+  Preset preset = Preset::Default;
+  double memoryBudget = 0;  ///< Megabytes on each rank; 0 to choose.
+  bool leastSquares = false;
+  bool heapReserve = true;
+  ScalingType scaling = ScalingType::Equilibrate;
+  PartitionOptions partition;
+  double replication = -1;  ///< Negative to choose.
+  ProjectionOptions projection;
+  IterationOptions iteration;
+  int sweeps = 0;
+};
+
+/// The earliest stage that a change of parameters outdates.
+enum class Redo { Nothing, Iteration, Factors, Partition, Scaling };
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "Cimmino/core/Types.hpp"
+#include "Cimmino/parallel/NodeShare.hpp"
+#include "Cimmino/parameters/SolverOptions.hpp"
+#include "Cimmino/pipeline/Log.hpp"
+
+namespace Cimmino::detail {
+
+/// What all the pipelines of one solver share.
+struct Context {
+  /// `ranks` has a communicator of its own.
+  Context(const Team& ranks, Teuchos::RCP<const RowMatrix> a, SolverOptions parsed)
+      : team(ranks),
+        share(shareOfNode(ranks)),
+        matrix(std::move(a)),
+        options(std::move(parsed)),
+        log(ranks) {}
+
+  /// Megabytes on each rank. Left open, a fifth of its share stays with the application.
+  double budget() const {
+    return options.memoryBudget > 0 ? options.memoryBudget : std::floor(0.8 * share.megabytes);
+  }
+  /// Whether A is the real form of a complex matrix.
+  bool isComplex() const { return options.partition.pairs; }
+
+  Team team;
+  NodeShare share;
+  Teuchos::RCP<const RowMatrix> matrix;
+  SolverOptions options;
+  std::vector<int> userBlocks;
+  Log log;
+};
+
+/// Which system with A a pipeline solves.
+struct Task {
+  bool transposed = false;
+  bool nearest = false;  ///< For the solution nearest to the guess, whatever the shape and the parameters.
+};
+
+}  // namespace Cimmino::detail

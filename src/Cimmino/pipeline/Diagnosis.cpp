@@ -1,0 +1,76 @@
+#include "Cimmino/pipeline/Diagnosis.hpp"
+
+#include <iomanip>
+
+#include "Cimmino/platform/Text.hpp"
+
+namespace Cimmino::detail {
+
+namespace {
+
+std::string roughly(double x) { return text(std::setprecision(2), x); }
+
+std::string aboutSingularity(const Result& result, const Findings& findings) {
+  const std::string row =
+      findings.dependentRow.empty() ? "" : text(" (", findings.dependentRow, " depends on others)");
+  const char* matrix = findings.goal == Goal::Solution ? "singular" : "singular, or rank-deficient";
+  if (result.converged()) {
+    return text("the matrix is ", matrix, row,
+                findings.goal == Goal::NearestSolution ? "; x is the solution nearest to the guess"
+                                                       : ", so x is one of many solutions");
+  }
+  if (findings.goal == Goal::LeastSquares || result.status == Status::MaximumIterations)
+    return text("the matrix is ", matrix, row);
+  return text("the matrix is ", matrix, row,
+              ", and the system seems to have no solution; Least Squares finds the closest fit");
+}
+
+std::string aboutFailure(const Result& result, const Findings& findings, const SolverOptions& options) {
+  if (result.converged() || result.status == Status::Interrupted) return "";
+  if (findings.isAtRounding) {
+    return text("rounding puts the tolerance of ", options.iteration.tolerance,
+                " out of reach; the solve reached ", roughly(result.achieved));
+  }
+  if (findings.sweepsFailed && (findings.gaveUpEarly || !findings.isSingular)) {
+    return options.projection.form == Form::Sweep ? "sweeps converge too slowly on this matrix; try "
+                                                    "Projection/Form=Auto, which can factor it, or Gram"
+                                                  : "sweeps converge too slowly on this matrix, and factors "
+                                                    "need a larger Memory Budget or more ranks";
+  }
+  const bool isUsersStep = options.iteration.method == Method::Stationary && options.iteration.relaxation > 0;
+  if (findings.isSingular || findings.gaveUpEarly || isUsersStep ||
+      result.status == Status::MaximumIterations)
+    return "";
+  return text(
+      "the residual stopped falling at ", roughly(result.achieved),
+      ": the system may be singular and have no solution, or be too ill-conditioned for these blocks");
+}
+
+/// A probe has measured the error. Otherwise the estimate leans high, and must be larger to be news.
+std::string aboutAccuracy(const Result& result, const Findings& findings, const SolverOptions& options) {
+  const double doubtful = options.iteration.errorEstimate == ErrorEstimate::Probe ? 1e-3 : 0.05;
+  const double error = result.worst().errorEstimate;
+  if (!result.converged() || findings.isSingular ||
+      error < std::max(doubtful, 10 * options.iteration.tolerance))
+    return "";
+  return text(
+      "the residual is small, but x may be poor: the system is ill-conditioned or badly scaled, so x's "
+      "relative error may be ",
+      roughly(error), " (condition estimate after scaling: ", roughly(result.conditionEstimate), ")");
+}
+
+}  // namespace
+
+std::vector<std::string> diagnose(const Result& result, const Findings& findings,
+                                  const SolverOptions& options) {
+  const bool tellsOfSingularity = findings.isSingular && result.status != Status::Interrupted &&
+                                  (result.converged() || !findings.isAtRounding);
+  std::vector<std::string> notes{
+      findings.droppedGuess ? "b is zero, so x is zero, and the initial guess was dropped" : "",
+      tellsOfSingularity ? aboutSingularity(result, findings) : "", aboutFailure(result, findings, options),
+      aboutAccuracy(result, findings, options)};
+  notes.erase(std::remove(notes.begin(), notes.end(), ""), notes.end());
+  return notes;
+}
+
+}  // namespace Cimmino::detail

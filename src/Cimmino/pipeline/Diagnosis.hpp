@@ -1,0 +1,23 @@
+#pragma once
+
+#include "Cimmino/iteration/SolveState.hpp"
+#include "Cimmino/parameters/SolverOptions.hpp"
+
+namespace Cimmino::detail {
+
+/// What a finished solve has learnt, beyond its result.
+struct Findings {
+  Goal goal = Goal::Solution;
+  bool isSingular = false;    ///< Known for certain: for other shapes, rank-deficient.
+  std::string dependentRow;   ///< As in "row 7", if one is known.
+  bool isAtRounding = false;  ///< All the columns that failed.
+  bool sweepsFailed = false;  ///< And no other plan was allowed, or fitted.
+  bool gaveUpEarly = false;
+  bool droppedGuess = false;
+};
+
+/// What the user should know about an answer.
+std::vector<std::string> diagnose(const Result& result, const Findings& findings,
+                                  const SolverOptions& options);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,277 @@
+#include "Cimmino/pipeline/Dispatcher.hpp"
+
+#include <Tpetra_MultiVector.hpp>
+#include <Tpetra_RowMatrix.hpp>
+
+#include "Cimmino/linalg/RealForm.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
+#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
+
+namespace Cimmino::detail {
+
+namespace {
+
+/// Adds a chunk's result to that of the earlier chunks.
+void append(Result& all, const Result& chunk) {
+  if (all.converged() || chunk.status == Status::Interrupted) all.status = chunk.status;
+  all.iterations = std::max(all.iterations, chunk.iterations);
+  all.restarts += chunk.restarts;
+  all.blockSize = std::max(all.blockSize, chunk.blockSize);
+  all.conditionEstimate = std::max(all.conditionEstimate, chunk.conditionEstimate);
+  all.achieved = std::max(all.achieved, chunk.achieved);
+  all.residuals.insert(all.residuals.end(), chunk.residuals.begin(), chunk.residuals.end());
+  all.history.resize(std::max(all.history.size(), chunk.history.size()));
+  std::transform(chunk.history.begin(), chunk.history.end(), all.history.begin(), all.history.begin(),
+                 larger);
+}
+
+/// Other options for a solve of our own, while it lives.
+class InnerSolve {
+ public:
+  InnerSolve(IterationOptions& options, double tolerance) : options_(options), before_(options) {
+    options.test = StoppingTest::Residual;
+    options.tolerance = tolerance;
+  }
+  ~InnerSolve() { options_ = before_; }
+  InnerSolve(const InnerSolve&) = delete;
+  InnerSolve& operator=(const InnerSolve&) = delete;
+
+ private:
+  IterationOptions& options_;
+  IterationOptions before_;
+};
+
+}  // namespace
+
+Dispatcher::Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
+                       const Teuchos::ParameterList& parameters)
+    : given_(parameters), context_(team, std::move(matrix), parseOptions(parameters)), plain_(context_, {}) {
+  context_.log.statistics.ranks = team.size();
+}
+
+void Dispatcher::setMatrix(Teuchos::RCP<const RowMatrix> matrix) {
+  context_.matrix = std::move(matrix);
+  plain_.matrixChanged();
+  for (auto& [task, other] : others_) other.matrixChanged();
+}
+
+void Dispatcher::setPartition(std::vector<int> blockOfRow) {
+  context_.userBlocks = std::move(blockOfRow);
+  context_.options.partition.method = PartitionMethod::User;
+  given_.sublist("Partition").set("Method", "User");
+  plain_.outdate(Redo::Partition);
+  others_.clear();
+}
+
+void Dispatcher::setParameters(const Teuchos::ParameterList& parameters) {
+  checkParameters(parameters);
+  Teuchos::ParameterList merged = given_;
+  merged.setParameters(parameters);
+  SolverOptions wanted = parseOptions(merged);
+  wanted.partition.pairs = context_.isComplex();
+  const auto redo = static_cast<Redo>(
+      context_.team.max(static_cast<int>(outdatedBy(wanted, context_.options, optionsUsed()))));
+  given_ = merged;
+  context_.options = wanted;
+  plain_.outdate(redo);
+  if (redo > Redo::Iteration) others_.clear();
+  for (auto& [task, other] : others_) other.outdate(redo);
+}
+
+std::size_t Dispatcher::reserveBytes() const {
+  if (!context_.options.heapReserve) return 0;
+  constexpr double bytesPerEntry = 2048;  // Ample for the set-up and a solve.
+  const double likely = bytesPerEntry * static_cast<double>(localEntries(*context_.matrix));
+  // Freed memory stays resident there, which a user with a budget cannot afford.
+  return context_.options.memoryBudget > 0
+             ? 0
+             : static_cast<std::size_t>(std::min(likely, context_.share.megabytes * megabyte));
+}
+
+void Dispatcher::initialize() {
+  const HeapReserve reserve(reserveBytes());
+  others_.clear();
+  plain_.initialize();
+}
+
+void Dispatcher::compute() {
+  const HeapReserve reserve(reserveBytes());
+  for (auto& [task, other] : others_) other.matrixChanged();
+  plain_.compute();
+}
+
+Pipeline& Dispatcher::linearPipeline() {
+  const HeapReserve reserve(plain_.isComputed() ? 0 : reserveBytes());
+  plain_.prepareLinearMap();
+  return plain_;
+}
+
+Pipeline& Dispatcher::pipelineFor(Task task) {
+  if (!task.transposed && !task.nearest) return plain_;
+  const int generation = plain_.isComputed() ? plain_.generation() : 0;
+  if (std::exchange(lentGeneration_, generation) != generation && !task.nearest) others_.erase({true, false});
+  return others_.try_emplace({task.transposed, task.nearest}, context_, task, &plain_).first->second;
+}
+
+Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode) {
+  const Team& team = context_.team;
+  Log& log = context_.log;
+  log.stopRequested = false;
+  const int columns = static_cast<int>(b.getNumVectors());
+  if (x.getNumVectors() != b.getNumVectors() || team.min(columns) != team.max(columns)) {
+    throw InputError(
+        text("X has ", x.getNumVectors(), " columns and B has ", columns, "; they must agree, on all ranks"));
+  }
+  if (team.min<int>(mode) != team.max<int>(mode))
+    throw InputError("all ranks must solve with the transpose, or none");
+  const Task task{mode != Teuchos::NO_TRANS};
+  // The real form's transpose is the conjugate transpose, so the plain one conjugates on the way in and out.
+  const bool conjugates = context_.isComplex() && mode == Teuchos::TRANS;
+  wasTransposed_ = task.transposed;
+  Pipeline& pipeline = pipelineFor(task);
+  // Later solves find the memory that the first has freed.
+  const HeapReserve reserve(pipeline.hasIterated() ? 0 : reserveBytes());
+  pipeline.use().rightHandSides = std::max(1, columns);
+  pipeline.prepare();
+  pipeline.check(x, b);
+  if (context_.options.iteration.blockSize > pipeline.system().size()) {
+    log.note(text("the block size was reduced to the number of rows, ", pipeline.system().size()));
+  }
+
+  Result result;
+  Findings findings;
+  for (int first = 0, width = 0; first < columns; first += width) {
+    width = pipeline.chunkWidth(columns - first);
+    Panel xChunk(static_cast<int>(x.getLocalLength()), width);
+    Panel bChunk(static_cast<int>(b.getLocalLength()), width);
+    copyColumns(x, first, xChunk);
+    copyColumns(b, first, bChunk);
+    if (conjugates) conjugate(xChunk);
+    if (conjugates) conjugate(bChunk);
+    append(result, solveChunk(task, xChunk, bChunk, findings));
+    if (conjugates) conjugate(xChunk);
+    copyColumns(xChunk, x, first);
+  }
+  result.notes = diagnose(result, findings, context_.options);
+  for (const std::string& note : result.notes) log.note(note);
+  return result;
+}
+
+Result Dispatcher::solveChunk(Task task, Panel& x, const Panel& b, Findings& findings) {
+  Pipeline& pipeline = pipelineFor(task);
+  const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
+  Panel guess = isLeastSquares ? x.copy() : Panel();
+  Result result = pipeline.solve(x, b, findings);
+  if (isLeastSquares && result.converged() && context_.team.sum(Id{b.rows()} - x.rows()) < 0) {
+    moveToNearest(task, x, b, std::move(guess), result, findings);
+  }
+  if (context_.options.iteration.errorEstimate == ErrorEstimate::Probe && result.converged())
+    probeError(pipeline, x, b, result);
+  return result;
+}
+
+/// A wide system has many minimizers. They share `A x`, so the nearest solves a system that has a solution.
+void Dispatcher::moveToNearest(Task task, Panel& x, const Panel& b, Panel guess, Result& result,
+                               Findings& findings) {
+  Pipeline& pipeline = pipelineFor(task);
+  Panel fit = b.withWidth(b.width());
+  pipeline.system().judged(*context_.matrix).multiply(x, fit);
+  Pipeline& nearest = pipelineFor({task.transposed, true});
+  nearest.chunkWidth(1);
+  Findings ofNearest;
+  Result moved;
+  {
+    const InnerSolve tighter(context_.options.iteration,
+                             std::max(1e-14, context_.options.iteration.tolerance / 100));
+    moved = nearest.solve(guess, fit, ofNearest);
+  }
+  const Result again = pipeline.solve(guess, b, findings);
+  // The unknowns of a wide system are always dependent; only dependent equations are news.
+  findings.isSingular = ofNearest.isSingular;
+  findings.dependentRow = ofNearest.dependentRow;
+  if (!again.converged() || !(moved.converged() || ofNearest.isAtRounding)) {
+    context_.log.note("x minimizes the residual, but may not be the minimizer nearest to the guess");
+    return;
+  }
+  findings.goal = Goal::NearestSolution;
+  x = std::move(guess);
+  result.iterations += moved.iterations + again.iterations;
+  result.history.resize(result.iterations + 1, again.achieved);
+  result.residuals = again.residuals;
+  for (int j = 0; j < x.width(); ++j) result.residuals[j].errorEstimate = moved.residuals[j].errorEstimate;
+  result.conditionEstimate = moved.conditionEstimate;
+  result.achieved = again.achieved;
+}
+
+/// The correction that the residual asks for is the error, but for rounding, which it shows too.
+void Dispatcher::probeError(Pipeline& pipeline, const Panel& x, const Panel& b, Result& result) {
+  Panel r = b.withWidth(b.width());
+  pipeline.system().judged(*context_.matrix).multiply(x, r);
+  axpby(1, b, -1, r);
+  const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
+  const InnerSolve probe(context_.options.iteration, isLeastSquares ? 1e-14 : 1e-8);
+  Panel error = x.withWidth(x.width());
+  Findings findings;
+  const Result found = pipeline.solve(error, r, findings);
+  if (findings.isSingular) return;
+  const std::vector<Norms> errors = columnNorms(context_.team, error);
+  const std::vector<Norms> sizes = columnNorms(context_.team, x);
+  result.conditionEstimate = std::max(result.conditionEstimate, found.conditionEstimate);
+  for (int j = 0; j < x.width(); ++j) {
+    double& estimate = result.residuals[j].errorEstimate;
+    estimate = std::max(ratio(errors[j].max, sizes[j].max), found.converged() ? 0 : estimate);
+  }
+}
+
+Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool transposed) {
+  const Matrix& a = linearPipeline().system().matrix();
+  if (x.getNumVectors() != b.getNumVectors()) {
+    throw InputError(text("the input has ", b.getNumVectors(), " columns and the output has ",
+                          x.getNumVectors(), "; they must agree"));
+  }
+  // Only the lengths: Ifpack2::AdditiveSchwarz passes vectors whose IDs are not its local matrix's.
+  if (static_cast<int>((transposed ? b : x).getLocalLength()) != a.columns().local() ||
+      static_cast<int>((transposed ? x : b).getLocalLength()) != a.rows().local()) {
+    throw InputError(text("the input must be on the matrix's ", transposed ? "domain" : "range",
+                          " map, and the output on its ", transposed ? "range" : "domain", " map"));
+  }
+  Panel input = panelOf(b);
+  context_.team.checkpoint();
+  return input;
+}
+
+void Dispatcher::precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha,
+                              double beta) {
+  const bool transposed = mode != Teuchos::NO_TRANS;
+  Panel input = checkedInput(x, b, transposed);
+  const int steps = context_.options.sweeps;
+  const Panel y = transposed ? plain_.applyTransposedMap(std::move(input), steps)
+                             : plain_.applyMap(std::move(input), steps, true);
+  Panel scratch = y.withWidth(y.width());
+  combineInto(alpha, y, beta, x, scratch);
+}
+
+void Dispatcher::projectRightHandSide(MultiVector& xi, const MultiVector& b) {
+  copyColumns(plain_.applyMap(checkedInput(xi, b, false), 0, false), xi, 0);
+}
+
+void Dispatcher::unscale(MultiVector& y) {
+  const ScaledSystem& system = linearPipeline().system();
+  system.checkUnknowns(y, "Y");
+  Panel panel = panelOf(y);
+  scaleRows(system.scaling().columns.data(), panel, panel);
+  copyColumns(panel, y, 0);
+}
+
+SolverOptions Dispatcher::optionsUsed() const {
+  // Two pipelines have had a hand in the nearest minimizer, and no one set of choices leads both.
+  if (others_.count({wasTransposed_, true}) > 0) return context_.options;
+  const auto transposed = others_.find({true, false});
+  return (wasTransposed_ && transposed != others_.end() && !plain_.isComputed() ? transposed->second : plain_)
+      .optionsUsed();
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <Teuchos_BLAS_types.hpp>
+#include <Teuchos_ParameterList.hpp>
+#include <map>
+
+#include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/platform/Machine.hpp"
+
+namespace Cimmino::detail {
+
+/// The state behind a `Solver`: sends each call to the pipeline of its system. Calls are collective, and
+/// belong in `call`.
+class Dispatcher {
+ public:
+  /// `team` has a communicator of its own.
+  Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
+             const Teuchos::ParameterList& parameters);
+
+  /// Runs `work` as one collective call of the public interface.
+  template <class Work>
+  auto call(Work&& work) {
+    const BlasThreadLimit limit(context_.share.cores);
+    return context_.team.together(work);
+  }
+
+  /// Says that the matrix is a complex one's real form, before anything is set up.
+  void setComplex() { context_.options.partition.pairs = true; }
+  void setMatrix(Teuchos::RCP<const RowMatrix> matrix);
+  void setPartition(std::vector<int> blockOfRow);
+  void setParameters(const Teuchos::ParameterList& parameters);
+
+  void initialize();
+  void compute();
+  Result solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode);
+  /// `X = alpha M B + beta X`, or the same with `M^T`.
+  void precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha, double beta);
+  void projectRightHandSide(MultiVector& xi, const MultiVector& b);
+  void unscale(MultiVector& y);
+
+  /// Of A itself.
+  Pipeline& pipeline() { return plain_; }
+  /// The same, with blocks that are fit to be a linear map.
+  Pipeline& linearPipeline();
+  Pipeline& pipelineFor(Task task);
+  Context& context() { return context_; }
+  /// The options that repeat the last run.
+  SolverOptions optionsUsed() const;
+
+ private:
+  std::size_t reserveBytes() const;
+
+  Result solveChunk(Task task, Panel& x, const Panel& b, Findings& findings);
+  void moveToNearest(Task task, Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
+  void probeError(Pipeline& pipeline, const Panel& x, const Panel& b, Result& result);
+  Panel checkedInput(const MultiVector& x, const MultiVector& b, bool transposed);
+
+  Teuchos::ParameterList given_;
+  Context context_;
+  Pipeline plain_;
+  /// The others, by task. They are made when first needed, and go when the blocks that they may borrow do.
+  std::map<std::pair<bool, bool>, Pipeline> others_;
+  int lentGeneration_ = 0;
+  bool wasTransposed_ = false;
+};
+
+}  // namespace Cimmino::detail
+
+namespace Cimmino {
+class Solver;
+/// For the library's own tools.
+detail::Dispatcher& dispatcherOf(Solver& solver);
+}  // namespace Cimmino

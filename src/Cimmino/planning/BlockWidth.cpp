@@ -1,0 +1,92 @@
+#include "Cimmino/planning/BlockWidth.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// Eight columns are one cache line and one SIMD value, and cost MUMPS about twice one column.
+constexpr int usualBlock = 8;
+/// The most right-hand sides taken at a time, if the block size is open.
+constexpr int usualChunk = 16;
+/// On the slowest systems, a little faster than 16 columns. Each doubling also doubles the vectors' memory.
+constexpr int broadBlock = 32;
+/// In a system that they would exhaust in fewer steps, extra columns save no time, and seek out the modes on
+/// which H may be singular to rounding.
+constexpr Id fewestSteps = 16;
+/// Convergence is reviewed after this many iterations at a time.
+constexpr int trial = 16;
+
+/// Extra columns shorten CG once its Krylov space holds a good part of the slow modes, whose number grows
+/// with the cut. With the wide interfaces of a large 3D problem, CG is done long before that.
+bool extraColumnsPay(double iterationsWithOne, double cut) { return cut > 0 && 32 * iterationsWithOne > cut; }
+
+/// A Krylov space many times larger than the cut could hold every slow mode. If CG is still slow then,
+/// doubling the columns cuts its iterations to about a third.
+bool broadBlockPays(double krylovDimension, double cut) { return cut > 0 && krylovDimension > 8 * cut; }
+
+}  // namespace
+
+double BlockWidth::megabytesFor(const DistributedBlocks& system, int width) {
+  const double rows = blockCgPanels * system.localColumns() + 4.0 * count(system.rowIds());
+  return 8 * rows * (Panel::strideFor(width) + 1) / megabyte;
+}
+
+BlockWidth::BlockWidth(const DistributedBlocks& system, const IterationOptions& options, double megabytes,
+                       Outlook outlook)
+    : isOpen_(options.blockSize == 0),
+      mayEnlarge_(outlook.mayEnlarge),
+      cut_(outlook.cut),
+      size_(options.blockSize),
+      widenAfter_(options.widenAfter) {
+  int fitting = broadBlock;
+  while (fitting > 1 && megabytesFor(system, fitting) > megabytes) fitting /= 2;
+  fitting = system.team().min(fitting);
+  widest_ = static_cast<int>(std::min<Id>(isOpen_ ? std::min(fitting, usualChunk) : size_, system.size()));
+  if (outlook.oneAtATime) widest_ = 1;
+  broad_ = fitting;
+  while (broad_ > 1 && system.size() < fewestSteps * broad_) broad_ /= 2;
+
+  constexpr double usualIterations = 100;
+  const bool roomy = system.size() >= fewestSteps * usualBlock;
+  if (isOpen_ && roomy && !outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)) {
+    size_ = usualBlock;
+    widenAfter_ = 0;
+  }
+}
+
+int BlockWidth::startCycle(int rightHandSides, int done) {
+  widened_ = widened_ || (size_ > 0 && done >= widenAfter_);
+  const int enlarged = isBroad_ ? broad_ : std::min(size_, widest_);
+  current_ = std::max(rightHandSides, widened_ && mayEnlarge_ ? enlarged : 1);
+  widestUsed_ = std::max(widestUsed_, current_);
+  // Several right-hand sides leave one by one, and are taken in chunks of another size.
+  isUnrepeatable_ = isUnrepeatable_ || (isOpen_ && rightHandSides > 1);
+  return current_;
+}
+
+bool BlockWidth::shouldGrow(int done, const std::function<double()>& toGo) {
+  if (!mayEnlarge_ || isBroad_) return false;
+  const bool review = done % trial == 0;
+  // A plateau promises endless iterations, so only a few times those done are believed.
+  if (size_ == 0 && review && toGo() > 3 * trial &&
+      extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_)) {
+    size_ = usualBlock;
+    widenAfter_ = done;
+  }
+  if (size_ == 0 || done < widenAfter_) return false;
+  if (!widened_ && std::min(size_, widest_) > current_) return true;
+
+  // The restart loses what the cycle has found, so most of the way must still lie ahead.
+  const int wide = done - widenAfter_;
+  isBroad_ = isOpen_ && review && broad_ >= 2 * current_ && wide >= 3 * trial &&
+             broadBlockPays(static_cast<double>(wide) * current_, cut_) && toGo() > 2.0 * wide;
+  isUnrepeatable_ = isUnrepeatable_ || isBroad_;
+  return isBroad_;
+}
+
+void BlockWidth::recordChoice(IterationOptions& used) const {
+  if (isUnrepeatable_) return;
+  used.blockSize = size_ > 0 ? std::min(size_, widest_) : widestUsed_;
+  used.widenAfter = widenAfter_;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <functional>
+
+#include "Cimmino/iteration/RestartLoop.hpp"
+#include "Cimmino/projection/DistributedBlocks.hpp"
+
+namespace Cimmino::detail {
+
+/// What the blocks promise the iteration.
+struct Outlook {
+  double cut = 0;  ///< The inner products that the projections ignore.
+  bool fewSlowModes = true;
+  bool mayEnlarge = true;   ///< By random columns.
+  bool oneAtATime = false;  ///< Block CG fills a lost rank with noise, which would stay in a null space.
+};
+
+/// How many columns are iterated together. Left open, that grows from 1 to 8 to 32 as convergence proves
+/// slow, and holds for later solves.
+class BlockWidth : public WidthPolicy {
+ public:
+  /// Collective. `megabytes` is what the vectors may take on this rank.
+  BlockWidth(const DistributedBlocks& system, const IterationOptions& options, double megabytes,
+             Outlook outlook);
+
+  /// The most right-hand sides to take at a time.
+  int chunk() const { return widest_; }
+  void startSolve(bool hasRecycledVectors) override { isBroad_ = isBroad_ && !hasRecycledVectors; }
+  int startCycle(int rightHandSides, int done) override;
+  bool shouldGrow(int done, const std::function<double()>& toGo) override;
+  /// Fills in the block size and its start, unless no such pair would repeat the run.
+  void recordChoice(IterationOptions& used) const;
+
+  /// The memory for the vectors of an iteration with that many columns, on this rank.
+  static double megabytesFor(const DistributedBlocks& system, int width);
+
+ private:
+  bool isOpen_;
+  bool mayEnlarge_;
+  double cut_;
+  int widest_ = 1;  ///< That the memory and the system's size allow,
+  int broad_ = 1;   ///< and the same for the last stage, which is only ever a choice.
+  int size_;        ///< 0 while it is undecided.
+  int widenAfter_;
+  int current_ = 1;
+  int widestUsed_ = 1;
+  bool widened_ = false;
+  bool isBroad_ = false;
+  bool isUnrepeatable_ = false;  ///< By any one block size.
+};
+
+}  // namespace Cimmino::detail

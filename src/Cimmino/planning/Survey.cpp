@@ -1,0 +1,113 @@
+#include "Cimmino/planning/Survey.hpp"
+
+#include <array>
+#include <cmath>
+
+#include "Cimmino/linalg/Lanczos.hpp"
+#include "Cimmino/linalg/Singularity.hpp"
+#include "Cimmino/platform/Noise.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+Conditioning probeConditioning(const Matrix& scaled) {
+  const int owned = scaled.columns().local();
+  Panel start(owned, 1, scaled.localColumns() - owned);
+  for (int c = 0; c < owned; ++c) start(c, 0) = noise(0, scaled.columnId(c));
+  Panel image(scaled.rows().local(), 1);
+  const PanelMap normalMatrix = [&](const Panel& x, Panel& y) {
+    scaled.halo().importFrom(x.row(0), x.ghostRows());
+    multiply(scaled.local(), image.rows(), x, {image.row(0), 1, 1});
+    y.fill(0);
+    addTransposeProduct(scaled.local(), {image.row(0), 1, 1}, y);
+    scaled.halo().exportTo(y.ghostRows(), y.row(0), add);
+  };
+  // The spread only grows. Where the spectrum reaches down to zero, it is about the square of the steps.
+  constexpr int steps = 12;
+  const auto isBelow = [](const Extremes& e, double spread) { return e.largest < spread * e.smallest; };
+  const auto isGood = [&](const Extremes& e) { return e.steps <= steps && isBelow(e, 50); };
+  const auto isFair = [&](const Extremes& e) { return isBelow(e, e.steps <= steps ? 100 : 250); };
+  if (scaled.rows().global() < scaled.columns().global()) {  // Keep out of the null space.
+    const Panel noisy = start.copy();
+    normalMatrix(noisy, start);
+  }
+  const Extremes found =
+      lanczos(scaled.team(), normalMatrix, std::move(start), 2 * steps, 0,
+              [&](const Extremes& e) { return !isFair(e) || (e.steps == steps && isGood(e)); });
+  if (isGood(found)) return Conditioning::Good;
+  return isFair(found) ? Conditioning::Fair : Conditioning::Poor;
+}
+
+bool isAligned(const Matrix& b) {
+  if (b.rows().global() != b.columns().global()) return false;
+  const Id shift = b.rows().first() - b.columns().first();
+  Id withDiagonal = 0;
+  for (int i = 0; i < b.rows().local(); ++i) {
+    b.local().forRow(i, [&](int c, double value) {
+      withDiagonal += c == i + shift && c < b.columns().local() && value != 0 ? 1 : 0;
+    });
+  }
+  return 2 * b.team().sum(withDiagonal) >= b.rows().global();
+}
+
+/// By the share of entries that would miss a small cache of the vector, or that lie on another rank.
+bool isScattered(const Matrix& b) {
+  constexpr int lines = 512;
+  constexpr int valuesPerLine = 8;
+  constexpr std::size_t sample = 1U << 18U;
+  const std::vector<int>& index = b.local().index;
+  const std::size_t length = std::min(sample, index.size());
+  const std::size_t first = (index.size() - length) / 2;
+  std::vector<int> cache(lines, -1);
+  double misses = 0;
+  for (std::size_t k = first; k < first + length; ++k) {
+    const int line = index[k] / valuesPerLine;
+    misses +=
+        std::exchange(cache[mix(line) % lines], line) != line || index[k] >= b.columns().local() ? 1 : 0;
+  }
+  return b.team().sum(misses) > 0.3 * b.team().sum(static_cast<double>(length));
+}
+
+double gramProducts(const Matrix& b) {
+  std::vector<double> length(b.localColumns());
+  for (const int c : b.local().index) ++length[c];
+  b.combineGhosts(length, add);
+  // Columns longer than this are set aside, by the RIP graph and the Gram form alike.
+  const double dense = 10 * std::sqrt(static_cast<double>(b.rows().global()));
+  return b.team().sum(std::accumulate(length.begin(), length.begin() + b.columns().local(), 0.0,
+                                      [=](double sum, double n) { return sum + n * std::min(n, dense); }));
+}
+
+}  // namespace
+
+Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
+             const std::function<bool()>& isSymmetric,
+             const std::function<const MatrixLevels*(bool aligned)>& levels) {
+  Facts facts;
+  facts.goal = goal;
+  facts.rows = static_cast<double>(scaled.rows().global());
+  facts.columns = static_cast<double>(scaled.columns().global());
+  facts.entries = static_cast<double>(scaled.globalEntries());
+  facts.ranks = scaled.team().size();
+  facts.fullestShare =
+      scaled.team().max(static_cast<double>(scaled.local().entries())) / std::max(1.0, facts.entries);
+
+  const auto aligned = std::make_shared<Lazy<bool>>(Lazy<bool>::from([&] { return isAligned(scaled); }));
+  facts.isAligned = Lazy<bool>::from([=] { return (*aligned)(); });
+  facts.isSymmetric = Lazy<bool>::from(isSymmetric);
+  facts.isScattered =
+      Lazy<bool>::from([=, &scaled] { return isScattered(scaled) && levels((*aligned)()) != nullptr; });
+  facts.isPlainlySingular = Lazy<bool>::from([&, goal] {
+    return hasRepeatedRows(scaled) || (goal == Goal::Solution && hasFloatingPiece(scaled, scaling.columns)) ||
+           (goal == Goal::LeastSquares && rowsCancel(scaled, scaling.rows));
+  });
+  facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
+  facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
+    const MatrixLevels* found = levels((*aligned)());
+    return found != nullptr ? found->factorSize() : std::nullopt;
+  });
+  facts.gramProducts = Lazy<double>::from([&] { return gramProducts(scaled); });
+  return facts;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "Cimmino/planning/Facts.hpp"
+
+namespace Cimmino::detail {
+
+/// The facts about a scaled matrix. They keep the references, and measure collectively when first asked.
+/// `levels` gives the search, or null where it cannot be afforded.
+Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
+             const std::function<bool()>& isSymmetric,
+             const std::function<const MatrixLevels*(bool aligned)>& levels);
+
+}  // namespace Cimmino::detail

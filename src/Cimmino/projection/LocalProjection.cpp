@@ -1,0 +1,17 @@
+#include "Cimmino/projection/LocalProjection.hpp"
+
+namespace Cimmino::detail {
+
+ProjectionPointer makeProjection(const ProjectionParts& parts) {
+  switch (parts.recipe.form) {
+    case Form::Augmented: return makeAugmentedProjection(parts);
+    case Form::Borrowed: return makeBorrowedProjection(parts);
+    case Form::Sweep: return makeSweepProjection(parts);
+    case Form::Whole: return makeWholeProjection(parts);
+    case Form::Gram:
+    case Form::Auto: break;
+  }
+  return makeGramProjection(parts);
+}
+
+}  // namespace Cimmino::detail

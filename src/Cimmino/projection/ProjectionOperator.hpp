@@ -1,0 +1,55 @@
+#pragma once
+
+#include <Tpetra_Operator.hpp>
+
+#include "Cimmino/core/Types.hpp"
+#include "Cimmino/projection/ProjectionSum.hpp"
+
+namespace Cimmino::detail {
+
+/// H as a `Tpetra::Operator` on the matrix's domain map. One object serves both the application, on its
+/// multivectors, and Belos's CG, on the blocks' own panels. It outlives the blocks that it applies.
+class ProjectionOperator : public Operator {
+ public:
+  /// Whoever keeps the blocks up to date.
+  class Owner {
+   public:
+    virtual Teuchos::RCP<const Map> domainMap() const = 0;
+    /// Changes whenever the blocks do, and is negative unless they are fit to be a linear map.
+    virtual int linearGeneration() const = 0;
+    /// One collective call: makes them fit, checks the vectors, and runs `then` with the home of the columns.
+    virtual void prepareOperator(const MultiVector& x, const MultiVector& y,
+                                 const std::function<void(const Layout&)>& then) = 0;
+    virtual ProjectionSum& projections() = 0;
+    virtual int blasThreads() const = 0;
+
+   protected:
+    ~Owner() = default;
+  };
+
+  explicit ProjectionOperator(Owner& owner) : owner_(owner) {}
+
+  Teuchos::RCP<const Map> getDomainMap() const override { return owner_.domainMap(); }
+  Teuchos::RCP<const Map> getRangeMap() const override { return getDomainMap(); }
+  bool hasTransposeApply() const override { return true; }
+  std::string description() const override { return "Cimmino's sum of projections"; }
+
+  /// Only the first call with a number of columns is checked on all ranks.
+  void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp symmetric, double alpha,
+             double beta) const override;
+  /// On column panels, which need no copying.
+  void apply(const Panel& x, Panel& y) const { sum().apply(x, y); }
+  ProjectionSum& sum() const { return owner_.projections(); }
+
+ private:
+  void prepare(const Layout& columns, int width) const;
+
+  Owner& owner_;
+  mutable int generation_ = -1;
+  /// The application's vectors are not laid out as the iteration's, so the one import and the one export go
+  /// straight between them and all the columns that this rank's blocks touch.
+  mutable std::optional<Exchange> touched_;
+  mutable Panel home_, scratch_, in_, out_;
+};
+
+}  // namespace Cimmino::detail

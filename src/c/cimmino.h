@@ -1,0 +1,76 @@
+/* Cimmino's C interface.
+ *
+ * The application starts MPI before the first call, and ends it after the last. Every call but
+ * cimmino_message is collective, and returns the same code and leaves the same message on all ranks. A handle
+ * stays usable after an error. Arrays are copied, and so may be changed or freed after a call. */
+
+#ifndef CIMMINO_H
+#define CIMMINO_H
+
+#include <mpi.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The codes, which are also the program's exit statuses. */
+enum {
+  CIMMINO_SUCCESS = 0,
+  CIMMINO_NOT_CONVERGED = 1, /* x holds the best iterate found. */
+  CIMMINO_BAD_INPUT = 2,
+  CIMMINO_FAILURE = 3
+};
+
+/* NOLINTBEGIN(modernize-use-using) */
+typedef struct cimmino_solver cimmino_solver;
+
+/* The worst values over the right-hand sides. */
+typedef struct {
+  int converged;
+  int iterations;
+  double relative_residual;
+  double normal_residual; /* Set for least squares only. */
+  double error_estimate;
+} cimmino_result;
+/* NOLINTEND(modernize-use-using) */
+
+int cimmino_create(MPI_Comm comm, cimmino_solver** solver);
+/* The same, from a Fortran communicator. */
+int cimmino_create_fortran(MPI_Fint comm, cimmino_solver** solver);
+/* Null is allowed. */
+void cimmino_destroy(cimmino_solver* solver);
+
+/* By path, as in ("Projection/Form", "Sweep") or ("Iteration/Convergence Tolerance", "1e-10"), at any time.
+ */
+int cimmino_set_parameter(cimmino_solver* solver, const char* name, const char* value);
+int cimmino_set_number(cimmino_solver* solver, const char* name, double value);
+
+/* This rank's rows in CSR form. The ranks hold consecutive runs of the rows, in their order, and likewise of
+ * the unknowns: for a square matrix, local_columns is usually local_rows. row_start has local_rows + 1 items.
+ * It and the global column numbers count from base, which is 0 or 1. Columns may come in any order, and
+ * repeated ones are summed. */
+int cimmino_set_matrix(cimmino_solver* solver, int local_rows, int local_columns, const int32_t* row_start,
+                       const int32_t* column, const double* value, int base);
+int cimmino_set_matrix64(cimmino_solver* solver, int local_rows, int local_columns, const int64_t* row_start,
+                         const int64_t* column, const double* value, int base);
+/* New values on the same pattern, in the same order. The partition and the analysis are kept. */
+int cimmino_set_values(cimmino_solver* solver, const double* value);
+
+/* Solves A X = B. B has local_rows values for each right-hand side, one after another. X has local_columns,
+ * and holds the initial guess. result may be null. */
+int cimmino_solve(cimmino_solver* solver, int right_hand_sides, const double* b, double* x,
+                  cimmino_result* result);
+/* The same with the transpose, for which the two lengths change places. */
+int cimmino_solve_transposed(cimmino_solver* solver, int right_hand_sides, const double* b, double* x,
+                             cimmino_result* result);
+
+/* The last call's error, or its notes on the answer, or "". It is valid until the next call. For a null
+ * handle, it says why creation failed. */
+const char* cimmino_message(const cimmino_solver* solver);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

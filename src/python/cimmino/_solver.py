@@ -1,0 +1,160 @@
+"""The solver, for one process or for the ranks of a communicator."""
+
+import json
+import warnings
+from typing import Any, Callable, Mapping, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse.linalg
+
+from . import _core
+from ._inputs import by_path, columns_of, compressed_rows, number_type
+from ._result import AccuracyWarning, ConvergenceWarning, Result, result_of
+
+Callback = Callable[[int, float], object]
+Parameters = Mapping[str, Any]
+T = TypeVar("T")
+MODES = {"N": 0, "T": 1, "H": 2}
+TOLERANCE = "Iteration/Convergence Tolerance"
+
+
+class Solver:
+    """Solves systems with one matrix, and keeps the set-up between them.
+
+    A is any SciPy sparse matrix or array, or a dense array. It is copied. With fewer rows than columns, x is the
+    solution nearest to the guess; with more, it is the least-squares solution.
+
+    parameters are by path, as in {"Projection/Form": "Sweep"}, or nested as in a result's `parameters`.
+
+    With an mpi4py communicator as comm, every call is collective. Each rank passes its consecutive rows of A, with all
+    the columns, and of b, and gets its part of x: the same rows if A is square, and else an even share.
+
+    Bad input raises ValueError or TypeError, on every rank.
+    """
+
+    def __init__(self, A: Any, parameters: Parameters | None = None, *, comm: Any = None) -> None:
+        if comm is not None and not (hasattr(comm, "py2f") and hasattr(comm, "allgather") and comm):
+            raise TypeError("comm must be an mpi4py communicator")
+        self._comm = comm
+        self._handle = _core.Handle(None if comm is None else comm.py2f())
+        self._given: dict[str, str] = {}
+        self.set_parameters(parameters)
+        self.update(A)
+
+    def set_parameters(self, parameters: Parameters | None) -> None:
+        """Changes those that are named. Only the stages that they touch are run again."""
+        flat = self._together(lambda: by_path(parameters))
+        self._handle.set_parameters(flat)
+        self._given |= flat
+
+    def update(self, A: Any) -> None:
+        """Takes new values. The partition and the analysis are kept, unless the pattern has changed too."""
+        A = self._together(lambda: compressed_rows(A))
+        shapes, kinds = zip(*self._from_all((A.shape, A.dtype.kind)))
+        rows, columns = sum(shape[0] for shape in shapes), A.shape[1]
+        if any(shape[1] != columns for shape in shapes):
+            raise ValueError("each rank's rows must have all of A's columns")
+        rank = 0 if self._comm is None else self._comm.rank
+        mine = A.shape[0] if rows == columns else columns // len(shapes) + (rank < columns % len(shapes))
+        dtype = np.dtype(np.complex128 if "c" in kinds else np.float64)
+        narrow = A.indptr.dtype == A.indices.dtype == np.int32
+        start, index = (np.require(a, np.int32 if narrow else np.int64, "CA") for a in (A.indptr, A.indices))
+        set_matrix = self._handle.set_matrix32 if narrow else self._handle.set_matrix64
+        set_matrix(mine, start, index, np.require(A.data, dtype, "CA"))
+        self._local = (A.shape[0], mine)
+        self.shape: tuple[int, int] = (rows, columns)
+        self.dtype: np.dtype[Any] = dtype
+
+    def solve(self, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None, *, trans: str = "N",
+              callback: Callback | None = None) -> tuple[npt.NDArray[Any], Result]:
+        """Returns x, which has b's number of dimensions, and a Result.
+
+        b is a vector, or has a column for each right-hand side. tol bounds the relative residual of this solve, and
+        is otherwise the parameter's. trans is "T" for the transpose, and "H" for the conjugate transpose.
+        callback(iteration, residual) is called after each iteration, and may return False to stop.
+
+        A solve that does not converge gives a ConvergenceWarning, and the best iterate that it found.
+        """
+        return self._solve(b, tol, x0, trans, callback)
+
+    def aslinearoperator(self) -> Any:
+        """A fixed linear map near the inverse of A, as the preconditioner M of SciPy's iterative solvers."""
+        def applying(trans: str) -> Callable[[Any], Any]:
+            return lambda b: self._on_vectors(b, None, trans, self._handle.precondition)[0]
+
+        return scipy.sparse.linalg.LinearOperator(self._local[::-1], applying("N"), applying("H"), applying("N"),
+                                                  self.dtype, applying("H"))
+
+    def _solve(self, b: Any, tol: float | None, x0: Any, trans: str,
+               callback: Callback | None) -> tuple[npt.NDArray[Any], Result]:
+        def check() -> None:
+            if callback is not None and not callable(callback):
+                raise TypeError("callback must be callable")
+            if tol is not None and float(tol) > 1:
+                raise ValueError(f"a tolerance of {tol:g} accepts x = 0; did you mean {1 / tol:g}?")
+
+        self._together(check)
+        if tol is not None:
+            usual = self._given.get(TOLERANCE) or repr(_core.default_tolerance(self._given.get("Preset", "Default")))
+            self._handle.set_parameters({TOLERANCE: repr(float(tol))})
+        try:
+            x, (report, notes) = self._on_vectors(b, x0, trans, lambda *arrays: self._handle.solve(*arrays, callback))
+        finally:
+            if tol is not None:
+                self._handle.set_parameters({TOLERANCE: usual})
+        result = result_of(json.loads(report))
+        if not result.converged:
+            message = f"not converged: {result.status}, at a relative residual of {result.relative_residual:.1e}"
+            warnings.warn("; ".join([message, *notes]), ConvergenceWarning, stacklevel=3)
+        for note in notes:
+            if result.converged and "may be poor" in note:
+                warnings.warn(note, AccuracyWarning, stacklevel=3)
+        return x, result
+
+    def _on_vectors(self, b: Any, x0: Any, trans: str, work: Callable[..., T]) -> tuple[npt.NDArray[Any], T]:
+        def checked() -> tuple[Any, Any]:
+            if trans not in MODES:
+                raise ValueError(f'trans is {trans!r}, but must be "N", "T" or "H"')
+            equations, unknowns = self._local if trans == "N" else self._local[::-1]
+            given = columns_of(b, "b", equations)
+            guess = np.zeros((unknowns, given.shape[1])) if x0 is None else columns_of(x0, "x0", unknowns)
+            if guess.shape[1] != given.shape[1]:
+                raise ValueError(f"x0 has {guess.shape[1]} columns, and b has {given.shape[1]}")
+            return given, guess
+
+        given, guess = self._together(checked)
+        width = given.shape[1]
+        is_complex = any(self._from_all(np.complex128 in (number_type(a.dtype, "b") for a in (given, guess))))
+        in_parts = is_complex and self.dtype.kind != "c"
+        if in_parts:
+            given, guess = (np.hstack([a.real, a.imag]) for a in (given, guess))
+        x = np.array(guess, self.dtype, order="F")
+        answer = work(np.require(given, self.dtype, "FA"), x, MODES[trans])
+        if in_parts:
+            x = x[:, :width] + 1j * x[:, width:]
+        return x[:, 0] if np.ndim(b) == 1 else x, answer
+
+    def _from_all(self, value: T) -> list[T]:
+        return [value] if self._comm is None else list(self._comm.allgather(value))
+
+    def _together(self, work: Callable[[], T]) -> T:
+        """If `work` raises on any rank, it raises on all."""
+        failure = None
+        try:
+            value = work()
+        except Exception as error:
+            failure = error
+        for first in filter(None, self._from_all(failure)):
+            raise first
+        return value
+
+
+def solve(A: Any, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None,
+          parameters: Parameters | None = None, *, trans: str = "N", callback: Callback | None = None,
+          comm: Any = None) -> tuple[npt.NDArray[Any], Result]:
+    """Solves A x = b once, to a relative residual of tol (1e-8 by default). Returns x and a Result.
+
+    The arguments are those of Solver and Solver.solve.
+    """
+    return Solver(A, parameters, comm=comm)._solve(b, tol, x0, trans, callback)
