@@ -5,3 +5,16 @@ foreach(example IN ITEMS FirstSolve BelosFactory GmresPreconditioner Stratimikos
 endforeach()
 configure_file(belos.xml . COPYONLY)
 configure_file(stratimikos.xml . COPYONLY)
+
+# As a user would build them, with MPI's compilers and pkg-config.
+foreach(source IN ITEMS first_solve.c first_solve.f90)
+  cimmino_add_test(example.${source} 2 ${PROJECT_SOURCE_DIR}/test/package/compile ${PROJECT_BINARY_DIR}
+                   ${CMAKE_CURRENT_SOURCE_DIR}/${source})
+endforeach()
+
+if(TARGET CimminoPython)
+  foreach(script IN ITEMS tomography scattering)
+    cimmino_add_test(example.${script} 1 ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/${script}.py
+                     $<TARGET_FILE:CimminoProgram>)
+  endforeach()
+endif()

@@ -3,7 +3,8 @@ find_package(MPI REQUIRED COMPONENTS CXX)
 # Open MPI refuses root, and more ranks than cores, unless told. Shared memory alone starts soonest.
 set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1
-    OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none)
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
+    OMPI_MCA_btl=^tcp,openib,ofi,uct OMPI_MCA_btl_vader_single_copy_mechanism=none)
 
 # Exit status 77 marks a test as skipped. Each test has a folder of its own for Open MPI's session files, as
 # launchers that start together race to create and remove the common one.
@@ -12,7 +13,8 @@ function(cimmino_add_test name processors)
   string(MD5 key "${PROJECT_BINARY_DIR} ${name}")
   string(SUBSTRING ${key} 0 12 key)
   set(environment ${mpi_environment} OMPI_MCA_orte_top_session_dir=/tmp/cimmino-${key}
-      CIMMINO=$<TARGET_FILE:CimminoProgram> CIMMINO_DATA=${Cimmino_DATA_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE})
+      CIMMINO=$<TARGET_FILE:CimminoProgram> CIMMINO_DATA=${Cimmino_DATA_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE}
+      PYTHONPATH=${PROJECT_BINARY_DIR}/python)
   set_tests_properties(${name} PROPERTIES PROCESSORS ${processors} TIMEOUT 300 SKIP_RETURN_CODE 77
                        ENVIRONMENT "${environment}")
 endfunction()
@@ -31,6 +33,7 @@ add_compile_options(-O0)
 add_subdirectory(unit)
 add_subdirectory(regression)
 add_subdirectory(program)
+add_subdirectory(python)
 add_subdirectory(package)
 add_subdirectory(performance)
 add_subdirectory(../example example)

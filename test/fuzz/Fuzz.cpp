@@ -13,9 +13,9 @@ void drain(const ReaderPointer& reader) {
   std::vector<FileEntry> entries;
   for (bool more = reader != nullptr; more; entries.clear()) {
     more = reader->read(entries, 1000);
-    for (const auto& [row, column, value] : entries) {
+    for (const auto& [row, column, value, imaginary] : entries) {
       if (row < 0 || row >= reader->rows() || column < 0 || column >= reader->columns() ||
-          !std::isfinite(value)) {
+          !std::isfinite(value) || !std::isfinite(imaginary)) {
         std::abort();
       }
     }
@@ -32,15 +32,24 @@ void parse(std::string_view target, const Source& source) {
     drain(vectorReader(source, 3));
     return drain(partitionReader(source, 3));
   }
+  if (target == "triplets") return drain(readTriplets(source));
+  if (target == "numpy") return drain(readNumpy(source, Role::Matrix).matrix);
+  if (target == "petsc") {
+    const Readers readers = readPetsc(source, Role::Matrix);
+    drain(readers.matrix);
+    return drain(readers.rightHandSide);
+  }
   if (target == "containers") {
+    if (head(unzipped(source), 6) == "MATLAB") return;  // matio's parser, not ours.
     const Readers readers = openReaders(source, true);
     drain(readers.matrix);
     return drain(readers.rightHandSide);
   }
   // What was accepted must be accepted again as it is printed.
-  const std::string xml = toDocumentedXml(toParameterList(parseOptions(readParameters(source))));
+  const std::string xml =
+      toDocumentedXml(toParameterList(parseOptions(readParameters(source, checkParameters))));
   try {
-    readParameters(memorySource("printed", xml));
+    readParameters(memorySource("printed", xml), checkParameters);
   } catch (const InputError&) {
     std::abort();
   }

@@ -55,6 +55,35 @@ class Solve(ProgramTest):
         for parameters in ("p.xml", "first.json"):
             self.assertEqual(self.report("solve", SMALL, "--params", parameters)["history"], first["history"])
 
+    def test_tolerance_is_spelt_either_way_and_questioned(self):
+        report = self.report("solve", SMALL, "--tolerance", "1e-3")
+        self.assertEqual(report["parameters"]["Iteration"]["Convergence Tolerance"], 1e-3)
+        self.refuses("did you mean 1e-08?", "solve", SMALL, "--tol", "1e8")
+
+    def test_preset_in_a_file_acts_as_the_flag(self):
+        Path("p.xml").write_text(self.run_program("params").stdout.replace('value="Default"', 'value="Paper"'))
+        self.assertEqual(self.run_program("params", "--params", "p.xml").stdout,
+                         self.run_program("params", "--preset", "paper").stdout)
+
+    def test_text_that_is_not_ascii_comes_through(self):
+        Path("größe 行列.mtx").write_text(BANNER + "1 1 1\n1 1 2\n")
+        self.assertEqual(self.report("solve", "größe 行列.mtx")["matrix"], "größe 行列.mtx")
+        for encoding in ("utf-8", "utf-16"):
+            Path("p.xml").write_text('<ParameterList><Parameter name="Größe😀" value="1"/></ParameterList>', encoding)
+            self.refuses("Größe😀", "params", "--params", "p.xml")
+
+    def test_plan_predicts_without_factoring_and_the_report_tells_what_was_tried(self):
+        plan = self.report("plan", "gallery:helmholtz3d:40")
+        self.assertEqual({item["method"] for item in plan["candidates"]}, {"sweeps", "one block", "RIP blocks"})
+        tried = self.report("solve", "gallery:helmholtz3d:40")["plan"]
+        self.assertEqual(tried[0]["method"], plan["choice"]["method"])
+        self.assertEqual((tried[-1]["method"], tried[-1]["outcome"]), ("one block", "in use"))
+
+    def test_partition_and_spectrum_describe_the_same_blocks(self):
+        first, second = (self.report(command, SMALL) for command in ("partition", "spectrum"))
+        self.assertEqual(first["inter_block_inner_product"], second["inter_block_inner_product"])
+        self.assertGreater(first["blocks"], 1)
+
     def write_archive(self):
         os.mkdir("m")
         Path("m/m.mtx").write_text(BANNER + "2 2 2\n1 1 2\n2 2 4\n")

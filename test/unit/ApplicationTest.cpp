@@ -195,8 +195,9 @@ TEST(Sequence, OneSingularMatrixLeavesNoMark) {
   singular(29, 29) = 1.1;
   Application application(singular);
   Solver solver(application.matrix());
-  solver.compute();
-  EXPECT_GT(solver.statistics().blocks, 1);
+  Dense y;
+  EXPECT_THAT(application.solve(solver, singular * randomDense(30, 1, 1), y).notes,
+              testing::Contains(HasSubstr("singular")));
   application.setValues(chain(30));
   solver.compute();
   Dense x;
@@ -267,7 +268,8 @@ TEST(Property, RandomSystemsMatchDenseLu) {
         below(9), {{"Partition/Method", oneOf({"RIP", "RIP", "Uniform", "Hypergraph", "Cuthill-McKee"})},
                    {"Partition/Backend", oneOf({"Auto", "Scotch"})},
                    {"Partition/Replication", oneOf({"-1", "0", "0.4", "3"})},
-                   {"Projection/Form", oneOf({"Auto", "Gram", "Augmented"})},
+                   {"Projection/Form", oneOf({"Auto", "Gram", "Augmented", "Sweep"})},
+                   {"Projection/Precision", oneOf({"Auto", "Single"})},
                    {"Projection/Solver", oneOf({"MUMPS", "MUMPS", "KLU2"})},
                    {"Iteration/Block Size", oneOf({"0", "1", "3", "8", "20"})},
                    {"Iteration/Convergence Tolerance", "1e-12"}});

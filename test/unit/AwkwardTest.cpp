@@ -96,9 +96,13 @@ TEST(Awkward, RankDeficientBlockIsNamedWithARow) {
   for (int j = 0; j < 40; ++j) a(32, j) = 0.3 * a(30, j) + 0.7 * a(31, j);
   const Application application(a, {1, 1, 1});
   for (const char* form : {"Auto", "Augmented"}) {
-    const auto list = parameters(withBlocks(2, {{"Partition/Method", "Uniform"}, {"Projection/Form", form}}));
-    EXPECT_THAT(messageOf<SingularError>([&] { Solver(application.matrix(), list).compute(); }),
-                testing::ContainsRegex("block 1 is rank-deficient: row 3[123] "));
+    Dense x;
+    const Dense b = a * randomDense(40, 1, 1);
+    const Result result =
+        application.solve(withBlocks(2, {{"Partition/Method", "Uniform"}, {"Projection/Form", form}}), b, x);
+    EXPECT_LE(residualOf(a, x, b), 1.001e-8);
+    EXPECT_THAT(result.notes,
+                testing::Contains(testing::ContainsRegex("singular .row 3[123] .* one of many")));
   }
 }
 

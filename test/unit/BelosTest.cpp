@@ -34,6 +34,12 @@ class BelosFace : public testing::Test {
   Teuchos::RCP<Problem> problem = Teuchos::rcp(new Problem(application.matrix(), x, application.onRange(b)));
 };
 
+TEST_F(BelosFace, SolvesWithTheTransposeAndBySweeps) {
+  Teuchos::ParameterList list = parameters({{"Projection/Form", "Sweep"}});
+  EXPECT_EQ(create("Block Cimmino", list.set("Transpose", true))->solve(), Belos::Converged);
+  EXPECT_LE(residualOf(transpose(application.dense()), application.gather(*x), b), 1.001e-8);
+}
+
 TEST_F(BelosFace, ExistingListKeepsWorking) {
   const auto out = Teuchos::rcp(new std::ostringstream);
   Teuchos::ParameterList list = parameters(withBlocks(4));

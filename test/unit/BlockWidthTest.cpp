@@ -10,7 +10,7 @@ namespace {
 
 /// Each rank's own rows as one block.
 DistributedBlocks systemOf(int n) {
-  const Matrix matrix = generate(world(), text("circuit:", n));
+  const Matrix matrix = generate(world(), text("circuit:", n)).matrix;
   const Partition partition{world().size(), std::vector<int>(matrix.rows().local(), world().rank())};
   std::vector<int> rankOfBlock(world().size());
   std::iota(rankOfBlock.begin(), rankOfBlock.end(), 0);
@@ -48,13 +48,11 @@ TEST(BlockWidth, HeavierCutWaitsLonger) {
   EXPECT_EQ(stagesOf(1000, {1e5, false}), (Stages{{0, 1}}));
 }
 
-TEST(BlockWidth, GivenSizeAndStationarySweepsStay) {
+TEST(BlockWidth, GivenSizeAndMethodsWithoutExtraColumnsStay) {
   IterationOptions given;
   given.blockSize = 8;
   EXPECT_EQ(stagesOf(1000, {20, false}, given), (Stages{{0, 8}}));
-  IterationOptions sweeps;
-  sweeps.method = IterationMethod::Stationary;
-  EXPECT_EQ(stagesOf(1000, {20, false}, sweeps), (Stages{{0, 1}}));
+  EXPECT_EQ(stagesOf(1000, {20, false, false}), (Stages{{0, 1}}));
 }
 
 TEST(BlockWidth, SizeAndMemoryBoundIt) {
@@ -70,7 +68,7 @@ TEST(BlockWidth, LaterSolvesStartBroadUnlessRelaxed) {
   BlockWidth width(systemOf(600), {}, 1000, {20, false});
   stagesOf(width, 1000);
   EXPECT_EQ(stagesOf(width, 20), (Stages{{0, 32}}));
-  width.relax();
+  width.startSolve(true);
   EXPECT_EQ(stagesOf(width, 20), (Stages{{0, 8}}));
 }
 

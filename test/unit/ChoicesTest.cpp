@@ -5,6 +5,7 @@
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/planning/Planner.hpp"
+#include "Cimmino/planning/Survey.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
@@ -38,19 +39,23 @@ Matrix shiftedDiffusion(int side, double shift) {
   return Matrix::fromEntries(rows, rows, std::move(entries));
 }
 
+Conditioning probeConditioning(const Matrix& a) {
+  return survey(a, {}, Goal::Solution, {}, {}).conditioning();
+}
+
 TEST(Budget, IsMetByMoreBlocksOrRefused) {
-  const auto a = toTpetra(generate(world(), "convection3d:20"));
+  const auto a = toTpetra(generate(world(), "convection3d:20").matrix);
   const auto forecast = [&](const Values& values) {
     Solver solver(a, parameters(values));
     solver.initialize();
     return solver.statistics();
   };
-  const double budget =
-      0.8 *
-      forecast(withBlocks(std::max(2, world().size()), {{"Partition/Replication", "0"}})).forecastMegabytes;
-  const Statistics met = forecast({{"Memory Budget", text(budget)}});
+  const Statistics usual = forecast({{"Projection/Form", "Gram"}, {"Partition/Replication", "0"}});
+  const double budget = 0.8 * usual.forecastMegabytes;
+  const Statistics met = forecast(
+      {{"Memory Budget", text(budget)}, {"Projection/Form", "Gram"}, {"Partition/Replication", "0"}});
   EXPECT_LE(met.forecastMegabytes, budget);
-  EXPECT_GT(met.blocks, std::max(2, world().size()));
+  EXPECT_GT(met.blocks, usual.blocks);
   EXPECT_THAT(messageOf([&] {
                 forecast(withBlocks(2, {{"Memory Budget", "1"}}));
               }),
@@ -72,7 +77,7 @@ TEST(Choices, StalledIterationMovesToFewerBlocks) {
   EXPECT_GE(solver.statistics().blocks, 8);
   EXPECT_TRUE(solveOnes(solver, *a).converged());
   EXPECT_LT(solver.statistics().blocks, 8);
-  EXPECT_THAT(solver.statistics().notes, testing::Contains(HasSubstr("split again")));
+  EXPECT_THAT(solver.statistics().notes, testing::Contains(HasSubstr("so the solver went on with")));
 }
 
 TEST(Choices, LongChainIsFactoredWholeOnAnyNumberOfRanks) {
@@ -121,14 +126,14 @@ TEST(Choices, NewValuesThatForbidDroppingGetStrongBlocks) {
 }
 
 TEST(Choices, DropToleranceThatNoBlockUsesChangesNothing) {
-  const auto a = toTpetra(generate(world(), "helmholtz2d:20"));
+  const auto a = toTpetra(generate(world(), "helmholtz2d:20").matrix);
   Solver solver(a, parameters(withBlocks(1, {{"Projection/Drop Tolerance", "0.1"}})));
   EXPECT_EQ(solveOnes(solver, *a).blockSize, 1);
 }
 
 TEST(Choices, ExtraColumnsGoToDiffusionAndNotToConvection) {
   for (const auto& [problem, columns] : {std::pair{"helmholtz2d:40", 8}, std::pair{"convection2d:100", 1}}) {
-    const auto a = toTpetra(generate(world(), problem));
+    const auto a = toTpetra(generate(world(), problem).matrix);
     Solver solver(a, parameters(withBlocks(4)));
     EXPECT_EQ(solveOnes(solver, *a).blockSize, columns) << problem;
   }

@@ -42,7 +42,7 @@ TEST(Failure, JustBeforeAGroupFactors) {
 }
 
 TEST(Failure, MemoryRunsOutOnOneRank) {
-  const auto a = toTpetra(generate(world(), "convection2d:100"));
+  const auto a = toTpetra(generate(world(), "convection2d:100").matrix);
   const auto list = parameters(withBlocks(world().size() + 1, {{"Iteration/Maximum Iterations", "2"}}));
   for (const std::string phase : {"scale", "partition", "factor", "iterate"}) {
     int failures = 0;

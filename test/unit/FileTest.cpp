@@ -27,7 +27,7 @@ std::string refusalOf(const std::string& bytes) {
 
 Dense vectorsIn(const Opener& open, int n) {
   const Layout rows = Layout::even(world(), n);
-  return gatherDense(rows, world().together([&] { return readVectors(rows, open); }));
+  return gatherDense(rows, world().together([&] { return readVectors(rows, open); }).real);
 }
 
 Dense byRows(int rows, std::vector<double> values) {
@@ -71,7 +71,9 @@ TEST(Files, SpellingsOfOneMatrixAgree) {
         banner + "% caf\xe9 " + std::string(5'000'000, 'x') + "\n" + clean.substr(banner.size()),
         banner + "3 3 6\n3 3 1e0\n3 1 -.5\n1 2 0\n2 2 +4.\n1 1 3.0D+02\n2 3 1e-999\n",
         std::string("%%MatrixMarket matrix array real general\n3 3\n300\n0\n-.5\n0\n4\n0\n0\n0\n1\n"),
-        harwellBoeing, replaced(harwellBoeing, "\n", "\r\n")}) {
+        std::string("1 1 300\n2 2 4\n3 1 -0.5\n3 3 1\n"),
+        std::string("i,j,v\n0,0,300\n1,1,4\n2,0,-0.5\n2,2,1\n"), harwellBoeing,
+        replaced(harwellBoeing, "\n", "\r\n")}) {
     EXPECT_EQ(distance(matrixIn(file), expected), 0) << file.substr(0, 200);
     EXPECT_EQ(load(bytesOf(file)).matrix.globalEntries(), 4);
   }
@@ -103,7 +105,8 @@ TEST(Files, DuplicatesAreSummedWithANote) {
 
 TEST(Files, StoredRightHandSideFollowsFortransRules) {
   const MatrixFile file = load(bytesOf(harwellBoeing));
-  EXPECT_EQ(distance(gatherDense(file.matrix.rows(), *file.rightHandSide), byRows(3, {1.5, 2.5, -3.5})), 0);
+  EXPECT_EQ(distance(gatherDense(file.matrix.rows(), file.rightHandSide->real), byRows(3, {1.5, 2.5, -3.5})),
+            0);
 }
 
 TEST(Files, FaultsAreRefusedWithLineAndCause) {
@@ -118,8 +121,11 @@ TEST(Files, FaultsAreRefusedWithLineAndCause) {
       {replaced(clean, "-0.5", "-0,5"), "f:5: \"-0,5\" has a comma"},
       {replaced(clean, "-0.5", "1 2"), "f:5: unexpected \"2\""},
       {replaced(clean, " -0.5", ""), "f:5: a value is missing"},
-      {replaced(clean, "real", "complex"), "f:1: the matrix is complex"},
-      {replaced(clean, "3 3 4", "3 4 4"), "f:2: the matrix is 3 x 4, which is not square"},
+      {replaced(clean, "real", "complex"), "f:3: a value is missing"},
+      {replaced(clean, "general\n3 3", "symmetric\n3 4"), "f:2: the matrix is 3 x 4, which is not square"},
+      {replaced(clean, "300", "3\xc3\xa9\xff"), "f:3: \"3\xc3\xa9?\" is not a number"},
+      {"2 2 2\n1 1 1\n2 1 1\n", "f:1: no %%MatrixMarket banner"},
+      {"1 1 1\n2 2\n", "f:2: the line has 2 numbers"},
       {replaced(clean, "3 3 4", "9000000000 9000000000 90000000000"),
        "f:2: the header declares 90000000000 entries"},
       {replaced(clean, "3 3 4", "2000000000 2000000000 4"),
@@ -130,7 +136,7 @@ TEST(Files, FaultsAreRefusedWithLineAndCause) {
       {harwellBoeing.substr(0, harwellBoeing.find("    40.000")),
        "f:8: the file ends where a value should be"},
       {std::string("\x1f\x8b\x08\0\0\0\0\0\0\3junk", 14), "f:1: the gzip stream is damaged"},
-      {"1 2 3\n", "f:1: no %%MatrixMarket banner"},
+      {"1 2\n", "f:1: no %%MatrixMarket banner"},
       {"", "f:1: the file is empty"}};
   for (const auto& [file, message] : cases) EXPECT_THAT(refusalOf(file), testing::StartsWith(message));
 }
@@ -145,7 +151,29 @@ TEST(Files, VectorsInEveryForm) {
     EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 2); }), HasSubstr("wrong length"));
   }
   EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf("1\n2 3\n4\n"), 3); }),
-              testing::StartsWith("f:2: the line has more than 1"));
+              testing::StartsWith("f:2: the line has 2 numbers"));
+}
+
+TEST(Files, RightHandSidesAsPeopleSaveThem) {
+  for (const char* file :
+       {"1 1.5\n2 -2\n3 4e-101", "0 1.5\n1 -2\n2 4e-101", "3 4e-101\n1 1.5\n2 -2", "3\n1.5\n-2\n4e-101",
+        "3 1\n1.5\n-2\n4e-101", "3\n1 1.5\n2 -2\n3 4e-101", "1.5 -2 4e-101", "1.5,-2,4e-101",
+        "b\n1.5\n-2\n4e-101", ",0\n0,1.5\n1,-2\n2,4e-101", "1.5 # load\n-2\n4e-101", "1.5\n-2\n0.4-100",
+        "%%MatrixMarket vector array real general\n3\n1.5\n-2\n4e-101",
+        "Vec Object: 1 MPI process\n  type: seq\n1.5\n-2.\n4e-101"}) {
+    const Dense b = vectorsIn(bytesOf(file), 3);
+    EXPECT_THAT(std::vector(b.data(), b.data() + b.size()), testing::ElementsAre(1.5, -2, 4e-101)) << file;
+  }
+  for (const char* file : {"1,5\n-2\n4", "1,5\n-2,0\n4,1"}) {
+    EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("decimal comma"));
+  }
+}
+
+TEST(Files, HermitianMirrorIsConjugate) {
+  const MatrixFile file =
+      load(bytesOf("%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 3 0\n2 1 4 5\n"));
+  EXPECT_EQ(distance(gatherDense(file.matrix), byRows(2, {3, 4, 4, 0})), 0);
+  EXPECT_EQ(distance(gatherDense(file.imaginary.value()), byRows(2, {0, -5, 5, 0})), 0);
 }
 
 TEST(Files, PartitionsAreCheckedByLine) {
@@ -168,14 +196,14 @@ TEST(Property, WrittenFilesReadBackExactly) {
       a.data()[k] *= std::pow(10, 305 * noise(seed, static_cast<Id>(k)) - 12);
     }
     const Matrix matrix = distribute(a);
-    world().together([&] { writeMatrix(path, matrix, "two\nlines"); });
+    world().together([&] { writeMatrix(path, {matrix}, "two\nlines"); });
     EXPECT_EQ(distance(gatherDense(load(opening(path)).matrix), a), 0);
 
     Panel columns(matrix.rows().local(), n);
     for (int i = 0; i < columns.rows(); ++i) {
       for (int j = 0; j < n; ++j) columns(i, j) = a(static_cast<int>(matrix.rows().first()) + i, j);
     }
-    world().together([&] { writeVectors(path, matrix.rows(), columns, ""); });
+    world().together([&] { writeVectors(path, matrix.rows(), {columns.copy()}, ""); });
     EXPECT_EQ(distance(vectorsIn(opening(path), n), a), 0);
   }
   std::filesystem::remove(path);

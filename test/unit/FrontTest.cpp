@@ -13,8 +13,6 @@ namespace {
 
 using Pairs = std::vector<std::pair<int, int>>;
 
-MatrixView viewOf(const Csr& a) { return {a.rows(), a.start.data(), a.index.data(), a.value.data()}; }
-
 /// A lower triangle with so many random entries to a row: few leave many components, and more give fill.
 Csr randomPattern(int n, double perRow, int seed) {
   Csr lower;
@@ -61,7 +59,7 @@ EliminationTree minimumDegreeTree(const Csr& lower) {
 }
 
 Csr gramOf(const char* problem) {
-  const Csr b = generate(Team(MPI_COMM_SELF), problem).local();
+  const Csr b = generate(Team(MPI_COMM_SELF), problem).matrix.local();
   std::vector<int> scratch(b.rows(), -1);
   return gramMatrix(compress(b, scratch), SIZE_MAX).value_or(Csr());
 }
@@ -99,9 +97,10 @@ TEST(Front, MumpsFollowsThePlanAndSolves) {
   EXPECT_LT(plan.fronts, gram.rows() / 12);
   EXPECT_LT(plan.entries, 1.8 * entriesOf(tree.below));
 
-  Mumps mumps(Team(MPI_COMM_SELF), Structure::PositiveDefinite);
-  EXPECT_NEAR(mumps.analyze(viewOf(gram), {}).entries, plan.entries, 0.02 * plan.entries);
-  ASSERT_FALSE(mumps.factor(viewOf(gram)).singular);
+  const auto mumps = Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, {});
+  const MatrixPiece whole{viewOf(gram), gram.rows()};
+  EXPECT_NEAR(mumps->analyze(whole, {}).entries, plan.entries, 0.02 * plan.entries);
+  ASSERT_EQ(mumps->factor(whole, HUGE_VAL).kind, Verdict::Sound);
   std::vector<double> x(gram.rows());
   for (int i = 0; i < gram.rows(); ++i) {
     gram.forRow(i, [&](int j, double value) {
@@ -109,7 +108,7 @@ TEST(Front, MumpsFollowsThePlanAndSolves) {
       x[j] += j != i ? value : 0;
     });
   }
-  mumps.solve(x.data(), 1, gram.rows());
+  mumps->solve(x.data(), 1, gram.rows(), false);
   EXPECT_THAT(x, testing::Each(testing::DoubleNear(1, 1e-8)));
 }
 

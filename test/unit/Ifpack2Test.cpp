@@ -80,8 +80,20 @@ TEST_F(Ifpack2Face, WorksInsideAdditiveSchwarz) {
 TEST_F(Ifpack2Face, RefusesAnApplyThatItCannotDo) {
   const auto v = application.onRange(b);
   EXPECT_THAT(messageOf([&] { preconditioner->apply(*v, *v); }), HasSubstr("needs compute()"));
-  prepare(withBlocks(3));
-  EXPECT_THAT(messageOf([&] { preconditioner->apply(*v, *v, Teuchos::TRANS); }), HasSubstr("transpose"));
+}
+
+TEST_F(Ifpack2Face, TransposedApplyIsTheTranspose) {
+  for (const Values& values :
+       {withBlocks(1), withBlocks(3),
+        withBlocks(3, {{"Preconditioner/Sweeps", "2"}, {"Projection/Form", "Augmented"}}),
+        Values{{"Projection/Form", "Sweep"}}}) {
+    preconditioner = Teuchos::rcp(new Preconditioner(application.matrix()));
+    prepare(values);
+    const Dense expected = transpose(applied(Dense::identity(90))) * b;
+    const auto v = application.onDomain(b);
+    preconditioner->apply(*v, *v, Teuchos::TRANS);
+    EXPECT_LT(distance(application.gather(*v), expected), 1e-8 * largest(expected));
+  }
 }
 
 TEST_F(Ifpack2Face, CountsItsCalls) {

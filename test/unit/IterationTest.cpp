@@ -6,7 +6,7 @@
 namespace Cimmino::detail {
 namespace {
 
-Dense gallery(const char* name) { return gatherDense(generate(world(), name)); }
+Dense gallery(const char* name) { return gatherDense(generate(world(), name).matrix); }
 
 const Values plain{{"Partition/Replication", "0"}, {"Iteration/Block Size", "1"}};
 

@@ -16,7 +16,7 @@ std::string refusalOf(const Values& values) {
 }
 
 SolverOptions fromFile(const std::string& bytes) {
-  return parseOptions(readParameters(memorySource("p.xml", bytes)));
+  return parseOptions(readParameters(memorySource("p.xml", bytes), checkParameters));
 }
 
 const std::string sample = R"(<ParameterList name="Cimmino">
@@ -108,7 +108,7 @@ TEST(Parameters, ReferenceEqualsTheValidList) {
   SolverOptions paper = defaultsOf(Preset::Paper);
   const std::vector<Parameter> paperTable = parameterTable(paper);
   const auto shown = [](const Parameter& p) {
-    return std::visit([](const auto& value) { return text(value); }, p.value);
+    return std::visit([](const auto& value) { return text(std::boolalpha, value); }, p.value);
   };
   std::string expected;
   auto inPaper = paperTable.begin();

@@ -117,7 +117,7 @@ TEST(Partition, EdgeSamplePlantsNoFalseCut) {
 }
 
 TEST(Partition, EdgeSampleLeavesASparseGraphWhole) {
-  const Rows rows(generate(world(), "convection3d:6"));
+  const Rows rows(generate(world(), "convection3d:6").matrix);
   EXPECT_FALSE(sampleEdges(rows.graph, 10));
 }
 
@@ -131,7 +131,7 @@ TEST(Partition, SampledPartitionIsTheSameOnAnyNumberOfRanks) {
 }
 
 TEST(Partition, BothBackendsBalanceAndBeatUniformBlocks) {
-  const Rows rows(generate(world(), "convection3d:16"));
+  const Rows rows(generate(world(), "convection3d:16").matrix);
   const double uniform = rows.rate({PartitionMethod::Uniform, Backend::Auto, 8}).cut();
   for (const auto backend : {Backend::Metis, Backend::Scotch}) {
     const BlockGraph blocks = rows.rate({PartitionMethod::Rip, backend, 8});
@@ -143,7 +143,7 @@ TEST(Partition, BothBackendsBalanceAndBeatUniformBlocks) {
 
 TEST(Partition, SeedDecidesThePartitionOnAnyNumberOfRanks) {
   const auto blocksOn = [](const Team& team, int seed) {
-    return Rows(generate(team, "convection2d:30"))
+    return Rows(generate(team, "convection2d:30").matrix)
         .split({PartitionMethod::Rip, Backend::Metis, 6, 0.1, VertexWeights::Unit, seed})
         .blockOfRow;
   };
@@ -152,7 +152,7 @@ TEST(Partition, SeedDecidesThePartitionOnAnyNumberOfRanks) {
 }
 
 TEST(Partition, ScotchAndPhgRepeat) {
-  const Rows rows(generate(world(), "convection2d:30"));
+  const Rows rows(generate(world(), "convection2d:30").matrix);
   for (const auto method : {PartitionMethod::Rip, PartitionMethod::Hypergraph}) {
     EXPECT_EQ(rows.split({method, Backend::Scotch, 6}).blockOfRow,
               rows.split({method, Backend::Scotch, 6}).blockOfRow);
@@ -177,8 +177,8 @@ TEST(Partition, AsManyBlocksAsRows) {
 }
 
 TEST(Partition, LevelSetBlocksTouchOnlyTheirNeighbours) {
-  const BlockGraph blocks =
-      Rows(generate(world(), "convection2d:30")).rate({PartitionMethod::CuthillMcKee, Backend::Auto, 4});
+  const BlockGraph blocks = Rows(generate(world(), "convection2d:30").matrix)
+                                .rate({PartitionMethod::CuthillMcKee, Backend::Auto, 4});
   EXPECT_EQ(blocks.blocks(), 4);
   EXPECT_EQ(blocks.links.size(), 3U);
   for (const auto& link : blocks.links) EXPECT_EQ(link.second, link.first + 1);

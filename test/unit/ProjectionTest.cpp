@@ -2,9 +2,13 @@
 
 #include <Tpetra_CrsMatrix.hpp>
 #include "Cimmino/analysis/Spectrum.hpp"
+#include "Cimmino/direct/Mumps.hpp"
 #include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/planning/Ladders.hpp"
 #include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/projection/BlockMatrices.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
@@ -27,7 +31,7 @@ Dense projectionOnto(const Dense& b, const std::vector<int>& rows) {
 }
 
 Dense sumOfProjections(Solver& solver) {
-  const Dense b = gatherDense(pipelineOf(solver).system().matrix());
+  const Dense b = gatherDense(dispatcherOf(solver).pipeline().system().matrix());
   const std::vector<int> block = gatherAll(solver.partition());
   Dense h(b.rows(), b.rows());
   for (int k = 0; k < solver.statistics().blocks; ++k) {
@@ -41,20 +45,30 @@ Dense sumOfProjections(Solver& solver) {
   return h;
 }
 
-/// One block's projection as a dense matrix.
+/// All of a matrix's rows as one block on this rank, on the ladder of the options.
+struct OneBlock {
+  OneBlock(Matrix rows, const ProjectionOptions& options)
+      : matrix(std::move(rows)),
+        sum(DistributedBlocks(matrix), blocksLadder(options.form, {options.solver}, 0)) {
+    sum.analyze();
+  }
+
+  Matrix matrix;
+  ProjectionSum sum;
+};
+
 Dense projectionOf(const Dense& rows, const ProjectionOptions& options, Form* used = nullptr) {
   const Team self(MPI_COMM_SELF);
   const int n = rows.columns();
-  const Csr block = distribute(rows, self).local();
-  BlockScratch scratch{std::vector<int>(n, -1), {}};
-  BlockProjection projection(block, false, options, scratch);
-  projection.analyze(self);
-  EXPECT_FALSE(projection.factor(false).singular);
-  if (used != nullptr) *used = projection.form();
+  OneBlock block(distribute(rows, self), options);
+  EXPECT_EQ(block.sum.factor(HUGE_VAL).kind, Verdict::Sound);
+  EXPECT_FALSE(block.sum.summary().hasDependentRows);
+  if (used != nullptr) *used = block.sum.highestRung().form;
   Panel identity(n, n);
   Panel p(n, n);
   for (int i = 0; i < n; ++i) identity(i, i) = 1;
-  projection.addProjection(identity, p);
+  block.sum.reserve(n);
+  block.sum.apply(identity, p);
   return gatherDense(Layout(self, n), p);
 }
 
@@ -76,7 +90,7 @@ TEST(Projection, EveryFormAndSolverIsTheOrthogonalProjection) {
   const Dense b = topRows(randomSparse(60, 1), 25);
   for (const char* solver : {"MUMPS", "KLU2"}) {
     for (const Form form : {Form::Augmented, Form::Gram}) {
-      const Dense p = projectionOf(b, {form, solver});
+      const Dense p = projectionOf(b, {form, 0, solver});
       // KLU2 keeps to the diagonal at almost any cost, and the augmented matrix has zeros there.
       const double tolerance = form == Form::Augmented && std::string(solver) == "KLU2" ? 1e-6 : 1e-12;
       EXPECT_LT(distance(p, projectionOnto(b, firstRows(25))), tolerance);
@@ -107,10 +121,9 @@ TEST(Projection, AutoGivesUpAGramMatrixThatFills) {
     block.append(n + i / 40, 1);
     block.endRow();
   }
-  BlockScratch scratch{std::vector<int>(2 * n, -1), {}};
-  BlockProjection projection(block, false, {}, scratch);
-  projection.analyze(Team(MPI_COMM_SELF), 0);
-  EXPECT_EQ(projection.form(), Form::Augmented);
+  const Team self(MPI_COMM_SELF);
+  const OneBlock filled(Matrix::withGhosts(Layout(self, n), Layout(self, Id{2} * n), block, {}), {});
+  EXPECT_EQ(filled.sum.blocksIn(Form::Augmented), 1);
 }
 
 TEST(Projection, DenseColumnsBorderTheGramMatrix) {
@@ -124,7 +137,7 @@ TEST(Projection, DenseColumnsBorderTheGramMatrix) {
   b(2, 1) = 1;
   for (const char* solver : {"MUMPS", "KLU2"}) {
     Form form = Form::Auto;
-    EXPECT_LT(distance(projectionOf(b, {Form::Auto, solver}, &form), projectionOnto(b, firstRows(rows))),
+    EXPECT_LT(distance(projectionOf(b, {Form::Auto, 0, solver}, &form), projectionOnto(b, firstRows(rows))),
               1e-9);
     EXPECT_EQ(form, Form::Gram) << solver;
   }
@@ -157,11 +170,7 @@ TEST(Projection, StableFormMustFitTheSpareMemory) {
   b(1, 0) = 1;
   b(1, 1) = 1e-9;
   for (int j = 150; j < 200; ++j) b(149, j) = 1;
-  const Csr block = distribute(b, self).local();
-  BlockScratch scratch{std::vector<int>(200, -1), {}};
-  BlockProjection projection(block, false, {}, scratch);
-  projection.analyze(self);
-  EXPECT_THAT(messageOf([&] { projection.factor(false, 0); }), HasSubstr("exceeds the Memory Budget"));
+  EXPECT_EQ(OneBlock(distribute(b, self), {}).sum.factor(0).kind, Verdict::NoRoom);
 }
 
 TEST(Projection, SpectrumMatchesDenseQr) {
@@ -171,11 +180,11 @@ TEST(Projection, SpectrumMatchesDenseQr) {
     solver.compute();
     Dense h = sumOfProjections(solver);
     const std::vector<double> expected = symmetricEigenvalues(h, false);
-    const Spectrum all = denseSpectrum(pipelineOf(solver).projections());
+    const Spectrum all = denseSpectrum(dispatcherOf(solver).pipeline().projections());
     if (world().isRoot()) {
       EXPECT_THAT(all.eigenvalues, testing::Pointwise(testing::DoubleNear(1e-9), expected));
     }
-    const Spectrum ends = extremeSpectrum(pipelineOf(solver).projections(), 500);
+    const Spectrum ends = extremeSpectrum(dispatcherOf(solver).pipeline().projections(), 500);
     EXPECT_NEAR(ends.smallest / expected.front(), 1, 1e-3);
     EXPECT_NEAR(ends.largest / expected.back(), 1, 1e-3);
   }
@@ -206,21 +215,20 @@ TEST(Projection, SpareRanksJoinGroups) {
 /// Trilinos issue 520: the right-hand side came back as the solution.
 TEST(Projection, MumpsRetriesWhenItsWorkspaceRunsOut) {
   const Team self(MPI_COMM_SELF);
-  const Csr b = generate(self, "convection2d:40").local();
+  const Csr b = generate(self, "convection2d:40").matrix.local();
   std::vector<int> scratch(b.rows(), -1);
   const Csr k = augmentedMatrix(compress(b, scratch), 1e-8);  // Delays most pivots.
-  const MatrixView view{k.rows(), k.start.data(), k.index.data(), k.value.data()};
-  Mumps mumps(self, Structure::Indefinite);
-  mumps.control(14) = 1;
-  mumps.analyze(view, {});
-  EXPECT_FALSE(mumps.factor(view).singular);
-  EXPECT_GT(mumps.control(14), 1);
-
+  const MatrixPiece whole{viewOf(k), k.rows()};
+  const auto mumps = Mumps::create(self, Structure::Indefinite, {});
+  mumps->control(14) = 1;
+  mumps->analyze(whole, {});
+  EXPECT_EQ(mumps->factor(whole, HUGE_VAL).kind, Verdict::Sound);
+  EXPECT_GT(mumps->control(14), 1);
   std::vector<double> x(k.rows());
   for (int i = 0; i < b.rows(); ++i) {
     b.forRow(i, [&](int /*column*/, double value) { x[b.rows() + i] += value; });
   }
-  mumps.solve(x.data(), 1, k.rows());
+  mumps->solve(x.data(), 1, k.rows(), false);
   x.resize(b.rows());
   EXPECT_THAT(x, testing::Each(testing::DoubleNear(1, 1e-8)));
 }

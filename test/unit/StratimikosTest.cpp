@@ -47,10 +47,15 @@ TEST_F(StratimikosFace, CriteriaSetTheTolerance) {
   EXPECT_LE(residual(), 1.01e-12);
 }
 
+TEST_F(StratimikosFace, SolvesWithTheTranspose) {
+  EXPECT_EQ(solve(*build({}), {}, Thyra::TRANS).solveStatus, Thyra::SOLVE_STATUS_CONVERGED);
+  EXPECT_LE(residualOf(transpose(application.dense()), application.gather(*x), b), 1.001e-8);
+}
+
 TEST_F(StratimikosFace, ReportsWhatItCannotDo) {
   const auto op = build(withBlocks(4, {{"Iteration/Maximum Iterations", "1"}}));
   EXPECT_EQ(solve(*op, {}).solveStatus, Thyra::SOLVE_STATUS_UNCONVERGED);
-  EXPECT_THAT(messageOf([&] { solve(*op, {}, Thyra::TRANS); }), HasSubstr("transpose"));
+
   EXPECT_THAT(messageOf([&] { build({{"Presett", "Paper"}}); }), HasSubstr("did you mean"));
 }
 

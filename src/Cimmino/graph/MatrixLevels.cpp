@@ -1,8 +1,12 @@
 #include "Cimmino/graph/MatrixLevels.hpp"
+#include "Cimmino/graph/EliminationTree.hpp"
+#include "Cimmino/graph/Ordering.hpp"
 
 #include <array>
+#include <cmath>
 #include <limits>
 #include <numeric>
+#include <tuple>
 
 namespace Cimmino::detail {
 namespace {
@@ -55,24 +59,71 @@ SerialGraph withReverseEdges(const SerialGraph& pattern, int offset, int vertice
   return graph;
 }
 
-/// A level of S rows bounds the V before it. Dissection cuts the n rows into about n / V such pieces at every
-/// scale, each with a front of about S, and a level stands for the share S / V of a scale. False if the
-/// levels still grow geometrically halfway through.
-bool addComponent(const std::vector<double>& widths, FactorSize& size) {
-  // Fitted to METIS's factors of 2D and 3D meshes, which it meets within a factor of 2.
-  constexpr double entriesPerSquare = 3;
-  constexpr double flopsPerCube = 6;
-  constexpr double tooSmallToMatter = 100;
+/// How a factor grows with a graph, but for a constant. A level of S rows bounds the V before it. Dissection
+/// cuts the n rows into about n / V such pieces at every scale, each with a front of about S, and a level
+/// stands for the share S / V of a scale.
+void addGrowth(const std::vector<double>& widths, FactorSize& size) {
   const double n = std::accumulate(widths.begin(), widths.end(), 0.0);
   double volume = 0;
-  for (const double width : widths) {
-    volume += width;
-    const double fronts = width > 0 ? n * width / (volume * volume) : 0;
-    size.entries += entriesPerSquare * fronts * width * width;
-    size.flops += flopsPerCube * fronts * width * width * width;
-    if (2 * volume >= n) return width < 0.4 * volume || width < tooSmallToMatter;
+  for (auto width = widths.begin(); 2 * volume < n; ++width) {
+    const double counted = std::min(*width, n / 2 - volume);
+    volume += counted;
+    const double fronts = counted > 0 ? n * counted / (volume * volume) : 0;
+    const double front = std::min(*width, volume);
+    size.entries += fronts * front * front;
+    size.flops += fronts * front * front * front;
   }
-  return true;
+}
+
+/// The lower triangle of the pattern among the first of some rows, up to about `mostEntries`. Unless
+/// `aligned`, they are linked through the graph's further vertices, of which dense ones are passed over.
+Csr patternAmong(const SerialGraph& graph, const int* first, int rows, bool aligned,
+                 std::size_t mostEntries) {
+  const double dense = 10 * std::sqrt(graph.vertices());
+  std::vector<int> number(graph.vertices(), -1), seenBy(rows, -1);
+  std::vector<std::vector<int>> members;
+  Csr lower;
+  for (int i = 0; i < rows && lower.entries() < mostEntries; ++i) {
+    const auto link = [&](int j) {
+      if (j >= 0 && std::exchange(seenBy[j], i) != i) lower.index.push_back(j);
+    };
+    for (int k = graph.start[first[i]]; k < graph.start[first[i] + 1]; ++k) {
+      const int v = graph.neighbour[k];
+      if (aligned) link(number[v]);
+      if (aligned || graph.start[v + 1] - graph.start[v] > dense) continue;
+      if (number[v] < 0) number[v] = count(members);
+      if (number[v] == count(members)) members.emplace_back();
+      std::for_each(members[number[v]].begin(), members[number[v]].end(), link);
+      members[number[v]].push_back(i);
+    }
+    number[first[i]] = i;
+    lower.endRow();
+  }
+  return lower;
+}
+
+/// The constant of `addGrowth`, from the true factor of the first few levels of a component. It differs
+/// widely between kinds of element, and is tiny for a circuit.
+FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<double> widths, bool aligned) {
+  constexpr double share = 16;
+  constexpr double fewest = 500;
+  constexpr double most = 6000;
+  constexpr FactorSize byDissection{0.8, 0.6};  // As shares of what minimum degree gives at that size.
+  const double n = std::accumulate(widths.begin(), widths.end(), 0.0);
+  const Csr lower = patternAmong(
+      graph, first, static_cast<int>(std::min(n, std::clamp(n / share, fewest, most))), aligned,
+      static_cast<std::size_t>(fewest * fewest + static_cast<double>(graph.neighbour.size()) / share));
+  const SerialGraph sample = graphOf(viewOf(lower));
+  FactorSize found, model;
+  for (const int below : EliminationTree(sample, minimumDegreeOrder(sample)).below) {
+    found.entries += below + 1;
+    found.flops += std::pow(below + 1, 2);
+  }
+  double left = lower.rows();
+  for (double& width : widths) left -= width = std::min(width, left);
+  addGrowth(widths, model);
+  return {byDissection.entries * found.entries / model.entries,
+          byDissection.flops * found.flops / model.flops};
 }
 
 }  // namespace
@@ -90,24 +141,28 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
     graph = withReverseEdges(graph, aligned ? 0 : rows, aligned ? rows : rows + columns);
   const LevelSets levels = levelSets(graph, 1);
 
-  // Two steps through the columns span two layers of a mesh, and one layer separates a square matrix.
-  const int layers = !aligned && rows == columns ? 2 : 1;
-  FactorSize size;
-  bool isMesh = true;
   int level = 0;
-  std::vector<double> widths;
+  std::vector<double> widths, ofLargest;
+  std::size_t largestFirst = 0;
+  std::size_t largestRows = 0;
   for (const int end : levels.componentEnd) {
+    const std::size_t first = rows_.size();
     for (widths.clear(); level < end; ++level) {
       const std::size_t before = rows_.size();
       std::copy_if(levels.order.begin() + levels.start[level], levels.order.begin() + levels.start[level + 1],
                    std::back_inserter(rows_), [=](int v) { return v < rows; });
-      widths.insert(widths.end(), layers, static_cast<double>(rows_.size() - before) / layers);
+      widths.push_back(static_cast<double>(rows_.size() - before));
     }
-    isMesh = addComponent(widths, size) && isMesh;
+    addGrowth(widths, size_);
+    if (rows_.size() - first > largestRows)
+      std::tie(largestFirst, largestRows, ofLargest) = std::tuple(first, rows_.size() - first, widths);
   }
-  std::array found{size.entries, size.flops, isMesh ? 0.0 : 1.0};
-  matrix.team().reduce(found.data(), found.size(), MPI_SUM);
-  if (found[2] == 0) size_ = {found[0], found[1]};
+  const FactorSize constant =
+      largestRows > 0 ? calibrate(graph, &rows_[largestFirst], ofLargest, aligned) : FactorSize{};
+  // A square matrix is factored as it is, with separators half as thick as its Gram matrix's.
+  const double thickness = !aligned && rows == columns ? 0.5 : 1;
+  size_ = {matrix.team().sum(size_.entries * constant.entries * std::pow(thickness, 2)),
+           matrix.team().sum(size_.flops * constant.flops * std::pow(thickness, 3))};
 }
 
 }  // namespace Cimmino::detail

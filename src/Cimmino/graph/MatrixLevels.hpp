@@ -14,7 +14,7 @@ struct FactorSize {
 };
 
 /// One breadth-first search through a matrix's rows, on the root. For the price of a few products it gives an
-/// order in which neighbours lie together, and shows how large a mesh's separators are.
+/// order in which neighbours lie together, and shows how the separators grow.
 class MatrixLevels {
  public:
   /// Collective. If `aligned`, row i belongs with column i. Otherwise rows are neighbours if they share a
@@ -26,13 +26,12 @@ class MatrixLevels {
 
   /// On the root.
   const std::vector<int>& rowsInOrder() const { return rows_; }
-  /// What nested dissection would give, on all ranks. Nothing where the levels grow too fast to be a mesh's:
-  /// a circuit has small separators that they do not show.
-  const std::optional<FactorSize>& factorSize() const { return size_; }
+  /// About what a good order would give, on all ranks.
+  const FactorSize& factorSize() const { return size_; }
 
  private:
   std::vector<int> rows_;
-  std::optional<FactorSize> size_;
+  FactorSize size_;
 };
 
 }  // namespace Cimmino::detail

@@ -32,9 +32,7 @@ class Table {
       startsWithDigits_ =
           startsWithDigits_ && fields[0].find_first_not_of("0123456789") == std::string_view::npos;
       if (length() > rows + 1) tooLong();
-      if (length() > 2 && widths_.end()[-2] != widths_.back() && !hasCommas &&
-          values_[0] != static_cast<double>(rows))
-        ragged();
+      if (widths_[0] != widths_.back() && !hasCommas && values_[0] != static_cast<double>(rows)) ragged();
     }
     if (hasCommas && mayBeDecimal && (title_.find(',') == std::string::npos)) {
       lines_.fail(
@@ -92,8 +90,8 @@ class Table {
     lines_.fail("wrong length: the file has more rows than the matrix's ", rows_);
   }
   [[noreturn]] void ragged() const {
-    lines_.fail("a value is missing, or a line has more than the first's ", widths_[0],
-                widths_[0] == 1 ? " number" : " numbers");
+    lines_.fail("the line has ", widths_.back(), " numbers, and the first has ", widths_[0],
+                "; all lines must have as many");
   }
 
   /// 0 or 1 if the first of several columns numbers the rows from there, in order or, as plain digits, in

@@ -202,7 +202,7 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   const bool borrowedSingular = plan.kind == Plan::Borrowed && other_->setUp().foundSingular();
   const bool isSingular = setUp_->foundSingular() || borrowedSingular ||
                           (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
-                          (plan.partition.blocks + (plan.kind == Plan::Sweeps ? 1 : 0) > 1 &&
+                          ((plan.partition.blocks > 1 || projections().highestRung().trialSolves == 0) &&
                            setUp_->facts().isPlainlySingular());
   const std::vector<Norms> sizes = columnNorms(context_.team, x);
   for (int j = 0; j < x.width(); ++j) {

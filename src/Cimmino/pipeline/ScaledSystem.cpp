@@ -6,6 +6,7 @@
 
 #include "Cimmino/linalg/Symmetry.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/planning/BlockLevers.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
@@ -67,7 +68,8 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
   checkEntries(goal_ == Goal::Solution);
   if (isTurned_) matrix_ = matrix_.transposed();
   // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
-  scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly);
+  scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly,
+                   scalingSlack(context.options.preset));
   if (goal_ != Goal::LeastSquares) return;
   matrix_ = withPassengers(matrix_);
   scaling_.columns.assign(matrix_.columns().local(), 1);

@@ -2,6 +2,7 @@
 
 // The choices within a plan of several factored blocks.
 
+#include "Cimmino/parameters/SolverOptions.hpp"
 #include "Cimmino/partition/BlockGraph.hpp"
 #include "Cimmino/planning/Facts.hpp"
 
@@ -11,6 +12,9 @@ namespace Cimmino::detail {
 int paperBlockCount(Id rows);
 /// A multiple of the rank count, and at least 2.
 int usualBlockCount(Id rows, Id ranks);
+/// How near to 1 equilibration must bring the norms. Further passes cost more than they save.
+inline double scalingSlack(Preset preset) { return preset == Preset::Paper ? 0.01 : 0.2; }
+
 Backend chooseBackend(Id graphEdges);
 
 double chooseReplication(const BlockGraph& blocks);

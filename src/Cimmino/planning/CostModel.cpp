@@ -57,7 +57,7 @@ double CostModel::solveWork(const Analysis& size, const FactorOptions& factor, d
 Cost CostModel::sweeps(const Plan& plan) const {
   const double latency = 3000 * std::log2(2.0 * facts_.ranks);
   const double one =
-      (2.6 * facts_.entries + 8 * (facts_.rows + facts_.columns)) * facts_.fullestShare + latency;
+      (3 * facts_.entries + 2.5 * (facts_.rows + facts_.columns)) * facts_.fullestShare + latency;
   const double copies = 4 + bytesOf(plan.recipe().factor) + (plan.split == Plan::InPlace ? 0 : bytesPerEntry);
   return {3 * one, one * forAllColumns(0.6), 0,
           baseMegabytes() + copies * facts_.entries * facts_.fullestShare / megabyte};
@@ -93,7 +93,7 @@ Cost CostModel::blocks(int count, const FactorOptions& factor) const {
   size.entries *= std::pow(thickness, 2) / triangles / std::cbrt(count);
   size.flops *= std::pow(thickness, 3) / triangles / count;
   const double ranks = std::min(count, facts_.ranks);
-  const double setUp = ((count > 1 ? 60 : 30) * facts_.gramProducts() + 2000 * facts_.rows) / ranks +
+  const double setUp = ((count > 1 ? 60 : 30) * facts_.gramProducts() + 3000 * facts_.rows) / ranks +
                        factorWork(size, factor, ranks);
   const double iteration = solveWork(size, factor, ranks) + 4 * facts_.entries / ranks;
   constexpr double usualIterations = 300;

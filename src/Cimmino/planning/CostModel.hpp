@@ -13,7 +13,7 @@ class CostModel {
 
   /// Replaces the estimate of one block's factors by what an analysis found.
   void learn(const Analysis& analysis) { analyzed_ = analysis; }
-  /// The flops and entries of one block's factors. Short of an analysis or a mesh, a lower bound.
+  /// The flops and entries of one block's factors. Short of an analysis or an estimate, a lower bound.
   Analysis wholeFactor() const;
 
   /// All but the iterations, which the planner knows better.

@@ -54,7 +54,7 @@ struct Facts {
   Lazy<bool> isScattered;  ///< Whether neighbouring rows lie far apart, in a matrix that can be reordered.
   Lazy<bool> isPlainlySingular;
   Lazy<Conditioning> conditioning = Conditioning::Poor;
-  /// For a mesh: of a square B's own pattern, or else of `B B^T`.
+  /// An estimate, if one can be afforded: of a square B's own pattern, or else of `B B^T`.
   Lazy<std::optional<FactorSize>> factorSize;
   Lazy<double> gramProducts;  ///< The multiplications in `B B^T`.
 };

@@ -20,9 +20,11 @@ FactorOptions exact(FactorOptions factor) {
 
 }  // namespace
 
-std::vector<ProjectionRecipe> sweepLadder(const ProjectionOptions& asked, Precision precision) {
-  // On convection and on open-domain waves, 1.4 to 1.6 takes a quarter fewer iterations than 1.
-  constexpr double usualRelaxation = 1.5;
+std::vector<ProjectionRecipe> sweepLadder(const ProjectionOptions& asked, Precision precision,
+                                          double entriesPerColumn) {
+  // On convection and on open-domain waves, 1.3 to 1.5 takes a quarter fewer iterations than 1.
+  // The more rows share a column, the sooner a long step overshoots: tomography wants 1.
+  const double usualRelaxation = 1 + std::round(4 * std::min(1.0, 15 / entriesPerColumn)) / 10;
   ProjectionRecipe sweep;
   sweep.form = Form::Sweep;
   sweep.factor.precision = precision;
@@ -36,16 +38,18 @@ std::vector<ProjectionRecipe> oneBlockLadder(const ProjectionRecipe& first) {
   rung.form = Form::Whole;
   rung.factor.solvedOften = false;
   rung.accuracy = usable;
-  // The trial of light factors is what tells a singular matrix, whose miss no refinement reduces.
-  rung.trialSolves = 6;
   std::vector<ProjectionRecipe> ladder;
   if (rung.factor.compression > 0) {
-    // Delayed pivots would break up the clusters that compress.
+    // Delayed pivots would break up the clusters that compress. GMRES does well on factors that a trial would
+    // refuse, so it is the only judge.
     rung.factor.staticPivots = true;
+    rung.trialSolves = 0;
     ladder.push_back(rung);
     rung.factor.staticPivots = false;
     rung.factor.compression /= 100;
   }
+  // The trial of light factors is what tells a singular matrix, whose miss no refinement reduces.
+  rung.trialSolves = 6;
   if (rung.factor.isLight()) ladder.push_back(rung);
   rung.factor = exact(rung.factor);
   rung.trialSolves = 1;

@@ -7,7 +7,8 @@
 
 namespace Cimmino::detail {
 
-std::vector<ProjectionRecipe> sweepLadder(const ProjectionOptions& asked, Precision precision);
+std::vector<ProjectionRecipe> sweepLadder(const ProjectionOptions& asked, Precision precision,
+                                          double entriesPerColumn);
 
 /// From `first`'s factors up to exact ones, and then a generalized inverse.
 std::vector<ProjectionRecipe> oneBlockLadder(const ProjectionRecipe& first);

@@ -86,9 +86,11 @@ Plan Planner::sweeps() const {
     plan.split = facts_.isScattered() ? Plan::Reordered : Plan::InPlace;
   }
   const Precision asked = options_.projection.precision;
-  plan.ladder = sweepLadder(options_.projection, asked != Precision::Auto ? asked
-                                                 : mayBeLight()           ? Precision::Single
-                                                                          : Precision::Double);
+  plan.ladder = sweepLadder(options_.projection,
+                            asked != Precision::Auto ? asked
+                            : mayBeLight()           ? Precision::Single
+                                                     : Precision::Double,
+                            facts_.entries / std::max(facts_.rows, facts_.columns));
   plan.cost = model_.sweeps(plan);
   plan.cost.iterations = expectedSweeps(Conditioning::Poor);
   return plan;
@@ -134,11 +136,14 @@ Plan Planner::blocks(int count) const {
                                                           : Precision::Double;
     factor.compression = std::max(0.0, asked.compression);
   }
+  // Dependent columns are usual in least squares, and a large augmented system with them fills without bound.
+  const bool keepsGram = facts_.goal == Goal::LeastSquares && asked.form == Form::Auto &&
+                         model_.blocks(count, factor).setUp > unnoticedWork;
   Plan plan{Plan::Blocks,
             Plan::Partitioned,
             options_.partition,
             0,
-            blocksLadder(asked.form, factor, asked.dropTolerance),
+            blocksLadder(keepsGram ? Form::Gram : asked.form, factor, asked.dropTolerance),
             {}};
   plan.partition.blocks = count;
   if (kindIsOpen()) plan.cost = model_.blocks(count, factor);

@@ -104,7 +104,7 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
   facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
     const MatrixLevels* found = levels((*aligned)());
-    return found != nullptr ? found->factorSize() : std::nullopt;
+    return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
   });
   facts.gramProducts = Lazy<double>::from([&] { return gramProducts(scaled); });
   return facts;

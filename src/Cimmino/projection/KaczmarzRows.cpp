@@ -5,7 +5,8 @@
 namespace Cimmino::detail {
 namespace {
 
-constexpr int stretches = 4;
+/// Two hide most of the wait. Four take up to 15% more iterations, and are no faster each.
+constexpr int stretches = 2;
 /// How many entries ahead memory is asked for. The processor does not foresee the backward sweep by itself.
 constexpr int lookAhead = 256;
 

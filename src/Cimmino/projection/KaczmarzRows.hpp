@@ -9,7 +9,7 @@ namespace Cimmino::detail {
 /// A block's rows of unit length, stored for Kaczmarz sweeps with entries of type `Real`.
 ///
 /// Neighbouring rows share columns, so each would wait for the one before. They are therefore taken in turn
-/// from a few distant stretches of the block, which is as good an order for convergence.
+/// from distant stretches of the block.
 template <class Real>
 class KaczmarzRows {
  public:

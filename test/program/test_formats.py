@@ -1,0 +1,64 @@
+"""The files of SciPy, NumPy, MATLAB and PETSc, in and out."""
+
+import gzip
+import io
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.io import loadmat, mmread, savemat
+
+from support import SMALL, ProgramTest, main
+
+A = sp.diags([-3, 5, -1], [-1, 0, 2], shape=(6, 6), format="csr")
+X = np.arange(1.0, 7)
+PETSC = Path(__file__).resolve().parent / "petsc"
+
+
+class Formats(ProgramTest):
+    def solves(self, *arguments, expected=X):
+        self.run_program("solve", *arguments, "--output", "x.npy")
+        np.testing.assert_allclose(np.load("x.npy"), expected)
+
+    def test_scipy_and_numpy(self):
+        np.save("b.npy", (A @ X).astype(">i2"))
+        for form, dtype in (("csr", "f8"), ("csc", "f4"), ("coo", "i8"), ("dia", "c16"), ("bsr", "c8")):
+            a = A.astype(dtype).tobsr((2, 3)) if form == "bsr" else A.astype(dtype).asformat(form)
+            sp.save_npz("a.npz", a, compressed=form != "csc")
+            self.solves("a.npz", "--rhs", "b.npy")
+        np.save("a.npy", np.asfortranarray(A.toarray()))
+        np.savez("b.npz", (A @ np.outer(X, [1, 1j])))
+        self.solves("a.npy", "--rhs", "b.npz", expected=np.outer(X, [1, 1j]))
+
+    def test_matlab(self):
+        savemat("problem.mat", {"Problem": {"title": "t", "A": A, "b": (A @ X)[:, None]}}, do_compression=True)
+        self.solves("problem.mat")
+        savemat("two.mat", {"K": 1j * A, "f": A @ X})
+        self.run_program("solve", "two.mat", "--rhs", "two.mat", "--output", "x.mat", ranks=2)
+        np.testing.assert_allclose(loadmat("x.mat")["x"][:, 0], -1j * X)
+        savemat("two.mat", {"K": A, "M": A})
+        self.refuses("none is named A", "solve", "two.mat")
+
+    def test_petsc(self):
+        """PETSc 3.18 wrote A and then A X into the first file, and A X into the second."""
+        self.solves(PETSC / "system.bin")
+        self.solves(PETSC / "system.bin", "--rhs", PETSC / "vector.bin")
+
+    def test_damaged_files_are_refused(self):
+        sp.save_npz("a.npz", A)
+        np.save("a.npy", A.toarray())
+        savemat("a.mat", {"A": A})
+        for path in (Path("a.npz"), Path("a.npy"), Path("a.mat"), PETSC / "system.bin"):
+            Path("cut").write_bytes(path.read_bytes()[:path.stat().st_size * 2 // 3])
+            self.refuses("cut: ", "solve", "cut")
+        np.save("a.npy", A)
+        self.refuses("save_npz", "solve", "a.npy")
+
+    def test_gzip_and_standard_output(self):
+        self.run_program("solve", SMALL, "--output", "x.mtx.gz")
+        printed = self.run_program("solve", SMALL, "--output", "-").stdout
+        self.assertEqual(gzip.decompress(Path("x.mtx.gz").read_bytes()).decode(), printed)
+        np.testing.assert_allclose(mmread(io.StringIO(printed)), np.ones((144, 1)))
+
+
+main()
