@@ -5,10 +5,8 @@ import csv
 from support import DATA, ProgramTest, main, vector
 
 REFUSED = {
-    "complex": ["c.mtx", "cg20.cua", "complex.mtx", "w156.mtx"],
     "elemental": ["lap_25.pse"],
-    "not square": ["farm.rb", "lp_afiro.rra"],
-    "singular": ["GD98_a.mtx", "Ragusa16.mtx", "lap_25.rb"],
+    "singular": ["GD98_a.mtx", "Ragusa16.mtx"],
     "NaN or infinity": ["skew_fp64.mtx"],
 }
 

@@ -29,8 +29,8 @@ class Solve(ProgramTest):
         self.assertEqual(done.stderr, "")
 
     def test_summary_warns_of_an_ill_conditioned_system(self):
-        entries = [f"{i} {j} {1 / (i + j - 1)!r}\n" for i in range(1, 10) for j in range(1, 10)]
-        Path("hilbert.mtx").write_text(BANNER + "9 9 81\n" + "".join(entries))
+        entries = [f"{i} {j} {1 / (i + j - 1)!r}\n" for i in range(1, 12) for j in range(1, 12)]
+        Path("hilbert.mtx").write_text(BANNER + "11 11 121\n" + "".join(entries))
         self.assertIn("x may be poor", self.run_program("solve", "hilbert.mtx").stdout)
 
     def test_terminal_shows_progress(self):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.io import mmread, mmwrite
+from scipy.sparse import coo_matrix
 
 from support import DATA, ProgramTest, main
 
@@ -38,7 +39,7 @@ class Trust(ProgramTest):
 
     def test_published_files_match_lapack(self):
         for name in ("c.mtx", "complex.mtx", "w156.mtx"):
-            a = mmread(DATA / "formats" / name).toarray()
+            a = coo_matrix(mmread(DATA / "formats" / name)).toarray()
             mmwrite("b.mtx", (a @ np.arange(a.shape[1]))[:, None])
             self.run_program("solve", DATA / "formats" / name, "--rhs", "b.mtx", "--output", "x.mtx", ranks=2)
             np.testing.assert_allclose(mmread("x.mtx")[:, 0], np.arange(a.shape[1]), atol=1e-5)

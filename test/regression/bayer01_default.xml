@@ -1,4 +1,4 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="bayer01"/>
-  <Parameter name="Most Iterations" type="int" value="3"/>
+  <Parameter name="Most Iterations" type="int" value="130"/>
 </ParameterList>

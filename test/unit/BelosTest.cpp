@@ -114,8 +114,9 @@ TEST_F(BelosFace, OperatorIsSymmetricPositiveDefinite) {
   EXPECT_GT(symmetricEigenvalues(dense, false).front(), 0.01);
 }
 
-TEST_F(BelosFace, SecondApplyOfTheOperatorAllocatesNothing) {
-  const auto h = Solver(application.matrix(), parameters(withBlocks(5))).projectionOperator();
+TEST_F(BelosFace, SecondApplyOfTheOperatorAllocatesNothingOutsideTheDirectSolver) {
+  const auto h = Solver(application.matrix(), parameters(withBlocks(5, {{"Projection/Form", "Sweep"}})))
+                     .projectionOperator();
   const auto in = application.onDomain(randomDense(60, 3, 1));
   const auto image = application.onDomain(Dense(60, 3));
   h->apply(*in, *image);

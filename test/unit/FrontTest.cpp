@@ -90,6 +90,18 @@ TEST(Front, RowsThatTouchNoOtherShareFronts) {
   EXPECT_LT(FrontPlan(EliminationTree(graphOf(viewOf(diagonal)), randomOrder(1000, 1))).fronts, 50);
 }
 
+/// The test after this one shows that KEEP(1) has its effect.
+TEST(Front, UndocumentedSettingsAreWhatWeTakeThemFor) {
+  const auto mumps = Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, {});
+  EXPECT_THAT(mumps->internalSetting(1), testing::AllOf(testing::Ge(1), testing::Le(100)));  // A percentage.
+  EXPECT_THAT(mumps->internalSetting(459),
+              testing::AllOf(testing::Gt(1), testing::Le(20)));  // The most panels.
+  const Csr gram = gramOf("convection2d:20");
+  mumps->analyze({viewOf(gram), gram.rows()}, {});
+  EXPECT_EQ(mumps->internalSetting(1), 1);
+  EXPECT_EQ(mumps->internalSetting(460), 16);
+}
+
 TEST(Front, MumpsFollowsThePlanAndSolves) {
   const Csr gram = gramOf("convection2d:50");
   const EliminationTree tree = minimumDegreeTree(gram);

@@ -145,6 +145,7 @@ class Instance : public Mumps {
   }
 
   int& control(int k) override { return icntl(k); }
+  int internalSetting(int k) const override { return id_.keep[k - 1]; }
 
  private:
   /// ICNTL(k), INFOG(k), and KEEP(k) of its internal settings.

@@ -36,6 +36,8 @@ class Mumps {
 
   /// ICNTL(k) of the MUMPS manual.
   virtual int& control(int k) = 0;
+  /// KEEP(k), of its undocumented settings.
+  virtual int internalSetting(int k) const = 0;
 };
 
 }  // namespace Cimmino::detail

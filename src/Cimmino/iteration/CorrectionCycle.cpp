@@ -84,7 +84,12 @@ bool CorrectionCycle::hear(const Panel* recurrence) {
   }
   sums.back() = interrupt_ ? 1 : 0;
   system_.team().reduce(sums.data(), sums.size(), MPI_SUM);
-  for (int a = 0; a < width(); ++a) state_[a].recurrence = std::sqrt(sums[a]);
+  for (int a = 0; a < width(); ++a) {
+    state_[a].recurrence = std::sqrt(sums[a]);
+    state_[a].firstRecurrence =
+        std::max(state_[a].firstRecurrence, std::min(state_[a].recurrence, state_[a].leastRecurrence));
+    state_[a].leastRecurrence = std::min(state_[a].leastRecurrence, state_[a].recurrence);
+  }
   return sums.back() > 0;
 }
 
@@ -143,7 +148,8 @@ Stop CorrectionCycle::observe(const Panel& recurrence) {
     estimate = std::max(estimate, std::isnan(value) ? HUGE_VAL : value);
   }
   std::optional<Stop> verdict;
-  if (++unmeasured_ < measureEvery_ && !interrupted && estimate > 1.2 * target_ && std::isfinite(estimate)) {
+  if (++unmeasured_ < measureEvery_ && !interrupted && !isLeavingTheRange() && estimate > 1.2 * target_ &&
+      std::isfinite(estimate)) {
     verdict = pace_(estimate);
     if (verdict == Stop::No) return Stop::No;
   }
@@ -182,7 +188,13 @@ Stop CorrectionCycle::judge(bool hasRecurrence, bool interrupted, std::optional<
   if (paced != Stop::No) return paced;
   const bool atFloor =
       std::all_of(open.begin(), open.end(), [&](int a) { return state_[a].trueNorm <= state_[a].floor; });
-  return atFloor || (hasRecurrence && isSpent(open)) ? Stop::Spent : Stop::No;
+  return atFloor || isLeavingTheRange() || (hasRecurrence && isSpent(open)) ? Stop::Spent : Stop::No;
+}
+
+bool CorrectionCycle::isLeavingTheRange() const {
+  const Column& column = state_[0];
+  return criterion_.goal() != Goal::Solution && column.recurrence > 30 * column.leastRecurrence &&
+         column.leastRecurrence < 1e-6 * std::max(1.0, column.firstRecurrence);
 }
 
 bool CorrectionCycle::isSpent(const std::vector<int>& open) {

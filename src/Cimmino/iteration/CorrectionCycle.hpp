@@ -68,6 +68,8 @@ class CorrectionCycle {
     double trueNorm = 0;    ///< At the last measurement, as are the next two.
     double floor = 0;       ///< Below this, rounding x would undo any gain.
     double valuePerRecurrence = HUGE_VAL;
+    double firstRecurrence = 0;
+    double leastRecurrence = HUGE_VAL;
     double flatResidual = 0;    ///< The true residual when it last moved,
     double flatRecurrence = 0;  ///< and the recurrence's then.
   };
@@ -79,6 +81,10 @@ class CorrectionCycle {
   std::vector<Rating> measure();
   /// `verdict` is the pace's, if that has been asked in this iteration.
   Stop judge(bool hasRecurrence, bool interrupted, std::optional<Stop> verdict);
+  /// Where H has a null space, rounding leaves a part of the recurrence in it. Once the rest is as small, CG
+  /// takes huge
+  /// steps there, and the recurrence rises again.
+  bool isLeavingTheRange() const;
   bool isSpent(const std::vector<int>& open);
   void trackAmplification(double residualNorm);
 

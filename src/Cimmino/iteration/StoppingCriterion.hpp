@@ -74,6 +74,7 @@ class StoppingCriterion {
     return fair(a) < factor * fair(b) || (fair(a) <= fair(b) && a.value < factor * b.value);
   }
   bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
+  Goal goal() const { return system_.goal; }
   const Scaling& scaling() const { return system_.scaling; }
   const Team& team() const { return system_.scaled.team(); }
 

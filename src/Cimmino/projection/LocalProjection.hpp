@@ -72,7 +72,7 @@ class LocalProjection {
   virtual std::optional<Forecast> analyze(const Team& group) = 0;
   /// Within that much memory on this rank. The block's values may have changed since the analysis.
   virtual Verdict factor(double megabytes, bool valuesChanged) = 0;
-  /// Prepares the workspace for panels of that width.
+  /// Prepares the workspace for panels of that width. Another width works too, but allocates.
   virtual void reserve(int width) = 0;
 
   /// `Y += B_k^+ B_k X`.

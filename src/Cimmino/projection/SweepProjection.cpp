@@ -33,6 +33,7 @@ class SweepProjection : public LocalProjection {
   }
 
   void addProjection(const Panel& x, Panel& y) override {
+    reserve(x.width());
     forValues([&](std::ptrdiff_t at) { z_.row(0)[at] = x.row(0)[at]; });
     rows_.sweep(w(), z_, nullptr, nullptr);
     forValues([&](std::ptrdiff_t at) { y.row(0)[at] += x.row(0)[at] - z_.row(0)[at]; });
@@ -48,12 +49,14 @@ class SweepProjection : public LocalProjection {
   }
 
   void addMinimumNorm(const Panel& f, Panel& y) override {
+    reserve(f.width());
     forValues([&](std::ptrdiff_t at) { z_.row(0)[at] = 0; });
     rows_.sweep(w(), z_, f.row(parts_.block.first), nullptr);
     forValues([&](std::ptrdiff_t at) { y.row(0)[at] += z_.row(0)[at]; });
   }
 
   void setMultipliers(const Panel& x, Panel& z) override {
+    reserve(x.width());
     forValues([&](std::ptrdiff_t at) { z_.row(0)[at] = x.row(0)[at]; });
     rows_.sweep(w(), z_, nullptr, z.row(parts_.block.first));
   }

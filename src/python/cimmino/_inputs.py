@@ -31,7 +31,9 @@ def compressed_rows(A: Any) -> Any:
         A = A.copy()
         if hasattr(A, "check_format"):
             A.check_format(full_check=True)
-        A = A.astype(dtype, copy=False).tocsr()
+        if A.format == "coo" or hasattr(A, "indptr"):
+            A.data = A.data.astype(dtype, copy=False)
+        A = A.tocsr()
     if len(A.indptr) != A.shape[0] + 1 or A.indptr[-1] > min(len(A.indices), len(A.data)):
         raise ValueError("A's index pointers do not fit its shape and its entries")
     return A
