@@ -11,18 +11,21 @@
 
 namespace Cimmino::detail {
 
-/// `b = A * ones` and `x = 0`, for a matrix file or a generated problem.
+/// `x = 0` and `b = A * ones`, or the b of a file, for a real matrix file or a generated problem.
 struct TestSystem {
-  TestSystem(const Team& team, const std::string& name)
-      : a(team.together([&] {
-          return toTpetra(isGalleryName(name) ? generate(team, name).matrix
-                                              : readMatrix(team, opening(name), false).matrix);
-        })),
-        x(Teuchos::rcp(new MultiVector(a->getDomainMap(), 1))),
-        b(Teuchos::rcp(new MultiVector(a->getRangeMap(), 1))) {
-    x->putScalar(1);
-    a->apply(*x, *b);
-    x->putScalar(0);
+  TestSystem(const Team& team, const std::string& name, const std::string& rightHandSide = "") {
+    team.together([&] {
+      const MatrixFile file =
+          isGalleryName(name) ? generate(team, name) : readMatrix(team, opening(name), false);
+      a = toTpetra(file.matrix);
+      x = Teuchos::rcp(new MultiVector(a->getDomainMap(), 1));
+      b = Teuchos::rcp(new MultiVector(a->getRangeMap(), 1));
+      x->putScalar(1);
+      a->apply(*x, *b);
+      x->putScalar(0);
+      if (!rightHandSide.empty())
+        copyColumns(readVectors(file.matrix.rows(), opening(rightHandSide)).real, *b, 0);
+    });
   }
 
   double relativeResidual() const {

@@ -1,20 +1,24 @@
 // One measurement, printed as a line of JSON. benchmark.py runs these side by side.
 //
-//   CimminoBenchmark METHOD MATRIX [Path=Value]...
+//   CimminoBenchmark METHOD MATRIX [rhs=FILE] [Path=Value]...
 
+#include <malloc.h>
 #include <MatrixMarket_Tpetra.hpp>
 #include <Tpetra_Core.hpp>
+#include <fstream>
 #include <nlohmann/json.hpp>
+#include <numeric>
 
 #include "Cimmino/Solver.hpp"
+#include "Cimmino/analysis/Report.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/projection/KaczmarzRows.hpp"
 #include "Peers.hpp"
 
 namespace Cimmino::detail {
 namespace {
-
-using Json = nlohmann::json;
 
 template <class Work>
 double secondsOf(const Team& team, Work work) {
@@ -31,6 +35,9 @@ Json solveOnce(const TestSystem& system, const Teuchos::ParameterList& list) {
   return {{"converged", result.converged()},
           {"iterations", result.iterations},
           {"blocks", s.blocks},
+          {"plan", toJson(s.plans.back())},
+          {"forecast_mb", s.forecastMegabytes},
+          {"normal_residual", result.worst().normal},
           {"setup_seconds", s.scale.seconds + s.partition.seconds + s.factor.seconds},
           {"iterate_seconds", s.iterate.seconds},
           {"messages", s.messages},
@@ -68,6 +75,55 @@ Json refactor(const Team& team, const TestSystem& system, const Teuchos::Paramet
           {"converged", solver.solve(system.x, system.b).converged()}};
 }
 
+/// The least time of one call, over a few rounds.
+template <class Work>
+double secondsOfOne(const Team& team, Work work) {
+  double least = HUGE_VAL;
+  for (int round = 0; round < 7; ++round)
+    least = std::min(least, secondsOf(team, [&] {
+                              for (int k = 0; k < 5; ++k) work();
+                            }) / 5);
+  return least;
+}
+
+/// A sweep and H, beside Tpetra's product and beside the time to stream as many bytes as a sweep does.
+Json kernels(const Team& team, const TestSystem& system, const Teuchos::ParameterList& list) {
+  Solver solver(system.a, list);
+  Json record{{"converged", true}};
+  const Result result = solver.solve(system.x, system.b);
+  record["iterations"] = result.iterations;
+  record["total_seconds"] = solver.statistics().scale.seconds + solver.statistics().partition.seconds +
+                            solver.statistics().factor.seconds + solver.statistics().iterate.seconds;
+  record["iteration_seconds"] = solver.statistics().iterate.seconds / result.iterations;
+  MultiVector y(system.a->getRangeMap(), 1);
+  record["product_seconds"] = secondsOfOne(team, [&] { system.a->apply(*system.x, y); });
+
+  const Matrix& scaled = dispatcherOf(solver).pipeline().system().matrix();
+  const KaczmarzRows<float> rows(scaled.local());
+  Panel z(scaled.localColumns(), 1);
+  record["sweep_seconds"] = secondsOfOne(team, [&] { rows.sweep(1, z, nullptr, nullptr); });
+  // Both ways it reads each entry's index and value and each row's length, and reads and writes the iterate.
+  const std::vector<std::uint64_t> stream(2 * (scaled.local().entries() + 5 * z.rows() / 2), 1);
+  volatile std::uint64_t sum = 0;
+  record["stream_seconds"] =
+      secondsOfOne(team, [&] { sum = std::accumulate(stream.begin(), stream.end(), std::uint64_t{sum}); });
+
+  const auto h = solver.projectionOperator();
+  const ProjectionOperator& same = dispatcherOf(solver).pipeline().h();
+  record["on_multivectors_seconds"] = secondsOfOne(team, [&] { h->apply(*system.x, y); });
+  const Panel in = same.sum().system().columnPanel(1);
+  Panel out = in.copy();
+  record["on_panels_seconds"] = secondsOfOne(team, [&] { same.apply(in, out); });
+  return record;
+}
+
+/// Forgets the peak so far, and returns what the process holds now.
+double resetPeakMemory() {
+  malloc_trim(0);
+  std::ofstream("/proc/self/clear_refs") << "5";
+  return peakMemory();
+}
+
 Json compareReaders(const Team& team, const std::string& path) {
   Teuchos::RCP<CrsMatrix> ours, theirs;
   const double ourSeconds =
@@ -82,9 +138,12 @@ Json compareReaders(const Team& team, const std::string& path) {
 }
 
 Json measure(const Team& team, const std::string& method, const std::string& matrix,
-             const Teuchos::ParameterList& list) {
+             Teuchos::ParameterList list) {
   if (method == "read") return compareReaders(team, matrix);
-  const TestSystem system(team, matrix);
+  const TestSystem system(team, matrix, list.get("rhs", ""));
+  list.remove("rhs");
+  if (method == "kernels") return kernels(team, system, list);
+  const double held = resetPeakMemory();
   Json record;
   const double seconds = secondsOf(team, [&] {
     if (method == "cimmino") {
@@ -99,6 +158,7 @@ Json measure(const Team& team, const std::string& method, const std::string& mat
   });
   record["seconds"] = seconds;
   record["peak_memory_mb"] = team.allGather(peakMemory());
+  record["added_mb"] = team.allGather(peakMemory() - held);
   const double residual = system.relativeResidual();
   record["residual"] = residual;
   if (!record.contains("converged")) record["converged"] = residual <= 1e-8;
