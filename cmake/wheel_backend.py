@@ -58,9 +58,10 @@ def build_wheel(wheel_directory: str, config_settings: object = None, metadata_d
 
 
 def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
-    with tarfile.open(Path(sdist_directory, f"{NAME}.tar.gz"), "w:gz") as archive, tempfile.NamedTemporaryFile() as info:
+    packed = Path(sdist_directory, f"{NAME}.tar.gz")
+    with tarfile.open(packed, "w:gz") as archive, tempfile.NamedTemporaryFile() as info:
         for part in ("CMakeLists.txt", "README.md", "pyproject.toml", "cmake", "doc", "src"):
             archive.add(SOURCE / part, f"{NAME}/{part}")
         Path(info.name).write_text(METADATA)
         archive.add(info.name, f"{NAME}/PKG-INFO")
-    return f"{NAME}.tar.gz"
+    return packed.name

@@ -46,7 +46,9 @@ class Bench:
     def launch(self, ranks: int, command: list[str], transport: str = "", launcher: str = "mpiexec") -> Optional[str]:
         """The output, or nothing if the time ran out."""
         environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-                           OMPI_MCA_rmaps_base_oversubscribe="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+                           OMPI_MCA_rmaps_base_oversubscribe="1",
+                           PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+                           OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
         if transport:
             environment.update(OMPI_MCA_pml="ob1", OMPI_MCA_btl=transport, OMPI_MCA_btl_tcp_if_include="lo")
         with subprocess.Popen([launcher, "-n", str(ranks), *command], env=environment, text=True,

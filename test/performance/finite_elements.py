@@ -33,7 +33,11 @@ def petsc(bench: Bench, problem: Problem, method: str, seconds: float, current: 
     command = [f"{folder}python" if current else sys.executable, str(bench.options.data / "fem/peer.py"),
                problem.path.removesuffix(".npz"), method, str(seconds)]
     record = record_in(bench.launch(2, command, launcher=f"{folder}mpiexec"))
-    return record | {"converged": record.get("solved", False), "added_mb": [record.get("megabytes", 0)]}
+    return record | {"converged": record.get("solved", False), "added_mb": [record.get("mb", 0)]}
+
+
+def best(records: list[Record]) -> Record:
+    return min(records, key=lambda record: record["seconds"] if record["converged"] else float("inf"))
 
 
 def compare(bench: Bench, names: list[str], with_debians: bool) -> Iterator[str]:
@@ -55,7 +59,6 @@ def compare(bench: Bench, names: list[str], with_debians: bool) -> Iterator[str]
         patience = lu["seconds"] if lu["converged"] else bench.options.limit
         others = [peer(method, patience) for method in METHODS[1:]]
         yield row(problem.name, cost(ours), plan_of(ours), *map(cost, (block, sweeps, lu, *others, *debians)))
-        best = partial(min, key=lambda record: record["seconds"] if record["converged"] else float("inf"))
         note("Current `lu` over the defaults", lu, ours)
         note("Current `lu` over `--blocks 1`", lu, block)
         for debian in debians:

@@ -40,14 +40,16 @@ def sweeps(bench: Bench) -> Iterator[str]:
         problem = gallery(f"convection3d:{side}")
         ours = bench.run("cimmino", problem)
         peak = f"{sum(ours['peak_memory_mb']):.0f} MB in all"
-        yield row(problem.name, cost(ours), ours["iterations"], cost(bench.run("RILUK", problem)) if side < 200 else peak)
+        theirs = cost(bench.run("RILUK", problem)) if side < 200 else f"not run; our peak is {peak}"
+        yield row(problem.name, cost(ours), ours["iterations"], theirs)
 
     problem = gallery("convection3d:80")
     two, sixteen = (bench.once("cimmino", problem, SWEEPS, f"Partition/Number of Blocks={k}") for k in (2, 16))
     a = generated(bench, problem.name)
     rows, columns = (np.random.default_rng(seed).permutation(a.shape[0]) for seed in (1, 2))
     b = a @ np.ones(a.shape[0])
-    orders = [problem, saved(bench, "same", a[rows][:, rows], b[rows]), saved(bench, "own", a[rows][:, columns], b[rows])]
+    orders = [problem, saved(bench, "same", a[rows][:, rows], b[rows]),
+              saved(bench, "own", a[rows][:, columns], b[rows])]
     plain, same, own = bench.fastest(*(partial(bench.once, "cimmino", order) for order in orders), longest=6)
     kernels = bench.once("kernels", problem, SWEEPS)
     yield heading("convection3d:80", "Ratio")
@@ -98,7 +100,8 @@ def shapes(bench: Bench) -> Iterator[str]:
     b = np.random.default_rng(1).standard_normal(by_hand.shape[0])
     forms = [saved(bench, "complex", a, b.view(complex)), saved(bench, "real", by_hand, b)]
     yield heading("System", "Complex, s", "Its real form, s")
-    yield row("scatter3d:36", *(run["seconds"] for run in bench.fastest(*(partial(total, p) for p in forms), longest=6)))
+    runs = bench.fastest(*(partial(total, form) for form in forms), longest=6)
+    yield row("scatter3d:36", *(run["seconds"] for run in runs))
 
 
 def unseen(bench: Bench) -> Iterator[str]:

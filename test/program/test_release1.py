@@ -15,7 +15,8 @@ def values(element, folder=""):
     found = set()
     for child in element:
         path = f"{folder}/{child.get('name')}"
-        found |= values(child, path) if child.tag == "ParameterList" else {(path, child.get("type"), child.get("value"))}
+        is_list = child.tag == "ParameterList"
+        found |= values(child, path) if is_list else {(path, child.get("type"), child.get("value"))}
     return found
 
 

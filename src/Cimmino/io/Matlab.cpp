@@ -34,7 +34,7 @@ bool complained = false;
 
 void listenToMatio() {
   complained = false;
-  Mat_LogInitFunc("cimmino", [](int level, char* /*message*/) {
+  Mat_LogInitFunc("cimmino", [](int level, auto* /*message*/) {
     complained = complained || level <= MATIO_LOG_LEVEL_WARNING;
   });
 }

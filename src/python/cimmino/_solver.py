@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from functools import partial
 from typing import Any, Callable, Mapping, TypeVar
 
 import numpy as np
@@ -50,7 +51,7 @@ class Solver:
 
     def update(self, A: Any) -> None:
         """Takes new values. The partition and the analysis are kept, unless the pattern has changed too."""
-        A = self._together(lambda: compressed_rows(A))
+        A = self._together(partial(compressed_rows, A))
         shapes, kinds = zip(*self._from_all((A.shape, A.dtype.kind)))
         rows, columns = sum(shape[0] for shape in shapes), A.shape[1]
         if any(shape[1] != columns for shape in shapes):
@@ -99,7 +100,8 @@ class Solver:
             usual = self._given.get(TOLERANCE) or repr(_core.default_tolerance(self._given.get("Preset", "Default")))
             self._handle.set_parameters({TOLERANCE: repr(float(tol))})
         try:
-            x, (report, notes) = self._on_vectors(b, x0, trans, lambda *arrays: self._handle.solve(*arrays, callback))
+            x, (report, notes) = self._on_vectors(
+                b, x0, trans, lambda given, guess, mode: self._handle.solve(given, guess, mode, callback))
         finally:
             if tol is not None:
                 self._handle.set_parameters({TOLERANCE: usual})
