@@ -8,8 +8,10 @@
 // A kernel is compiled for several instruction sets, and the loader picks one: packages stay portable.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 && \
     !defined(__SANITIZE_ADDRESS__)
+#define CIMMINO_CLONES 1
 #define CIMMINO_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))
 #else
+#define CIMMINO_CLONES 0
 #define CIMMINO_KERNEL
 #endif
 
@@ -77,6 +79,15 @@ struct Lanes {
   }
 };
 
+/// Calls `kernel(Lanes<W>())` with the W of the processor's registers. Wider values would live in memory.
+template <class Kernel>
+void withWidestLanes(const Kernel& kernel) {
+#if CIMMINO_CLONES
+  if (__builtin_cpu_supports("avx512vl")) return kernel(Lanes<8>());
+#endif
+  kernel(Lanes<4>());
+}
+
 /// Calls `kernel(Lanes<W>(), stride)` with the widest W that divides a panel's stride. The usual strides
 /// are passed as constants, so that the loops over them unroll.
 template <class Kernel>
@@ -85,10 +96,13 @@ void withLanes(int stride, const Kernel& kernel) {
     case 1: return kernel(Lanes<1>(), std::integral_constant<std::ptrdiff_t, 1>());
     case 2: return kernel(Lanes<2>(), std::integral_constant<std::ptrdiff_t, 2>());
     case 4: return kernel(Lanes<4>(), std::integral_constant<std::ptrdiff_t, 4>());
-    case 8: return kernel(Lanes<8>(), std::integral_constant<std::ptrdiff_t, 8>());
-    case 16: return kernel(Lanes<8>(), std::integral_constant<std::ptrdiff_t, 16>());
-    default: return kernel(Lanes<8>(), static_cast<std::ptrdiff_t>(stride));
+    default: break;
   }
+  withWidestLanes([&](auto lanes) {
+    if (stride == 8) return kernel(lanes, std::integral_constant<std::ptrdiff_t, 8>());
+    if (stride == 16) return kernel(lanes, std::integral_constant<std::ptrdiff_t, 16>());
+    kernel(lanes, static_cast<std::ptrdiff_t>(stride));
+  });
 }
 
 }  // namespace Cimmino::detail

@@ -19,33 +19,37 @@ constexpr int chunkRows = 128;
 
 template <bool accumulate>
 void productToOneColumn(const Panel& x, const Dense& m, Panel& y) {
-  using L = Lanes<8>;
+  using L = Lanes<4>;
   std::vector<double> weights(x.stride());
   std::copy_n(m.data(), x.width(), weights.begin());
   forEach(y.rows(), [&](int i) {
     L::Value sum{};
-    for (int t = 0; t < x.stride(); t += 8) sum += L::at(x.row(i) + t) * L::at(&weights[t]);
-    y(i, 0) = (accumulate ? y(i, 0) : 0) + ((sum[0] + sum[4]) + (sum[2] + sum[6])) +
-              ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+    for (int t = 0; t < x.stride(); t += 8)
+      sum += L::at(x.row(i) + t) * L::at(&weights[t]) + L::at(x.row(i) + t + 4) * L::at(&weights[t + 4]);
+    y(i, 0) = (accumulate ? y(i, 0) : 0) + ((sum[0] + sum[2]) + (sum[1] + sum[3]));
   });
 }
 
 /// A wide X is streamed once. BLAS would copy it first, which takes longer than the product.
 template <bool accumulate>
 void productToEightColumns(const Panel& x, const Dense& m, Panel& y) {
-  using L = Lanes<8>;
   std::vector<double> byRows(8 * x.stride());
   for (int j = 0; j < m.columns(); ++j) {
     for (int k = 0; k < m.rows(); ++k) byRows[8 * k + j] = m(k, j);
   }
-  forEach(y.rows(), [&](int i) {
-    const double* in = x.row(i);
-    L::Value sum[4] = {};
-    for (int k = 0; k < x.stride(); k += 4) {
-      for (int way = 0; way < 4; ++way) sum[way] += in[k + way] * L::at(&byRows[8 * (k + way)]);
-    }
-    if (accumulate) sum[0] += L::at(y.row(i));
-    L::at(y.row(i)) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  withWidestLanes([&](auto lanes) {
+    using L = decltype(lanes);
+    forEach(y.rows(), [&](int i) {
+      const double* in = x.row(i);
+      for (int t = 0; t < 8; t += L::size) {
+        typename L::Value sum[4] = {};
+        for (int k = 0; k < x.stride(); k += 4) {
+          for (int way = 0; way < 4; ++way) sum[way] += in[k + way] * L::at(&byRows[8 * (k + way) + t]);
+        }
+        if (accumulate) sum[0] += L::at(y.row(i) + t);
+        L::at(y.row(i) + t) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+      }
+    });
   });
 }
 

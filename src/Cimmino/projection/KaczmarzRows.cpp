@@ -1,5 +1,11 @@
 #include "Cimmino/projection/KaczmarzRows.hpp"
 
+#include <utility>
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "Cimmino/linalg/Kernels.hpp"
 
 namespace Cimmino::detail {
@@ -9,6 +15,7 @@ namespace {
 constexpr int stretches = 2;
 /// How many entries ahead memory is asked for. The processor does not foresee the backward sweep by itself.
 constexpr int lookAhead = 256;
+constexpr int longestInRegisters = 20;
 
 template <class Real>
 struct Stream {
@@ -42,50 +49,79 @@ void thereAndBack(Stream<Real> s, Visit visit) {
   }
 }
 
-/// One row's step towards zero, for a length that is known: its entries then stay in registers.
+using Pair = Lanes<2>::Value;
+
+Pair pairAt(const double* value) { return Lanes<2>::at(value); }
+Pair pairAt(const float* value) {
+#ifdef __SSE2__  // GCC would convert the two one by one.
+  return _mm_cvtps_pd(_mm_castsi128_ps(_mm_loadu_si64(value)));
+#else
+  return Pair{value[0], value[1]};
+#endif
+}
+
+/// One row's step towards zero, for a length that is known: its entries then stay in registers, by pairs.
 template <int Length, class Real>
 void stepOfShortRow(const int* index, const Real* value, double w, double* z) {
-  double old[Length];
-  double entry[Length];
-  double sum[2] = {};
+  constexpr int pairs = Length / 2;
+  Pair old[pairs + 1];
+  Pair entry[pairs + 1];
+  Pair sum[2] = {};
 #pragma GCC unroll 16
-  for (int k = 0; k < Length; ++k) {
-    old[k] = z[index[k]];
-    entry[k] = value[k];
+  for (int k = 0; k < pairs; ++k) {
+    old[k] = Pair{z[index[2 * k]], z[index[2 * k + 1]]};
+    entry[k] = pairAt(value + 2 * k);
     sum[k % 2] = k < 2 ? entry[k] * old[k] : sum[k % 2] + entry[k] * old[k];
   }
-  const double step = w * (sum[0] + sum[1]);
+  const double lastOld = z[index[Length - 1]];
+  const double last = value[Length - 1];
+  const Pair both = pairs > 1 ? sum[0] + sum[1] : sum[0];
+  const double step = w * ((Length % 2 == 1 ? both[0] + last * lastOld : both[0]) + both[1]);
 #pragma GCC unroll 16
-  for (int k = 0; k < Length; ++k) z[index[k]] = old[k] - step * entry[k];
+  for (int k = 0; k < pairs; ++k) {
+    const Pair moved = old[k] - step * entry[k];
+    z[index[2 * k]] = moved[0];
+    z[index[2 * k + 1]] = moved[1];
+  }
+  if (Length % 2 == 1) z[index[Length - 1]] = lastOld - step * last;
 }
 
 template <class Real>
-void stepOfRow(int length, const int* index, const Real* value, double w, double* z) {
-  switch (length) {
-    case 1: return stepOfShortRow<1>(index, value, w, z);
-    case 5: return stepOfShortRow<5>(index, value, w, z);
-    case 6: return stepOfShortRow<6>(index, value, w, z);
-    case 7: return stepOfShortRow<7>(index, value, w, z);
-    case 15: return stepOfShortRow<15>(index, value, w, z);
-    default: break;
-  }
-  double sum[4] = {};
+void stepOfLongRow(int length, const int* index, const Real* value, double w, double* z) {
+  const auto oldAt = [=](int k) { return Pair{z[index[k]], z[index[k + 1]]}; };
+  Pair sum[2] = {};
+  double rest = 0;
   int k = 0;
   for (; k + 4 <= length; k += 4) {
-    for (int way = 0; way < 4; ++way) sum[way] += value[k + way] * z[index[k + way]];
+    sum[0] += pairAt(value + k) * oldAt(k);
+    sum[1] += pairAt(value + k + 2) * oldAt(k + 2);
   }
-  for (; k < length; ++k) sum[0] += value[k] * z[index[k]];
-  const double step = w * ((sum[0] + sum[1]) + (sum[2] + sum[3]));
-#pragma GCC unroll 4
-  for (k = 0; k < length; ++k) z[index[k]] -= step * value[k];
+  for (; k < length; ++k) rest += value[k] * z[index[k]];
+  sum[0] += sum[1];
+  const double step = w * (sum[0][0] + rest + sum[0][1]);
+  for (k = 0; k + 2 <= length; k += 2) {
+    const Pair moved = oldAt(k) - step * pairAt(value + k);
+    z[index[k]] = moved[0];
+    z[index[k + 1]] = moved[1];
+  }
+  if (k < length) z[index[k]] -= step * value[k];
+}
+
+/// The compiler makes one jump of the comparisons.
+template <class Real, int... Below>
+void stepOfRow(int length, const int* index, const Real* value, double w, double* z,
+               std::integer_sequence<int, Below...> /*shortLengths*/) {
+  if (!((length == Below + 1 && (stepOfShortRow<Below + 1>(index, value, w, z), true)) || ...))
+    stepOfLongRow(length, index, value, w, z);
 }
 
 template <class Real>
 void sweepRows(Stream<Real> s, double w, Panel& panel, const double* f, double* steps) {
   double* const z = panel.row(0);
   if (panel.stride() == 1 && f == nullptr && steps == nullptr) {
-    return thereAndBack(
-        s, [=](int k, const int* index, const Real* value) { stepOfRow(s.length[k], index, value, w, z); });
+    return thereAndBack(s, [=](int k, const int* index, const Real* value) {
+      stepOfRow(s.length[k], index, value, w, z, std::make_integer_sequence<int, longestInRegisters>());
+    });
   }
   withLanes(panel.stride(), [&](auto lanes, auto stride) {
     using L = decltype(lanes);
