@@ -132,7 +132,7 @@ TEST(Choices, DropToleranceThatNoBlockUsesChangesNothing) {
 }
 
 TEST(Choices, ExtraColumnsGoToDiffusionAndNotToConvection) {
-  for (const auto& [problem, columns] : {std::pair{"helmholtz2d:40", 8}, std::pair{"convection3d:20", 1}}) {
+  for (const auto& [problem, columns] : {std::pair{"helmholtz2d:40", 8}, std::pair{"convection2d:120", 1}}) {
     const auto a = toTpetra(generate(world(), problem).matrix);
     Solver solver(a, parameters(withBlocks(4)));
     EXPECT_EQ(solveOnes(solver, *a).blockSize, columns) << problem;

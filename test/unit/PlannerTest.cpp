@@ -82,6 +82,19 @@ TEST(Planner, TighterBudgetGivesMoreBlocksAndThenARefusal) {
   EXPECT_THAT(messageOf([&] { within(100); }), HasSubstr("above the Memory Budget"));
 }
 
+TEST(Planner, WithoutRoomForOneBlockSlowSweepsWidenOnlyIfTheBlocksAreSmall) {
+  for (const auto& [megabytes, widens] : {std::pair{115, true}, std::pair{300, false}}) {
+    Facts facts = mesh(50);
+    facts.budget = megabytes;
+    Planning p(facts,
+               {{"Projection/Compression", "0"}, {"Projection/Precision", widens ? "Auto" : "Double"}});
+    Plan plan = p.planner.next(p.planner.first(), {Setback::TooSlow}).value();
+    EXPECT_EQ(plan.isWide, widens);
+    if (widens) plan = p.planner.next(plan, {Setback::TooSlow}).value();
+    EXPECT_EQ(plan.kind, Plan::Blocks);
+  }
+}
+
 TEST(Planner, ExplicitParametersWin) {
   Planning sweeps(mesh(8), {{"Projection/Form", "Sweep"}, {"Projection/Relaxation", "0.7"}});
   const Plan plan = sweeps.planner.first();

@@ -47,7 +47,8 @@ BlockWidth::BlockWidth(const DistributedBlocks& system, const IterationOptions& 
 
   constexpr double usualIterations = 100;
   const bool roomy = system.size() >= fewestSteps * usualBlock;
-  if (isOpen_ && roomy && !outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)) {
+  if (isOpen_ && roomy &&
+      (outlook.isWide || (!outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)))) {
     size_ = usualBlock;
     widenAfter_ = 0;
   }

@@ -11,6 +11,7 @@ namespace Cimmino::detail {
 struct Outlook {
   double cut = 0;  ///< The inner products that the projections ignore.
   bool fewSlowModes = true;
+  bool isWide = false;      ///< Extra columns are known to be needed.
   bool mayEnlarge = true;   ///< By random columns.
   bool oneAtATime = false;  ///< Block CG fills a lost rank with noise, which would stay in a null space.
 };

@@ -8,6 +8,7 @@ namespace {
 constexpr double usesOfALinearMap = 20;
 /// The vectors of one column's iteration.
 constexpr double bytesPerUnknown = 210;
+constexpr double bytesPerUnknownIfWide = 670;  ///< Beyond those, for eight columns.
 constexpr double bytesPerEntry = 12;
 
 double bytesOf(const FactorOptions& factor) { return factor.precision == Precision::Single ? 4 : 8; }
@@ -59,8 +60,9 @@ Cost CostModel::sweeps(const Plan& plan) const {
   const double one =
       (3 * facts_.entries + 2.5 * (facts_.rows + facts_.columns)) * facts_.fullestShare + latency;
   const double copies = 4 + bytesOf(plan.recipe().factor) + (plan.split == Plan::InPlace ? 0 : bytesPerEntry);
-  return {3 * one, one * forAllColumns(0.6), 0,
-          baseMegabytes() + copies * facts_.entries * facts_.fullestShare / megabyte};
+  const double vectors = plan.isWide ? bytesPerUnknownIfWide * facts_.columns : 0;
+  return {3 * one, one * std::max(forAllColumns(0.6), plan.isWide ? 4.5 : 1), 0,
+          baseMegabytes() + (copies * facts_.entries + vectors) * facts_.fullestShare / megabyte};
 }
 
 Cost CostModel::oneBlock(const ProjectionRecipe& recipe) const {

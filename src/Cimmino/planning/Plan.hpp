@@ -36,6 +36,7 @@ struct Plan {
   /// Each block takes the first rung that serves it.
   std::vector<ProjectionRecipe> ladder;
   Cost cost;
+  bool isWide = false;  ///< Extra columns join from the start.
   bool isLast = false;  ///< Nothing better fits, so it runs to the end.
 
   const ProjectionRecipe& recipe() const { return ladder.front(); }

@@ -15,6 +15,9 @@ constexpr double unnoticedWork = 2e7;
 constexpr double credit = 10;
 /// Smaller blocks save no more memory.
 constexpr double smallestBlock = 64;
+/// On 3D waves, blocks of 4,000 rows take as long as sweeps with extra columns, and these several times as
+/// long.
+constexpr double weakBlock = 1000;
 
 /// Orders kinds of factor by their memory.
 int weightOf(const FactorOptions& factor) {
@@ -77,7 +80,7 @@ double Planner::expectedSweeps(Conditioning conditioning) const {
                                                                              : 35));
 }
 
-Plan Planner::sweeps() const {
+Plan Planner::sweeps(bool isWide) const {
   Plan plan{Plan::Sweeps, Plan::Partitioned, options_.partition, std::max(0.0, options_.replication), {}, {}};
   plan.partition.blocks =
       countIsOpen() ? static_cast<int>(std::min<double>(facts_.ranks, facts_.rows)) : askedBlockCount();
@@ -85,11 +88,13 @@ Plan Planner::sweeps() const {
   if (isOneARank && plan.partition.method == PartitionMethod::Rip && plan.replication == 0) {
     plan.split = facts_.isScattered() ? Plan::Reordered : Plan::InPlace;
   }
+  plan.isWide = isWide;
+  // Rounded entries would make block CG restart, and lose the slow modes that it has found.
   const Precision asked = options_.projection.precision;
   plan.ladder = sweepLadder(options_.projection,
-                            asked != Precision::Auto ? asked
-                            : mayBeLight()           ? Precision::Single
-                                                     : Precision::Double,
+                            asked != Precision::Auto  ? asked
+                            : mayBeLight() && !isWide ? Precision::Single
+                                                      : Precision::Double,
                             facts_.entries / std::max(facts_.rows, facts_.columns));
   plan.cost = model_.sweeps(plan);
   plan.cost.iterations = expectedSweeps(Conditioning::Poor);
@@ -160,6 +165,14 @@ std::optional<Plan> Planner::largestBlocks() const {
   return std::nullopt;
 }
 
+std::optional<Plan> Planner::withoutOneBlock() const {
+  const std::optional<Plan> largest = largestBlocks();
+  const bool mayWiden = maySweep() && seenSweeps_ && !hasWidened_ && facts_.goal == Goal::Solution &&
+                        options_.iteration.blockSize == 0;
+  const bool areWeak = !largest || largest->partition.blocks * weakBlock > facts_.rows;
+  return mayWiden && areWeak && fits(sweeps(true)) ? sweeps(true) : largest;
+}
+
 std::optional<Plan> Planner::purchase() const {
   std::vector<Plan> plans;
   if (mayBeOneBlock()) plans = oneBlockPlans();
@@ -190,7 +203,7 @@ std::optional<Plan> Planner::choose() const {
   if (maySweep() && fits(sweeps()) &&
       (bought ? rentsFirst(*bought) : seenSweeps_.value_or(0) < options_.iteration.maximumIterations + 1.0))
     return sweeps();
-  return bought ? bought : largestBlocks();
+  return bought ? bought : withoutOneBlock();
 }
 
 std::vector<Plan> Planner::candidates() const {
@@ -328,8 +341,9 @@ std::optional<Plan> Planner::next(const Plan& plan, const Setback& setback) {
   if (plan.kind != Plan::Sweeps) return afterStall(plan, setback);
   if (!maySweep()) return std::nullopt;
   seenSweeps_ = setback.kind == Setback::TooSlow ? 2 * patience(plan).mostAhead + 2 : HUGE_VAL;
+  hasWidened_ = hasWidened_ || plan.isWide;
   const std::optional<Plan> other = choose();
-  return other && other->kind != Plan::Sweeps ? other : std::nullopt;
+  return other && (other->kind != Plan::Sweeps || other->isWide) ? other : std::nullopt;
 }
 
 std::optional<Plan> Planner::afterStall(const Plan& plan, const Setback& setback) {
@@ -392,6 +406,8 @@ bool Planner::suitsNewValues(const Plan& plan) {
 
 Patience Planner::patience(const Plan& plan) const {
   const double limit = options_.iteration.maximumIterations;
+  // Extra columns show their worth only at the end of a long plateau.
+  if (plan.isWide && !plan.isLast) return {10, credit / 3, limit};
   if (plan.kind == Plan::Sweeps && !plan.isLast) {
     const std::optional<Plan> bought = maySweep() ? purchase() : std::nullopt;
     return {10, credit,
@@ -431,6 +447,7 @@ IterationRecipe Planner::iteration(const Plan& plan, const ProjectionRecipe& hig
 Outlook Planner::outlook(const Plan& plan, const BlockGraph& graph, double meanInverseSquare) const {
   const bool isWhole = plan.kind == Plan::OneBlock || plan.kind == Plan::Borrowed;
   Outlook outlook;
+  outlook.isWide = plan.isWide;
   outlook.oneAtATime = facts_.goal != Goal::Solution;
   outlook.mayEnlarge = !isWhole && !outlook.oneAtATime && options_.iteration.method == Method::BlockCg;
   if (plan.kind != Plan::Blocks || !outlook.mayEnlarge || options_.iteration.blockSize > 0 ||

@@ -59,11 +59,13 @@ class Planner {
   int askedBlockCount() const;
   double expectedSweeps(Conditioning conditioning) const;
 
-  Plan sweeps() const;
+  Plan sweeps(bool isWide = false) const;
   Plan oneBlock(Precision precision, double compression) const;
   std::vector<Plan> oneBlockPlans() const;
   Plan blocks(int count) const;
   std::optional<Plan> largestBlocks() const;
+  /// Those, or sweeps with extra columns once plain ones have failed.
+  std::optional<Plan> withoutOneBlock() const;
   /// The cheapest plan with a single factored block that may fit.
   std::optional<Plan> purchase() const;
   bool rentsFirst(const Plan& bought) const;
@@ -86,6 +88,7 @@ class Planner {
   int mostBlocks_ = std::numeric_limits<int>::max();  ///< More stalled.
   bool mayReplicate_ = true;
   bool hasStalled_ = false;
+  bool hasWidened_ = false;
   bool isSettled_ = false;  ///< On one block, so that only its ladder changes it.
 };
 
