@@ -114,7 +114,7 @@ def unseen(bench: Bench) -> Iterator[str]:
     plate = stiffness(differences(220, 2), [1, 1]) + 1e-2 * sp.identity(220 ** 2)
     laplace, divergence = stiffness(differences(30, 3), [1] * 3), sp.vstack(differences(30, 3))
     order = random.permutation(44 ** 3)
-    upwind = stiffness(cube, [0.01] * 3) + sum(abs(d).maximum(d).T @ d for d in cube) + 0.01 * sp.identity(44 ** 3)
+    transport = stiffness(cube, [0.01] * 3) + sum(abs(d).maximum(d).T @ d for d in cube) + 0.01 * sp.identity(44 ** 3)
     problems = {
         "2D waves": stiffness(plane, [1, 1]) - 0.02 * sp.identity(400 ** 2),
         "Plate": plate @ plate,
@@ -122,7 +122,7 @@ def unseen(bench: Bench) -> Iterator[str]:
         "Random conductances": stiffness(cube, [10 ** random.uniform(-3, 3, d.shape[0]) for d in cube])
         + 1e-3 * sp.identity(44 ** 3),
         "Implicit heat step": stiffness(cube, [1] * 3) + sp.identity(44 ** 3),
-        "Shuffled transport": upwind.tocsr()[order][:, order],
+        "Shuffled transport": transport.tocsr()[order][:, order],
         "Optimal control": sp.bmat([[sp.identity(30 ** 3), laplace], [laplace, -1e-2 * sp.identity(30 ** 3)]]),
         "Mixed Poisson": sp.bmat([[sp.identity(divergence.shape[0]), divergence[:, 1:]], [divergence[:, 1:].T, None]]),
     }

@@ -83,15 +83,15 @@ TEST(Planner, TighterBudgetGivesMoreBlocksAndThenARefusal) {
 }
 
 TEST(Planner, WithoutRoomForOneBlockSlowSweepsWidenOnlyIfTheBlocksAreSmall) {
-  for (const auto& [megabytes, widens] : {std::pair{115, true}, std::pair{300, false}}) {
-    Facts facts = mesh(50);
+  for (const auto& [megabytes, widens] : {std::pair{2500, true}, std::pair{6000, false}}) {
+    Facts facts = mesh(150);
     facts.budget = megabytes;
-    Planning p(facts,
-               {{"Projection/Compression", "0"}, {"Projection/Precision", widens ? "Auto" : "Double"}});
-    Plan plan = p.planner.next(p.planner.first(), {Setback::TooSlow}).value();
-    EXPECT_EQ(plan.isWide, widens);
-    if (widens) plan = p.planner.next(plan, {Setback::TooSlow}).value();
-    EXPECT_EQ(plan.kind, Plan::Blocks);
+    Planning p(facts);
+    const Plan second = p.planner.next(p.planner.first(), {Setback::TooSlow}).value();
+    EXPECT_EQ(second.isWide, widens);
+    EXPECT_EQ(second.kind, widens ? Plan::Sweeps : Plan::Blocks);
+    const std::optional<Plan> third = p.planner.next(second, {Setback::TooSlow});
+    EXPECT_FALSE(third && third->isWide);
   }
 }
 
