@@ -45,6 +45,11 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
     if (!note.empty()) notes_.push_back(note);
   }
 
+  if (file->imaginary && columns == 2 && !b->imaginary) {
+    notes_.push_back(origin_ +
+                     ": the two columns were read as two real right-hand sides; a complex one needs a "
+                     "complex Matrix Market, .npy or .mat file");
+  }
   isComplex_ = file->imaginary || (b && b->imaginary) || guess.imaginary;
   if (isComplex_ && !file->imaginary) file->imaginary = Matrix::fromEntries(a.rows(), a.columns(), {});
   matrix_ = isComplex_ ? toTpetra(realForm(a, *file->imaginary), 2) : toTpetra(a, 1);

@@ -88,7 +88,8 @@ class Handle {
       const py::gil_scoped_acquire python;
       try {
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-        return !tells || callback(progress.iteration, progress.value).ptr() != Py_False;
+        const py::object answer = tells ? callback(progress.iteration, progress.value) : py::none();
+        return answer.ptr() != Py_False && !answer.is(py::module_::import("numpy").attr("False_"));
       } catch (const py::error_already_set&) {
         raised = std::current_exception();
         return false;

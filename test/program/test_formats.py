@@ -54,6 +54,15 @@ class Formats(ProgramTest):
         np.save("a.npy", A)
         self.refuses("save_npz", "solve", "a.npy")
 
+    def test_spreadsheets_that_could_be_misread_are_refused(self):
+        Path("a.csv").write_text("row,col,value\n1,1,2\n,,\n2,2,4\n")
+        self.solves("a.csv", expected=[1, 1])
+        for content in ("1,5;2,5\n1.234,5;0,5\n", '"1,234.5"\n"2,000.5"\n'):
+            Path("b.csv").write_text(content)
+            self.refuses("decimal comma", "solve", "a.csv", "--rhs", "b.csv")
+        Path("a.csv").write_text("col,row,value\n1,1,2\n2,1,3\n2,2,4\n")
+        self.refuses("in that order", "solve", "a.csv")
+
     def test_gzip_and_standard_output(self):
         self.run_program("solve", SMALL, "--output", "x.mtx.gz")
         printed = self.run_program("solve", SMALL, "--output", "-").stdout

@@ -88,7 +88,7 @@ class Module(unittest.TestCase):
         solver, b = endless()
         seen = []
         with self.assertWarnsRegex(cimmino.ConvergenceWarning, "interrupted"):
-            result = solver.solve(b, callback=lambda k, value: seen.append(k) or k < 3)[1]
+            result = solver.solve(b, callback=lambda k, value: seen.append(k) or np.less(k, 3))[1]
         self.assertEqual(seen, list(range(1, result.iterations + 1)))
         self.assertRaises(ZeroDivisionError, solver.solve, b, callback=lambda k, value: 1 / 0)
 

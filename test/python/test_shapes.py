@@ -65,6 +65,25 @@ class Shapes(unittest.TestCase):
             x, result = solve(a * sizes, b, plan)
             self.agree(x * sizes, np.linalg.pinv(a) @ b, result, plan)
 
+    def test_huge_rows_do_not_hide_the_others(self):
+        a, exact = np.vstack([matrix(47, 25), 1e10 * np.eye(4, 25)]), noise(4, (25,))
+        for plan in PLANS:
+            x, result = solve(a, a @ exact, plan)
+            self.agree(x, exact, result, plan)
+
+    def test_products_that_underflow_are_refused(self):
+        with self.assertRaisesRegex(ValueError, "rescale"):
+            solve(1e-170 * matrix(47, 25), 1e-170 * noise(4, (47,)), {})
+
+    def test_complex_neumann_problem_is_solved(self):
+        line = scipy.sparse.diags([-1, -1], [-1, 1], shape=(14, 14))
+        a = (1 + 1j) * scipy.sparse.kronsum(line, line).toarray()
+        a -= np.diag(a.sum(axis=1))
+        b = a @ noise(4, (196,))
+        for plan in PLANS:
+            x, result = solve(a, b, plan)
+            self.agree(a @ x, b, result, plan)
+
     def test_rank_deficient_systems_get_a_fit_and_a_note(self):
         for (m, n), plan in itertools.product([(40, 40), (25, 47), (47, 25)], PLANS):
             a, b = matrix(m, n), noise(4, (m,))

@@ -49,6 +49,14 @@ TEST(Planner, LargeSystemRentsAndThenBuysLightFactors) {
   EXPECT_LT(patience.mostAhead / patience.credit * first.cost.iteration, 0.15 * second.cost.work());
 }
 
+TEST(Planner, NearlyParallelRowsGetExactFactors) {
+  Facts facts = mesh(60);
+  facts.leastInverseNorm = 1e9;
+  const Plan plan = Planning(facts).planner.first();
+  EXPECT_EQ(plan.kind, Plan::OneBlock);
+  EXPECT_FALSE(plan.recipe().factor.isLight());
+}
+
 TEST(Planner, StalledLightFactorsClimbToExactOnes) {
   Planning p(mesh(60), withBlocks(1));
   std::vector<FactorOptions> tried;

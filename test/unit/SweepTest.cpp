@@ -14,23 +14,24 @@ const Values sweeps{{"Projection/Form", "Sweep"}};
 
 TEST(Sweep, KernelsOfEveryRowLengthMatchTheFormula) {
   constexpr double w = 1.3;
-  for (int length = 1; length <= 18; ++length) {
-    Dense a(2, 20);
+  constexpr int n = 26;
+  for (int length = 1; length <= n - 2; ++length) {
+    Dense a(2, n);
     for (int k = 0; k < length; ++k) a(0, k) = noise(0, k), a(1, k + 2) = noise(1, k);
-    const Dense start = randomDense(20, 1, length);
-    for (const int width : {1, 3}) {
+    const Dense start = randomDense(n, 1, length);
+    for (const int width : {1, 3, 8, 16, 20}) {
       Dense expected = start;
       const double f = width > 1 ? 0.5 : 0;
       for (const int i : {0, 1, 1, 0}) {
         const double step = w * (f - (a * expected)(i, 0));
-        for (int c = 0; c < 20; ++c) expected(c, 0) += step * a(i, c);
+        for (int c = 0; c < n; ++c) expected(c, 0) += step * a(i, c);
       }
-      Panel z(20, width), rightHandSide(2, width);
+      Panel z(n, width), rightHandSide(2, width);
       rightHandSide.fill(f);
-      for (int c = 0; c < 20; ++c) z(c, width - 1) = start(c, 0);
+      for (int c = 0; c < n; ++c) z(c, width - 1) = start(c, 0);
       KaczmarzRows<double>(distribute(a, Team(MPI_COMM_SELF)).local())
           .sweep(w, z, width > 1 ? rightHandSide.row(0) : nullptr, nullptr);
-      for (int c = 0; c < 20; ++c)
+      for (int c = 0; c < n; ++c)
         EXPECT_NEAR(z(c, width - 1), expected(c, 0), 1e-12 * largest(expected)) << length;
     }
   }

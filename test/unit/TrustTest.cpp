@@ -51,6 +51,29 @@ TEST(Trust, GuessThatFitsOnlyThePenaltyRowsDoesNotPass) {
   }
 }
 
+TEST(Trust, PenaltyTiesGetExactFactorsOrAWarning) {
+  Dense a = grid(9);
+  for (int i = 0; i < 9; ++i) {
+    for (const int j : {i, 72 + i}) a(j, j) += 1e10;
+    a(i, 72 + i) = a(72 + i, i) = -1e10;
+  }
+  const Dense exact = randomDense(81, 1, 1);
+  Dense x, bySweeps;
+  EXPECT_THAT(Application(a).solve(Values{}, a * exact, x).notes, testing::IsEmpty());
+  EXPECT_LT(distance(x, exact), 1e-4);
+  const Result result = Application(a).solve(Values{{"Projection/Form", "Sweep"}}, a * exact, bySweeps);
+  EXPECT_GT(distance(bySweeps, exact), 1e-3);
+  EXPECT_THAT(result.notes, testing::Contains(HasSubstr("x may be poor")));
+}
+
+TEST(Trust, ToleranceThatAcceptsZeroIsQuestioned) {
+  Dense x;
+  EXPECT_THAT(Application(grid(4))
+                  .solve(Values{{"Iteration/Convergence Tolerance", "1e8"}}, randomDense(16, 1, 1), x)
+                  .notes,
+              testing::Contains(HasSubstr("accepts x = 0")));
+}
+
 TEST(Trust, HugeRowsMustPassToo) {
   Dense a = grid(9);
   for (int j = 0; j < 81; ++j) a(40, j) *= 1e5;

@@ -59,7 +59,8 @@ class MatrixMarketReader : public EntryReader {
     isVector_ = object == "vector";
     require(object, {"matrix", "vector"}, "\"matrix\"");
     require(format, {"coordinate", "array"}, "coordinate or array");
-    require(field, {"real", "double", "integer", "complex", "pattern"}, "real, integer, complex or pattern");
+    require(field, {"real", "double", "integer", "unsigned-integer", "complex", "pattern"},
+            "real, integer, complex or pattern");
     require(symmetry, {"general", "symmetric", "skew-symmetric", "hermitian"},
             "general, symmetric, skew-symmetric or hermitian");
     coordinate_ = format == "coordinate";

@@ -18,7 +18,7 @@ class Table {
     bool hasCommas = false;
     bool mayBeDecimal = true;
     for (std::string_view line; lines_.nextData(line);) {
-      splitFields(line, fields);
+      splitFields(lines_, line, fields);
       if (isPetscsRemark(line) || fields.empty()) continue;
       if (widths_.empty() && title_.empty() && (areTitles(fields) || line[0] == ',')) {
         title_ = line;

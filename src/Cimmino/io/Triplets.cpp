@@ -12,8 +12,14 @@ ReaderPointer readTriplets(const Source& source) {
   std::size_t width = 0;
   bool isFirst = true;
   for (std::string_view line; lines.nextData(line);) {
-    splitFields(line, fields);
-    if (std::exchange(isFirst, false) && areTitles(fields)) continue;
+    splitFields(lines, line, fields);
+    if (fields.empty()) continue;
+    if (std::exchange(isFirst, false) && areTitles(fields)) {
+      const std::string title = lowered(std::string(fields[0].substr(0, 3)));
+      if (fields.size() >= 3 && (title == "col" || title == "val" || title == "dat" || title == "j"))
+        lines.fail("the columns must be row, column and value, in that order");
+      continue;
+    }
     if (width == 0 &&
         (fields.size() < 3 || fields.size() > 4 || !parseNumber(fields[0]) || !parseNumber(fields[1])))
       return nullptr;

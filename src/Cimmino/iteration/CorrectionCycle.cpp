@@ -132,7 +132,8 @@ std::vector<Rating> CorrectionCycle::measure() {
     ratings.push_back(
         criterion_.rate(columns_[a], {std::sqrt(sums[a].unscaled),
                                       {0, column.scale * column.trueNorm, column.scale * largest[a]},
-                                      {column.scale * sums[a].yOne, column.scale * yNorm, 0}}));
+                                      {column.scale * sums[a].yOne, column.scale * yNorm, 0},
+                                      column.best.hidden}));
     column.valuePerRecurrence = ratings[a].value / column.recurrence;
   }
   return ratings;

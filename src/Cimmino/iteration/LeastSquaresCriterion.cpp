@@ -5,8 +5,9 @@
 namespace Cimmino::detail {
 namespace {
 
-/// For the least `|b - A x|`, with B as `withPassengers` makes it. It passes by the residual, or by the
-/// normal residual of both A and A with columns of unit length, so that huge columns cannot hide the others.
+/// For the least `|b - A x|`, with B as `withPassengers` makes it. It passes by the residual or by the
+/// normal residual. So that a few huge rows or columns cannot hide the others, the first is also taken with
+/// balanced rows, and the second with columns of unit length.
 class LeastSquaresCriterion : public StoppingCriterion {
  public:
   LeastSquaresCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
@@ -18,20 +19,38 @@ class LeastSquaresCriterion : public StoppingCriterion {
     for (int i = 0; i < rows.rows(); ++i)
       lengths(i, 0) = rows.value[rows.start[i + 1] - 1] == passenger ? 1 / scaling().rows[i] : 0;
     frobenius_ = columnNorms(team(), lengths)[0].two / (system.isComplex ? std::sqrt(2.0) : 1);
+    for (const Norms& norms : bNorms_) {
+      if (norms.two > 0 && frobenius_ > 0 && std::abs(std::log10(norms.two) + std::log10(frobenius_)) > 280)
+        throw InputError("A^T b leaves the range of double precision; rescale the system");
+    }
+
+    balance_.assign(system.scaled.localColumns(), 0);
+    for (int i = 0; i < rows.rows(); ++i)
+      rows.forRow(i, [&](int c, double value) {
+        balance_[c] = std::max(balance_[c], std::abs(value) * lengths(i, 0));
+      });
+    system.scaled.combineGhosts(balance_, larger);
+    for (double& factor : balance_) factor = std::isnormal(factor) ? 1 / factor : 0;
+    balancedNorms_ = normsWithBalancedRows(b.copy());
   }
 
   Iterate measure(Panel x) const override {
-    const Panel r = residualOf(x);
+    Panel r = residualOf(x);
     Panel f = x.withWidth(x.width());
     system_.multiplyTransposed(r, f);
     const std::vector<Norms> unscaled = columnNorms(team(), f);
     scaleRows(scaling().rows.data(), f, f);
     const std::vector<Norms> scaled = columnNorms(team(), f);
     const std::vector<Norms> rNorms = columnNorms(team(), r);
+    const std::vector<Norms> balanced = normsWithBalancedRows(std::move(r));
     Iterate iterate{std::move(x), std::move(f), {}};
-    for (int j = 0; j < r.width(); ++j) {
-      iterate.columns.push_back({rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j]}),
-                                 scaled[j], scaled[j].two <= 10 * roundingLevel * bNorms_[j].two});
+    for (int j = 0; j < iterate.x.width(); ++j) {
+      const double ofBalanced = balancedNorms_[j].two > 0 ? balanced[j].two / balancedNorms_[j].two : 0;
+      const double hidden =
+          std::max(1.0, ratio(ofBalanced / hugeRowsSay, ratio(rNorms[j].two, bNorms_[j].two)));
+      iterate.columns.push_back(
+          {rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j], hidden}), scaled[j],
+           scaled[j].two * hidden <= 10 * roundingLevel * bNorms_[j].two});
     }
     return iterate;
   }
@@ -55,11 +74,12 @@ class LeastSquaresCriterion : public StoppingCriterion {
     const double normal = ratio(reading.unscaled, relative);
     const double columns = std::sqrt(static_cast<double>(system_.scaled.rows().global()));
     const double ofUnitColumns = ratio(reading.residual.two, columns * reading.sum.two);
-    const double value = std::min(relative, std::max(normal, ofUnitColumns));
+    const double value = std::min(relative * reading.hidden, std::max(normal, ofUnitColumns));
     // Both measures can rise at first while the iterate improves, but the normal equations' residual seldom
     // does.
-    const double fair = std::min(value, ratio(reading.residual.two, columns * bNorms_[j].two));
-    return {{relative, relative, value, 0, normal}, value, fair};
+    const double fair =
+        std::min(value, reading.hidden * ratio(reading.residual.two, columns * bNorms_[j].two));
+    return {{relative, relative * reading.hidden, value, 0, normal}, value, fair, reading.hidden};
   }
 
   double unscaledSize(int j) const override { return frobenius_ * bNorms_[j].two; }
@@ -71,7 +91,13 @@ class LeastSquaresCriterion : public StoppingCriterion {
   }
 
  private:
-  std::vector<Norms> bNorms_;
+  std::vector<Norms> normsWithBalancedRows(Panel r) const {
+    scaleRows(balance_.data(), r, r);
+    return columnNorms(team(), r);
+  }
+
+  std::vector<double> balance_;  ///< The inverse of the largest entry in each row of A.
+  std::vector<Norms> bNorms_, balancedNorms_;
   double spread_;
   double frobenius_ = 0;
 };

@@ -21,8 +21,10 @@ struct JudgedSystem {
 /// How one column of an iterate stands with the stopping test.
 struct Rating {
   Residual residual;
-  double value = 0;  ///< What is compared with the tolerance.
-  double fair = 0;   ///< The same without the say that a few huge rows have in it.
+  double value = 0;   ///< What is compared with the tolerance.
+  double fair = 0;    ///< The same without the say that a few huge rows have in it.
+  double hidden = 1;  ///< Least squares: how far the residual must fall beyond the tolerance, for huge rows
+                      ///< not to hide others.
 };
 
 /// Holds iterates to the stopping test, by the residual of the application's own matrix, and says which
@@ -46,6 +48,7 @@ class StoppingCriterion {
   struct Reading {
     double unscaled;  ///< The 2-norm of `Dr^-1 (f - B d)`, over `unscaledSize`.
     Norms residual, sum;
+    double hidden = 1;  ///< As last measured.
   };
 
   /// Keeps references. The guess serves as the measure of a wide system whose right-hand side is zero.

@@ -48,6 +48,9 @@ std::string aboutFailure(const Result& result, const Findings& findings, const S
 
 /// A probe has measured the error. Otherwise the estimate leans high, and must be larger to be news.
 std::string aboutAccuracy(const Result& result, const Findings& findings, const SolverOptions& options) {
+  if (result.converged() && options.iteration.tolerance >= 1)
+    return text("a tolerance of ", options.iteration.tolerance,
+                " accepts x = 0, so x may be poor; the usual one is 1e-8");
   const double doubtful = options.iteration.errorEstimate == ErrorEstimate::Probe ? 1e-3 : 0.05;
   const double error = result.worst().errorEstimate;
   if (!result.converged() || findings.isSingular ||

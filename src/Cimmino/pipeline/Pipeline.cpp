@@ -200,17 +200,21 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   const Plan& plan = setUp_->plan();
   // An exact block has tried all its rows; other plans can pass dependent ones unseen.
   const bool borrowedSingular = plan.kind == Plan::Borrowed && other_->setUp().foundSingular();
-  const bool isSingular = setUp_->foundSingular() || borrowedSingular ||
-                          (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
-                          ((plan.partition.blocks > 1 || projections().highestRung().trialSolves == 0) &&
-                           setUp_->facts().isPlainlySingular());
+  const bool isSingular =
+      setUp_->foundSingular() || borrowedSingular ||
+      (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
+      ((plan.partition.blocks > 1 || projections().highestRung().trialSolves == 0 || !result.converged()) &&
+       setUp_->facts().isPlainlySingular());
+  result.conditionEstimate = std::max(result.conditionEstimate, setUp_->facts().leastInverseNorm());
   const std::vector<Norms> sizes = columnNorms(context_.team, x);
   for (int j = 0; j < x.width(); ++j) {
     // Of many solutions, the error is the distance to the nearest, on which the null space has no say.
     const double inverseNorm =
         isSingular ? std::min(result.conditionEstimate, 1e6) : result.conditionEstimate;
+    const Rating& rating = state->bestColumns()[j].rating;
+    const bool isExactlyZero = sizes[j].max == 0 && rating.value == 0;
     result.residuals[j].errorEstimate =
-        ratio(criterion->likelyError(j, state->bestColumns()[j].rating, inverseNorm), sizes[j].max);
+        isExactlyZero ? 0 : ratio(criterion->likelyError(j, rating, inverseNorm), sizes[j].max);
   }
   if (isSingular) result.conditionEstimate = std::max(result.conditionEstimate, 1e16);
   log.statistics.recycledVectors = loop().recycler().vectors();
@@ -220,7 +224,9 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   if (setUp_->dependentRow() >= 0) findings.dependentRow = system_->rowName(setUp_->dependentRow());
   findings.droppedGuess = findings.droppedGuess || state->droppedGuess;
   if (!result.converged()) {
-    findings.isAtRounding = state->isAtRounding();
+    // On a singular matrix, x can grow until any residual looks like rounding.
+    constexpr double beyondRounding = 1e-10;
+    findings.isAtRounding = state->isAtRounding() && !(isSingular && result.achieved > beyondRounding);
     findings.gaveUpEarly = loop().gaveUpEarly();
     findings.sweepsFailed =
         plan.kind == Plan::Sweeps && (result.status != Status::MaximumIterations || plan.isLast);

@@ -11,9 +11,9 @@ namespace Cimmino::detail {
 struct Outlook {
   double cut = 0;  ///< The inner products that the projections ignore.
   bool fewSlowModes = true;
-  bool isWide = false;      ///< Extra columns are known to be needed.
   bool mayEnlarge = true;   ///< By random columns.
   bool oneAtATime = false;  ///< Block CG fills a lost rank with noise, which would stay in a null space.
+  bool isWide = false;      ///< Extra columns are known to be needed.
 };
 
 /// How many columns are iterated together. Left open, that grows from 1 to 8 to 32 as convergence proves

@@ -53,6 +53,7 @@ struct Facts {
   Lazy<bool> isSymmetric;       ///< Once it is scaled to be.
   Lazy<bool> isScattered;  ///< Whether neighbouring rows lie far apart, in a matrix that can be reordered.
   Lazy<bool> isPlainlySingular;
+  Lazy<double> leastInverseNorm = 1.0;  ///< What nearly parallel rows prove of `|B^-1|`.
   Lazy<Conditioning> conditioning = Conditioning::Poor;
   /// An estimate, if one can be afforded: of a square B's own pattern, or else of `B B^T`.
   Lazy<std::optional<FactorSize>> factorSize;

@@ -58,7 +58,14 @@ bool Planner::mayBeOneBlock() const {
 
 /// Only an outer correction makes up for light projections, and it cannot bring an iterate back to the
 /// nearest solution.
-bool Planner::mayBeLight() const { return !use_.linearMap && facts_.goal != Goal::NearestSolution; }
+bool Planner::mayBeLight() const {
+  return !use_.linearMap && facts_.goal != Goal::NearestSolution && !residualMisleads();
+}
+
+/// Whether an x that barely passes may have few correct digits. Exact factors go far beyond the tolerance.
+bool Planner::residualMisleads() const {
+  return facts_.leastInverseNorm() * std::min(options_.iteration.tolerance, 1e-8) > 1e-3;
+}
 
 /// The analysis has the last word, so an estimate gets the benefit of the doubt.
 bool Planner::fits(const Plan& plan) const {
@@ -188,7 +195,9 @@ std::optional<Plan> Planner::purchase() const {
 
 bool Planner::rentsFirst(const Plan& bought) const {
   const double affordable = (bought.cost.work() - rent_) / sweeps().cost.iteration;
-  if (bought.cost.work() < unnoticedWork || affordable <= expectedSweeps(Conditioning::Good)) return false;
+  if (bought.cost.work() < unnoticedWork || residualMisleads() ||
+      affordable <= expectedSweeps(Conditioning::Good))
+    return false;
   return affordable > expectedSweeps(Conditioning::Poor) ||
          affordable > expectedSweeps(facts_.conditioning());
 }
@@ -448,7 +457,8 @@ Outlook Planner::outlook(const Plan& plan, const BlockGraph& graph, double meanI
   const bool isWhole = plan.kind == Plan::OneBlock || plan.kind == Plan::Borrowed;
   Outlook outlook;
   outlook.isWide = plan.isWide;
-  outlook.oneAtATime = facts_.goal != Goal::Solution;
+  outlook.oneAtATime = facts_.goal != Goal::Solution ||
+                       (!isWhole && options_.iteration.blockSize == 0 && facts_.isPlainlySingular());
   outlook.mayEnlarge = !isWhole && !outlook.oneAtATime && options_.iteration.method == Method::BlockCg;
   if (plan.kind != Plan::Blocks || !outlook.mayEnlarge || options_.iteration.blockSize > 0 ||
       graph.blocks() == 1)

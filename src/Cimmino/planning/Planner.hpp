@@ -52,6 +52,7 @@ class Planner {
   bool maySweep() const;
   bool mayBeOneBlock() const;
   bool mayBeLight() const;
+  bool residualMisleads() const;
   bool fits(const Plan& plan) const;
   bool choseToDrop(const Plan& plan) const;
   bool canUseFewerBlocks(const Plan& plan) const;

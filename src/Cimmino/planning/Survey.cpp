@@ -101,6 +101,8 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
     return hasRepeatedRows(scaled) || (goal == Goal::Solution && hasFloatingPiece(scaled, scaling.columns)) ||
            (goal == Goal::LeastSquares && rowsCancel(scaled, scaling.rows));
   });
+  if (goal != Goal::LeastSquares)
+    facts.leastInverseNorm = Lazy<double>::from([&] { return 1 / distanceOfTiedRows(scaled); });
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
   facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
     const MatrixLevels* found = levels((*aligned)());

@@ -29,7 +29,8 @@ class Solver:
     parameters are by path, as in {"Projection/Form": "Sweep"}, or nested as in a result's `parameters`.
 
     With an mpi4py communicator as comm, every call is collective. Each rank passes its consecutive rows of A, with all
-    the columns, and of b, and gets its part of x: the same rows if A is square, and else an even share.
+    the columns, and of b, and gets its part of x: the same rows if A is square, and else its share by
+    numpy.array_split.
 
     Bad input raises ValueError or TypeError, on every rank.
     """
@@ -40,6 +41,7 @@ class Solver:
         self._comm = comm
         self._handle = _core.Handle(None if comm is None else comm.py2f())
         self._given: dict[str, str] = {}
+        self._told: list[str] = []
         self.set_parameters(parameters)
         self.update(A)
 
@@ -106,6 +108,8 @@ class Solver:
             if tol is not None:
                 self._handle.set_parameters({TOLERANCE: usual})
         result = result_of(json.loads(report))
+        told, self._told = self._told, result.notes  # The report has the notes of earlier solves too.
+        result["notes"] = [note for note in self._told if note in notes or note not in told]
         if not result.converged:
             message = f"not converged: {result.status}, at a relative residual of {result.relative_residual:.1e}"
             warnings.warn("; ".join([message, *notes]), ConvergenceWarning, stacklevel=3)
