@@ -20,7 +20,8 @@ void release(void* memory) {
 
 void* allocate(std::size_t size, std::size_t alignment) {
   constexpr std::size_t large = 16'000;
-  watch.seen += watch.watching ? 1 : 0;
+  constexpr std::size_t label = 100;  // Kokkos 4 builds one for each loop.
+  watch.seen += watch.watching && size > label ? 1 : 0;
   if (watch.watching && size >= large && static_cast<double>(size) > watch.room) throw std::bad_alloc();
   void* memory = nullptr;
   if (posix_memalign(&memory, std::max(alignment, sizeof(void*)), std::max<std::size_t>(size, 1)) != 0) {

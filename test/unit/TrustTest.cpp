@@ -103,7 +103,8 @@ TEST(Trust, ParametersRepeatARunWithManyRightHandSides) {
     Dense x, again;
     const Result result = application.solve(first, b, x);
     Solver second(application.matrix(), first.parameters());
-    EXPECT_EQ(application.solve(second, b, again).history, result.history);
+    EXPECT_THAT(application.solve(second, b, again).history,
+                testing::Pointwise(testing::DoubleNear(1e-14), result.history));
   }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
+#include <cstring>
 #include <new>
 
 namespace Cimmino::detail {
@@ -32,6 +33,10 @@ Notice noticeOf(const std::exception_ptr& failure) {
     notice.kind = kind;
     std::snprintf(notice.message.data(), notice.message.size(), "%s", message);
   };
+  const auto sayNoMemory = [&] {
+    std::snprintf(notice.message.data(), notice.message.size(),
+                  "rank %d ran out of memory; use more ranks or more blocks, or set \"Memory Budget\"", rank);
+  };
   try {
     std::rethrow_exception(failure);
   } catch (const SingularError& error) {
@@ -39,10 +44,11 @@ Notice noticeOf(const std::exception_ptr& failure) {
   } catch (const InputError& error) {
     say(Notice::Input, error.what());
   } catch (const std::bad_alloc&) {
-    std::snprintf(notice.message.data(), notice.message.size(),
-                  "rank %d ran out of memory; use more ranks or more blocks, or set \"Memory Budget\"", rank);
+    sayNoMemory();
   } catch (const std::exception& error) {
     say(Notice::Other, error.what());
+    if (std::strstr(error.what(), "failed to allocate") != nullptr)
+      sayNoMemory();  // Kokkos has no type for it.
   } catch (...) {
     say(Notice::Other, "an exception of unknown type");
   }
