@@ -84,6 +84,16 @@ class Module(unittest.TestCase):
                 (ValueError, (sp.csr_matrix((0, 0)), []), {})]:
             self.assertRaises(error, cimmino.solve, *arguments, **options)
 
+    def test_factors_of_shuffled_columns_serve_the_transpose(self):
+        a = sp.kronsum(sp.kronsum(line(22), line(22)), line(22)).tocsc()
+        a = a[:, np.random.default_rng(1).permutation(22 ** 3)]
+        solver = cimmino.Solver(a, {"Partition/Number of Blocks": 1, "Projection/Precision": "Double"})
+        b = np.arange(22.0 ** 3)
+        solver.solve(b)
+        x, result = solver.solve(b, trans="T")
+        self.assertEqual((result.plan[-1]["method"], result.iterations), ("transposed factors", 1))
+        self.assertLess(np.linalg.norm(a.T @ x - b), 1e-8 * np.linalg.norm(b))
+
     def test_callback_follows_and_stops(self):
         solver, b = endless()
         seen = []

@@ -61,8 +61,9 @@ class Shapes(unittest.TestCase):
 
     def test_huge_columns_do_not_hide_the_others(self):
         a, b, sizes = matrix(47, 25), noise(4, (47,)), np.where(np.arange(25) < 3, 1e15, 1)
+        fit_of_the_huge = np.append(np.linalg.pinv(a[:, :3]) @ b, np.zeros(22)) / sizes
         for plan in PLANS:
-            x, result = solve(a * sizes, b, plan)
+            x, result = solve(a * sizes, b, plan, fit_of_the_huge)
             self.agree(x * sizes, np.linalg.pinv(a) @ b, result, plan)
 
     def test_huge_rows_do_not_hide_the_others(self):

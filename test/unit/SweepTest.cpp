@@ -67,6 +67,13 @@ TEST(Sweep, SolvesToFullAccuracyWithNoFactorsAndTakesNewValues) {
   EXPECT_EQ(std::tuple(s.sweepBlocks, s.partitions, s.factorEntries), std::tuple(world().size(), 1, 0.0));
 }
 
+TEST(Sweep, RoundedEntriesCostNoRestart) {
+  const auto a = toTpetra(generate(world(), "convection2d:40").matrix);
+  Solver solver(a, parameters({{"Projection/Form", "Sweep"}, {"Iteration/Convergence Tolerance", "1e-11"}}));
+  EXPECT_EQ(solveOnes(solver, *a).restarts, 0);
+  EXPECT_EQ(solver.statistics().plans.back().precision, "Single");
+}
+
 TEST(Sweep, ScatteredRowsAreReordered) {
   const auto valuesSentOn = [](const Team& team, Id step) {
     const Matrix a = generate(Team(MPI_COMM_SELF), "convection3d:24").matrix;
