@@ -1,5 +1,6 @@
 #include "driver/Console.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <array>
@@ -36,29 +37,36 @@ Console::Console(const detail::Team& team, const Request& request)
     : speaks_(team.isRoot() && !request.quiet),
       out_(request.output == "-" || request.report == "-" ? stderr : stdout) {
   // mpiexec gives its ranks a terminal for their output even when its own goes to a file, and a pipe for
-  // their errors even when its own go to a terminal. So there the launcher's own error stream decides.
+  // their errors even when its own go to a terminal, and may hold back a part of a line. So there progress
+  // goes straight to the launcher's terminal.
   std::array<char, 64> target{};
   const bool launched =
       std::getenv("OMPI_COMM_WORLD_RANK") != nullptr &&
       readlink(text("/proc/", getppid(), "/fd/2").c_str(), target.data(), target.size() - 1) > 0;
   const std::string_view device = target.data();
-  onTerminal_ = launched ? device.rfind("/dev/pts/", 0) == 0 || device.rfind("/dev/tty", 0) == 0
-                         : isatty(STDERR_FILENO) != 0;
+  if (speaks_ && !launched && isatty(STDERR_FILENO) != 0) terminal_ = dup(STDERR_FILENO);
+  if (speaks_ && (device.rfind("/dev/pts/", 0) == 0 || device.rfind("/dev/tty", 0) == 0))
+    terminal_ = open(target.data(), O_WRONLY | O_NOCTTY);
+}
+
+Console::~Console() {
+  clearProgress();
+  if (terminal_ >= 0) close(terminal_);
 }
 
 void Console::showProgress(const Progress& progress) {
-  if (!speaks_ || !onTerminal_) return;
+  if (terminal_ < 0) return;
   const auto now = std::chrono::steady_clock::now();
   if (progress.iteration > 0 && now - lastShown_ < std::chrono::milliseconds(100)) return;
   lastShown_ = now;
   const std::string detail =
       progress.iteration > 0 ? text(" ", progress.iteration, formatted(", at %.1e", progress.value)) : "";
-  std::fprintf(stderr, "\r\033[K%s%s ...", progress.phase.c_str(), detail.c_str());
+  dprintf(terminal_, "\r\033[K%s%s ...", progress.phase.c_str(), detail.c_str());
   progressShown_ = true;
 }
 
 void Console::clearProgress() {
-  if (std::exchange(progressShown_, false)) std::fputs("\r\033[K", stderr);
+  if (std::exchange(progressShown_, false)) dprintf(terminal_, "\r\033[K");
 }
 
 void Console::print(const std::string& label, const std::string& line) {

@@ -11,7 +11,7 @@ namespace Cimmino::driver {
 class Console {
  public:
   Console(const detail::Team& team, const Request& request);
-  ~Console() { clearProgress(); }
+  ~Console();
   Console(const Console&) = delete;
   Console& operator=(const Console&) = delete;
 
@@ -27,8 +27,8 @@ class Console {
   void clearProgress();
 
   bool speaks_;
-  std::FILE* out_;  ///< Standard error, if a file takes standard output.
-  bool onTerminal_;
+  std::FILE* out_;     ///< Standard error, if a file takes standard output.
+  int terminal_ = -1;  ///< A descriptor for the progress.
   bool progressShown_ = false;
   std::chrono::steady_clock::time_point lastShown_;
 };
