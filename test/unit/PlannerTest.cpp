@@ -103,6 +103,14 @@ TEST(Planner, WithoutRoomForOneBlockSlowSweepsWidenOnlyIfTheBlocksAreSmall) {
   }
 }
 
+TEST(Planner, AnalysisThatWouldBreakAGivenBudgetIsNotTried) {
+  Facts facts = mesh(50);
+  facts.factorSize = std::optional(FactorSize{facts.entries, 20 * facts.entries});
+  facts.budget = 100;
+  EXPECT_EQ(Planning(facts, {}, {100}).planner.first().kind, Plan::OneBlock);
+  EXPECT_NE(Planning(facts, {{"Memory Budget", "100"}}, {100}).planner.first().kind, Plan::OneBlock);
+}
+
 TEST(Planner, ExplicitParametersWin) {
   Planning sweeps(mesh(8), {{"Projection/Form", "Sweep"}, {"Projection/Relaxation", "0.7"}});
   const Plan plan = sweeps.planner.first();

@@ -1,6 +1,7 @@
 #include "Cimmino/pipeline/BlockSetUp.hpp"
 
 #include "Cimmino/planning/Survey.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -109,6 +110,7 @@ Analysis BlockSetUp::analyzeBlocks() {
     if (plan_.kind == Plan::Blocks && plan_.partition.blocks < context_.team.size())
       projections_->shareBlocks(split_->owners(context_.team));
   });
+  if (context_.options.memoryBudget > 0) releaseFreeMemory();
   return forecast();
 }
 
@@ -123,7 +125,11 @@ Analysis BlockSetUp::forecast() {
   double entries = static_cast<double>(system_->matrix().local().entries());
   for (const auto& block : blocks.blocks()) entries += copies * static_cast<double>(block.matrix().entries());
   const Forecast factors = projections_->localForecast();
-  heldMegabytes_ = 12 * entries / megabyte + factors.megabytes;
+  // Maps, orders and trees, as measured. Of one block, MUMPS keeps the whole tree on every rank.
+  const double byRow = plan_.kind == Plan::OneBlock ? 150 * facts_.rows
+                       : plan_.kind == Plan::Blocks ? 350.0 * count(blocks.rowIds())
+                                                    : 0;
+  heldMegabytes_ = (12 * entries + byRow) / megabyte + factors.megabytes;
   const double vectors = BlockWidth::megabytesFor(blocks, std::max(1, context_.options.iteration.blockSize));
   const Team& team = context_.team;
   log_.statistics.forecastMegabytes = team.max(heldMegabytes_ + std::max(vectors, factors.passingMegabytes));

@@ -29,6 +29,8 @@ double CostModel::baseMegabytes() const {
          facts_.fullestShare / megabyte;
 }
 
+double CostModel::analysisMegabytes() const { return baseMegabytes() + 55 * facts_.entries / megabyte; }
+
 Analysis CostModel::wholeFactor() const {
   if (analyzed_) return *analyzed_;
   const FactorSize least{facts_.entries, 20 * facts_.entries};

@@ -20,6 +20,8 @@ class CostModel {
   Cost sweeps(const Plan& plan) const;
   Cost oneBlock(const ProjectionRecipe& recipe) const;
   Cost blocks(int count, const FactorOptions& factor) const;
+  /// What the first rank needs to order and analyze one block.
+  double analysisMegabytes() const;
 
   /// Whether minimum degree leaves so much fill that nested dissection repays its time.
   bool repaysDissection() const;

@@ -67,8 +67,11 @@ bool Planner::residualMisleads() const {
   return facts_.leastInverseNorm() * std::min(options_.iteration.tolerance, 1e-8) > 1e-3;
 }
 
-/// The analysis has the last word, so an estimate gets the benefit of the doubt.
+/// The analysis has the last word, so an estimate gets the benefit of the doubt, if the analysis itself
+/// fits. Without a given budget, the first rank may use its neighbours' idle shares for that.
 bool Planner::fits(const Plan& plan) const {
+  if (plan.kind == Plan::OneBlock && options_.memoryBudget > 0 && model_.analysisMegabytes() > facts_.budget)
+    return false;
   return plan.cost.megabytes <= (plan.kind == Plan::Sweeps ? 1 : 1.5) * facts_.budget;
 }
 

@@ -11,6 +11,10 @@
 #include <fstream>
 #include <functional>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace Cimmino::detail {
 namespace {
 
@@ -77,6 +81,12 @@ HeapReserve::HeapReserve(std::size_t bytes) : pin_(anyIsHeld ? nullptr : stretch
 HeapReserve::~HeapReserve() {
   if (isHeld()) anyIsHeld = false;
   std::free(pin_);
+}
+
+void releaseFreeMemory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 }  // namespace Cimmino::detail

@@ -26,4 +26,7 @@ class HeapReserve {
   void* pin_ = nullptr;  ///< A block above the stretch: the heap shrinks only from its top.
 };
 
+/// Gives the free pages of the heap back to the system.
+void releaseFreeMemory();
+
 }  // namespace Cimmino::detail
