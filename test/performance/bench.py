@@ -118,7 +118,9 @@ def cell(record: Record) -> str:
 
 def cost(record: Record) -> str:
     """Seconds, and the megabytes that the solve added over all ranks."""
-    return f"{record['seconds']:.3g} / {sum(record['added_mb']):.0f}" if record["converged"] else "x"
+    if not record["converged"]:
+        return str(record.get("failure", "x"))
+    return f"{record['seconds']:.3g} / {sum(record['added_mb']):.0f}"
 
 
 def plan_of(record: Record) -> str:

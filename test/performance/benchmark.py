@@ -31,6 +31,8 @@ def main() -> None:
     parser.add_argument("--other", type=Path, help="the build folder of another version")
     parser.add_argument("--pixels", type=int, default=260, help="the side of the tomography's image")
     parser.add_argument("--only", nargs="+", metavar="MATRIX", help="leave out the other matrices")
+    parser.add_argument("--methods", nargs="+", default=finite_elements.METHODS, choices=finite_elements.METHODS,
+                        help="leave out PETSc's other methods")
     parser.add_argument("--limit", type=float, default=600, help="seconds for one run")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--output", type=argparse.FileType("w"), default=sys.stdout)

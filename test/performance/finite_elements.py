@@ -29,6 +29,8 @@ def chosen(bench: Bench, names: list[str]) -> Iterator[Problem]:
 
 
 def petsc(bench: Bench, problem: Problem, method: str, seconds: float, current: bool = True) -> Record:
+    if method not in bench.options.methods:
+        return {"converged": False, "failure": "not run"}
     folder = f"{bench.options.petsc}/bin/" if current else ""
     command = [f"{folder}python" if current else sys.executable, str(bench.options.data / "fem/peer.py"),
                problem.path.removesuffix(".npz"), method, str(seconds)]

@@ -29,7 +29,7 @@ double CostModel::baseMegabytes() const {
          facts_.fullestShare / megabyte;
 }
 
-double CostModel::analysisMegabytes() const { return baseMegabytes() + 55 * facts_.entries / megabyte; }
+double CostModel::analysisMegabytes() const { return baseMegabytes() + 60 * facts_.entries / megabyte; }
 
 Analysis CostModel::wholeFactor() const {
   if (analyzed_) return *analyzed_;
