@@ -20,7 +20,7 @@ void release(void* memory) {
 
 void* allocate(std::size_t size, std::size_t alignment) {
   constexpr std::size_t large = 16'000;
-  constexpr std::size_t label = 100;  // Kokkos 4 builds one for each loop.
+  constexpr std::size_t label = 400;  // Trilinos 16 builds some in every call.
   watch.seen += watch.watching && size > label ? 1 : 0;
   if (watch.watching && size >= large && static_cast<double>(size) > watch.room) throw std::bad_alloc();
   void* memory = nullptr;
