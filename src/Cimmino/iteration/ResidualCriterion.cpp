@@ -71,7 +71,8 @@ class ResidualCriterion : public StoppingCriterion {
   }
 
   Rating rate(int j, const Reading& reading) const override {
-    const double credit = hasRunAway(j, reading.sum) ? 0 : scaling().infinityNorm * reading.sum.one;
+    const double credit =
+        system_.isSingular || hasRunAway(j, reading.sum) ? 0 : scaling().infinityNorm * reading.sum.one;
     const Residual r{reading.unscaled, ratio(reading.residual.two, fNorms_[j].two),
                      ratio(reading.residual.max, credit + fNorms_[j].max)};
     if (needsBackwardError()) return {r, r.backwardError, r.backwardError};

@@ -15,7 +15,8 @@ struct JudgedSystem {
   PanelMap multiply, multiplyTransposed;  ///< By the application's own operator, on home panels.
   const Matrix& scaled;
   const Scaling& scaling;
-  bool isComplex = false;  ///< In real form, where each entry stands twice.
+  bool isComplex = false;   ///< In real form, where each entry stands twice.
+  bool isSingular = false;  ///< As far as is known. Set for the backward error only.
 };
 
 /// How one column of an iterate stands with the stopping test.

@@ -176,7 +176,9 @@ int Pipeline::chunkWidth(int columns) {
 
 Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   Log& log = context_.log;
-  const JudgedSystem judged = system_->judged(*context_.matrix);
+  JudgedSystem judged = system_->judged(*context_.matrix);
+  judged.isSingular = context_.options.iteration.test == StoppingTest::BackwardError &&
+                      (setUp_->foundSingular() || setUp_->facts().isPlainlySingular());
   CriterionPointer criterion;
   std::optional<SolveState> state;
   log.during(Phase::Iterate, [&] {
