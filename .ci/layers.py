@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 LIBRARY = Path(__file__).resolve().parents[1] / "src/Cimmino"
-ORDER = ["core", "platform", "parallel", "linalg", "graph", "direct", "scaling", "partition", "projection", "iteration",
-         "parameters", "planning", "pipeline", ".", "adapters", "analysis"]
+ORDER = ["core", "platform", "parallel", "linalg", "graph", "direct", "scaling", "partition", "projection", "multigrid",
+         "iteration", "parameters", "planning", "strategies", "pipeline", ".", "adapters", "analysis"]
 ALLOWED = {folder: ORDER[:place + 1] for place, folder in enumerate(ORDER)}
 ALLOWED["io"] = ALLOWED["linalg"] + ["io"]
 ALLOWED["analysis"].append("io")

@@ -1,6 +1,8 @@
 find_path(Cimmino_MUMPS_INCLUDE_DIR dmumps_c.h PATH_SUFFIXES mumps REQUIRED)
-find_library(Cimmino_MUMPS_LIBRARY dmumps REQUIRED)
-find_library(Cimmino_SINGLE_MUMPS_LIBRARY smumps REQUIRED)
+foreach(name IN ITEMS dmumps smumps zmumps cmumps)
+  find_library(Cimmino_${name}_LIBRARY ${name} REQUIRED)
+  list(APPEND mumps_libraries ${Cimmino_${name}_LIBRARY})
+endforeach()
 find_path(Cimmino_METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(Cimmino_METIS_LIBRARY metis REQUIRED)
 find_path(Cimmino_SCOTCH_INCLUDE_DIR ptscotch.h PATH_SUFFIXES scotch REQUIRED)
@@ -16,8 +18,8 @@ function(cimmino_sources variable)
   set(${variable} ${files} PARENT_SCOPE)
 endfunction()
 
-set(folders core platform parallel linalg graph direct scaling partition projection iteration parameters planning
-    pipeline adapters)
+set(folders core platform parallel linalg graph direct scaling partition projection multigrid iteration
+    parameters planning strategies pipeline adapters)
 list(TRANSFORM folders PREPEND Cimmino/)
 cimmino_sources(sources c Cimmino ${folders})
 add_library(Cimmino SHARED ${sources})
@@ -34,8 +36,7 @@ target_include_directories(Cimmino PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOUR
 target_include_directories(Cimmino SYSTEM PRIVATE ${Cimmino_MUMPS_INCLUDE_DIR} ${Cimmino_METIS_INCLUDE_DIR}
                            ${Cimmino_SCOTCH_INCLUDE_DIR})
 target_link_libraries(Cimmino PUBLIC Cimmino::Trilinos
-                      PRIVATE ${Cimmino_MUMPS_LIBRARY} ${Cimmino_SINGLE_MUMPS_LIBRARY} ${Cimmino_METIS_LIBRARY}
-                              ${scotch_libraries} ${CMAKE_DL_LIBS})
+                      PRIVATE ${mumps_libraries} ${Cimmino_METIS_LIBRARY} ${scotch_libraries} ${CMAKE_DL_LIBS})
 
 if(NOT Cimmino_BUILD_PROGRAM AND NOT Cimmino_BUILD_TESTS AND NOT Cimmino_BUILD_PYTHON)
   return()

@@ -1,5 +1,5 @@
 add_executable(CimminoBenchmark Benchmark.cpp Peers.cpp)
-target_link_libraries(CimminoBenchmark PRIVATE CimminoTools ${Cimmino_MUMPS_LIBRARY})
+target_link_libraries(CimminoBenchmark PRIVATE CimminoTools ${Cimmino_dmumps_LIBRARY})
 # The peers' templates are compiled here, and must be as fast as a user's would be.
 target_compile_options(CimminoBenchmark PRIVATE -O2 -ftree-vectorize)
 
