@@ -35,9 +35,9 @@ Csr mirrored(const Csr& lower) {
 std::string usableSolverName(const std::string& name) {
   // Tacho is left out: Trilinos 13.2's crashes on blocks of a few thousand rows.
   std::string usable;
-  for (const char* spelling : {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK"}) {
+  for (const char* spelling : {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK", "Auto"}) {
     std::string known = spelling;
-    if (known != MumpsSolver::name && !Amesos2::query(known)) continue;
+    if (!allowsMumps(known) && !Amesos2::query(known)) continue;
     if (lowered(name) == lowered(known)) return known;
     usable += (usable.empty() ? "" : ", ") + known;
   }
@@ -61,7 +61,7 @@ DirectSolver::DirectSolver(const FactorOptions& options, const Team& group, Stru
                            const Csr& matrix, std::vector<int> order)
     : group_(group), state_(std::make_unique<State>()) {
   State& s = *state_;
-  const bool isMumps = options.solver == MumpsSolver::name;
+  const bool isMumps = allowsMumps(options.solver);
   s.mirror = !isMumps && structure != Structure::Unsymmetric;
   const Layout rows(group, matrix.rows());
   const Layout onRoot(group, group.isRoot() ? rows.global() : 0);

@@ -16,9 +16,14 @@ enum class Structure {
 
 enum class Precision { Auto, Double, Single };
 
-/// How a matrix is to be factored. Only MUMPS heeds more than its name.
+/// Whether a solver of that name has MUMPS's features: single precision, compression, several ranks,
+/// symmetric and out-of-core factors, and singular matrices. "Auto" uses MUMPS where one of them is asked
+/// for.
+inline bool allowsMumps(const std::string& solver) { return solver == "Auto" || solver == "MUMPS"; }
+
+/// How a matrix is to be factored. A solver that does not allow MUMPS heeds only its name.
 struct FactorOptions {
-  std::string solver = "MUMPS";
+  std::string solver = "MUMPS";  ///< "Auto" chooses from the matrix's pattern.
   Precision precision = Precision::Double;
   double compression = 0;     ///< The low-rank tolerance.
   bool staticPivots = false;  ///< Keeps to the order, and raises the pivots that are too small.
@@ -26,6 +31,9 @@ struct FactorOptions {
   bool solvedOften = true;    ///< So that fronts are merged for the solves' sake.
   /// Minimum degree gives way to nested dissection where it leaves more flops than this for each entry.
   double heavyFlopsPerEntry = HUGE_VAL;
+  /// The matrix is the real form of a complex one, and is factored in complex arithmetic.
+  bool isComplex = false;
+  std::string scratchFolder{};  ///< If not empty, the factors are kept in files there.
 
   bool isLight() const { return precision == Precision::Single || compression > 0; }
 };
@@ -39,7 +47,9 @@ struct Forecast {
   /// Whether further ranks may help. A long chain of small fronts gives them nothing to do, and MUMPS's
   /// recursive mapping of it overflows the stack.
   bool shareable = false;
-  int ranks = 1;  ///< That work on it.
+  int ranks = 1;             ///< That work on it.
+  const char* solver = "";   ///< The name of the one that factors it.
+  bool isSymmetric = false;  ///< Whether it stores one triangular factor, and not two.
 };
 
 /// How a factorization ended, on every rank of the group.
