@@ -64,13 +64,12 @@ ExitStatus planCommand(const Team& team, const Request& request) {
         Json findings{{"memory_budget_mb", context.budget()},
                       {"choice", detail::toJson(context.log.statistics.plans.back())}};
         for (const detail::Plan& plan : setUp.planner().candidates()) {
-          Json item = detail::toJson(describe(
-              plan, plan.recipe(), plan.kind == detail::Plan::OneBlock && setUp.facts().isSymmetric()));
+          Json item = detail::toJson(describe(plan, plan.recipe()));
           item.erase("outcome");
           item.update({{"iterations", std::lround(plan.cost.iterations)},
                        {"memory_mb", plan.cost.megabytes},
                        {"set_up_work", plan.cost.setUp},
-                       {"work", plan.cost.work()},
+                       {"work", plan.cost.price({}) - plan.cost.risk},
                        {"fits", plan.cost.megabytes <= context.budget()}});
           findings["candidates"].push_back(item);
         }
@@ -83,10 +82,11 @@ ExitStatus planCommand(const Team& team, const Request& request) {
                                     formatted("%12.3g  ", plan["work"].get<double>() / 1e9), inWords(plan),
                                     plan["fits"] == true ? "" : "; above the Memory Budget"));
   }
-  console.print("choice", inWords(report["choice"]) +
-                              (report["choice"]["form"] == "Sweep" && report["candidates"].size() > 1
-                                   ? ", for as long as they promise to cost less than factors"
-                                   : ""));
+  console.print("choice",
+                inWords(report["choice"]) +
+                    (report["choice"]["solver"].get<std::string>().empty() && report["candidates"].size() > 1
+                         ? ", for as long as they promise to cost less than factors"
+                         : ""));
   writeReport(team, request.report, report);
   return Success;
 }

@@ -76,8 +76,9 @@ class Solve(ProgramTest):
         plan = self.report("plan", "gallery:helmholtz3d:40")
         self.assertEqual({item["method"] for item in plan["candidates"]}, {"sweeps", "one block", "RIP blocks"})
         tried = self.report("solve", "gallery:helmholtz3d:40")["plan"]
-        self.assertEqual(tried[0]["method"], plan["choice"]["method"])
-        self.assertEqual((tried[-1]["method"], tried[-1]["outcome"]), ("one block", "in use"))
+        self.assertEqual(plan["choice"]["method"], "sweeps")
+        self.assertEqual([(item["method"], item["iteration"], item["outcome"]) for item in tried],
+                         [("sweeps", "Block CG", "converged too slowly"), ("one block", "Flexible GMRES", "in use")])
 
     def test_partition_and_spectrum_describe_the_same_blocks(self):
         first, second = (self.report(command, SMALL) for command in ("partition", "spectrum"))

@@ -1,5 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="epb3"/>
+  <Parameter name="Plan" type="string" value="RIP blocks"/>
   <Parameter name="Most Iterations" type="int" value="100"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">

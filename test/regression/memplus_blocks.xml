@@ -1,5 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="memplus"/>
+  <Parameter name="Plan" type="string" value="RIP blocks"/>
   <Parameter name="Most Iterations" type="int" value="60"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">

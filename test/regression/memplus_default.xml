@@ -1,4 +1,5 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="memplus"/>
-  <Parameter name="Most Iterations" type="int" value="130"/>
+  <Parameter name="Plan" type="string" value="one block"/>
+  <Parameter name="Most Iterations" type="int" value="3"/>
 </ParameterList>

@@ -1,5 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="rajat19"/>
+  <Parameter name="Plan" type="string" value="RIP blocks"/>
   <Parameter name="Most Iterations" type="int" value="60"/>
   <Parameter name="Ranks" type="int" value="2"/>
   <ParameterList name="Cimmino">

@@ -1,5 +1,6 @@
 #include <malloc.h>
 
+#include <Trilinos_version.h>
 #include <cstdlib>
 #include <new>
 
@@ -20,7 +21,8 @@ void release(void* memory) {
 
 void* allocate(std::size_t size, std::size_t alignment) {
   constexpr std::size_t large = 16'000;
-  constexpr std::size_t label = 400;  // Trilinos 16 builds some in every call.
+  // From version 14 on, Trilinos builds short strings in every call. Before that the count is exact.
+  constexpr std::size_t label = TRILINOS_MAJOR_VERSION >= 14 ? 400 : 0;
   watch.seen += watch.watching && size > label ? 1 : 0;
   if (watch.watching && size >= large && static_cast<double>(size) > watch.room) throw std::bad_alloc();
   void* memory = nullptr;

@@ -1,4 +1,5 @@
 #include "Cimmino/planning/BlockWidth.hpp"
+#include "Cimmino/planning/MemoryModel.hpp"
 
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/partition/Replication.hpp"
@@ -60,7 +61,7 @@ TEST(BlockWidth, SizeAndMemoryBoundIt) {
   EXPECT_EQ(stagesOf(1000, {20, false}, {}, 200), (Stages{{0, 8}}));
   const DistributedBlocks system = systemOf(600);
   const bool isTight = world().rank() + 1 == world().size();
-  BlockWidth width(system, {}, isTight ? BlockWidth::megabytesFor(system, 16) : 1000, {20, false});
+  BlockWidth width(system, {}, isTight ? vectorMegabytes(loadOf(system), 16) : 1000, {20, false});
   EXPECT_EQ(stagesOf(width, 1000), (Stages{{0, 8}, {48, 16}}));
 }
 

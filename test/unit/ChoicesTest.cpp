@@ -67,7 +67,8 @@ TEST(Budget, IsMetByMoreBlocksOrRefused) {
 }
 
 TEST(Choices, StalledIterationMovesToFewerBlocks) {
-  // Uniform blocks of scattered rows, with no lever to help: the first choice converges too slowly.
+  // Uniform blocks of scattered rows, with no copied rows or extra columns: the first choice converges too
+  // slowly.
   const auto a = longChain(32'000, 7919);
   Solver solver(a, parameters({{"Partition/Method", "Uniform"},
                                {"Partition/Replication", "0"},
@@ -87,7 +88,7 @@ TEST(Choices, LongChainIsFactoredWholeOnAnyNumberOfRanks) {
   EXPECT_EQ(solver.statistics().blocks, 1);
 }
 
-TEST(Choices, WellConditionedSystemPaysForNoLever) {
+TEST(Choices, WellConditionedSystemGetsNoExtraColumnsOrRows) {
   const Application application(randomSparse(300, 1));
   Solver solver(application.matrix(), parameters(withBlocks(4)));
   EXPECT_EQ(solveOnes(solver, *application.matrix()).blockSize, 1);
@@ -97,11 +98,11 @@ TEST(Choices, WellConditionedSystemPaysForNoLever) {
 TEST(Choices, ProbeRatesTheSpreadOfSingularValues) {
   // The squared condition numbers are about 15, 160 and 20,000.
   EXPECT_EQ(probeConditioning(shiftedDiffusion(18, 4)), Conditioning::Good);
-  EXPECT_EQ(probeConditioning(shiftedDiffusion(18, 0.9)), Conditioning::Fair);
+  EXPECT_EQ(probeConditioning(shiftedDiffusion(18, 0.9)), Conditioning::Moderate);
   EXPECT_EQ(probeConditioning(shiftedDiffusion(18, 0)), Conditioning::Poor);
 }
 
-TEST(Choices, FairlyConditionedSystemTakesWeakBlocksOnlyIfStrongOnesAreCostly) {
+TEST(Choices, ModeratelyConditionedSystemTakesWeakBlocksOnlyIfStrongOnesAreCostly) {
   for (const auto& [side, weak] : {std::pair{13, false}, std::pair{18, true}}) {
     const auto a = toTpetra(shiftedDiffusion(side, 0.8));
     Solver solver(a, parameters(withBlocks(2)));

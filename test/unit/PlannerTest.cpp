@@ -1,130 +1,262 @@
 // The planner on made-up facts: nothing is factored.
 
+#include <random>
+
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/planning/Planner.hpp"
+#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 /// A 3D mesh with 15 entries a row, on 2 ranks.
-Facts mesh(double side) {
+Facts mesh(double side, double megabytes = HUGE_VAL) {
   Facts facts;
   facts.rows = facts.columns = std::pow(side, 3);
   facts.entries = 15 * facts.rows;
   facts.ranks = 2;
   facts.fullestShare = 0.5;
+  facts.budget = megabytes;
   facts.factorSize = std::optional(FactorSize{9 * std::pow(side, 4), 6 * std::pow(side, 6)});
   facts.gramProducts = 15 * facts.entries;
   return facts;
 }
 
+/// A planner that has started its first plan.
 struct Planning {
   explicit Planning(Facts known, const Values& values = {}, Use wanted = {})
-      : options(parseOptions(parameters(values))), facts(std::move(known)), use(wanted) {}
+      : options(parseOptions(parameters(values))), facts(std::move(known)), use(wanted) {
+    planner.start();
+  }
+
+  const Plan& plan() const { return planner.plan(); }
+  /// Sets the plan up and has it fail. False if no other follows.
+  bool fail(Attempt::Outcome outcome) {
+    planner.setReady(0);
+    return planner.afterFailure(outcome, 0, options.iteration.maximumIterations);
+  }
 
   SolverOptions options;
   Facts facts;
   Use use;
-  Planner planner{options, facts, use};
+  Planner planner{allStrategies(), options, facts, use};
 };
 
 TEST(Planner, SmallSystemGetsExactFactorsAndIsNotProbed) {
   Facts facts = mesh(8);
   facts.conditioning = Lazy<Conditioning>::from([]() -> Conditioning { throw Error("probed"); });
-  const Plan plan = Planning(facts).planner.first();
-  EXPECT_EQ(plan.kind, Plan::OneBlock);
+  const Plan plan = Planning(facts).plan();
+  EXPECT_EQ(plan.method, "one block");
   EXPECT_FALSE(plan.recipe().factor.isLight());
 }
 
-TEST(Planner, LargeSystemRentsAndThenBuysLightFactors) {
+TEST(Planner, LargeSystemTriesSweepsBrieflyAndThenLightFactors) {
   Planning p(mesh(60));
-  const Plan first = p.planner.first();
-  ASSERT_EQ(first.kind, Plan::Sweeps);
-  const Patience patience = p.planner.patience(first);
-  const Plan second = p.planner.next(first, {Setback::TooSlow}).value();
-  EXPECT_EQ(second.kind, Plan::OneBlock);
-  EXPECT_EQ(second.recipe().factor.precision, Precision::Single);
-  EXPECT_GT(second.recipe().factor.compression, 0);
-  EXPECT_LT(patience.mostAhead / patience.credit * first.cost.iteration, 0.15 * second.cost.work());
+  const Plan first = p.plan();
+  ASSERT_EQ(first.method, "sweeps");
+  int done = 10;
+  while (!p.planner.shouldLeave(done, 10000 - done, HUGE_VAL)) done += 10;
+  ASSERT_TRUE(p.fail(Attempt::TooSlow));
+  EXPECT_EQ(p.plan().method, "one block");
+  EXPECT_EQ(p.plan().recipe().factor.precision, Precision::Single);
+  EXPECT_GT(p.plan().recipe().factor.compression, 0);
+  EXPECT_LT(done * first.cost.iteration, 0.15 * p.plan().cost.price(p.use));
+}
+
+TEST(Planner, SweepsThatAreNearTheirEndGoOn) {
+  EXPECT_FALSE(Planning(mesh(60)).planner.shouldLeave(2000, 8000, 50));
 }
 
 TEST(Planner, NearlyParallelRowsGetExactFactors) {
   Facts facts = mesh(60);
   facts.leastInverseNorm = 1e9;
-  const Plan plan = Planning(facts).planner.first();
-  EXPECT_EQ(plan.kind, Plan::OneBlock);
+  const Plan plan = Planning(facts).plan();
+  EXPECT_EQ(plan.method, "one block");
   EXPECT_FALSE(plan.recipe().factor.isLight());
 }
 
-TEST(Planner, StalledLightFactorsClimbToExactOnes) {
+TEST(Planner, StalledLightFactorsGiveWayToExactOnes) {
   Planning p(mesh(60), withBlocks(1));
-  std::vector<FactorOptions> tried;
-  for (std::optional<Plan> plan = p.planner.first(); plan && tried.size() < 9;
-       plan = p.planner.next(*plan, {Setback::Stalled}))
-    tried.push_back(plan->recipe().factor);
+  std::vector<FactorOptions> tried{p.plan().recipe().factor};
+  while (tried.size() < 9 && p.fail(Attempt::Stalled)) tried.push_back(p.plan().recipe().factor);
   ASSERT_EQ(tried.size(), 3U);
   EXPECT_LT(tried[1].compression, tried[0].compression);
   EXPECT_FALSE(tried[2].isLight());
 }
 
 TEST(Planner, RepeatedUseShiftsTheBalanceToFactors) {
-  EXPECT_EQ(Planning(mesh(50), {}, {100}).planner.first().kind, Plan::OneBlock);
-  EXPECT_EQ(Planning(mesh(50), {}, {1, true}).planner.first().kind, Plan::OneBlock);
+  EXPECT_EQ(Planning(mesh(50), {}, {100}).plan().method, "one block");
+  EXPECT_EQ(Planning(mesh(50), {}, {1, true}).plan().method, "one block");
   Planning p(mesh(50));
-  const Plan sweeps = p.planner.first();
-  int solves = 0;
-  for (; solves < 100 && !p.planner.reconsider(sweeps); ++solves) p.planner.recordSolve(sweeps, 150);
-  EXPECT_THAT(solves, testing::AllOf(testing::Gt(1), testing::Lt(12)));
+  ASSERT_EQ(p.plan().method, "sweeps");
+  for (; p.use.earlierSolves < 100 && !p.planner.beforeSolve(); ++p.use.earlierSolves)
+    p.planner.recordIterations(150, true, 0);
+  ASSERT_EQ(p.plan().method, "one block");
+  // The change comes once the solves so far would have repaid the factors.
+  const Cost& factors = p.plan().cost;
+  const double saving =
+      150 * p.planner.attempts()[0].plan.cost.iteration - factors.iterations * factors.iteration;
+  EXPECT_NEAR(p.use.earlierSolves * saving / factors.setUp, 1.1, 0.2);
 }
 
 TEST(Planner, TighterBudgetGivesMoreBlocksAndThenARefusal) {
   const auto within = [](double megabytes) {
-    Facts facts = mesh(150);
-    facts.budget = megabytes;
-    return Planning(facts, {{"Partition/Replication", "0.1"}}).planner.first();
+    return Planning(mesh(150, megabytes), {{"Partition/Replication", "0.1"}}).plan();
   };
-  EXPECT_EQ(within(1e6).kind, Plan::OneBlock);
-  EXPECT_EQ(within(6000).kind, Plan::Blocks);
+  EXPECT_EQ(within(1e6).method, "one block");
+  EXPECT_EQ(within(6000).method, "RIP blocks");
   EXPECT_GT(within(4000).partition.blocks, within(6000).partition.blocks);
   EXPECT_THAT(messageOf([&] { within(100); }), HasSubstr("above the Memory Budget"));
 }
 
-TEST(Planner, WithoutRoomForOneBlockSlowSweepsWidenOnlyIfTheBlocksAreSmall) {
-  for (const auto& [megabytes, widens] : {std::pair{2500, true}, std::pair{6000, false}}) {
-    Facts facts = mesh(150);
-    facts.budget = megabytes;
-    Planning p(facts);
-    const Plan second = p.planner.next(p.planner.first(), {Setback::TooSlow}).value();
-    EXPECT_EQ(second.isWide, widens);
-    EXPECT_EQ(second.kind, widens ? Plan::Sweeps : Plan::Blocks);
-    const std::optional<Plan> third = p.planner.next(second, {Setback::TooSlow});
-    EXPECT_FALSE(third && third->isWide);
+TEST(Planner, WithoutRoomForOneBlockBothWideSweepsAndBlocksAreTried) {
+  Planning p(mesh(150, 4000));
+  bool triedWideSweeps = false;
+  bool triedBlocks = false;
+  while (p.fail(Attempt::Stalled)) {
+    EXPECT_NE(p.plan().method, "one block");
+    triedWideSweeps = triedWideSweeps || (p.plan().method == "sweeps" && p.plan().width > 1);
+    triedBlocks = triedBlocks || p.plan().method == "RIP blocks";
   }
+  EXPECT_TRUE(triedWideSweeps);
+  EXPECT_TRUE(triedBlocks);
 }
 
 TEST(Planner, AnalysisThatWouldBreakAGivenBudgetIsNotTried) {
-  Facts facts = mesh(50);
+  Facts facts = mesh(50, 100);
   facts.factorSize = std::optional(FactorSize{facts.entries, 20 * facts.entries});
-  facts.budget = 100;
-  EXPECT_EQ(Planning(facts, {}, {100}).planner.first().kind, Plan::OneBlock);
-  EXPECT_NE(Planning(facts, {{"Memory Budget", "100"}}, {100}).planner.first().kind, Plan::OneBlock);
+  EXPECT_EQ(Planning(facts, {}, {100}).plan().method, "one block");
+  EXPECT_NE(Planning(facts, {{"Memory Budget", "100"}}, {100}).plan().method, "one block");
+}
+
+TEST(Planner, StallOnASingularMatrixEndsTheSearch) {
+  Facts facts = mesh(8);
+  EXPECT_TRUE(Planning(facts).fail(Attempt::Stalled));
+  facts.isPlainlySingular = true;
+  EXPECT_FALSE(Planning(facts).fail(Attempt::Stalled));
 }
 
 TEST(Planner, ExplicitParametersWin) {
   Planning sweeps(mesh(8), {{"Projection/Form", "Sweep"}, {"Projection/Relaxation", "0.7"}});
-  const Plan plan = sweeps.planner.first();
-  EXPECT_EQ(plan.recipe().relaxation, 0.7);
-  EXPECT_FALSE(sweeps.planner.next(plan, {Setback::TooSlow}));
-  EXPECT_EQ(Planning(mesh(60), withBlocks(7)).planner.first().partition.blocks, 7);
+  EXPECT_EQ(sweeps.plan().recipe().relaxation, 0.7);
+  EXPECT_FALSE(sweeps.fail(Attempt::TooSlow));
+  EXPECT_EQ(Planning(mesh(60), withBlocks(7)).plan().partition.blocks, 7);
   EXPECT_FALSE(
       Planning(mesh(60), withBlocks(1, {{"Projection/Precision", "Double"}, {"Projection/Compression", "0"}}))
-          .planner.first()
+          .plan()
           .recipe()
           .factor.isLight());
-  const Plan paper = Planning(mesh(60), {{"Preset", "Paper"}}).planner.first();
+  EXPECT_STREQ(Planning(mesh(8)).plan().iteration.method.name, "Flexible GMRES");
+  EXPECT_STREQ(Planning(mesh(8), {{"Iteration/Method", "Block CG"}}).plan().iteration.method.name,
+               "Block CG");
+  const Plan paper = Planning(mesh(60), {{"Preset", "Paper"}}).plan();
   EXPECT_EQ(paper.recipe().form, Form::Augmented);
   EXPECT_FALSE(paper.recipe().factor.isLight());
+}
+
+/// Draws facts, parameters and failures from a seed.
+class Chance {
+ public:
+  explicit Chance(int seed) : engine_(seed) {}
+  int below(int n) { return static_cast<int>(engine_() % n); }
+  bool oneIn(int n) { return below(n) == 0; }
+  template <class T>
+  T among(std::initializer_list<T> values) {
+    return values.begin()[below(static_cast<int>(values.size()))];
+  }
+
+  Facts facts() {
+    Facts facts = mesh(among({3, 8, 25, 60, 200}));
+    facts.goal = among({Goal::Solution, Goal::Solution, Goal::NearestSolution, Goal::LeastSquares});
+    facts.ranks = among({1, 2, 16});
+    facts.fullestShare = 1.0 / facts.ranks;
+    facts.budget = oneIn(3) ? HUGE_VAL : among({30, 100, 300, 3000}) * facts.entries / facts.ranks / megabyte;
+    facts.isAligned = !oneIn(3);
+    facts.isSymmetric = oneIn(3);
+    facts.isScattered = oneIn(4);
+    facts.isPlainlySingular = oneIn(8);
+    facts.leastInverseNorm = oneIn(6) ? 1e9 : 1;
+    facts.conditioning = among({Conditioning::Good, Conditioning::Moderate, Conditioning::Poor});
+    return facts;
+  }
+
+  Values values() {
+    Values values;
+    const int kind = below(6);
+    if (kind == 0) values["Strategy"] = among({"Sweeps", "One Block", "Blocks"});
+    if (kind == 1) values["Partition/Number of Blocks"] = among({"1", "5"});
+    if (kind == 2) values["Projection/Form"] = among({"Sweep", "Gram", "Augmented"});
+    if (oneIn(4)) values["Projection/Precision"] = "Double";
+    if (oneIn(4)) values["Projection/Compression"] = "0";
+    if (oneIn(4)) values["Iteration/Method"] = among({"Block CG", "Stationary"});
+    return values;
+  }
+
+ private:
+  std::mt19937 engine_;
+};
+
+void expectRespects(const Plan& plan, const Values& values) {
+  const auto asked = [&](const char* path) { return values.count(path) > 0 ? values.at(path) : ""; };
+  const ProjectionRecipe& recipe = plan.recipe();
+  const bool isSweeps = asked("Strategy") == "Sweeps" || asked("Projection/Form") == "Sweep";
+  EXPECT_TRUE(!isSweeps || recipe.form == Form::Sweep);
+  EXPECT_TRUE(asked("Strategy") != "One Block" || (plan.partition.blocks == 1 && recipe.isFactored()));
+  EXPECT_TRUE(asked("Strategy") != "Blocks" || plan.method == "RIP blocks");
+  EXPECT_TRUE(asked("Projection/Form") != "Gram" || recipe.form == Form::Gram);
+  EXPECT_TRUE(asked("Projection/Form") != "Augmented" || recipe.form == Form::Augmented);
+  EXPECT_THAT(asked("Partition/Number of Blocks"), testing::AnyOf("", text(plan.partition.blocks)));
+  EXPECT_THAT(asked("Iteration/Method"), testing::AnyOf("", plan.iteration.method.name));
+  EXPECT_TRUE(asked("Projection/Precision").empty() || recipe.factor.precision == Precision::Double);
+  EXPECT_TRUE(asked("Projection/Compression").empty() || recipe.factor.compression == 0);
+}
+
+/// Fails the running plan in some way. False if the planner gives up.
+bool failAtRandom(Planning& p, Chance& chance) {
+  const int recipe = chance.below(count(p.plan().recipes));
+  const auto outcome =
+      chance.among({Attempt::TooSlow, Attempt::Stalled, Attempt::NoRoom, Attempt::Inaccurate});
+  if (outcome <= Attempt::Stalled) p.planner.setReady(recipe);
+  return p.planner.afterFailure(outcome, recipe, chance.among({30, 10000})) && !p.planner.isExhausted();
+}
+
+TEST(Property, PlannerEndsAfterTryingAllThatFitsAndRespectsParameters) {
+  int planned = 0;
+  for (int seed = 0; seed < 3000; ++seed) {
+    SCOPED_TRACE(seed);
+    Chance chance(seed);
+    const Facts facts = chance.facts();
+    const Values values = chance.values();
+    std::optional<Planning> p;
+    try {
+      p.emplace(facts, values, Use{chance.among({1, 1, 50}), chance.oneIn(8)});
+    } catch (const InputError& refusal) {
+      EXPECT_THAT(refusal.what(), HasSubstr("above the Memory Budget"));
+      continue;
+    }
+    ++planned;
+    const std::vector<Attempt>& attempts = p->planner.attempts();
+    const auto failuresOf = [&](const Plan& plan, Attempt::Outcome from) {
+      return std::count_if(attempts.begin(), attempts.end(),
+                           [&](const Attempt& a) { return a.plan.isSameAs(plan) && a.outcome >= from; });
+    };
+    do {
+      ASSERT_LT(attempts.size(), 60U);
+      expectRespects(p->plan(), values);
+      EXPECT_LE(p->plan().cost.leastMegabytes, facts.budget);
+      // A plan that was only overtaken may be resumed once, after all others have failed.
+      EXPECT_EQ(failuresOf(p->plan(), Attempt::Stalled), 0);
+      EXPECT_LE(failuresOf(p->plan(), Attempt::TooSlow), 1);
+    } while (failAtRandom(*p, chance));
+
+    if (facts.isPlainlySingular() && attempts.back().outcome == Attempt::Stalled) continue;
+    for (const Plan& plan : p->planner.candidates())
+      EXPECT_TRUE(plan.cost.leastMegabytes > facts.budget || failuresOf(plan, Attempt::TooSlow) > 0)
+          << plan.method;
+  }
+  EXPECT_GT(planned, 2000);
 }
 
 }  // namespace

@@ -6,9 +6,9 @@
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
-#include "Cimmino/planning/Ladders.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/projection/BlockMatrices.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
@@ -49,7 +49,7 @@ Dense sumOfProjections(Solver& solver) {
 struct OneBlock {
   OneBlock(Matrix rows, const ProjectionOptions& options)
       : matrix(std::move(rows)),
-        sum(DistributedBlocks(matrix), blocksLadder(options.form, {options.solver}, 0)) {
+        sum(DistributedBlocks(matrix), blockRecipes(options.form, {options.solver}, 0)) {
     sum.analyze();
   }
 
@@ -63,7 +63,7 @@ Dense projectionOf(const Dense& rows, const ProjectionOptions& options, Form* us
   OneBlock block(distribute(rows, self), options);
   EXPECT_EQ(block.sum.factor(HUGE_VAL).kind, Verdict::Sound);
   EXPECT_FALSE(block.sum.summary().hasDependentRows);
-  if (used != nullptr) *used = block.sum.highestRung().form;
+  if (used != nullptr) *used = block.sum.lastRecipe().form;
   Panel identity(n, n);
   Panel p(n, n);
   for (int i = 0; i < n; ++i) identity(i, i) = 1;

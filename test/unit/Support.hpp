@@ -105,7 +105,7 @@ std::string messageOf(Work&& work) {
   return agreedMessage(message);
 }
 
-/// While it lives, counts this rank's calls of `operator new` for more than a label. A large one fails if it
+/// While it lives, counts this rank's calls of `operator new`. A large one fails if it
 /// would take the memory in use more than `room` bytes above what it was.
 struct AllocationWatch {
   explicit AllocationWatch(double room = HUGE_VAL);

@@ -103,8 +103,7 @@ TEST(Trust, ParametersRepeatARunWithManyRightHandSides) {
     Dense x, again;
     const Result result = application.solve(first, b, x);
     Solver second(application.matrix(), first.parameters());
-    EXPECT_THAT(application.solve(second, b, again).history,
-                testing::Pointwise(testing::DoubleNear(1e-14), result.history));
+    EXPECT_EQ(application.solve(second, b, again).history, result.history);
   }
 }
 

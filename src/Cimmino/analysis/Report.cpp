@@ -34,13 +34,13 @@ Json solverReport(Solver& solver, double seconds) {
 Json toJson(const Statistics::Attempt& a) {
   return {{"method", a.method},       {"blocks", a.blocks},           {"form", a.form},
           {"precision", a.precision}, {"compression", a.compression}, {"iterations", a.iterations},
-          {"outcome", a.outcome}};
+          {"outcome", a.outcome},     {"iteration", a.iteration},     {"solver", a.solver}};
 }
 
 void addFactors(Json& report, const Statistics& s) {
   report["forms"] = {{"gram", s.gramBlocks},
                      {"augmented", s.augmentedBlocks},
-                     {"lu", s.blocks - s.gramBlocks - s.augmentedBlocks - s.sweepBlocks}};
+                     {"lu", s.factorEntries > 0 ? s.blocks - s.gramBlocks - s.augmentedBlocks : 0}};
   if (s.sweepBlocks > 0) report["forms"]["sweep"] = s.sweepBlocks;
   for (const Statistics::Attempt& attempt : s.plans) report["plan"].push_back(toJson(attempt));
   report["replicated_rows"] = s.replicatedRows;

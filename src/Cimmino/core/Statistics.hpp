@@ -14,13 +14,17 @@ struct Statistics {
 
   /// One plan that was tried.
   struct Attempt {
-    std::string method;  ///< "sweeps", "one block", "RIP blocks", "blocks" or "transposed factors".
+    /// "sweeps", "one block", "RIP blocks", "blocks", "transposed factors", "relaxation" or "multigrid".
+    std::string method;
     int blocks = 0;
-    std::string form;       ///< "Sweep", "Gram", "Augmented", "LU" or "LDL^T".
+    std::string
+        form;  ///< "Sweep", "Gram", "Augmented", "LU", "LDL^T", or the kind of multigrid or relaxation.
     std::string precision;  ///< "Single" or "Double".
     double compression = 0;
     int iterations = 0;
-    std::string outcome;  ///< Why it was left, or else "in use".
+    std::string outcome;      ///< Why it was left, or else "in use".
+    std::string iteration{};  ///< The iteration that ran, such as "Block CG" or "Flexible GMRES".
+    std::string solver{};     ///< The direct solver, if there are factors.
   };
 
   long long rows = 0;

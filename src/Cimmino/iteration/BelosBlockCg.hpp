@@ -6,11 +6,19 @@
 #include <BelosBlockCGIter.hpp>
 // clang-format on
 
-#include "Cimmino/iteration/BelosPanel.hpp"
+#include "Cimmino/iteration/BelosPanelList.hpp"
 #include "Cimmino/iteration/CorrectionCycle.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
+
+/// Block CG orthonormalizes only its search directions. As only their span matters, a loose basis will do.
+class DirectionBasis : public BareOrthoManager<PanelList> {
+ public:
+  int normalize(PanelList& p, Teuchos::RCP<PanelList>, Teuchos::RCP<SmallMatrix>) const override {
+    return orthonormalize(p.pool->system(), p[0], 1e-3) ? p[0].width() : 0;
+  }
+};
 
 /// Belos's block CG at work on a cycle, from its present correction. It can pause, and go on later.
 ///
@@ -22,21 +30,21 @@ class BelosBlockCg {
   using Pause = std::function<bool(int iterations)>;
 
   /// Keeps references. `precondition` may be empty.
-  BelosBlockCg(CorrectionCycle& cycle, BelosPanel& q, Dense combination, const PanelMap& h,
+  BelosBlockCg(CorrectionCycle& cycle, PanelList& q, Dense combination, const PanelMap& h,
                const PanelMap& precondition)
       : cycle_(cycle),
         q_(q),
-        y_(q.pool),
+        y_(q.pool->take()),
         combination_(std::move(combination)),
         recurrence_(cycle.correction().copy()),
         settled_(recurrence_.copy()),
         problem_(Teuchos::rcpFromRef(h), Teuchos::rcpFromRef(y_), Teuchos::rcpFromRef(q)),
         test_([this] { return afterIteration(); }) {
-    y_.panel.fill(0);
+    y_[0].fill(0);
     if (precondition) problem_.setLeftPrec(Teuchos::rcpFromRef(precondition));
-    setFromZero(problem_, q, q.panel.width());
+    setFromZero(problem_, q, q[0].width());
     Teuchos::ParameterList list;
-    list.set("Block Size", q.panel.width());
+    list.set("Block Size", q[0].width());
     cg_ = std::make_unique<Iterator>(Teuchos::rcpFromRef(problem_), Teuchos::null, Teuchos::rcpFromRef(test_),
                                      Teuchos::rcp(new DirectionBasis), list);
   }
@@ -50,7 +58,7 @@ class BelosBlockCg {
     const Team::Unchecked innerLoop(team());
     try {
       if (!cg_->isInitialized()) {
-        startCg<CIMMINO_BLOCK_CG_STATE<double, BelosPanel>>(*cg_, Teuchos::rcpFromRef(q_));
+        startCg<CIMMINO_BLOCK_CG_STATE<double, PanelList>>(*cg_, Teuchos::rcpFromRef(q_));
         directions_ = stateOf(*cg_)->P;
       }
       cg_->iterate();
@@ -64,20 +72,20 @@ class BelosBlockCg {
 
   /// While paused: the residual of the cycle's columns, and the last directions P with `H P`.
   const Panel& residual() const { return recurrence_; }
-  const Panel& lastDirections() const { return directions_->panel; }
-  const Panel& lastImages() const { return stateOf(*cg_)->AP->panel; }
+  const Panel& lastDirections() const { return (*directions_)[0]; }
+  const Panel& lastImages() const { return (*stateOf(*cg_)->AP)[0]; }
 
  private:
-  using Iterator = Belos::BlockCGIter<double, BelosPanel, PanelMap>;
+  using Iterator = Belos::BlockCGIter<double, PanelList, PanelMap>;
 
-  const Team& team() const { return y_.pool.system().team(); }
+  const Team& team() const { return y_.team; }
 
   /// Whether to stop or pause.
   bool afterIteration() {
     // Belos shows its residual block as constant, but keeps nothing else that depends on its basis.
-    Panel& r = Teuchos::rcp_const_cast<BelosPanel>(cg_->getNativeResiduals(nullptr))->panel;
+    Panel& r = (*cg_->getNativeResiduals(nullptr))[0];
     cycle_.correction().assign(settled_);
-    addProduct(y_.panel, combination_, cycle_.correction());
+    addProduct(y_[0], combination_, cycle_.correction());
     setProduct(r, combination_, recurrence_);
     stop_ = cycle_.observe(recurrence_);
     if (stop_ != Stop::No) return true;
@@ -95,19 +103,19 @@ class BelosBlockCg {
     if (!u) return;
     combination_ = *u * combination_;
     settled_.assign(cycle_.correction());
-    y_.panel.fill(0);
+    y_[0].fill(0);
   }
 
   CorrectionCycle& cycle_;
-  BelosPanel& q_;
-  BelosPanel y_;
+  PanelList& q_;
+  PanelList y_;
   Dense combination_;
   Panel recurrence_;
   Panel settled_;  ///< The correction up to the last change of basis.
-  Belos::LinearProblem<double, BelosPanel, PanelMap> problem_;
-  StopWhen<BelosPanel> test_;
+  Belos::LinearProblem<double, PanelList, PanelMap> problem_;
+  StopWhen<PanelList> test_;
   std::unique_ptr<Iterator> cg_;
-  Teuchos::RCP<const BelosPanel> directions_;
+  Teuchos::RCP<const PanelList> directions_;
   Pause pause_;
 
   Stop stop_ = Stop::No;

@@ -11,11 +11,11 @@ namespace {
 /// projections of random right-hand sides would hold the slowest only faintly. Filtered, they are `(D - H)
 /// N`, with D the inverse of the weights. That comes with the first projection, and saves about an iteration.
 std::optional<Dense> startingBlock(ProjectionSum& projections, const CorrectionCycle& cycle,
-                                   const Weights& weights, std::uint64_t seed, BelosPanel& start) {
+                                   const Weights& weights, std::uint64_t seed, PanelList& start) {
   const DistributedBlocks& system = projections.system();
-  BelosPanel spare(start.pool);
-  Panel& q = start.panel;
-  Panel& n = spare.panel;
+  const PanelList spare = start.pool->take();
+  Panel& q = start[0];
+  Panel& n = spare[0];
   for (int i = 0; i < n.rows(); ++i) {
     for (int j = cycle.width(); j < n.width(); ++j) n(i, j) = noise(mix(seed) + j, system.columnIds()[i]);
   }
@@ -27,7 +27,7 @@ std::optional<Dense> startingBlock(ProjectionSum& projections, const CorrectionC
     const double d = weights.inverseAt(i);
     for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
   }
-  Panel& original = spare.panel;
+  Panel& original = spare[0];
   original.assign(q);
   if (!orthonormalize(system, q, 1e-14)) return std::nullopt;
 
@@ -61,8 +61,8 @@ Stop finishNarrow(const MethodParts& parts, CorrectionCycle& cycle, const BelosB
   const PanelMap h = [&](const Panel& x, Panel& y) { parts.h.apply(x, y); };
   projections.reserve(1);
   PanelPool pool(projections.system(), 1, blockCgPanels - 1);
-  BelosPanel r(pool);
-  r.panel.assign(wide.residual());
+  PanelList r = pool.take();
+  r[0].assign(wide.residual());
 
   const Stop stop = BelosBlockCg(cycle, r, Dense::identity(1), h, conjugate).run([&](int iterations) {
     return iterations >= CorrectionCycle::fallSteps &&
@@ -89,7 +89,7 @@ class BlockCg : public IterationMethod {
     if (width == 1) return runSingleCg(projections, cycle, h, precondition, parts_.recipe.isRounded);
 
     PanelPool pool(projections.system(), width, blockCgPanels - 1);
-    BelosPanel q(pool);
+    PanelList q = pool.take();
     std::optional<Dense> combination = startingBlock(projections, cycle, parts_.weights, seed, q);
     if (!combination) return Stop::Failed;
     const PanelMap none;
@@ -120,6 +120,7 @@ class BlockCg : public IterationMethod {
 
 }  // namespace
 
-MethodPointer makeBlockCg(const MethodParts& parts) { return std::make_unique<BlockCg>(parts); }
+const NamedMethod blockCgMethod{
+    "Block CG", [](const MethodParts& parts) -> MethodPointer { return std::make_unique<BlockCg>(parts); }};
 
 }  // namespace Cimmino::detail

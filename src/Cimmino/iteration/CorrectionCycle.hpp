@@ -17,7 +17,7 @@ enum class Stop {
   Limit,        ///< The iteration limit.
   Interrupted,  ///< By the application.
   Widen,        ///< Convergence is slow enough for more columns to pay.
-  Slow          ///< Convergence is slow enough for larger blocks to pay, or to give up.
+  Slow          ///< Convergence is slow enough for another plan to pay, or to give up.
 };
 
 /// The stretch between two restarts: solves `B D = R` for a correction D to the columns that have not passed.

@@ -82,8 +82,8 @@ class FlexibleGmres : public IterationMethod {
 
 }  // namespace
 
-MethodPointer makeFlexibleGmres(const MethodParts& parts) {
-  return std::make_unique<FlexibleGmres>(parts.projections);
-}
+const NamedMethod flexibleGmresMethod{"Flexible GMRES", [](const MethodParts& parts) -> MethodPointer {
+                                        return std::make_unique<FlexibleGmres>(parts.projections);
+                                      }};
 
 }  // namespace Cimmino::detail

@@ -29,14 +29,4 @@ struct MethodParts {
 
 using MethodPointer = std::unique_ptr<IterationMethod>;
 
-/// Belos's CG on H, by blocks or for one column. The weights and the recycled vectors precondition it.
-MethodPointer makeBlockCg(const MethodParts& parts);
-/// Classical block Cimmino: `D += omega sum_k B_k^+ (R - B D)_k`.
-MethodPointer makeStationary(const MethodParts& parts);
-/// Belos's flexible GMRES on B, preconditioned by the inexact inverse of one block.
-MethodPointer makeFlexibleGmres(const MethodParts& parts);
-
-/// The column panels of a cycle's width that block CG holds at once.
-constexpr int blockCgPanels = 8;
-
 }  // namespace Cimmino::detail

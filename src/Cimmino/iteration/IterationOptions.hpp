@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <memory>
 
 #include "Cimmino/core/Result.hpp"
 
 namespace Cimmino::detail {
 
-/// The first two are the user's words.
-enum class Method { BlockCg, Stationary, FlexibleGmres };
+/// The values of `Iteration/Method`.
+enum class Method { Auto, BlockCg, Stationary };
 enum class ErrorEstimate { Auto, Probe };
 enum class StoppingTest { Residual, BackwardError };
 /// `Multiplicity` preconditions H by the number of blocks that touch each column.
@@ -19,7 +20,7 @@ enum class Narrowing { Auto, None };
 
 /// The sublist "Iteration".
 struct IterationOptions {
-  Method method = Method::BlockCg;
+  Method method = Method::Auto;
   int blockSize = 0;  ///< 0 to choose.
   int widenAfter = 0;
   Narrowing narrowing = Narrowing::Auto;
@@ -40,25 +41,37 @@ struct NarrowingRule {
   double worthwhileFall = 0;  ///< The block resumes if it then falls by less than this.
 };
 
-/// How to iterate on one set of blocks.
-struct IterationRecipe {
-  Method method = Method::BlockCg;
-  Weighting weighting = Weighting::None;
-  NarrowingRule narrowing;
-  int measureEvery =
-      1;  ///< Between true residuals, the recurrence's stands in, unless that says it may pass.
-  bool isRounded =
-      false;  ///< Whether H is that of a rounded matrix, so that the recurrence drifts from the truth.
-  double recycleMegabytes = 0;
-  std::uint64_t seed = 1;
+class IterationMethod;
+struct MethodParts;
+
+/// An iteration that a plan can name.
+struct NamedMethod {
+  const char* name;  ///< For the report.
+  std::unique_ptr<IterationMethod> (*make)(const MethodParts& parts);
 };
 
-/// When a slow iteration gives up.
-struct Patience {
-  int reviewEvery = 0;       ///< 0 for never.
-  double credit = HUGE_VAL;  ///< A plateau promises endless iterations, so at most this many times those done
-                             ///< are believed.
-  double mostAhead = HUGE_VAL;  ///< It gives up when it believes that more iterations than these remain.
+/// Belos's CG on H, by blocks or for one column. The weights and the recycled vectors precondition it.
+extern const NamedMethod blockCgMethod;
+/// Classical block Cimmino: `D += omega sum_k B_k^+ (R - B D)_k`.
+extern const NamedMethod stationaryMethod;
+/// Belos's flexible GMRES on B, preconditioned by the inexact inverse of one block.
+extern const NamedMethod flexibleGmresMethod;
+
+/// The column panels of a cycle's width that block CG holds at once.
+constexpr int blockCgPanels = 8;
+
+/// How to iterate on one set of blocks.
+struct IterationRecipe {
+  NamedMethod method = blockCgMethod;
+  Weighting weighting = Weighting::None;
+  NarrowingRule narrowing;
+  /// The iterations between two true residuals. In between, the method's recurrence stands in for the true
+  /// residual, until it says that the test may pass.
+  int measureEvery = 1;
+  /// Whether H is that of a rounded matrix, so that the recurrence drifts from the true residual.
+  bool isRounded = false;
+  double recycleMegabytes = 0;
+  std::uint64_t seed = 1;
 };
 
 }  // namespace Cimmino::detail

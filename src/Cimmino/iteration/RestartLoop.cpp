@@ -16,15 +16,6 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
   return now < before ? half * std::log(tolerance / now) / std::log(now / before) : HUGE_VAL;
 }
 
-MethodPointer makeMethod(const MethodParts& parts) {
-  switch (parts.recipe.method) {
-    case Method::Stationary: return makeStationary(parts);
-    case Method::FlexibleGmres: return makeFlexibleGmres(parts);
-    case Method::BlockCg: break;
-  }
-  return makeBlockCg(parts);
-}
-
 }  // namespace
 
 RestartLoop::RestartLoop(const ProjectionOperator& h, ProjectionSum& projections,
@@ -35,23 +26,24 @@ RestartLoop::RestartLoop(const ProjectionOperator& h, ProjectionSum& projections
       relaxation_(options.relaxation),
       weights_(projections.system(), recipe.weighting),
       recycler_(projections.system(), weights_, recipe.recycleMegabytes),
-      method_(makeMethod({h, projections, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}
+      method_(recipe.method.make(
+          {h, projections, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}
 
 double RestartLoop::relaxation() {
   if (relaxation_ == 0) relaxation_ = chooseRelaxation(projections_);
   return relaxation_;
 }
 
-void RestartLoop::solve(SolveState& state, WidthPolicy& width, const Patience& patience) {
+void RestartLoop::solve(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) {
   firstIteration_ = state.result.iterations;
   gaveUpEarly_ = false;
   width.startSolve(recycler_.vectors() > 0);
   recycler_.begin();
-  state.result.status = runCycles(state, width, patience);
+  state.result.status = runCycles(state, width, shouldLeave);
   recycler_.end(state.result.iterations - firstIteration_);
 }
 
-Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Patience& patience) {
+Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) {
   // Near the limit of the arithmetic a restart gains by chance, so a few idle ones are allowed.
   constexpr int mostIdleCycles = 3;
   constexpr double progress = 0.7;
@@ -66,7 +58,7 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Patie
 
     const auto before = state.bestColumns();
     state.result.restarts += state.result.iterations > 0 ? 1 : 0;
-    stop = runCycle(state, width, patience, target);
+    stop = runCycle(state, width, shouldLeave, target);
     // The cycle's residual passed but the criterion's did not: rounding lies between them, so aim lower.
     if (stop == Stop::Passed) target /= 3;
     if (stop != Stop::Widen) ++idle;
@@ -77,13 +69,14 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Patie
   return Status::Converged;
 }
 
-Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const Patience& patience, double target) {
+Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave,
+                           double target) {
   const std::vector<int> open = state.openColumns();
   const int columns = width.startCycle(count(open), state.result.iterations - firstIteration_);
   state.result.blockSize = std::max(state.result.blockSize, columns);
   const auto paceOf = [&](double value) {
     state.recordIteration(value);
-    return pace(state, width, patience);
+    return pace(state, width, shouldLeave);
   };
   std::optional<CorrectionCycle> cycle;
   cycle.emplace(projections_, state.criterion(), state.current(), open, target, recipe_.measureEvery, paceOf,
@@ -101,7 +94,7 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const Patience
   return stop;
 }
 
-Stop RestartLoop::pace(const SolveState& state, WidthPolicy& width, const Patience& patience) const {
+Stop RestartLoop::pace(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const {
   if (state.result.iterations >= options_.maximumIterations) return Stop::Limit;
   const int done = state.result.iterations - firstIteration_;
   constexpr double rounding = 1e-20;
@@ -109,9 +102,8 @@ Stop RestartLoop::pace(const SolveState& state, WidthPolicy& width, const Patien
     return iterationsToGo(state.result.history, firstIteration_, std::max(options_.tolerance, rounding));
   };
   if (width.shouldGrow(done, toGo)) return Stop::Widen;
-  const bool review = patience.reviewEvery > 0 && done % patience.reviewEvery == 0;
-  return review && patience.credit * done > patience.mostAhead && toGo() > patience.mostAhead ? Stop::Slow
-                                                                                              : Stop::No;
+  return shouldLeave(done, options_.maximumIterations - state.result.iterations, toGo) ? Stop::Slow
+                                                                                       : Stop::No;
 }
 
 }  // namespace Cimmino::detail

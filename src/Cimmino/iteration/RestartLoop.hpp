@@ -17,6 +17,10 @@ class WidthPolicy {
   virtual bool shouldGrow(int done, const std::function<double()>& toGo) = 0;
 };
 
+/// Asked after each iteration whether to give up these blocks. `done` counts the solve's iterations on them,
+/// and `toGo` forecasts those still needed. It must answer alike on all ranks.
+using LeaveTest = std::function<bool(int done, int iterationsLeft, const std::function<double()>& toGo)>;
+
 /// Iterates on one set of blocks, restarting from the true residual until the criterion is satisfied.
 class RestartLoop {
  public:
@@ -24,8 +28,8 @@ class RestartLoop {
   RestartLoop(const ProjectionOperator& h, ProjectionSum& projections, const IterationOptions& options,
               const IterationRecipe& recipe);
 
-  /// Sets the state's status. Out of patience, it gives up early, as `Stagnated`.
-  void solve(SolveState& state, WidthPolicy& width, const Patience& patience);
+  /// Sets the state's status. If told to leave, it gives up early, as `Stagnated`.
+  void solve(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave);
   bool gaveUpEarly() const { return gaveUpEarly_; }
 
   /// The step of stationary iterations, which is chosen when first asked for; and the same, or 0 until then.
@@ -34,9 +38,9 @@ class RestartLoop {
   const Recycler& recycler() const { return recycler_; }
 
  private:
-  Status runCycles(SolveState& state, WidthPolicy& width, const Patience& patience);
-  Stop runCycle(SolveState& state, WidthPolicy& width, const Patience& patience, double target);
-  Stop pace(const SolveState& state, WidthPolicy& width, const Patience& patience) const;
+  Status runCycles(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave);
+  Stop runCycle(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave, double target);
+  Stop pace(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const;
 
   ProjectionSum& projections_;
   const IterationOptions& options_;

@@ -11,8 +11,9 @@ namespace Cimmino::detail {
 Stop runSingleCg(ProjectionSum& projections, CorrectionCycle& cycle, const PanelMap& h,
                  const PanelMap& precondition, bool isRounded) {
   const Team& team = projections.team();
-  PanelList x{team, projections.system().size(), &cycle.correction(), {lent(cycle.correction())}};
-  PanelList r{team, x.length, x.shape, {std::make_shared<Panel>(projections.system().columnPanel(1))}};
+  PanelPool pool(projections.system(), 1, 0);
+  PanelList x = pool.around(lent(cycle.correction()));
+  PanelList r = pool.around(std::make_shared<Panel>(projections.system().columnPanel(1)));
   projections.sumMinimumNorm(cycle.rightHandSide(), r[0]);
   double refreshedAt = std::sqrt(r.dot(0, r[0]));
 

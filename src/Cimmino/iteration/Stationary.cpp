@@ -28,7 +28,9 @@ class Stationary : public IterationMethod {
 
 }  // namespace
 
-MethodPointer makeStationary(const MethodParts& parts) { return std::make_unique<Stationary>(parts); }
+const NamedMethod stationaryMethod{"Stationary", [](const MethodParts& parts) -> MethodPointer {
+                                     return std::make_unique<Stationary>(parts);
+                                   }};
 
 double chooseRelaxation(ProjectionSum& projections) {
   // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.

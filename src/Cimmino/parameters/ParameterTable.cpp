@@ -52,6 +52,12 @@ Parameter solverName(const char* path, std::string& field, const char* meaning) 
   return parameter;
 }
 
+Parameter folderName(const char* path, std::string& field, const char* meaning) {
+  Parameter parameter{path, meaning, "a folder's name", field};
+  parameter.setWord = [&field](const std::string& name) { field = name; };
+  return parameter;
+}
+
 }  // namespace
 
 std::vector<Parameter> parameterTable(SolverOptions& s) {
@@ -59,11 +65,19 @@ std::vector<Parameter> parameterTable(SolverOptions& s) {
   return {
       choice("Preset", s.preset, {"Default", "Paper"},
              "A set of defaults; explicit values win. Paper is the method as published."),
+      choice("Strategy", s.strategy, {"Auto", "Sweeps", "One Block", "Blocks", "Multigrid"},
+             "The way to solve. Auto takes the cheapest that the other parameters allow, and moves on if it "
+             "fails."),
       nonNegative("Memory Budget", s.memoryBudget,
                   "Megabytes that the matrix copies, factors and vectors may take on each rank; 0 for 80% of "
                   "the rank's share of its node."),
+      folderName("Scratch Folder", s.scratchFolder,
+                 "A folder in which factors may be kept if they do not fit in memory; empty for none."),
       flag("Least Squares", s.leastSquares,
            "Minimize the residual of a system that may have no solution. A tall system implies it."),
+      nonNegative("Damping", s.damping,
+                  "With a value d above 0, the solve minimizes the squared norms of b - Ax and of d x "
+                  "together, whatever the shape of A."),
       flag("Heap Reserve", s.heapReserve,
            "Grow the process's heap by a stretch of huge pages during the set-up, which saves page faults."),
       choice("Scaling/Type", s.scaling, {"Equilibrate", "Infinity Norm", "Rows Only"},
@@ -109,10 +123,12 @@ std::vector<Parameter> parameterTable(SolverOptions& s) {
           [](double x) { return x <= 1; },
           "Gram entries below this are moved to the diagonal: smaller factors, and inexact projections. "
           "Negative to choose."),
-      solverName("Projection/Solver", s.projection.solver,
-                 "The Amesos2 solver for the blocks, such as MUMPS or KLU2."),
-      choice("Iteration/Method", s.iteration.method, {"Block CG", "Stationary"},
-             "The iteration on the sum of projections."),
+      solverName(
+          "Projection/Solver", s.projection.solver,
+          "The direct solver: MUMPS, KLU2, Band, or another that Amesos2 has. Auto chooses for each block."),
+      choice("Iteration/Method", s.iteration.method, {"Auto", "Block CG", "Stationary"},
+             "The iteration on the sum of projections. Auto is block CG on several blocks, and otherwise the "
+             "iteration that suits the plan."),
       whole("Iteration/Block Size", s.iteration.blockSize, 0, 1024,
             "Columns iterated together; random ones make up the number. 0 to choose."),
       whole("Iteration/Widen After", s.iteration.widenAfter, 0, any,
@@ -154,6 +170,8 @@ SolverOptions defaultsOf(Preset preset) {
     s.projection.dropTolerance = 0;
     s.projection.precision = Precision::Double;
     s.projection.compression = 0;
+    s.projection.solver = "MUMPS";
+    s.iteration.method = Method::BlockCg;
     s.iteration.blockSize = 1;
     s.iteration.narrowing = Narrowing::None;
     s.iteration.weighting = Weighting::None;
@@ -172,9 +190,12 @@ Redo outdatedBy(const std::string& path) {
                                     {"Iteration/Maximum Iterations", Redo::Nothing},
                                     {"Iteration/Stopping Test", Redo::Nothing},
                                     {"Iteration/Error Estimate", Redo::Nothing},
+                                    {"Iteration/Method", Redo::Factors},
                                     {"Iteration/", Redo::Iteration},
                                     {"Projection/", Redo::Factors},
                                     {"Memory Budget", Redo::Factors},
+                                    {"Strategy", Redo::Factors},
+                                    {"Scratch Folder", Redo::Factors},
                                     {"Partition/Replication", Redo::Factors},
                                     {"Partition/", Redo::Partition}}) {
     if (path.rfind(start, 0) == 0) return redo;

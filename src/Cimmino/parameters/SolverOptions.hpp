@@ -8,12 +8,14 @@
 namespace Cimmino::detail {
 
 enum class Preset { Default, Paper };
+/// The values of `Strategy`.
+enum class StrategyChoice { Auto, Sweeps, OneBlock, Blocks, Multigrid };
 
 /// The sublist "Projection".
 struct ProjectionOptions {
   Form form = Form::Auto;
   double dropTolerance = -1;  ///< Negative to choose.
-  std::string solver = "MUMPS";
+  std::string solver = "Auto";
   double relaxation = 0;  ///< 0 to choose.
   Precision precision = Precision::Auto;
   double compression = -1;  ///< Negative to choose.
@@ -22,9 +24,12 @@ struct ProjectionOptions {
 /// The parameter list, parsed.
 struct SolverOptions {
   Preset preset = Preset::Default;
+  StrategyChoice strategy = StrategyChoice::Auto;
   double memoryBudget = 0;  ///< Megabytes on each rank; 0 to choose.
+  std::string scratchFolder;
   bool leastSquares = false;
-  bool heapReserve = true;
+  double damping = 0;
+  bool heapReserve = false;
   ScalingType scaling = ScalingType::Equilibrate;
   PartitionOptions partition;
   double replication = -1;  ///< Negative to choose.

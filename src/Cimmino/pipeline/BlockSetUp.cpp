@@ -1,5 +1,7 @@
 #include "Cimmino/pipeline/BlockSetUp.hpp"
 
+#include <array>
+
 #include "Cimmino/planning/Survey.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -8,19 +10,45 @@ namespace Cimmino::detail {
 
 namespace {
 
-std::string inWords(const Statistics::Attempt& a) {
-  if (a.form == "Sweep" || a.method == "transposed factors") return a.method;
+std::string inWords(const Plan& plan, const Statistics::Attempt& a) {
+  if (!plan.recipe().isFactored()) return a.method;
   return text(a.blocks == 1 ? "one block" : text(a.blocks, " blocks"), " (", a.form, ", ",
               lowered(a.precision), " precision",
               a.compression > 0 ? text(", compression ", a.compression) : "", ")");
 }
 
+bool isGivenOneBlock(const Context& context) {
+  if (context.options.partition.method != PartitionMethod::User) return false;
+  const auto [least, most] = std::minmax_element(context.userBlocks.begin(), context.userBlocks.end());
+  const bool isEmpty = context.userBlocks.empty();
+  return context.team.min(isEmpty ? std::numeric_limits<int>::max() : *least) ==
+         context.team.max(isEmpty ? -1 : *most);
+}
+
 }  // namespace
 
-BlockSetUp::BlockSetUp(Context& context, const ScaledSystem& system, const Use& use, PanelMap lender,
+Statistics::Attempt describe(const Plan& plan, const ProjectionRecipe& recipe) {
+  constexpr std::array forms{"Auto", "Augmented", "Gram", "Sweep", "LU"};
+  Statistics::Attempt attempt;
+  attempt.method = plan.method;
+  attempt.blocks = plan.partition.blocks;
+  attempt.form = recipe.make          ? recipe.formName
+                 : plan.isSymmetrized ? "LDL^T"
+                                      : forms[static_cast<int>(recipe.form)];
+  attempt.precision = recipe.factor.precision == Precision::Single ? "Single" : "Double";
+  attempt.compression = recipe.factor.compression;
+  attempt.iteration = plan.iteration.method.name;
+  return attempt;
+}
+
+BlockSetUp::BlockSetUp(Context& context, const ScaledSystem& system, const Use& use, PanelMap borrowedInverse,
                        double held)
-    : context_(context), log_(context.log), system_(&system), use_(use), held_(system.team().max(held)) {
-  whole_.borrowedInverse = std::move(lender);
+    : context_(context),
+      log_(context.log),
+      system_(&system),
+      use_(use),
+      borrowedInverse_(std::move(borrowedInverse)),
+      held_(system.team().max(held)) {
   forgetPlan();
   if (const int asked = context.options.partition.blocks; asked > system.size()) {
     log_.note(
@@ -30,84 +58,83 @@ BlockSetUp::BlockSetUp(Context& context, const ScaledSystem& system, const Use& 
 
 void BlockSetUp::measureFacts() {
   whole_.matrix = &system_->matrix();
+  whole_.scaling = &system_->scaling();
   facts_ = survey(
       system_->matrix(), system_->scaling(), system_->goal(), [this] { return system_->symmetrize(whole_); },
       [this](bool aligned) { return system_->levels(aligned); });
   facts_.budget = context_.budget() - held_;
-  facts_.canBorrow = static_cast<bool>(whole_.borrowedInverse);
+  facts_.isGivenOneBlock = isGivenOneBlock(context_);
+  facts_.borrowedInverse = borrowedInverse_;
 }
 
 void BlockSetUp::forgetPlan() {
   projections_.reset();
   measureFacts();
-  planner_.emplace(context_.options, facts_, use_);
+  planner_.emplace(context_.strategies, context_.options, facts_, use_);
   left_.clear();
-  iterations_ = 0;
-  changedCourse_ = foundSingular_ = false;
+  foundDependentRows_ = false;
   dependentRow_ = -1;
 }
 
 bool BlockSetUp::refresh(const ScaledSystem& system) {
   system_ = &system;
   measureFacts();
-  const bool lostSymmetry = plan_.kind == Plan::OneBlock && whole_.isSymmetric && !facts_.isSymmetric();
-  if (foundSingular_ || lostSymmetry || !planner_->suitsNewValues(plan_)) return false;
+  if (foundDependentRows_ || !planner_->suitsNewValues()) return false;
   projections_->refresh(system.matrix());
   return true;
 }
 
-void BlockSetUp::splitFor(Plan plan, bool rated) {
+void BlockSetUp::splitRows(bool rated) {
   log_.during(Phase::Partition, [&] {
-    if (!split_ || !split_->serves(plan)) {
+    if (!split_ || !split_->serves(plan())) {
       split_.reset();
-      split_.emplace(*system_, plan, context_, rated);
+      split_.emplace(*system_, plan(), context_, rated);
       isNewSplit_ = true;
     }
-    if (plan.split == Plan::Partitioned) plan = planner_->withBlocks(std::move(plan), split_->graph());
-    if (!split_->serves(plan)) split_.emplace(*system_, plan, context_, rated);
-    plan.partition.blocks = split_->partition().blocks;
-    plan_ = std::move(plan);
+    planner_->setBlocks(split_->partition().blocks, split_->graph());
   });
   Statistics& s = log_.statistics;
-  s.blocks = plan_.partition.blocks;
+  s.blocks = plan().partition.blocks;
   s.interBlockInnerProduct = split_->graph().cut();
   s.rowImbalance = split_->graph().blocks() > 0 ? split_->graph().imbalance() : 0;
 }
 
-void BlockSetUp::partitionOnly() { splitFor(planner_->first(), true); }
-
-void BlockSetUp::analyze() {
-  std::optional<Plan> first;
-  log_.during(Phase::Partition, [&] { first = planner_->first(); });
-  analyzeFrom(std::move(*first));
+void BlockSetUp::partitionOnly() {
+  planner_->start();
+  splitRows(true);
 }
 
-void BlockSetUp::analyzeFrom(Plan plan) {
-  for (std::optional<Plan> next = std::move(plan); next;) {
+void BlockSetUp::analyze() {
+  log_.during(Phase::Partition, [&] { planner_->start(); });
+  analyzePlans();
+}
+
+void BlockSetUp::analyzePlans() {
+  for (;;) {
     projections_.reset();
-    splitFor(std::move(*next), false);
+    splitRows(false);
     const Analysis analysis = analyzeBlocks();
-    next = planner_->review(plan_, analysis);
-    if (next && analysis.megabytes > facts_.budget)
-      leave(text("would need ", std::ceil(analysis.megabytes), " MB on a rank, above the Memory Budget"),
-            false, *next);
+    if (!planner_->afterAnalysis(analysis)) break;
+    if (analysis.megabytes > facts_.budget)
+      recordLeaving(
+          text("would need ", std::ceil(analysis.megabytes), " MB on a rank, above the Memory Budget"),
+          false);
   }
-  if (std::exchange(isNewSplit_, false) && plan_.kind != Plan::Borrowed) ++log_.statistics.partitions;
+  if (std::exchange(isNewSplit_, false) && !plan().isBorrowed) ++log_.statistics.partitions;
   recordStatistics();
 }
 
 Analysis BlockSetUp::analyzeBlocks() {
-  const bool isWhole = plan_.kind == Plan::OneBlock || plan_.kind == Plan::Borrowed;
   log_.during(Phase::Partition, [&] {
-    const bool isSymmetric =
-        plan_.kind == Plan::OneBlock && plan_.recipe().factor.solver == "MUMPS" && facts_.isSymmetric();
-    whole_.isSymmetric = isSymmetric;
-    projections_.emplace(split_->distribute(*system_, plan_.replication), plan_.ladder,
-                         isWhole ? &whole_ : nullptr);
+    whole_.isSymmetric = plan().isSymmetrized && facts_.isSymmetric();
+    projections_.emplace(split_->distribute(*system_, plan().replication), plan().recipes,
+                         plan().split == Plan::Whole ? &whole_ : nullptr);
   });
   log_.during(Phase::Factor, [&] {
     projections_->analyze();
-    if (plan_.kind == Plan::Blocks && plan_.partition.blocks < context_.team.size())
+    const bool hasSpareRanks =
+        plan().split == Plan::Partitioned && plan().partition.blocks < context_.team.size();
+    if (hasSpareRanks && plan().recipe().isFactored())
       projections_->shareBlocks(split_->owners(context_.team));
   });
   if (context_.options.memoryBudget > 0) releaseFreeMemory();
@@ -115,24 +142,21 @@ Analysis BlockSetUp::analyzeBlocks() {
 }
 
 Analysis BlockSetUp::forecast() {
-  // The scaled matrix, the blocks' rows where they have moved, and the matrices that the direct solver is
-  // given.
   const DistributedBlocks& blocks = projections_->system();
-  const double copies =
-      (blocks.isInPlace() ? 0 : 1) + (plan_.kind == Plan::Blocks     ? 2
-                                      : plan_.kind == Plan::OneBlock ? (whole_.isSymmetric ? 1 : 2)
-                                                                     : 0);
-  double entries = static_cast<double>(system_->matrix().local().entries());
-  for (const auto& block : blocks.blocks()) entries += copies * static_cast<double>(block.matrix().entries());
   const Forecast factors = projections_->localForecast();
-  // Maps, orders and trees, as measured. Of one block, MUMPS keeps the whole tree on every rank.
-  const double byRow = plan_.kind == Plan::OneBlock ? 150 * facts_.rows
-                       : plan_.kind == Plan::Blocks ? 350.0 * count(blocks.rowIds())
-                                                    : 0;
-  heldMegabytes_ = (12 * entries + byRow) / megabyte + factors.megabytes;
-  const double vectors = BlockWidth::megabytesFor(blocks, std::max(1, context_.options.iteration.blockSize));
+  Load load = loadOf(blocks);
+  load.entries = static_cast<double>(system_->matrix().local().entries());
+  load.globalRows = facts_.rows;
+  load.factorMegabytes = factors.megabytes;
+  load.passingMegabytes = factors.passingMegabytes;
+  heldMegabytes_ = heldMegabytes(plan().footprint, load);
+
   const Team& team = context_.team;
-  log_.statistics.forecastMegabytes = team.max(heldMegabytes_ + std::max(vectors, factors.passingMegabytes));
+  solver_ = factors.solver;
+  team.broadcast(solver_);
+  isSymmetric_ = team.any(factors.isSymmetric);
+  log_.statistics.forecastMegabytes =
+      team.max(solvingMegabytes(plan().footprint, load, std::max(1, context_.options.iteration.blockSize)));
   return {team.sum(factors.flops), team.sum(factors.entries), log_.statistics.forecastMegabytes};
 }
 
@@ -141,93 +165,107 @@ void BlockSetUp::factor() {
     const double spare = std::max(0.0, spareMegabytes() - projections_->localForecast().passingMegabytes);
     log_.during(Phase::Factor, [&] { projections_->factor(spare); });
     const ProjectionSum::Summary& found = projections_->summary();
-    const ProjectionRecipe& rung = projections_->highestRung();
-    if (plan_.kind == Plan::OneBlock || plan_.kind == Plan::Blocks) ++log_.statistics.factorizations;
+    if (plan().recipe().isFactored()) ++log_.statistics.factorizations;
     forecast();  // Forms may have changed.
-    if (found.kind == Verdict::Sound) {
-      foundSingular_ = foundSingular_ || found.hasDependentRows;
-      dependentRow_ = std::max(dependentRow_, found.dependentRow);
-      const FactorOptions& first = plan_.recipe().factor;
-      if (first.isLight() && found.highestRung > 0 &&
-          (rung.factor.precision != first.precision || rung.factor.compression != first.compression)) {
-        log_.note(text(
-            "the lightest factors were too inaccurate", plan_.kind == Plan::Blocks ? " for some blocks" : "",
-            ", so they were made again ",
-            rung.factor.isLight() ? "with tighter compression" : "in double precision, without compression"));
-      }
-      planner_->adopt(plan_);
-      return recordStatistics();
-    }
-    const bool noRoom = found.kind == Verdict::NoRoom;
-    const std::optional<Plan> next =
-        planner_->next(plan_, {noRoom ? Setback::NoRoom : Setback::Inaccurate, found.highestRung});
-    if (!next && noRoom) {
-      throw InputError(text("accurate factors need more than the Memory Budget of ", context_.budget(),
-                            " MB; raise it, or use more ranks or more blocks"));
-    }
-    if (!next)
-      throw SingularError(
-          "a block cannot be factored, so the matrix is singular to working precision; MUMPS can take such "
-          "blocks");
-    leave(noRoom ? "needed more than the Memory Budget for accurate factors"
-                 : "could not be factored accurately",
-          true, *next);
-    analyzeFrom(*next);
-  }
-}
+    if (found.kind == Verdict::Sound) break;
 
-void BlockSetUp::leave(const std::string& why, bool withNote, const Plan& next) {
-  Statistics::Attempt attempt = describe(plan_, projections_->highestRung(), whole_.isSymmetric);
-  attempt.iterations = std::exchange(iterations_, 0);
-  attempt.outcome = why;
-  left_.push_back(attempt);
-  changedCourse_ = true;
-  if (withNote)
-    log_.note(
-        text(inWords(attempt), " ", why, ", so the solver went on with ",
-             inWords(describe(next, next.recipe(), next.kind == Plan::OneBlock && facts_.isSymmetric()))));
+    const bool noRoom = found.kind == Verdict::NoRoom;
+    const bool isNews = plan().recipe().isFactored();
+    if (!planner_->afterFailure(noRoom ? Attempt::NoRoom : Attempt::Inaccurate, found.lastRecipe,
+                                context_.options.iteration.maximumIterations)) {
+      if (!noRoom) {
+        throw SingularError(
+            "a block cannot be factored, so the matrix is singular to working precision; MUMPS can take such "
+            "blocks");
+      }
+      throw InputError(text(
+          "accurate factors need more than the Memory Budget of ", context_.budget(),
+          " MB; raise it, or use more ranks or more blocks",
+          context_.options.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk" : ""));
+    }
+    recordLeaving(noRoom ? "needed more than the Memory Budget" : "could not be set up accurately", isNews);
+    analyzePlans();
+  }
+
+  const ProjectionSum::Summary& found = projections_->summary();
+  foundDependentRows_ = foundDependentRows_ || found.hasDependentRows;
+  dependentRow_ = std::max(dependentRow_, found.dependentRow);
+  const FactorOptions& first = plan().recipe().factor;
+  const FactorOptions& used = projections_->lastRecipe().factor;
+  if (plan().recipe().isFactored() &&
+      (used.precision != first.precision || used.compression != first.compression)) {
+    log_.note(text("the lightest factors were too inaccurate",
+                   plan().partition.blocks > 1 ? " for some blocks" : "", ", so they were made again ",
+                   used.isLight() ? "with tighter compression" : "in double precision, without compression"));
+  }
+  planner_->setReady(found.lastRecipe);
+  recordStatistics();
 }
 
 bool BlockSetUp::reconsider() {
-  const std::optional<Plan> next = planner_->reconsider(plan_);
-  if (!next) return false;
-  leave(use_.linearMap ? "did not suit a linear map"
-                       : "would cost more than factors for these right-hand sides",
-        false, *next);
-  analyzeFrom(*next);
+  const bool wasExhausted = planner_->isExhausted();
+  if (!planner_->beforeSolve()) return false;
+  recordLeaving(wasExhausted     ? "had failed on an earlier right-hand side"
+                : use_.linearMap ? "did not suit a linear map"
+                                 : "would cost more than another plan for these right-hand sides",
+                false);
+  analyzePlans();
   factor();
   return true;
 }
 
-bool BlockSetUp::recover(Setback::Kind why) {
-  const std::optional<Plan> next = planner_->next(plan_, {why, projections_->summary().highestRung});
-  if (!next) return false;
-  // Leaving sweeps is the usual course, and no news.
-  leave(why == Setback::TooSlow ? "converged too slowly" : "stalled", plan_.kind != Plan::Sweeps, *next);
-  analyzeFrom(*next);
+bool BlockSetUp::recover(Attempt::Outcome why, int iterationsLeft) {
+  // To leave a plan that has made no factors is the usual course, and no news.
+  const bool isNews = plan().recipe().isFactored() || plan().isBorrowed;
+  if (!planner_->afterFailure(why, projections_->summary().lastRecipe, iterationsLeft)) return false;
+  recordLeaving(why == Attempt::TooSlow ? "converged too slowly" : "stalled", isNews);
+  analyzePlans();
   factor();
   return true;
 }
 
-void BlockSetUp::recordIterations(int iterations, bool converged) {
-  iterations_ = static_cast<int>(std::min<Id>(Id{iterations_} + iterations, std::numeric_limits<int>::max()));
-  if (converged) planner_->recordSolve(plan_, iterations);
+bool BlockSetUp::hasTriedWholeMatrix() const {
+  return plan().partition.blocks == 1 && projections_->lastRecipe().trialSolves > 0;
+}
+
+Statistics::Attempt BlockSetUp::describeBlocks(const Attempt& attempt) const {
+  Statistics::Attempt described = describe(attempt.plan, projections_->lastRecipe());
+  described.iterations = attempt.iterations;
+  described.solver = solver_;
+  if (attempt.plan.split == Plan::Whole && !solver_.empty()) described.form = isSymmetric_ ? "LDL^T" : "LU";
+  return described;
+}
+
+void BlockSetUp::recordLeaving(const std::string& why, bool withNote) {
+  const Attempt& left = *(planner_->attempts().end() - 2);
+  left_.push_back(describeBlocks(left));
+  left_.back().outcome = why;
+  if (!withNote) return;
+  log_.note(text(inWords(left.plan, left_.back()), " ", why, ", so the solver went on with ",
+                 inWords(plan(), describe(plan(), plan().recipe()))));
+}
+
+void BlockSetUp::recordIterations(int iterations, bool converged, double reached) {
+  planner_->recordIterations(iterations, converged, reached);
+  recordPlans();
+}
+
+void BlockSetUp::recordPlans() {
   log_.statistics.plans = left_;
-  log_.statistics.plans.push_back(describe(plan_, projections_->highestRung(), whole_.isSymmetric));
-  log_.statistics.plans.back().iterations = iterations_;
+  log_.statistics.plans.push_back(describeBlocks(planner_->attempts().back()));
   log_.statistics.plans.back().outcome = "in use";
 }
 
 bool BlockSetUp::recordChoices(SolverOptions& used) const {
-  if (changedCourse_ || plan_.kind == Plan::Borrowed) return false;
-  Planner::recordChoices(plan_, used);
+  if (!left_.empty() || plan().isBorrowed) return false;
+  plan().strategy->recordChoices(plan(), used);
   used.partition.backend = split_->backend();
   return true;
 }
 
 void BlockSetUp::recordStatistics() {
-  recordIterations(0, false);
-  if (plan_.kind == Plan::Borrowed) return;
+  recordPlans();
+  if (plan().isBorrowed) return;
   const Team& team = context_.team;
   const DistributedBlocks& system = projections_->system();
   const Forecast forecast = projections_->localForecast();

@@ -4,6 +4,7 @@
 #include "Cimmino/parallel/NodeShare.hpp"
 #include "Cimmino/parameters/SolverOptions.hpp"
 #include "Cimmino/pipeline/Log.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
 
@@ -29,6 +30,7 @@ struct Context {
   Teuchos::RCP<const RowMatrix> matrix;
   SolverOptions options;
   std::vector<int> userBlocks;
+  Strategies strategies = allStrategies();
   Log log;
 };
 

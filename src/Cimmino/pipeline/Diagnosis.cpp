@@ -31,12 +31,7 @@ std::string aboutFailure(const Result& result, const Findings& findings, const S
     return text("rounding puts the tolerance of ", options.iteration.tolerance,
                 " out of reach; the solve reached ", roughly(result.achieved));
   }
-  if (findings.sweepsFailed && (findings.gaveUpEarly || !findings.isSingular)) {
-    return options.projection.form == Form::Sweep ? "sweeps converge too slowly on this matrix; try "
-                                                    "Projection/Form=Auto, which can factor it, or Gram"
-                                                  : "sweeps converge too slowly on this matrix, and factors "
-                                                    "need a larger Memory Budget or more ranks";
-  }
+  if (!findings.advice.empty() && (findings.gaveUpEarly || !findings.isSingular)) return findings.advice;
   const bool isUsersStep = options.iteration.method == Method::Stationary && options.iteration.relaxation > 0;
   if (findings.isSingular || findings.gaveUpEarly || isUsersStep ||
       result.status == Status::MaximumIterations)

@@ -11,7 +11,7 @@ struct Findings {
   bool isSingular = false;    ///< Known for certain: for other shapes, rank-deficient.
   std::string dependentRow;   ///< As in "row 7", if one is known.
   bool isAtRounding = false;  ///< All the columns that failed.
-  bool sweepsFailed = false;  ///< And no other plan was allowed, or fitted.
+  std::string advice;         ///< From the strategy of the last plan, if that was too slow.
   bool gaveUpEarly = false;
   bool droppedGuess = false;
 };

@@ -132,6 +132,9 @@ Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp 
   const bool conjugates = context_.isComplex() && mode == Teuchos::TRANS;
   wasTransposed_ = task.transposed;
   Pipeline& pipeline = pipelineFor(task);
+  running_ = &pipeline;
+  const std::unique_ptr<Pipeline*, void (*)(Pipeline**)> forget(&running_,
+                                                                [](Pipeline** p) { *p = nullptr; });
   // Later solves find the memory that the first has freed.
   const HeapReserve reserve(pipeline.hasIterated() ? 0 : reserveBytes());
   pipeline.use().rightHandSides = std::max(1, columns);

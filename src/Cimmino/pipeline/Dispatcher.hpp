@@ -44,6 +44,11 @@ class Dispatcher {
   Pipeline& linearPipeline();
   Pipeline& pipelineFor(Task task);
   Context& context() { return context_; }
+  /// The forecast time of the system being solved, or else of A, on that many ranks. A monitor may ask for it
+  /// at the start of the phase "partition", when the next plan has been chosen.
+  double forecastSeconds(int ranks) {
+    return (running_ != nullptr ? *running_ : plain_).forecastSeconds(ranks);
+  }
   /// The options that repeat the last run.
   SolverOptions optionsUsed() const;
 
@@ -60,6 +65,7 @@ class Dispatcher {
   Pipeline plain_;
   /// The others, by task. They are made when first needed, and go when the blocks that they may borrow do.
   std::map<std::pair<bool, bool>, Pipeline> others_;
+  Pipeline* running_ = nullptr;  ///< During a solve.
   int lentGeneration_ = 0;
   bool wasTransposed_ = false;
 };

@@ -52,6 +52,7 @@ void Pipeline::load() {
     context_.team.checkpoint();
     const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
     loop_.reset();
+    use_.earlierSolves = 0;
     system_ = std::move(fresh);
     if (analyzed && samePattern && setUp_->refresh(*system_)) {
       context_.team.checkpoint();
@@ -65,8 +66,7 @@ void Pipeline::load() {
 }
 
 PanelMap Pipeline::lender() {
-  const bool lends =
-      other_ != nullptr && other_->isComputed() && other_->setUp().plan().kind == Plan::OneBlock;
+  const bool lends = other_ != nullptr && other_->isComputed() && other_->setUp().plan().lendsInverse;
   if (!lends || system_->goal() != Goal::Solution) return {};
   return [this](const Panel& f, Panel& y) {
     Panel b = f.copy();
@@ -153,12 +153,14 @@ void Pipeline::check(const MultiVector& x, const MultiVector& b) const {
 
 RestartLoop& Pipeline::loop() {
   if (context_.team.any(!loop_)) {
-    const Planner& planner = setUp_->planner();
+    const Plan& plan = setUp_->plan();
     const double spare = setUp_->spareMegabytes();
     const Outlook outlook =
-        planner.outlook(setUp_->plan(), setUp_->split().graph(), projections().summary().meanInverseSquare);
-    const IterationRecipe recipe =
-        planner.iteration(setUp_->plan(), projections().highestRung(), context_.team.min(spare));
+        plan.strategy->outlook(plan, setUp_->split().graph(), projections().summary().meanInverseSquare,
+                               setUp_->planner().situation());
+    IterationRecipe recipe = plan.iteration;
+    plan.strategy->tuneIteration(recipe, setUp_->planner().situation());
+    recipe.recycleMegabytes = std::min(recipe.recycleMegabytes, context_.team.min(spare) / 2);
     RestartLoop& made = loop_.emplace(h_, projections(), context_.options.iteration, recipe);
     width_.emplace(projections().system(), context_.options.iteration, spare - made.recycler().megabytes(),
                    outlook);
@@ -177,8 +179,7 @@ int Pipeline::chunkWidth(int columns) {
 Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   Log& log = context_.log;
   JudgedSystem judged = system_->judged(*context_.matrix);
-  judged.isSingular = context_.options.iteration.test == StoppingTest::BackwardError &&
-                      (setUp_->foundSingular() || setUp_->facts().isPlainlySingular());
+  judged.isSingular = context_.options.iteration.test == StoppingTest::BackwardError && isSingular();
   CriterionPointer criterion;
   std::optional<SolveState> state;
   log.during(Phase::Iterate, [&] {
@@ -191,22 +192,22 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   do {
     const int before = state->result.iterations;
     log.during(Phase::Iterate, [&] {
-      RestartLoop& iteration = loop();
-      iteration.solve(*state, *width_, setUp_->planner().patience(setUp_->plan()));
+      loop().solve(*state, *width_, [&](int done, int left, const std::function<double()>& toGo) {
+        if (!setUp_->planner().isReviewDue(done)) return false;
+        const Team::Checked mayAllocate(context_.team);
+        const bool leaves = setUp_->planner().shouldLeave(done, left, toGo());
+        context_.team.checkpoint();
+        return leaves;
+      });
     });
-    setUp_->recordIterations(state->result.iterations - before, state->result.converged());
+    setUp_->recordIterations(state->result.iterations - before, state->result.converged(),
+                             state->result.achieved);
   } while (recover(*state));
 
   x = state->best().copy();
   Result result = state->result;
-  const Plan& plan = setUp_->plan();
-  // An exact block has tried all its rows; other plans can pass dependent ones unseen.
-  const bool borrowedSingular = plan.kind == Plan::Borrowed && other_->setUp().foundSingular();
-  const bool isSingular =
-      setUp_->foundSingular() || borrowedSingular ||
-      (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
-      ((plan.partition.blocks > 1 || projections().highestRung().trialSolves == 0 || !result.converged()) &&
-       setUp_->facts().isPlainlySingular());
+  if (result.iterations > 0) ++use_.earlierSolves;
+  const bool isSingular = this->isSingular();
   result.conditionEstimate = std::max(result.conditionEstimate, setUp_->facts().leastInverseNorm());
   const std::vector<Norms> sizes = columnNorms(context_.team, x);
   for (int j = 0; j < x.width(); ++j) {
@@ -230,10 +231,27 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
     constexpr double beyondRounding = 1e-10;
     findings.isAtRounding = state->isAtRounding() && !(isSingular && result.achieved > beyondRounding);
     findings.gaveUpEarly = loop().gaveUpEarly();
-    findings.sweepsFailed =
-        plan.kind == Plan::Sweeps && (result.status != Status::MaximumIterations || plan.isLast);
+    const Planner& planner = setUp_->planner();
+    if (result.status != Status::MaximumIterations || planner.attempts().size() > 1)
+      findings.advice = planner.plan().strategy->advice(planner.situation());
   }
   return result;
+}
+
+bool Pipeline::isSingular() const {
+  if (setUp_->foundDependentRows() || (setUp_->plan().isBorrowed && other_->setUp().foundDependentRows()))
+    return true;
+  return (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
+         setUp_->facts().isPlainlySingular();
+}
+
+double Pipeline::forecastSeconds(int ranks) {
+  if (!setUp_) {
+    load();
+    startSetUp();
+  }
+  constexpr double secondsPerUnit = 1e-9;
+  return secondsPerUnit * setUp_->planner().priceOn(ranks);
 }
 
 bool Pipeline::recover(SolveState& state) {
@@ -243,8 +261,10 @@ bool Pipeline::recover(SolveState& state) {
   const IterationOptions& options = context_.options.iteration;
   const bool isUsersStep = options.method == Method::Stationary && options.relaxation > 0;
   if ((isUsersStep && status == Status::Breakdown) || state.isAtRounding()) return false;
-  const Setback::Kind why = loop().gaveUpEarly() ? Setback::TooSlow : Setback::Stalled;
-  if (!changeBlocks([&] { return setUp_->recover(why); })) return false;
+  const Attempt::Outcome why = loop().gaveUpEarly() ? Attempt::TooSlow : Attempt::Stalled;
+  const int left = options.maximumIterations - state.result.iterations;
+  if (!changeBlocks([&] { return setUp_->recover(why, left); }) || setUp_->planner().isExhausted())
+    return false;
   state.returnToBest();
   return true;
 }

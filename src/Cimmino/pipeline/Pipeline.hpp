@@ -51,6 +51,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   bool hasIterated() const { return isComputed() && loop_.has_value(); }
   /// Changes whenever the blocks do.
   int generation() const { return generation_; }
+  /// The forecast time of the cheapest plan still open, if the system ran on that many ranks.
+  double forecastSeconds(int ranks);
   /// The options that repeat the run.
   SolverOptions optionsUsed() const;
 
@@ -68,6 +70,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   /// Runs a step that may replace the blocks. After a failure in it, the next call starts afresh.
   bool changeBlocks(const std::function<bool()>& step);
   RestartLoop& loop();
+  /// The one place that decides it: by the factors, or by what shows without them.
+  bool isSingular() const;
   bool recover(SolveState& state);
   PanelMap lender();
 

@@ -1,7 +1,7 @@
 #include "Cimmino/pipeline/RowSplit.hpp"
 
 #include "Cimmino/partition/RipGraph.hpp"
-#include "Cimmino/planning/BlockLevers.hpp"
+#include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -45,20 +45,16 @@ void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& lo
   }
 }
 
-bool isWhole(const Plan& plan) { return plan.kind == Plan::OneBlock || plan.kind == Plan::Borrowed; }
-
 }  // namespace
 
 RowSplit::RowSplit(const ScaledSystem& system, const Plan& plan, Context& context, bool rated)
-    : split_(plan.split),
-      isWhole_(isWhole(plan)),
-      asked_(plan.partition.blocks),
-      backend_(plan.partition.backend) {
+    : split_(plan.split), asked_(plan.partition.blocks), backend_(plan.partition.backend) {
   const Matrix& scaled = system.matrix();
   const Team& team = system.team();
   PartitionOptions options = plan.partition;
-  const bool isGiven = options.method == PartitionMethod::User && !isWhole_;
-  if (isWhole_ || (split_ == Plan::Partitioned && !isGiven && asked_ == 1)) {
+  const bool isGiven = options.method == PartitionMethod::User && !plan.isBorrowed;
+  if (split_ == Plan::Whole && isGiven) checkedUserPartition(system, context.userBlocks, context.log);
+  if (split_ == Plan::Whole || (split_ == Plan::Partitioned && !isGiven && asked_ == 1)) {
     partition_ = {1, std::vector<int>(scaled.rows().local())};
     graph_ = {{system.size()}, {scaled.globalEntries()}, {0}, {}};
     return;
@@ -90,13 +86,13 @@ void RowSplit::reorder(const ScaledSystem& system) {
 }
 
 bool RowSplit::serves(const Plan& plan) const {
-  return plan.split == split_ && isWhole(plan) == isWhole_ &&
+  return plan.split == split_ &&
          (plan.partition.blocks == asked_ || plan.partition.blocks == partition_.blocks);
 }
 
 DistributedBlocks RowSplit::distribute(const ScaledSystem& system, double replication) {
   const Matrix& scaled = system.matrix();
-  if (split_ == Plan::InPlace) return DistributedBlocks(scaled);
+  if (split_ == Plan::Whole || split_ == Plan::InPlace) return DistributedBlocks(scaled);
   if (split_ == Plan::Reordered) return {scaled, {{system.team().rank(), run_, count(run_)}}};
   const std::vector<int> rankOfBlock = owners(system.team());
   std::vector<BlockRows> rows = collectBlocks(scaled.rows(), partition_, rankOfBlock);

@@ -27,7 +27,6 @@ class RowSplit {
   void reorder(const ScaledSystem& system);
 
   Plan::Split split_;
-  bool isWhole_;
   int asked_;
   Backend backend_;
   Partition partition_;

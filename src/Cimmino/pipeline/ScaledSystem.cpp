@@ -6,7 +6,7 @@
 
 #include "Cimmino/linalg/Symmetry.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
-#include "Cimmino/planning/BlockLevers.hpp"
+#include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"

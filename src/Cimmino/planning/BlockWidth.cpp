@@ -1,5 +1,7 @@
 #include "Cimmino/planning/BlockWidth.hpp"
 
+#include "Cimmino/planning/MemoryModel.hpp"
+
 namespace Cimmino::detail {
 namespace {
 
@@ -25,11 +27,6 @@ bool broadBlockPays(double krylovDimension, double cut) { return cut > 0 && kryl
 
 }  // namespace
 
-double BlockWidth::megabytesFor(const DistributedBlocks& system, int width) {
-  const double rows = blockCgPanels * system.localColumns() + 4.0 * count(system.rowIds());
-  return 8 * rows * (Panel::strideFor(width) + 1) / megabyte;
-}
-
 BlockWidth::BlockWidth(const DistributedBlocks& system, const IterationOptions& options, double megabytes,
                        Outlook outlook)
     : isOpen_(options.blockSize == 0),
@@ -38,7 +35,7 @@ BlockWidth::BlockWidth(const DistributedBlocks& system, const IterationOptions& 
       size_(options.blockSize),
       widenAfter_(options.widenAfter) {
   int fitting = broadBlock;
-  while (fitting > 1 && megabytesFor(system, fitting) > megabytes) fitting /= 2;
+  while (fitting > 1 && vectorMegabytes(loadOf(system), fitting) > megabytes) fitting /= 2;
   fitting = system.team().min(fitting);
   widest_ = static_cast<int>(std::min<Id>(isOpen_ ? std::min(fitting, usualChunk) : size_, system.size()));
   if (outlook.oneAtATime) widest_ = 1;

@@ -32,9 +32,6 @@ class BlockWidth : public WidthPolicy {
   /// Fills in the block size and its start, unless no such pair would repeat the run.
   void recordChoice(IterationOptions& used) const;
 
-  /// The memory for the vectors of an iteration with that many columns, on this rank.
-  static double megabytesFor(const DistributedBlocks& system, int width);
-
  private:
   bool isOpen_;
   bool mayEnlarge_;

@@ -1,71 +1,104 @@
 #pragma once
 
+#include <any>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <optional>
+#include <typeindex>
 
 #include "Cimmino/graph/MatrixLevels.hpp"
+#include "Cimmino/linalg/Panel.hpp"
 #include "Cimmino/scaling/Formulation.hpp"
 
 namespace Cimmino::detail {
 
-/// A value that is measured when it is first asked for.
+/// A value that is measured when it is first asked for. Copies share the measurement.
 template <class T>
 class Lazy {
  public:
-  Lazy(T value = {}) : value_(std::move(value)) {}
+  Lazy(T value = {}) : state_(std::make_shared<State>(State{std::move(value), nullptr})) {}
   static Lazy from(std::function<T()> measure) {
     Lazy lazy;
-    lazy.measure_ = std::move(measure);
+    lazy.state_->measure = std::move(measure);
     return lazy;
   }
 
   const T& operator()() const {
-    if (measure_) value_ = measure_();
-    measure_ = nullptr;
-    return value_;
+    if (state_->measure) state_->value = state_->measure();
+    state_->measure = nullptr;
+    return state_->value;
   }
 
  private:
-  mutable T value_;
-  mutable std::function<T()> measure_;
+  struct State {
+    T value;
+    std::function<T()> measure;
+  };
+  std::shared_ptr<State> state_;
 };
 
 /// What a few Lanczos steps on `B^T B` show of its spectrum.
 enum class Conditioning {
-  Good,  ///< Any blocks converge quickly.
-  Fair,  ///< Weak blocks converge in about the time that strong ones take to set up.
+  Good,      ///< Any blocks converge quickly.
+  Moderate,  ///< Inexact projections converge in about the time that exact ones take to set up.
   Poor
 };
 
-/// What the planner knows of the scaled matrix B and of the machine. Alike on all ranks.
+/// What the planner knows of the scaled matrix B and of the machine. Every rank has the same facts, and a
+/// fact that costs time is measured collectively when it is first asked for.
 struct Facts {
   Goal goal = Goal::Solution;
   double rows = 0;
   double columns = 0;
   double entries = 0;
   int ranks = 1;
-  double fullestShare = 1;   ///< Of the entries, on one rank.
-  double budget = HUGE_VAL;  ///< Megabytes on each rank.
-  bool canBorrow = false;    ///< Whether the transposed system has one factored block.
+  double fullestShare = 1;       ///< The largest share of the entries that one rank holds.
+  double budget = HUGE_VAL;      ///< Megabytes on each rank.
+  bool isGivenOneBlock = false;  ///< Whether the user's own partition puts all rows in one block.
+  /// `Y = B^-1 F` by the factors of the transposed system. It is empty if there are none.
+  PanelMap borrowedInverse;
 
   Lazy<bool> isAligned = true;  ///< Whether most rows have a diagonal entry.
-  Lazy<bool> isSymmetric;       ///< Once it is scaled to be.
+  Lazy<bool> isSymmetric;       ///< Whether a diagonal scaling makes B symmetric.
   Lazy<bool> isScattered;  ///< Whether neighbouring rows lie far apart, in a matrix that can be reordered.
-  Lazy<bool> isPlainlySingular;
-  Lazy<double> leastInverseNorm = 1.0;  ///< What nearly parallel rows prove of `|B^-1|`.
+  Lazy<bool> isPlainlySingular;         ///< Whether dependent rows show without a factorization.
+  Lazy<double> leastInverseNorm = 1.0;  ///< A lower bound on `|B^-1|`, from rows that are nearly parallel.
   Lazy<Conditioning> conditioning = Conditioning::Poor;
-  /// An estimate, if one can be afforded: of a square B's own pattern, or else of `B B^T`.
+  /// An estimate of the factor of a square B, or else of `B B^T`. There is none if it would break the budget.
   Lazy<std::optional<FactorSize>> factorSize;
+  Lazy<double> longestRow;
   Lazy<double> gramProducts;  ///< The multiplications in `B B^T`.
+
+  /// B and its scaling, for the facts that only one strategy needs. They are null in tests of the planner.
+  const Matrix* matrix = nullptr;
+  const Scaling* scaling = nullptr;
+
+  /// A strategy's own fact, which is known by its type. `measure` returns it, and is called at most once for
+  /// each set of values. Without a matrix it is `T{}`, unless a test has called `keep`.
+  template <class T, class Measure>
+  const T& own(Measure measure) const {
+    std::any& kept = (*owned_)[typeid(T)];
+    if (!kept.has_value()) kept = matrix != nullptr ? T(measure()) : T{};
+    return std::any_cast<const T&>(kept);
+  }
+  template <class T>
+  void keep(T fact) const {
+    (*owned_)[typeid(T)] = std::move(fact);
+  }
+
+ private:
+  using Owned = std::map<std::type_index, std::any>;
+  std::shared_ptr<Owned> owned_ = std::make_shared<Owned>();
 };
 
-/// What the blocks are wanted for.
+/// What the set-up is wanted for.
 struct Use {
   int rightHandSides = 1;
-  bool linearMap =
-      false;           ///< As a preconditioner or an operator: applied often, and with no correction outside.
-  bool study = false;  ///< Of a partition, so that one block or none would show nothing.
+  /// Whether it is to be a preconditioner or an operator, which is applied often and corrected by nobody.
+  bool linearMap = false;
+  bool study = false;  ///< Whether the user wants to see a partition, so that one block would show nothing.
+  int earlierSolves = 0;  ///< With the present values. As many again are expected.
 };
 
 }  // namespace Cimmino::detail

@@ -1,45 +1,74 @@
 #pragma once
 
-#include "Cimmino/core/Statistics.hpp"
 #include "Cimmino/parameters/SolverOptions.hpp"
+#include "Cimmino/planning/MemoryModel.hpp"
 
 namespace Cimmino::detail {
+
+class Strategy;
 
 /// What a plan is expected to take. Work is counted in units of about a nanosecond on the slowest rank.
 struct Cost {
   double setUp = 0;
-  double iteration = 0;  ///< For all the right-hand sides.
+  double iteration = 0;        ///< The work of one iteration, for one right-hand side.
+  double furtherColumn = 0.2;  ///< What each further right-hand side adds to that, as a share of it.
   double iterations = 0;
-  double megabytes = 0;  ///< On the fullest rank.
+  double risk = 0;       ///< A charge for the chance that the plan fails, or leaves an inexact answer.
+  double megabytes = 0;  ///< The estimate for the fullest rank.
+  /// The least budget in which the plan is worth starting. It lies below `megabytes` where a symbolic
+  /// analysis will give a better figure before the memory is taken.
+  double leastMegabytes = 0;
 
-  double work() const { return setUp + iterations * iteration; }
+  /// The work of one iteration, summed over all the solves that are expected.
+  double iterationFor(const Use& use) const;
+  /// The figure by which plans are compared.
+  double price(const Use& use) const { return setUp + risk + iterations * iterationFor(use); }
 };
 
-/// How a system is to be solved: plain data, with no choice left open.
+/// When a plan that is iterating may be given up. Its progress is judged by a forecast of the iterations
+/// that it still needs, from the recent fall of the residual.
+struct ProgressRule {
+  int reviewEvery = 0;  ///< The iterations between two forecasts, or 0 for none.
+  /// On a plateau the forecast is endless, so it is capped at this many times the iterations done.
+  double forecastCap = HUGE_VAL;
+  double tolerated = 0;        ///< Up to this forecast the plan goes on, even if another is cheaper.
+  double hopeless = HUGE_VAL;  ///< Above this forecast it stops, even if there is no other.
+};
+
+/// One strategy's offer to solve the system, with no choice left open.
 struct Plan {
-  enum Kind {
-    Sweeps,
-    OneBlock,  ///< All of a square matrix, factored as it is.
-    Blocks,    ///< Factored, in the Gram or the augmented form.
-    Borrowed   ///< The transposed system's one block.
-  };
+  /// Where the rows of the blocks come from.
   enum Split {
-    InPlace,    ///< Each rank keeps its rows.
-    Reordered,  ///< Each rank takes a run of a breadth-first order.
-    Partitioned
+    Whole,       ///< All ranks' rows together are one block, and stay where they are.
+    InPlace,     ///< Each rank's own rows are a block.
+    Reordered,   ///< Each rank's block is a run of a breadth-first order.
+    Partitioned  ///< A partitioner or the user makes the blocks.
   };
 
-  Kind kind = Blocks;
+  const Strategy* strategy = nullptr;
+  std::string variant;  ///< Tells the plan from the strategy's others, so that it is not tried twice.
+  std::string method;   ///< The report's word for it.
+
   Split split = Partitioned;
   PartitionOptions partition;
   double replication = 0;
-  /// Each block takes the first rung that serves it.
-  std::vector<ProjectionRecipe> ladder;
-  Cost cost;
-  bool isWide = false;  ///< Extra columns join from the start.
-  bool isLast = false;  ///< Nothing better fits, so it runs to the end.
+  /// The ways to project, from the cheapest to the safest. Each block uses the first that is accurate for it.
+  std::vector<ProjectionRecipe> recipes;
+  bool isSymmetrized = false;  ///< Whether a whole block is to be scaled to a symmetric matrix.
+  bool lendsInverse = false;   ///< Whether its inverse may serve the transposed system too.
+  bool isBorrowed = false;     ///< Whether it sets nothing up, so that the statistics stay the lender's.
 
-  const ProjectionRecipe& recipe() const { return ladder.front(); }
+  IterationRecipe iteration;
+  int width = 1;  ///< Above 1, extra columns join the iteration from the start.
+  ProgressRule progress;
+
+  Footprint footprint;
+  Cost cost;
+
+  const ProjectionRecipe& recipe() const { return recipes.front(); }
+  bool isSameAs(const Plan& other) const { return strategy == other.strategy && variant == other.variant; }
+  /// Sets the cost's two figures for memory. An estimate up to `doubt` times the budget is worth analyzing.
+  void estimateMemory(const Load& load, const SolverOptions& options, double doubt = 1);
 };
 
 /// What the symbolic analysis of a plan has found.
@@ -49,14 +78,31 @@ struct Analysis {
   double megabytes = 0;  ///< On the fullest rank.
 };
 
-/// Why a plan is left.
-struct Setback {
-  enum Kind { TooSlow, Stalled, NoRoom, Inaccurate };
-  Kind kind;
-  int rung = 0;  ///< The highest that a block was on.
-};
+/// A plan that was started, and how it ended.
+struct Attempt {
+  enum Outcome {
+    Running,
+    Replaced,    ///< Its analysis showed that another plan is cheaper.
+    Outpriced,   ///< It worked, but another plan suits the solves that are now expected better.
+    TooSlow,     ///< This and the rest are failures.
+    Stalled,     ///< Restarts no longer reduced the residual.
+    NoRoom,      ///< It needed more memory than the budget.
+    Inaccurate,  ///< No recipe gave accurate projections.
+  };
 
-/// In the words of the report, for the given rung.
-Statistics::Attempt describe(const Plan& plan, const ProjectionRecipe& rung, bool isSymmetric);
+  Plan plan;
+  Use use;  ///< For which the plan was last compared with the others.
+  Outcome outcome = Running;
+  std::optional<Analysis> analysis = {};
+  bool wasReady = false;  ///< Whether its set-up was completed.
+  int recipeUsed = 0;     ///< The last of the plan's recipes that a block came to.
+  int iterations = 0;     ///< Over all its solves.
+  /// The iterations of its last solve, or those that it was forecast to need when it was left.
+  std::optional<double> iterationsNeeded = {};
+  double reached = HUGE_VAL;  ///< The stopping test's value when it was left.
+
+  bool hasFailed() const { return outcome >= TooSlow; }
+  const ProjectionRecipe& recipe() const { return plan.recipes[recipeUsed]; }
+};
 
 }  // namespace Cimmino::detail

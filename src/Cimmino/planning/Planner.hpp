@@ -1,96 +1,73 @@
 #pragma once
 
-#include "Cimmino/partition/BlockGraph.hpp"
-#include "Cimmino/planning/BlockWidth.hpp"
-#include "Cimmino/planning/CostModel.hpp"
+#include "Cimmino/planning/Strategy.hpp"
 
 namespace Cimmino::detail {
 
-/// Turns facts and the user's parameters into a plan, and a setback into the next one. It never reads a
-/// clock, and touches the matrix only through the facts. Every rank runs it, to the same end.
+/// Chooses among the strategies' plans by one rule: take the cheapest that fits the memory budget and has not
+/// failed. All that it remembers is the list of attempts, of which the last is the plan in use.
 ///
-/// It rents before it buys: sweeps cost nothing to set up, so they run until the work still ahead of them
-/// exceeds the price of factors.
+/// It counts work and never reads a clock, so a run repeats, and every rank comes to the same choice. The
+/// calls that return a `bool` return true if they have started another plan.
 class Planner {
  public:
-  /// Keeps the references. Whoever owns them may change `use`, and the facts for new values.
-  Planner(const SolverOptions& options, const Facts& facts, const Use& use);
+  /// Keeps the references. Their owner may change `use`, and may change the facts for new values.
+  Planner(const Strategies& strategies, const SolverOptions& options, const Facts& facts, const Use& use)
+      : strategies_(strategies), options_(options), facts_(facts), use_(use) {}
 
-  /// Throws if nothing fits the budget.
-  Plan first();
-  /// Completes a plan once its rows are partitioned.
-  Plan withBlocks(Plan plan, const BlockGraph& graph) const;
-  /// Another plan, if the analysis speaks against this one. Throws if nothing fits the budget.
-  std::optional<Plan> review(const Plan& plan, const Analysis& analysis);
-  /// Nothing if there is no better plan.
-  std::optional<Plan> next(const Plan& plan, const Setback& setback);
-  /// Another plan, if the use or the solves so far speak against this one.
-  std::optional<Plan> reconsider(const Plan& plan);
+  /// Starts the first plan. Throws an `InputError` if none fits the budget and the parameters.
+  void start();
+  /// Records how many blocks the plan has got, and has its strategy complete it for them.
+  void setBlocks(int blocks, const BlockGraph& graph);
+  /// Compares the plans again with what the analysis has found. Throws if no plan fits the budget.
+  bool afterAnalysis(const Analysis& analysis);
+  /// Records that the set-up is complete.
+  void setReady(int recipeUsed);
+  /// Compares the plans again if the use has changed, as it has after many solves.
+  bool beforeSolve();
+  /// Whether it is time to ask `shouldLeave`, after `done` iterations of this solve on the plan.
+  bool isReviewDue(int done) const;
+  /// Whether the plan should stop iterating, because it is hopeless or because another plan would cost less
+  /// than the work still ahead. `toGo` forecasts its remaining iterations.
+  bool shouldLeave(int done, int iterationsLeft, double toGo);
+  /// Records a stretch of iterations, which took the stopping test to the value `reached`.
+  void recordIterations(int iterations, bool converged, double reached);
+  /// Records a failure, and starts the next plan. If there is none and the failed plan was never set up, this
+  /// goes back to an earlier one so that the solver stays usable, and `isExhausted` becomes true.
+  bool afterFailure(Attempt::Outcome outcome, int recipeUsed, int iterationsLeft);
 
-  /// Tells of a plan that is ready to iterate, of a solve that it has finished, and of new values.
-  void adopt(const Plan& plan) {
-    working_ = plan;
-    isSettled_ = plan.kind == Plan::OneBlock;
-  }
-  void recordSolve(const Plan& plan, int iterations);
-  /// False if they need a fresh start.
-  bool suitsNewValues(const Plan& plan);
+  /// Whether the plan in use has failed, and none is left to try.
+  bool isExhausted() const { return attempts_.back().hasFailed(); }
+  const Plan& plan() const { return attempts_.back().plan; }
+  const std::vector<Attempt>& attempts() const { return attempts_; }
+  Situation situation() const { return {facts_, options_, use_, attempts_}; }
+  /// Whether the plan can be kept for new values, which the facts now describe.
+  bool suitsNewValues() const;
 
-  Patience patience(const Plan& plan) const;
-  IterationRecipe iteration(const Plan& plan, const ProjectionRecipe& highestRung,
-                            double spareMegabytes) const;
-  Outlook outlook(const Plan& plan, const BlockGraph& graph, double meanInverseSquare) const;
-  /// What the parameters allow, with its cost, whether or not it fits.
+  /// Every plan on offer, whether or not it fits.
   std::vector<Plan> candidates() const;
-  /// Fills in the choices that repeat a plan.
-  static void recordChoices(const Plan& plan, SolverOptions& used);
+  /// The price of the cheapest plan if the system were spread evenly over that many ranks.
+  double priceOn(int ranks) const;
 
  private:
-  bool countIsOpen() const;
-  /// Whether the parameters leave the kind of plan to us.
-  bool kindIsOpen() const;
-  bool maySweep() const;
-  bool mayBeOneBlock() const;
-  bool mayBeLight() const;
-  bool residualMisleads() const;
-  bool fits(const Plan& plan) const;
-  bool choseToDrop(const Plan& plan) const;
-  bool canUseFewerBlocks(const Plan& plan) const;
-  Conditioning conditioning() const { return hasStalled_ ? Conditioning::Poor : facts_.conditioning(); }
-  int askedBlockCount() const;
-  double expectedSweeps(Conditioning conditioning) const;
-
-  Plan sweeps(bool isWide = false) const;
-  Plan oneBlock(Precision precision, double compression) const;
-  std::vector<Plan> oneBlockPlans() const;
-  Plan blocks(int count) const;
-  std::optional<Plan> largestBlocks() const;
-  /// Those, or sweeps with extra columns once plain ones have failed.
-  std::optional<Plan> withoutOneBlock() const;
-  /// The cheapest plan with a single factored block that may fit.
-  std::optional<Plan> purchase() const;
-  bool rentsFirst(const Plan& bought) const;
-  std::optional<Plan> choose() const;
-  std::optional<Plan> afterNoRoom(const Plan& plan);
-  std::optional<Plan> afterStall(const Plan& plan, const Setback& setback);
+  /// A strategy's offers, with the costs that earlier attempts of the same plans have measured.
+  std::vector<Plan> offersOf(const Strategy& strategy, double priceToBeat) const;
+  /// The rule. A plan must also cost less than `priceToBeat`, and need no more than `iterationsLeft`.
+  std::optional<Plan> cheapest(double priceToBeat, double iterationsLeft) const;
+  /// The same at any price. The iterations are only a forecast, so a plan with too many is a last resort.
+  std::optional<Plan> next(double iterationsLeft) const;
+  /// Among the attempts that were left only because another plan promised more, the one closest to its end.
+  const Attempt* resumable() const;
+  /// Among the attempts that were set up, the one that later solves should use once all have failed.
+  const Attempt* mostSuccessful() const;
+  bool begin(Plan plan);
   [[noreturn]] void refuse(const Plan& plan, double megabytes) const;
 
+  const Strategies& strategies_;
   const SolverOptions& options_;
   const Facts& facts_;
   const Use& use_;
-  CostModel model_;
-  std::optional<Plan> working_;       ///< The last that was ready, to fall back on.
-  std::optional<double> seenSweeps_;  ///< The iterations that sweeps took, or were believed to need.
-  double rent_ = 0;                   ///< The work of the sweeps so far, on the present values.
-  std::optional<bool> dissects_;      ///< Once an analysis has decided it.
-  std::optional<Analysis> byMinimumDegree_;
-  int tooHeavy_ = 4;      ///< The least `weightOf` factors of one block that did not fit.
-  int fewestBlocks_ = 1;  ///< Fewer were too large, or singular.
-  int mostBlocks_ = std::numeric_limits<int>::max();  ///< More stalled.
-  bool mayReplicate_ = true;
-  bool hasStalled_ = false;
-  bool hasWidened_ = false;
-  bool isSettled_ = false;  ///< On one block, so that only its ladder changes it.
+  std::vector<Attempt> attempts_;
 };
 
 }  // namespace Cimmino::detail

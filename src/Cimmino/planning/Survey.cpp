@@ -26,16 +26,16 @@ Conditioning probeConditioning(const Matrix& scaled) {
   constexpr int steps = 12;
   const auto isBelow = [](const Extremes& e, double spread) { return e.largest < spread * e.smallest; };
   const auto isGood = [&](const Extremes& e) { return e.steps <= steps && isBelow(e, 50); };
-  const auto isFair = [&](const Extremes& e) { return isBelow(e, e.steps <= steps ? 100 : 250); };
+  const auto isModerate = [&](const Extremes& e) { return isBelow(e, e.steps <= steps ? 100 : 250); };
   if (scaled.rows().global() < scaled.columns().global()) {  // Keep out of the null space.
     const Panel noisy = start.copy();
     normalMatrix(noisy, start);
   }
   const Extremes found =
       lanczos(scaled.team(), normalMatrix, std::move(start), 2 * steps, 0,
-              [&](const Extremes& e) { return !isFair(e) || (e.steps == steps && isGood(e)); });
+              [&](const Extremes& e) { return !isModerate(e) || (e.steps == steps && isGood(e)); });
   if (isGood(found)) return Conditioning::Good;
-  return isFair(found) ? Conditioning::Fair : Conditioning::Poor;
+  return isModerate(found) ? Conditioning::Moderate : Conditioning::Poor;
 }
 
 bool isAligned(const Matrix& b) {
@@ -85,6 +85,8 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
              const std::function<const MatrixLevels*(bool aligned)>& levels) {
   Facts facts;
   facts.goal = goal;
+  facts.matrix = &scaled;
+  facts.scaling = &scaling;
   facts.rows = static_cast<double>(scaled.rows().global());
   facts.columns = static_cast<double>(scaled.columns().global());
   facts.entries = static_cast<double>(scaled.globalEntries());
@@ -92,11 +94,10 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
   facts.fullestShare =
       scaled.team().max(static_cast<double>(scaled.local().entries())) / std::max(1.0, facts.entries);
 
-  const auto aligned = std::make_shared<Lazy<bool>>(Lazy<bool>::from([&] { return isAligned(scaled); }));
-  facts.isAligned = Lazy<bool>::from([=] { return (*aligned)(); });
+  const Lazy<bool> aligned = facts.isAligned = Lazy<bool>::from([&] { return isAligned(scaled); });
   facts.isSymmetric = Lazy<bool>::from(isSymmetric);
   facts.isScattered =
-      Lazy<bool>::from([=, &scaled] { return isScattered(scaled) && levels((*aligned)()) != nullptr; });
+      Lazy<bool>::from([=, &scaled] { return isScattered(scaled) && levels(aligned()) != nullptr; });
   facts.isPlainlySingular = Lazy<bool>::from([&, goal] {
     return hasRepeatedRows(scaled) || (goal == Goal::Solution && hasFloatingPiece(scaled, scaling.columns)) ||
            (goal == Goal::LeastSquares && rowsCancel(scaled, scaling.rows));
@@ -105,8 +106,13 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
     facts.leastInverseNorm = Lazy<double>::from([&] { return 1 / distanceOfTiedRows(scaled); });
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
   facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
-    const MatrixLevels* found = levels((*aligned)());
+    const MatrixLevels* found = levels(aligned());
     return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
+  });
+  facts.longestRow = Lazy<double>::from([&] {
+    std::size_t longest = 0;
+    for (int i = 0; i < scaled.rows().local(); ++i) longest = std::max(longest, scaled.local().length(i));
+    return scaled.team().max(static_cast<double>(longest));
   });
   facts.gramProducts = Lazy<double>::from([&] { return gramProducts(scaled); });
   return facts;

@@ -3,9 +3,9 @@
 namespace Cimmino::detail {
 
 ProjectionPointer makeProjection(const ProjectionParts& parts) {
+  if (parts.recipe.make) return parts.recipe.make(parts);
   switch (parts.recipe.form) {
     case Form::Augmented: return makeAugmentedProjection(parts);
-    case Form::Borrowed: return makeBorrowedProjection(parts);
     case Form::Sweep: return makeSweepProjection(parts);
     case Form::Whole: return makeWholeProjection(parts);
     case Form::Gram:

@@ -5,6 +5,7 @@
 
 #include "Cimmino/direct/Factorization.hpp"
 #include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/scaling/Scaling.hpp"
 
 namespace Cimmino::detail {
 
@@ -14,11 +15,14 @@ enum class Form {
   Augmented,
   Gram,
   Sweep,
-  Whole,    ///< The one block is all of a square B, and is factored as it is.
-  Borrowed  ///< The same, by the factors of the transposed system.
+  Whole  ///< The one block is all of a square B, and `B^-1` is applied, exactly or not.
 };
 
-/// One way to project: a rung of the ladder that a block climbs until its projection is accurate.
+class LocalProjection;
+struct ProjectionParts;
+using ProjectionPointer = std::unique_ptr<LocalProjection>;
+
+/// One way to project. A plan lists several, and each block takes the first that is accurate for it.
 struct ProjectionRecipe {
   Form form = Form::Gram;
   FactorOptions factor;
@@ -32,19 +36,25 @@ struct ProjectionRecipe {
   bool dissect = false;        ///< Whole: nested dissection on all ranks, or minimum degree on the root,
   bool matchColumns = false;   ///< and before dissection, large entries moved to the diagonal.
 
+  /// A strategy's own projection, in place of the form's usual one, and the report's name for its form.
+  std::function<ProjectionPointer(const ProjectionParts&)> make;
+  std::string formName;
+
+  /// Whether it makes factors with a direct solver.
+  bool isFactored() const { return form != Form::Sweep && !make; }
   bool isForSingular() const { return shift > 0 || factor.singular; }
 };
 
 /// What a block that is all of B needs beyond its rows.
 struct WholeMatrix {
   const Matrix* matrix = nullptr;
+  const Scaling* scaling = nullptr;
   /// Whether `diag(left) B diag(right)` is symmetric, with factors by row and by local column.
   bool isSymmetric = false;
   std::vector<double> left, right;
-  /// On the root, kept from rung to rung: the dissection's places, and the column matched to each row.
+  /// On the root, kept from one recipe to the next: the dissection's places, and the column matched to each
+  /// row.
   std::vector<int> order, columnAt;
-  /// `Y = B^-1 F` on home panels, for the form `Borrowed`.
-  PanelMap borrowedInverse;
 };
 
 /// What the blocks of a rank use in turn. Shared, it stays in the cache.
@@ -95,13 +105,10 @@ struct ProjectionParts {
   ProjectionWorkspace& workspace;
 };
 
-using ProjectionPointer = std::unique_ptr<LocalProjection>;
-
 /// In the recipe's form.
 ProjectionPointer makeProjection(const ProjectionParts& parts);
 
 ProjectionPointer makeAugmentedProjection(const ProjectionParts& parts);
-ProjectionPointer makeBorrowedProjection(const ProjectionParts& parts);
 ProjectionPointer makeGramProjection(const ProjectionParts& parts);
 ProjectionPointer makeSweepProjection(const ProjectionParts& parts);
 ProjectionPointer makeWholeProjection(const ProjectionParts& parts);

@@ -27,19 +27,19 @@ void requireCommunicators(int blocks) {
 
 }  // namespace
 
-ProjectionSum::ProjectionSum(DistributedBlocks system, std::vector<ProjectionRecipe> ladder,
+ProjectionSum::ProjectionSum(DistributedBlocks system, std::vector<ProjectionRecipe> recipes,
                              WholeMatrix* whole)
     : system_(std::move(system)),
-      ladder_(std::move(ladder)),
+      recipes_(std::move(recipes)),
       workspace_{std::vector<int>(system_.localColumns(), -1), {}, {}, system_.localColumns(), whole} {
   const Team group = whole != nullptr ? team() : Team(MPI_COMM_SELF);
   for (const auto& block : system_.blocks()) members_.push_back({&block, group});
-  if (ladder_[0].form != Form::Sweep && ladder_[0].factor.solver == "MUMPS")
+  if (recipes_[0].isFactored() && allowsMumps(recipes_[0].factor.solver))
     requireCommunicators(count(members_));
 }
 
-void ProjectionSum::climbTo(Member& member, int rung) {
-  for (member.rung = rung;; ++member.rung) {
+void ProjectionSum::analyzeFrom(Member& member, int recipe) {
+  for (member.recipe = recipe;; ++member.recipe) {
     member.projection.reset();
     member.projection = makeProjection(partsOf(member));
     if (const std::optional<Forecast> forecast = member.projection->analyze(member.group)) {
@@ -50,7 +50,7 @@ void ProjectionSum::climbTo(Member& member, int rung) {
 }
 
 void ProjectionSum::analyze() {
-  for (Member& member : members_) climbTo(member, 0);
+  for (Member& member : members_) analyzeFrom(member, 0);
 }
 
 void ProjectionSum::shareBlocks(const std::vector<int>& rankOfBlock) {
@@ -64,8 +64,8 @@ void ProjectionSum::shareBlocks(const std::vector<int>& rankOfBlock) {
   const Team group = team().split(blockOfRank[team().rank()], leads ? 0 : 1);
   if (group.size() == 1) return;
   group.together([&] {
-    const int rung = group.max(leads ? members_[0].rung : 0);
-    if (!leads) members_.push_back({&noRows_, group, rung});
+    const int recipe = group.max(leads ? members_[0].recipe : 0);
+    if (!leads) members_.push_back({&noRows_, group, recipe});
     Member& member = members_[0];
     member.group = group;
     if (!leads) member.projection = makeProjection(partsOf(member));
@@ -88,12 +88,12 @@ const ProjectionSum::Summary& ProjectionSum::factor(double spareMegabytes) {
     for (bool changed = valuesChanged_;; changed = false) {
       if (member.group.any(member.forecast.megabytes > allowed)) return Verdict{Verdict::NoRoom};
       Verdict verdict = member.projection->factor(allowed + member.forecast.passingMegabytes, changed);
-      const bool forSingular = ladder_[member.rung].isForSingular();
+      const bool forSingular = recipes_[member.recipe].isForSingular();
       if (verdict.kind == Verdict::Sound || (verdict.kind == Verdict::Singular && forSingular)) {
         verdict = trial.judge(*member.projection, partsOf(member), member.group);
       }
       if (verdict.kind == Verdict::Sound || verdict.kind == Verdict::NoRoom ||
-          member.rung + 1 == count(ladder_)) {
+          member.recipe + 1 == count(recipes_)) {
         spareMegabytes = allowed - member.forecast.megabytes;
         const bool isDependent = forSingular && verdict.kind == Verdict::Inaccurate &&
                                  std::isfinite(verdict.inverseNorm) && verdict.inverseTrace > 0;
@@ -103,13 +103,13 @@ const ProjectionSum::Summary& ProjectionSum::factor(double spareMegabytes) {
         return verdict;
       }
       row = verdict.row;
-      climbTo(member, member.rung + 1);
+      analyzeFrom(member, member.recipe + 1);
     }
   };
   for (Member& member : members_) {
     const Verdict verdict = member.group.together([&] { return settle(member); });
     found.kind = verdict.kind;
-    found.highestRung = std::max(found.highestRung, member.rung);
+    found.lastRecipe = std::max(found.lastRecipe, member.recipe);
     found.inverseNorm = std::max(found.inverseNorm, verdict.inverseNorm);
     inverseTrace += verdict.inverseTrace;
     if (verdict.row >= 0) found.dependentRow = system_.rowIds()[member.block->first + verdict.row];
@@ -117,7 +117,7 @@ const ProjectionSum::Summary& ProjectionSum::factor(double spareMegabytes) {
   }
   valuesChanged_ = false;
   summary_ = {static_cast<Verdict::Kind>(team().max<int>(found.kind)),
-              team().max(found.highestRung),
+              team().max(found.lastRecipe),
               team().any(found.hasDependentRows),
               team().max(found.dependentRow),
               team().max(found.inverseNorm),
@@ -126,7 +126,7 @@ const ProjectionSum::Summary& ProjectionSum::factor(double spareMegabytes) {
 }
 
 int ProjectionSum::blocksIn(Form form) const {
-  const auto hasIt = [&](const Member& m) { return m.block->own > 0 && ladder_[m.rung].form == form; };
+  const auto hasIt = [&](const Member& m) { return m.block->own > 0 && recipes_[m.recipe].form == form; };
   return team().sum(static_cast<int>(std::count_if(members_.begin(), members_.end(), hasIt)));
 }
 
@@ -147,6 +147,8 @@ Forecast ProjectionSum::localForecast() const {
     sum.entries += member.forecast.entries;
     sum.megabytes += member.forecast.megabytes;
     sum.passingMegabytes = std::max(sum.passingMegabytes, member.forecast.passingMegabytes);
+    if (*sum.solver == '\0') sum.solver = member.forecast.solver;
+    sum.isSymmetric = sum.isSymmetric || member.forecast.isSymmetric;
   }
   return sum;
 }

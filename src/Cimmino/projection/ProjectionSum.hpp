@@ -12,19 +12,20 @@ class ProjectionSum {
  public:
   /// What came of factoring all the blocks; alike on all ranks.
   struct Summary {
-    Verdict::Kind kind = Verdict::Sound;  ///< Of a block that no rung served, or that had no room.
-    int highestRung = 0;
-    bool hasDependentRows =
-        false;  ///< Whether a block failed its trial even on a rung for singular ones, which then serves.
+    Verdict::Kind kind = Verdict::Sound;  ///< Of a block that no recipe served, or that had no room.
+    int lastRecipe = 0;                   ///< The furthest that a block went down the list.
+    /// Whether a block failed its trial solve even with the recipe for singular blocks, which it then keeps.
+    bool hasDependentRows = false;
     Id dependentRow = -1;    ///< One of those, if it is known.
     double inverseNorm = 1;  ///< The largest estimate of `|B_k^+|`.
     /// An estimate of the mean of `1 / sigma^2` over all the blocks' singular values; 1 for orthogonal rows.
     double meanInverseSquare = 1;
   };
 
-  /// Each block takes the first rung of the ladder that serves it. With `whole`, the ranks' rows are one
+  /// Each block takes the first recipe that is accurate for it. With `whole`, the ranks' rows are one
   /// block, and the pointer is kept.
-  ProjectionSum(DistributedBlocks system, std::vector<ProjectionRecipe> ladder, WholeMatrix* whole = nullptr);
+  ProjectionSum(DistributedBlocks system, std::vector<ProjectionRecipe> recipes,
+                WholeMatrix* whole = nullptr);
   ProjectionSum(const ProjectionSum&) = delete;
   ProjectionSum& operator=(const ProjectionSum&) = delete;
 
@@ -40,8 +41,8 @@ class ProjectionSum {
   const DistributedBlocks& system() const { return system_; }
   const Team& team() const { return system_.team(); }
   const Summary& summary() const { return summary_; }
-  /// The highest rung that a block is on.
-  const ProjectionRecipe& highestRung() const { return ladder_[summary_.highestRung]; }
+  /// The furthest recipe that a block uses.
+  const ProjectionRecipe& lastRecipe() const { return recipes_[summary_.lastRecipe]; }
   /// How many blocks have the form.
   int blocksIn(Form form) const;
   /// The ranks that work on each block.
@@ -71,19 +72,21 @@ class ProjectionSum {
   struct Member {
     const DistributedBlocks::Block* block;
     Team group;
-    int rung = 0;
+    int recipe = 0;
     ProjectionPointer projection = {};
     Forecast forecast = {};
   };
 
-  ProjectionParts partsOf(const Member& member) { return {ladder_[member.rung], *member.block, workspace_}; }
-  /// Moves up to the first rung from `rung` on whose form suits the block.
-  void climbTo(Member& member, int rung);
+  ProjectionParts partsOf(const Member& member) {
+    return {recipes_[member.recipe], *member.block, workspace_};
+  }
+  /// Moves on to the first recipe from that one on whose form suits the block.
+  void analyzeFrom(Member& member, int recipe);
   template <class Work>
   void catchingFailure(Panel& result, Work work);
 
   DistributedBlocks system_;
-  std::vector<ProjectionRecipe> ladder_;
+  std::vector<ProjectionRecipe> recipes_;
   const DistributedBlocks::Block noRows_{-1, 0, 0, {}};
   ProjectionWorkspace workspace_;
   std::vector<Member> members_;

@@ -1,4 +1,4 @@
-#include "Cimmino/planning/BlockLevers.hpp"
+#include "Cimmino/planning/BlockChoices.hpp"
 
 #include <cmath>
 #include <numeric>

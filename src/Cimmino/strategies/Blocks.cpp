@@ -1,0 +1,292 @@
+// Block Cimmino as published: the rows are partitioned into nearly orthogonal blocks, and each block is
+// factored in its Gram or its augmented form. A system that is not square may have a single such block.
+
+#include "Cimmino/planning/BlockChoices.hpp"
+#include "Cimmino/planning/CostModel.hpp"
+#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
+
+namespace Cimmino::detail {
+
+std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& factor, double dropTolerance) {
+  // Bounds on the error of a trial solve. A slightly inexact projection only reweights the residual, so they
+  // are generous.
+  constexpr double accurate = 0.04;
+  constexpr double usable = 0.2;
+  ProjectionRecipe recipe;
+  recipe.form = asked == Form::Augmented ? Form::Augmented : Form::Gram;
+  recipe.factor = factor;
+  recipe.factor.heavyFlopsPerEntry = heavyFlopsPerEntry;
+  // A fuller Gram matrix costs more than the augmented one.
+  recipe.mostFill = asked == Form::Auto ? 12 : HUGE_VAL;
+  std::vector<ProjectionRecipe> recipes;
+  if (dropTolerance > 0 && recipe.form == Form::Gram) {
+    recipes.push_back(recipe);
+    recipes.back().dropTolerance = dropTolerance;
+  }
+  recipe.accuracy = accurate;
+  if (factor.isLight()) {
+    recipes.push_back(recipe);
+    recipes.back().trialSolves = 3;
+  }
+  recipe.factor.precision = Precision::Double;
+  recipe.factor.compression = 0;
+  if (asked == Form::Gram) recipe.accuracy = usable;
+  recipes.push_back(recipe);
+  if (asked == Form::Auto) {
+    recipe.form = Form::Augmented;
+    recipes.push_back(recipe);
+  }
+  if (recipe.form == Form::Augmented) {
+    recipe.alpha = 1e-8;
+    recipe.accuracy = usable;
+    recipes.push_back(recipe);
+  }
+  // For dependent rows. The shift stands well above the rounding of its form.
+  recipe.alpha = 1e-6;
+  recipe.shift = recipe.form == Form::Gram ? 1e-10 : 1e-12;
+  recipes.push_back(recipe);
+  return recipes;
+}
+
+namespace {
+
+/// Smaller blocks save no more memory.
+constexpr double smallestBlock = 64;
+
+bool choseToDrop(const Plan& plan, const SolverOptions& options) {
+  return options.projection.dropTolerance < 0 && plan.recipe().dropTolerance > 0;
+}
+
+/// The probe can miss small singular values, so a failure overrules it.
+Conditioning conditioning(const Situation& situation) {
+  return situation.factorsWereTooWeak() ? Conditioning::Poor : situation.facts.conditioning();
+}
+
+class Blocks : public Strategy {
+ public:
+  std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
+    if (!isAllowed(situation) || leastWork(situation.facts) >= priceToBeat) return {};
+    const Attempt* failure = situation.lastFailureOf(this);
+    if (failure != nullptr) {
+      if (std::optional<Plan> mended = sameBlocksMended(*failure, situation)) return {*mended};
+    }
+    std::vector<Plan> plans;
+    for (const int count : counts(situation)) plans.push_back(plan(situation, count));
+    return plans;
+  }
+
+  void complete(Plan& plan, const BlockGraph& graph, const Situation& situation) const override {
+    if (graph.blocks() == 1 || plan.replication >= 0) {
+      plan.replication = std::max(0.0, plan.replication);
+      return;
+    }
+    const SolverOptions& options = situation.options;
+    if (options.projection.dropTolerance < 0 && options.projection.form == Form::Auto &&
+        chooseDropTolerance(graph, Conditioning::Good) > 0) {
+      const double tolerance = chooseDropTolerance(graph, conditioning(situation));
+      if (tolerance > 0) plan.recipes = blockRecipes(Form::Auto, plan.recipe().factor, tolerance);
+    }
+    plan.replication = options.replication;
+    if (plan.replication < 0) {
+      const Conditioning found = conditioning(situation);
+      const bool convergesWithout =
+          found == Conditioning::Good || (found == Conditioning::Moderate && plan.recipe().dropTolerance > 0);
+      plan.replication = convergesWithout ? 0 : chooseReplication(graph);
+    }
+    if (choseToDrop(plan, options)) plan.progress = slowBlocks;
+  }
+
+  void tuneIteration(IterationRecipe& recipe, const Situation& situation) const override {
+    // Weights would lead out of the row space of any other system, away from the solution of least norm.
+    if (situation.facts.goal != Goal::Solution) return;
+    const IterationOptions& asked = situation.options.iteration;
+    recipe.weighting = asked.weighting;
+    // One column costs about half of four or more. A fall by 5 in three steps rarely comes before the slow
+    // modes are found.
+    if (asked.narrowing == Narrowing::Auto) recipe.narrowing = {4, 7, 5, 2};
+    recipe.recycleMegabytes = asked.recycleMegabytes;
+  }
+
+  Outlook outlook(const Plan& plan, const BlockGraph& graph, double meanInverseSquare,
+                  const Situation& situation) const override {
+    Outlook outlook = outlookOfBlocks(plan, situation);
+    if (!outlook.mayEnlarge || situation.options.iteration.blockSize > 0 || graph.blocks() == 1)
+      return outlook;
+    // Dropped entries leave slow modes as cut ones do, and sum to about 1 a row.
+    outlook.cut = graph.cut() + (plan.recipe().dropTolerance > 0 ? situation.facts.rows : 0);
+    outlook.fewSlowModes = areMild(meanInverseSquare) || conditioning(situation) != Conditioning::Poor;
+    return outlook;
+  }
+
+  bool stillSuits(const Plan& plan, const Situation& situation) const override {
+    const SolverOptions& options = situation.options;
+    const bool choseToRound = plan.recipe().factor.precision == Precision::Single &&
+                              options.projection.precision == Precision::Auto;
+    if (choseToRound && situation.use.linearMap) return false;
+    return !choseToDrop(plan, options) || situation.facts.conditioning() != Conditioning::Poor;
+  }
+
+  void recordChoices(const Plan& plan, SolverOptions& used) const override { recordRecipe(plan, used); }
+
+ private:
+  /// Blocks that the user asked for, or that are the only plan to fit, are left only if they are very slow.
+  static constexpr ProgressRule slowBlocks{100, HUGE_VAL, 2000};
+
+  static bool isAllowed(const Situation& situation) {
+    const SolverOptions& options = situation.options;
+    if (options.projection.form == Form::Sweep || options.strategy == StrategyChoice::Sweeps ||
+        options.strategy == StrategyChoice::Multigrid)
+      return false;
+    // A square matrix in one block is factored as it is, which is another strategy.
+    const bool isOneBlock = options.partition.method == PartitionMethod::User
+                                ? situation.facts.isGivenOneBlock
+                                : situation.askedBlockCount() == 1;
+    return !(isOneBlock && wholeIsFactoredAsItIs(situation));
+  }
+
+  static bool wholeIsFactoredAsItIs(const Situation& situation) {
+    return situation.facts.goal == Goal::Solution && situation.options.projection.form == Form::Auto &&
+           situation.options.strategy != StrategyChoice::Blocks;
+  }
+
+  static double leastWork(const Facts& facts) {
+    return (30 * facts.entries + 3500 * facts.rows) / facts.ranks;
+  }
+
+  /// The same blocks with more accurate projections after a stall, or without copied rows after a lack of
+  /// memory.
+  std::optional<Plan> sameBlocksMended(const Attempt& failure, const Situation& situation) const {
+    const SolverOptions& options = situation.options;
+    Plan plan = failure.plan;
+    if (failure.outcome == Attempt::NoRoom) {
+      if (plan.replication == 0 || options.replication >= 0) return std::nullopt;
+      plan.replication = 0;
+      plan.variant += " without copies";
+      return plan;
+    }
+    const ProjectionRecipe& used = failure.recipe();
+    const bool isExact = !used.factor.isLight() && used.dropTolerance == 0;
+    const bool mayHelp =
+        failure.outcome == Attempt::Stalled ||
+        (failure.outcome == Attempt::TooSlow && (used.factor.isLight() || choseToDrop(plan, options)));
+    // Each block moves through the recipes on its own, so some may still use the first.
+    const int next = (isExact ? 0 : failure.recipeUsed) + 1;
+    const bool keepsDropping =
+        options.projection.form != Form::Auto && plan.recipes[next - 1].dropTolerance > 0;
+    // A small alpha and a shift are only for blocks that fail their trial solve.
+    if (!mayHelp || keepsDropping || next == count(plan.recipes) || plan.recipes[next].isForSingular() ||
+        plan.recipes[next].alpha != 1)
+      return std::nullopt;
+    plan.recipes.erase(plan.recipes.begin(), plan.recipes.begin() + next);
+    plan.variant += " more accurate";
+    if (options.replication < 0 && plan.replication == 0 && plan.partition.blocks > 1 &&
+        plan.variant.find("without copies") == std::string::npos)
+      plan.replication = -1;
+    return plan;
+  }
+
+  /// The numbers of blocks to offer. Those that lacked memory set a lower bound, and slow ones an upper
+  /// bound.
+  std::vector<int> counts(const Situation& situation) const {
+    const Facts& facts = situation.facts;
+    const int asked = situation.askedBlockCount();
+    if (!situation.countIsOpen() || asked == 1) return {asked};
+    const bool mayBeOne =
+        !wholeIsFactoredAsItIs(situation) && situation.options.strategy != StrategyChoice::Blocks;
+    int fewest = situation.options.partition.backend == Backend::Scotch ? std::max(2, facts.ranks)
+                 : mayBeOne                                             ? 1
+                                                                        : 2;
+    double most = facts.rows;
+    for (const Attempt& attempt : situation.attempts) {
+      const int blocks = attempt.plan.partition.blocks;
+      if (attempt.plan.strategy != this || !attempt.hasFailed()) continue;
+      if (attempt.outcome == Attempt::NoRoom) fewest = std::max(fewest, 2 * blocks);
+      if (attempt.outcome != Attempt::NoRoom) most = std::min<double>(most, blocks - 1);
+    }
+    const auto isUseful = [&](int count) { return count <= most && count * smallestBlock <= 2 * facts.rows; };
+    if (!situation.blocksAreOpen()) {
+      const int count = std::max(fewest, most < facts.rows ? static_cast<int>(most + 1) / 4 : asked);
+      return count <= most && (count <= asked || isUseful(count)) ? std::vector{count} : std::vector<int>();
+    }
+    std::vector<int> found;
+    if (fewest == 1 && most >= 1) found.push_back(1);
+    const int first = static_cast<int>(std::min<double>(std::max({2, facts.ranks, fewest}), facts.rows));
+    // The largest blocks that fit need the fewest iterations. If none fit, the last shows what is needed.
+    int count = first;
+    while (isUseful(2 * count) && plan(situation, count).cost.megabytes > facts.budget) count *= 2;
+    if (count <= most && count >= fewest && (fewest <= 2 || isUseful(count))) found.push_back(count);
+    return found;
+  }
+
+  Plan plan(const Situation& situation, int count) const {
+    const Facts& facts = situation.facts;
+    const SolverOptions& options = situation.options;
+    const ProjectionOptions& asked = options.projection;
+    FactorOptions factor{asked.solver};
+    if (allowsMumps(asked.solver)) {
+      // Where memory is what limits the blocks, single precision allows larger ones.
+      const bool savesMemory =
+          situation.strategyIsOpen() && count > 1 && situation.mayRound() && !situation.factorsWereTooWeak();
+      factor.precision = asked.precision != Precision::Auto ? asked.precision
+                         : savesMemory                      ? Precision::Single
+                                                            : Precision::Double;
+      factor.compression = std::max(0.0, asked.compression);
+    }
+    Plan plan = newPlan(situation, options.partition.method == PartitionMethod::Rip ? "RIP blocks" : "blocks",
+                        std::to_string(count) + (factor.precision == Precision::Single ? " single" : ""));
+    plan.partition.blocks = count;
+    plan.replication = -1;  // `complete` chooses it.
+    plan.recipes = blockRecipes(asked.form, factor, asked.dropTolerance);
+    if (situation.countIsOpen() && count > 1) plan.progress = slowBlocks;
+    setCost(plan, situation);
+    // Dependent rows are usual in a system that is not square. In its augmented form they delay pivots, which
+    // gather in a dense front of at least a row's length, so that form is used only where this cannot matter.
+    if (facts.goal != Goal::Solution && asked.form == Form::Auto &&
+        plan.cost.setUp + std::pow(facts.longestRow(), 3) / 10 > unnoticedWork)
+      plan.recipes = blockRecipes(Form::Gram, factor, asked.dropTolerance);
+    return plan;
+  }
+
+  static void setCost(Plan& plan, const Situation& situation) {
+    const Facts& facts = situation.facts;
+    const int count = plan.partition.blocks;
+    const FactorOptions& factor = plan.recipe().factor;
+    // Where the user has chosen blocks, their analysis decides whether they fit, and no estimate is paid for.
+    const bool competes = situation.blocksAreOpen();
+    Analysis size = competes ? estimatedFactor(facts) : leastFactor(facts);
+    if (competes) {
+      // A square matrix's Gram matrix has separators twice as thick. In 3D a block's entries grow as the
+      // power 4/3 of its rows.
+      const double triangles = facts.goal == Goal::Solution && !facts.isSymmetric() ? 2 : 1;
+      const double thickness = facts.goal == Goal::Solution ? 2 : 1;
+      size.entries *= std::pow(thickness, 2) / triangles / std::cbrt(count);
+      size.flops *= std::pow(thickness, 3) / triangles / count;
+    }
+    const double ranks = std::min(count, facts.ranks);
+    Cost& cost = plan.cost;
+    cost.setUp = ((count > 1 ? 60 : 30) * facts.gramProducts() + 3000 * facts.rows) / ranks +
+                 factorWork(facts, size, factor, ranks);
+    cost.iteration = solveWork(facts, size, factor, ranks) + 4 * facts.entries / ranks;
+    // On a mesh, the iterations grow with the number of blocks along one side.
+    cost.iterations = count > 1 ? 180 * std::cbrt(count) : factor.isLight() ? 6 : 2;
+    if (count > 1) cost.risk = situation.riskOfInexactAnswer();
+
+    // The blocks' own rows, and the matrices that the direct solver is given.
+    plan.footprint = {3, 350, 0, 0};
+    plan.estimateMemory(estimateLoad(facts, 1 / ranks, 1.2 * factorMegabytes(size, factor) / ranks),
+                        situation.options,
+                        !competes    ? HUGE_VAL
+                        : count == 1 ? 1.5
+                                     : 1);
+  }
+};
+
+}  // namespace
+
+const Strategy* blocksStrategy() {
+  static const Blocks strategy;
+  return &strategy;
+}
+
+}  // namespace Cimmino::detail
