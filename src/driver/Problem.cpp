@@ -1,6 +1,7 @@
 #include "driver/Problem.hpp"
 
 #include <Tpetra_CrsMatrix.hpp>
+#include <cstdio>
 
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/io/Input.hpp"
@@ -41,9 +42,8 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
     throw InputError(text(request.guess, ": the initial guess has ", guess.real.width(),
                           " columns, and the right-hand side ", columns));
   }
-  for (const std::string& note : {b ? b->note : "", guess.note}) {
-    if (!note.empty()) notes_.push_back(note);
-  }
+  if (b) notes_.insert(notes_.end(), b->notes.begin(), b->notes.end());
+  notes_.insert(notes_.end(), guess.notes.begin(), guess.notes.end());
 
   if (file->imaginary && columns == 2 && !b->imaginary) {
     notes_.push_back(origin_ +
@@ -72,6 +72,10 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
     partition_.emplace();
     for (const int block : readPartition(splitsUnknowns ? unknowns() : equations, opening(request.partition)))
       partition_->insert(partition_->end(), isComplex_ ? 2 : 1, block);
+  }
+  // The summary tells how the files were understood. Without one, the user must still learn of a guess.
+  if (request.quiet && team.isRoot()) {
+    for (const std::string& note : notes_) std::fprintf(stderr, "cimmino: %s\n", note.c_str());
   }
   seconds_ = team.max(MPI_Wtime() - start);
   megabytes_ = team.max(peakMemory());

@@ -1,4 +1,4 @@
-set(targets matrix_market harwell_boeing columns triplets numpy petsc containers parameters)
+set(targets matrix_market harwell_boeing columns triplets numpy petsc matlab octave containers parameters)
 
 if(NOT Cimmino_FUZZ)
   # Compiled in every build, so that the targets cannot rot unseen.

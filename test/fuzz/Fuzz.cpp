@@ -4,6 +4,7 @@
 
 #include "Cimmino/io/Formats.hpp"
 #include "Cimmino/io/ParameterFile.hpp"
+#include "Cimmino/io/Variable.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 
 namespace Cimmino::detail {
@@ -22,25 +23,27 @@ void drain(const ReaderPointer& reader) {
   }
 }
 
+void drain(const Variables& variables) {
+  for (const Variable& variable : variables) {
+    if (variable.open) drain(variable.open());
+  }
+}
+
 void parse(std::string_view target, const Source& source) {
   if (target == "matrix_market") return drain(readMatrixMarket(source));
-  if (target == "harwell_boeing") {
-    drain(readHarwellBoeing(source));
-    return drain(readHarwellBoeingRightHandSide(source));
-  }
+  if (target == "harwell_boeing") return drain(harwellBoeingVariables(source));
   if (target == "columns") {
     drain(vectorReader(source, 3));
     return drain(partitionReader(source, 3));
   }
   if (target == "triplets") return drain(readTriplets(source));
-  if (target == "numpy") return drain(readNumpy(source, Role::Matrix).matrix);
-  if (target == "petsc") {
-    const Readers readers = readPetsc(source, Role::Matrix);
-    drain(readers.matrix);
-    return drain(readers.rightHandSide);
-  }
+  if (target == "numpy") return drain(numpyVariables(source));
+  if (target == "petsc") return drain(petscVariables(source));
+  if (target == "matlab")
+    return drain(isMatlab4(source) ? matlab4Variables(source) : matlab5Variables(source));
+  if (target == "octave") return drain(octaveVariables(source));
   if (target == "containers") {
-    if (head(unzipped(source), 6) == "MATLAB") return;  // matio's parser, not ours.
+    if (head(unzipped(source), 10) == "MATLAB 7.3") return;  // matio's parser, not ours.
     const Readers readers = openReaders(source, true);
     drain(readers.matrix);
     return drain(readers.rightHandSide);

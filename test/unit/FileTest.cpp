@@ -1,5 +1,7 @@
+#include <matio.h>
 #include <unistd.h>
 
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <regex>
@@ -158,8 +160,8 @@ TEST(Files, RightHandSidesAsPeopleSaveThem) {
   for (const char* file :
        {"1 1.5\n2 -2\n3 4e-101", "0 1.5\n1 -2\n2 4e-101", "3 4e-101\n1 1.5\n2 -2", "3\n1.5\n-2\n4e-101",
         "3 1\n1.5\n-2\n4e-101", "3\n1 1.5\n2 -2\n3 4e-101", "1.5 -2 4e-101", "1.5,-2,4e-101",
-        "b\n1.5\n-2\n4e-101", ",0\n0,1.5\n1,-2\n2,4e-101", "1.5 # load\n-2\n4e-101", "1.5\n-2\n0.4-100",
-        "%%MatrixMarket vector array real general\n3\n1.5\n-2\n4e-101",
+        "b\n1.5\n-2\n4e-101", "0\n1.5\n-2.0\n4e-101", ",0\n0,1.5\n1,-2\n2,4e-101", "1.5 # load\n-2\n4e-101",
+        "1.5\n-2\n0.4-100", "%%MatrixMarket vector array real general\n3\n1.5\n-2\n4e-101",
         "Vec Object: 1 MPI process\n  type: seq\n1.5\n-2.\n4e-101"}) {
     const Dense b = vectorsIn(bytesOf(file), 3);
     EXPECT_THAT(std::vector(b.data(), b.data() + b.size()), testing::ElementsAre(1.5, -2, 4e-101)) << file;
@@ -167,6 +169,58 @@ TEST(Files, RightHandSidesAsPeopleSaveThem) {
   for (const char* file : {"1,5\n-2\n4", "1,5\n-2,0\n4,1"}) {
     EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("decimal comma"));
   }
+}
+
+TEST(Files, TablesOfEntriesAreReadWithANoteOrRefused) {
+  const std::string entries = "1 1 300\n2 2 4\n3 1 -0.5\n3 3 1\n";
+  for (const std::string& file :
+       {"3 3\n" + entries, "3 3 4\n" + entries, "4\n" + entries, "# row col value\n" + entries,
+        std::string(",i,j,a\n0,0,0,300\n1,1,1,4\n2,2,0,-0.5\n3,2,2,1\n"),
+        std::string("\"i\" \"j\" \"x\"\n\"1\" 1 1 300\n\"2\" 2 2 4\n\"3\" 3 1 -0.5\n\"4\" 3 3 1\n")}) {
+    // A lone triangle under a line of sizes could be half of a symmetric matrix, so a zero is stored above
+    // it.
+    const bool hasSizes = file[0] == '3' || file[0] == '4';
+    const std::string whole = hasSizes ? replaced(file, "4\n1 1", "5\n1 1") + "1 2 0\n" : file;
+    EXPECT_EQ(distance(matrixIn(whole), expected), 0) << whole;
+    EXPECT_EQ(load(bytesOf(whole)).notes.size(), world().isRoot() ? 1U : 0U) << whole;
+  }
+  for (const auto& [file, cause] : std::vector<std::pair<std::string, const char*>>{
+           {"3 3 6\n" + entries, "declares 6 entries, and 4 follow"},
+           {"2 2\n" + entries, "does not fit"},
+           {"# col row value\n" + entries, "in that order"},
+           {"i,j,v\n#REF!,1,2\n1,1,3\n", "error value"},
+           {"i,j,v\n1,1,3\n2,,3\n", "empty"},
+           {"i,j,v,weight\n1,1,3,1\n", "imaginary part"},
+           {"0,0,0,3.5\n1,1,1,4.5\n2,1,0,2.5\n", "may number the lines"}}) {
+    EXPECT_THAT(refusalOf(file), HasSubstr(cause)) << file;
+  }
+  for (const char* file : {"0,\n1,\n2,\n", ",b\n0,1.5\n1,\n2,4\n", "b\n1.5\n\"\"\n4\n"})
+    EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("empty")) << file;
+}
+
+TEST(Files, MatlabsHdf5Format) {
+  const std::string path = std::filesystem::temp_directory_path() / text("cimmino-test-", getpid(), ".mat");
+  std::array<std::size_t, 2> square{3, 3}, one{1, 1};
+  std::array<mat_uint32_t, 4> row{0, 2, 1, 2}, start{0, 2, 3, 4};
+  std::array<double, 4> value{300, -0.5, 4, 1};
+  mat_sparse_t sparse{4, row.data(), 4, start.data(), 4, 4, value.data()};
+  Dense other = transpose(expected);
+  std::array<const char*, 1> fields{"K"};
+  matvar_t* model = Mat_VarCreateStruct("model", 2, one.data(), fields.data(), 1);
+  Mat_VarSetStructFieldByName(model, "K", 0,
+                              Mat_VarCreate("K", MAT_C_SPARSE, MAT_T_DOUBLE, 2, square.data(), &sparse, 0));
+  mat_t* file = Mat_CreateVer(path.c_str(), nullptr, MAT_FT_MAT73);
+  ASSERT_NE(file, nullptr);
+  for (matvar_t* v :
+       {model, Mat_VarCreate("M", MAT_C_DOUBLE, MAT_T_DOUBLE, 2, square.data(), other.data(), 0)}) {
+    EXPECT_EQ(Mat_VarWrite(file, v, MAT_COMPRESSION_ZLIB), 0);
+    Mat_VarFree(v);
+  }
+  Mat_Close(file);
+  EXPECT_THAT(messageOf([&] { load(opening(path)); }), HasSubstr("not clear which is the matrix"));
+  EXPECT_EQ(distance(gatherDense(load(opening(path + ":model.K")).matrix), expected), 0);
+  EXPECT_EQ(distance(gatherDense(load(opening(path + ":M")).matrix), other), 0);
+  std::filesystem::remove(path);
 }
 
 TEST(Files, HermitianMirrorIsConjugate) {

@@ -91,7 +91,7 @@ Source member(const Source& tar, const std::string& path) {
 
 }  // namespace
 
-std::optional<ArchiveMembers> archiveMembers(const Source& source) {
+std::optional<std::vector<ArchiveMember>> archiveMembers(const Source& source) {
   constexpr std::size_t magicAt = 257;
   const std::string start = head(source, 512);
   if (start.size() < 512 || start.compare(magicAt, 5, "ustar") != 0 ||
@@ -109,21 +109,37 @@ std::optional<ArchiveMembers> archiveMembers(const Source& source) {
   }
   reader.drain();
 
-  // The one named as its folder is, or else the one whose name begins all the others'.
-  auto matrix = std::find_if(files.begin(), files.end(),
-                             [](const auto& p) { return p.stem() == p.parent_path().filename(); });
-  if (matrix == files.end()) {
-    matrix = std::find_if(files.begin(), files.end(), [&](const auto& p) {
+  if (files.empty()) throw InputError(source.name + ": the archive holds no NAME/NAME.mtx");
+  constexpr std::size_t mostFiles = 2000;
+  if (files.size() > mostFiles)
+    throw InputError(source.name + ": the archive holds too many matrices; unpack it");
+
+  // The matrix is the one named as its folder is, or else the one whose name begins all the others'.
+  std::vector<std::filesystem::path> matrices;
+  std::copy_if(files.begin(), files.end(), std::back_inserter(matrices),
+               [](const auto& p) { return p.stem() == p.parent_path().filename(); });
+  if (matrices.empty()) {
+    std::copy_if(files.begin(), files.end(), std::back_inserter(matrices), [&](const auto& p) {
       return std::all_of(files.begin(), files.end(), [&](const auto& other) {
         return other == p || other.stem().string().rfind(p.stem().string() + "_", 0) == 0;
       });
     });
   }
-  if (matrix == files.end()) throw InputError(source.name + ": the archive holds no NAME/NAME.mtx");
 
-  ArchiveMembers members{member(source, *matrix), std::nullopt};
-  const auto b = matrix->parent_path() / (matrix->stem().string() + "_b.mtx");
-  if (std::count(files.begin(), files.end(), b) > 0) members.rightHandSide = member(source, b);
+  std::vector<ArchiveMember> members;
+  for (const std::filesystem::path& path : files) {
+    const auto isMatrixWith = [&](const char* ending) {
+      return matrices.size() == 1 &&
+             path == matrices[0].parent_path() / (matrices[0].stem().string() + ending);
+    };
+    const bool isUnique = std::count_if(files.begin(), files.end(),
+                                        [&](const auto& p) { return p.stem() == path.stem(); }) == 1;
+    members.push_back({isUnique ? path.stem() : path, member(source, path),
+                       matrices.size() == 1 && path == matrices[0] ? "A"
+                       : isMatrixWith("_b.mtx")                    ? "b"
+                       : isMatrixWith("_x.mtx")                    ? "x"
+                                                                   : ""});
+  }
   return members;
 }
 

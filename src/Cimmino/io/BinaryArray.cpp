@@ -63,7 +63,7 @@ ReaderPointer denseReader(const Place& place, const BinaryArray& values) {
   const Id rows = values.shape.empty() ? 1 : values.shape[0];
   const Id columns = values.shape.size() < 2 ? 1 : values.shape[1];
   return std::make_unique<HeldEntries>(
-      place.name(), HeldEntries::Shape{rows, columns, values.size(), values.kind == 'c'}, [=](Id k) {
+      place.name(), HeldEntries::Shape{rows, columns, values.size(), values.isComplex()}, [=](Id k) {
         return values.byColumns ? values.entry(k % rows, k / rows, k)
                                 : values.entry(k / columns, k % columns, k);
       });
@@ -79,7 +79,7 @@ ReaderPointer compressedReader(const Place& place, Id rows, Id columns, std::vec
                        start[0] == 0 && std::is_sorted(start.begin(), start.end()) &&
                        start.back() <= std::min(index.size(), values.size() / (height * width));
   if (!isSound) place.fail("the matrix's pointers are out of order, or do not fit its size and its entries");
-  const HeldEntries::Shape shape{rows, columns, start.back() * height * width, values.kind == 'c'};
+  const HeldEntries::Shape shape{rows, columns, start.back() * height * width, values.isComplex()};
   return std::make_unique<HeldEntries>(
       place.name(), shape, [=, start = std::move(start), line = Id{0}](Id k) mutable {
         const Id item = k / (height * width);

@@ -17,10 +17,12 @@ struct BinaryArray {
   bool bigEndian = false;
   std::vector<Id> shape = {};
   bool byColumns = false;
+  std::shared_ptr<const BinaryArray> imaginary = {};  ///< Where the imaginary parts are stored apart.
 
   /// Refuses a type that is not known, and a shape that the bytes do not cover.
   void check(const Place& place) const;
   Id size() const;
+  bool isComplex() const { return kind == 'c' || imaginary; }
   std::size_t end() const { return first + static_cast<std::size_t>(size()) * itemBytes; }
 
   /// Part 1 is the imaginary one.
@@ -28,7 +30,7 @@ struct BinaryArray {
   /// -1 where the item is no count or index.
   Id index(Id k) const;
   FileEntry entry(Id row, Id column, Id k) const {
-    return {row, column, real(k), kind == 'c' ? real(k, 1) : 0};
+    return {row, column, real(k), imaginary ? imaginary->real(k) : kind == 'c' ? real(k, 1) : 0};
   }
 };
 

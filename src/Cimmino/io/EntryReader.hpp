@@ -30,8 +30,9 @@ class EntryReader {
   Id rows() const { return rows_; }
   Id columns() const { return columns_; }
   bool isComplex() const { return isComplex_; }
-  /// How an unusual layout was understood; or empty.
-  const std::string& note() const { return note_; }
+  /// The guesses that were made in reading, for the user.
+  const std::vector<std::string>& notes() const { return notes_; }
+  void addNote(std::string note) { notes_.push_back(std::move(note)); }
   /// The entries that the file stores.
   Id stored() const { return stored_; }
   /// Whether a symmetric file has had entries on both sides of the diagonal.
@@ -48,7 +49,6 @@ class EntryReader {
   Symmetry symmetry() const { return symmetry_; }
 
   bool isComplex_ = false;
-  std::string note_;
 
  private:
   /// Stored entry number `done`.
@@ -56,6 +56,7 @@ class EntryReader {
   /// Refuses what follows the last entry, if anything should not.
   virtual void finish() = 0;
 
+  std::vector<std::string> notes_;
   Id rows_ = 0;
   Id columns_ = 0;
   Id stored_ = 0;
@@ -74,22 +75,15 @@ struct Readers {
   ReaderPointer rightHandSide;
 };
 
-/// What a file is wanted for. One with several arrays gives that of the usual name.
-enum class Role { Matrix, RightHandSide, Guess };
+/// What vectors are wanted for.
+enum class Role { RightHandSide, Guess };
 
-/// The binary formats, which are held whole while they are read. The vectors of a role are in `matrix`.
-Readers readNumpy(const Source& source, Role role);
-Readers readPetsc(const Source& source, Role role);
-Readers readMatlab(const Source& source, Role role);
-
-/// The others take decoded text.
+/// These take decoded text.
 bool isMatrixMarket(const Source& source);
 ReaderPointer readMatrixMarket(const Source& source);
 
 bool isHarwellBoeing(const Source& source);
 ReaderPointer readHarwellBoeing(const Source& source);
-/// Null if the file has no right-hand side.
-ReaderPointer readHarwellBoeingRightHandSide(const Source& source);
 
 /// Lines of `row column value`. Null if the text is not of that kind.
 ReaderPointer readTriplets(const Source& source);

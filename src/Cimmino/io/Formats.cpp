@@ -1,55 +1,112 @@
 #include "Cimmino/io/Formats.hpp"
 
 #include "Cimmino/io/Archive.hpp"
+#include "Cimmino/io/Choice.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
-/// Without a matrix, if the content is in none of the binary formats.
-Readers binaryReaders(const Source& content, Role role) {
+/// The arrays of a file whose format can hold several; nothing for any other format.
+std::optional<Variables> variablesOf(const Source& content) {
   const std::string start = head(content, 128);
   const auto has = [&](std::size_t at, std::string_view magic) {
     return start.size() > at && start.compare(at, magic.size(), magic) == 0;
   };
-  if (has(0, "\x93NUMPY") || has(0, "PK\3\4")) return readNumpy(content, role);
-  if (has(0, "MATLAB") && (has(126, "IM") || has(126, "MI"))) return readMatlab(content, role);
   const std::string_view petsc("\0\0\0\0\0\x12\x7b", 7);
-  return has(0, petsc) || has(0, petsc.substr(4)) ? readPetsc(content, role) : Readers();
+  if (has(0, "\x93NUMPY") || has(0, "PK\3\4")) return numpyVariables(content);
+  if (has(0, petsc) || has(0, petsc.substr(4))) return petscVariables(content);
+  if (has(124, {"\0\2IM", 4}) || has(124, {"\2\0MI", 4})) return matlab73Variables(content);
+  if (has(124, {"\0\1IM", 4}) || has(124, {"\1\0MI", 4}) || has(0, "MATLAB 5.0 MAT-file"))
+    return matlab5Variables(content);
+  if (isMatlab4(content)) return matlab4Variables(content);
+
+  for (const auto& [magic, cause] :
+       {std::pair{"Octave-1-", "is in Octave's binary format; save it with -v7 or -text"},
+        {"\x89HDF\r\n", "is an HDF5 file but no MAT-file; save it as Matrix Market, .npz or .mat"},
+        {"\xd0\xcf\x11\xe0", "is a spreadsheet; save it as CSV"},
+        {"\x80\x04\x95", "holds pickled Python objects; save a sparse matrix with scipy.sparse.save_npz"},
+        {"\x80\x05\x95", "holds pickled Python objects; save a sparse matrix with scipy.sparse.save_npz"},
+        {"RDX3\n", "holds R's objects; save a sparse matrix with Matrix::writeMM"}}) {
+    if (has(0, magic)) Place(content.name).fail(cause);
+  }
+  return std::nullopt;
 }
 
-Readers textReaders(const Source& source, bool wantRightHandSide) {
-  if (isMatrixMarket(source)) return {source.name, readMatrixMarket(source), nullptr};
-  if (isHarwellBoeing(source))
-    return {source.name, readHarwellBoeing(source),
-            wantRightHandSide ? readHarwellBoeingRightHandSide(source) : nullptr};
-  if (ReaderPointer triplets = readTriplets(source)) return {source.name, std::move(triplets), nullptr};
-  Lines(source).fail(head(source, 1).empty()
-                         ? "the file is empty"
-                         : "no %%MatrixMarket banner, and no Harwell-Boeing or Rutherford-Boeing header; nor "
-                           "is it a file of SciPy, MATLAB or PETSc, or lines of row, column and value");
+void refuseName(const Source& file) {
+  if (!file.variable.empty())
+    Place(file.name).fail("holds one array, which has no name; leave out ", cited(":" + file.variable));
 }
+
+ReaderPointer oneMatrix(const Source& source) {
+  if (isMatrixMarket(source)) return readMatrixMarket(source);
+  if (isHarwellBoeing(source)) return readHarwellBoeing(source);
+  if (ReaderPointer triplets = readTriplets(source)) return triplets;
+  Lines(source).fail(
+      head(source, 1).empty()
+          ? "the file is empty"
+          : "no %%MatrixMarket banner, and no Harwell-Boeing or Rutherford-Boeing header; nor "
+            "is it a file of SciPy, MATLAB, Octave or PETSc, or lines of row, column and value");
+}
+
+/// The members of a SuiteSparse archive. A Harwell-Boeing matrix may bring its own right-hand side.
+Variables membersAsVariables(const std::vector<ArchiveMember>& members) {
+  const bool hasB =
+      std::any_of(members.begin(), members.end(), [](const auto& m) { return m.conventionalName == "b"; });
+  Variables variables;
+  for (const ArchiveMember& member : members) {
+    if (member.conventionalName == "A" && !hasB) {
+      const Source source = decoded(member.source);
+      if (!isMatrixMarket(source) && isHarwellBoeing(source)) {
+        const Variables own = harwellBoeingVariables(source);
+        variables.insert(variables.end(), own.begin() + 1, own.end());
+      }
+    }
+    variables.push_back({member.name, [source = member.source] { return oneMatrix(decoded(source)); }});
+    variables.back().conventionalName = member.conventionalName;
+  }
+  return variables;
+}
+
+/// A file's arrays if its format can hold several, and else its decoded text.
+struct Content {
+  explicit Content(const Source& file) : text(unzipped(file)), variables(variablesOf(text)) {
+    if (variables) return;
+    if (const auto members = archiveMembers(text)) {
+      variables = membersAsVariables(*members);
+      return;
+    }
+    text = decoded(text);
+    const bool hasBanner = isMatrixMarket(text);
+    if (!hasBanner && isOctaveText(text)) {
+      variables = octaveVariables(text);
+    } else if (!hasBanner && isHarwellBoeing(text)) {
+      variables = harwellBoeingVariables(text);
+    } else {
+      refuseName(file);
+    }
+  }
+
+  Source text;
+  std::optional<Variables> variables;
+};
 
 }  // namespace
 
 ReaderPointer vectorReader(const Source& file, Id rows, Role role) {
-  if (ReaderPointer binary = binaryReaders(unzipped(file), role).matrix) return binary;
-  const Source source = decoded(unzipped(file));
-  if (isMatrixMarket(source)) return readMatrixMarket(source);
-  return isHarwellBoeing(source) ? readHarwellBoeing(source) : readPlainColumns(source, rows);
+  const Content content(file);
+  if (content.variables) return chooseVectors(file, *content.variables, rows, role);
+  return isMatrixMarket(content.text) ? readMatrixMarket(content.text) : readPlainColumns(content.text, rows);
 }
 
 ReaderPointer partitionReader(const Source& file, Id rows) {
+  refuseName(file);
   return readBlockNumbers(decoded(unzipped(file)), rows);
 }
 
 Readers openReaders(const Source& file, bool wantRightHandSide) {
-  const Source content = unzipped(file);
-  Readers readers = binaryReaders(content, Role::Matrix);
-  const std::optional<ArchiveMembers> members = readers.matrix ? std::nullopt : archiveMembers(content);
-  if (!readers.matrix) readers = textReaders(decoded(members ? members->matrix : content), wantRightHandSide);
-  if (!wantRightHandSide) readers.rightHandSide.reset();
-
+  const Content content(file);
+  Readers readers = content.variables ? chooseSystem(file, *content.variables, wantRightHandSide)
+                                      : Readers{file.name, oneMatrix(content.text), nullptr};
   const EntryReader& matrix = *readers.matrix;
   if (matrix.rows() == 0) matrix.place().fail("the matrix has no rows");
   if (matrix.columns() == 0) matrix.place().fail("the matrix has no columns");
@@ -62,9 +119,6 @@ Readers openReaders(const Source& file, bool wantRightHandSide) {
         isSquare ? text(matrix.rows(), " rows") : text(matrix.rows(), " x ", matrix.columns()), " but only ",
         matrix.stored(), " entries, so ",
         isSquare ? "rows are empty and the matrix is singular" : "nearly all is empty");
-  }
-  if (wantRightHandSide && members && members->rightHandSide) {
-    readers.rightHandSide = vectorReader(*members->rightHandSide, matrix.rows());
   }
   return readers;
 }

@@ -1,7 +1,7 @@
 // Harwell-Boeing files, and Rutherford-Boeing ones, which differ only in having no right-hand side.
 
-#include "Cimmino/io/EntryReader.hpp"
 #include "Cimmino/io/FortranFields.hpp"
+#include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -198,6 +198,17 @@ ReaderPointer readPart(const Source& source, std::size_t part) {
 
 bool isHarwellBoeing(const Source& source) { return Header(source).found; }
 ReaderPointer readHarwellBoeing(const Source& source) { return readPart(source, 0); }
-ReaderPointer readHarwellBoeingRightHandSide(const Source& source) { return readPart(source, 1); }
+
+Variables harwellBoeingVariables(const Source& source) {
+  Header header(source);
+  if (!header.found) header.lines.fail("the header has no matrix type, such as RUA");
+  Variables variables;
+  for (const Sections& part : header.parse()) {
+    const std::size_t k = variables.size();
+    variables.push_back(
+        {k == 0 ? "A" : "b", [=] { return readPart(source, k); }, part.rows, part.columns, !part.dense});
+  }
+  return variables;
+}
 
 }  // namespace Cimmino::detail

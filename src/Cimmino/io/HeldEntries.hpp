@@ -24,7 +24,7 @@ class HeldEntries : public EntryReader {
       : place_(name), next_(std::move(next)) {
     declare({name, {}, HUGE_VAL}, shape.rows, shape.columns, shape.stored, Symmetry::General);
     isComplex_ = shape.isComplex;
-    note_ = std::move(note);
+    if (!note.empty()) addNote(std::move(note));
   }
 
   const Place& place() const final { return place_; }

@@ -45,7 +45,7 @@ Vectors collectVectors(const Layout& rows, EntryReader* reader) {
   Vectors vectors{Panel(rows.local(),
                         static_cast<int>(team.max<Id>(reader == nullptr || oneRow ? 1 : reader->columns())))};
   if (team.any(reader != nullptr && reader->isComplex())) vectors.imaginary = vectors.real.copy();
-  if (reader != nullptr) vectors.note = reader->note();
+  if (reader != nullptr) vectors.notes = reader->notes();
   distribute(rows, reader, oneRow, [&](const FileEntry& entry) {
     vectors.real(rows.localOf(entry.row), static_cast<int>(entry.column)) += entry.value;
     if (vectors.imaginary)
@@ -57,7 +57,12 @@ Vectors collectVectors(const Layout& rows, EntryReader* reader) {
 }  // namespace
 
 Opener opening(const std::string& path) {
-  return [path] { return fileSource(path); };
+  return [path] {
+    const auto [file, variable] = splitVariableName(path);
+    Source source = fileSource(file);
+    source.variable = variable;
+    return source;
+  };
 }
 
 MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide) {
@@ -77,7 +82,7 @@ MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSi
     file.imaginary = Matrix::fromEntries(rows, columns, std::move(imaginary));
     duplicates = std::max(duplicates, givenImaginary - file.imaginary->globalEntries());
   }
-  if (team.isRoot() && !readers.matrix->note().empty()) file.notes.push_back(readers.matrix->note());
+  if (team.isRoot()) file.notes = readers.matrix->notes();
   if (team.isRoot() && duplicates > 0) {
     if (readers.matrix->hasBothTriangles()) {
       throw InputError(readers.name +

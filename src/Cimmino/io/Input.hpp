@@ -10,12 +10,13 @@ namespace Cimmino::detail {
 
 /// Called on the root only.
 using Opener = std::function<Source()>;
+/// The path may end in the name of an array, as in `model.mat:K`.
 Opener opening(const std::string& path);
 
 struct Vectors {
   Panel real;
   std::optional<Panel> imaginary = {};
-  std::string note = {};  ///< On the root.
+  std::vector<std::string> notes = {};  ///< On the root.
 };
 
 struct MatrixFile {

@@ -38,6 +38,9 @@ class Lines : public Place {
   /// The next line that is neither blank nor a comment, without leading blanks.
   bool nextData(std::string_view& line);
 
+  /// That of the present line, from 1.
+  Id number() const { return number_; }
+
   /// A finite number in any of C's or Fortran's spellings.
   double real(std::string_view word) const;
   /// `what` names the number, as in "row index".

@@ -1,19 +1,22 @@
+// What matio does: it reads MAT-files of version 7.3, and writes the solution.
+
 #include "Cimmino/io/Matlab.hpp"
 
 #include <matio.h>
+#include <sys/resource.h>
 #include <unistd.h>
 #include <array>
 #include <filesystem>
 #include <fstream>
-#include <map>
 
 #include "Cimmino/io/BinaryArray.hpp"
+#include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 using File = std::unique_ptr<mat_t, int (*)(mat_t*)>;
-using Variable = std::shared_ptr<matvar_t>;
+using Array = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
 /// matio takes only a file's name.
 struct TemporaryFile {
@@ -39,10 +42,30 @@ void listenToMatio() {
   });
 }
 
-bool isNumeric(const matvar_t* v) {
-  return v != nullptr && v->rank == 2 && v->data != nullptr && v->class_type >= MAT_C_SPARSE &&
-         v->class_type <= MAT_C_UINT64;
-}
+/// Bounds the address space while matio reads. HDF5 lets a file declare an array and store none of it, and
+/// matio would allocate and fill it all before we can see its size.
+class AllocationLimit {
+ public:
+  explicit AllocationLimit(double bytes) {
+    double pages = 0;
+    isSet_ =
+        static_cast<bool>(std::ifstream("/proc/self/statm") >> pages) && getrlimit(RLIMIT_AS, &before_) == 0;
+    constexpr double forLibraries = 64e6;
+    const double most = pages * static_cast<double>(sysconf(_SC_PAGESIZE)) + bytes + forLibraries;
+    isSet_ = isSet_ && most < static_cast<double>(before_.rlim_cur);
+    const rlimit limit{isSet_ ? static_cast<rlim_t>(most) : 0, before_.rlim_max};
+    isSet_ = isSet_ && setrlimit(RLIMIT_AS, &limit) == 0;
+  }
+  ~AllocationLimit() {
+    if (isSet_) setrlimit(RLIMIT_AS, &before_);
+  }
+  AllocationLimit(const AllocationLimit&) = delete;
+  AllocationLimit& operator=(const AllocationLimit&) = delete;
+
+ private:
+  rlimit before_{};
+  bool isSet_ = false;
+};
 
 BinaryArray copyOf(const Place& place, const void* data, bool isComplex, matio_types type,
                    std::vector<Id> shape) {
@@ -60,17 +83,18 @@ BinaryArray copyOf(const Place& place, const void* data, bool isComplex, matio_t
                     true};
   const auto items = static_cast<std::size_t>(array.size());
   if (items > 0 && data == nullptr) place.fail("the MAT-file is damaged");
-  std::string bytes;
-  if (isComplex) {
+  const auto copy = [&](const void* part) {
+    if (items > 0 && part == nullptr) place.fail("the MAT-file is damaged");
+    return std::make_shared<const std::string>(items > 0 ? static_cast<const char*>(part) : "",
+                                               items * width);
+  };
+  if (isComplex && items > 0) {
     const auto& parts = *static_cast<const mat_complex_split_t*>(data);
-    for (std::size_t k = 0; k < 2 * items; ++k)
-      bytes.append(static_cast<const char*>(k % 2 == 0 ? parts.Re : parts.Im) + k / 2 * width, width);
-    array.kind = array.kind == 'f' ? 'c' : '?';
-    array.itemBytes *= 2;
-  } else if (items > 0) {
-    bytes.assign(static_cast<const char*>(data), items * width);
+    array.bytes = copy(parts.Im);
+    array.imaginary = std::make_shared<const BinaryArray>(array);
+    data = parts.Re;
   }
-  array.bytes = std::make_shared<const std::string>(std::move(bytes));
+  array.bytes = copy(data);
   array.check(place);
   return array;
 }
@@ -80,54 +104,89 @@ ReaderPointer readerOf(const Place& place, const matvar_t& v) {
   const auto columns = static_cast<Id>(v.dims[1]);
   if (v.class_type != MAT_C_SPARSE)
     return denseReader(place, copyOf(place, v.data, v.isComplex != 0, v.data_type, {rows, columns}));
+  if (v.data == nullptr) place.fail("the MAT-file is damaged");
   const auto& s = *static_cast<const mat_sparse_t*>(v.data);
   return compressedReader(place, rows, columns, indicesOf(copyOf(place, s.jc, false, MAT_T_UINT32, {s.njc})),
                           copyOf(place, s.ir, false, MAT_T_UINT32, {s.nir}),
                           copyOf(place, s.data, v.isComplex != 0, v.data_type, {s.ndata}), true);
 }
 
-/// The numeric variables by name, with the fields of structures such as the collection's `Problem`.
-std::map<std::string, Variable> variablesOf(const Source& source) {
-  const TemporaryFile copy;
-  if (!(std::ofstream(copy.path, std::ios::binary) << contentOf(source) << std::flush))
-    throw Error(copy.path + ": a temporary file cannot be written");
-  listenToMatio();
-  const File file(Mat_Open(copy.path.c_str(), MAT_ACC_RDONLY), Mat_Close);
-  std::map<std::string, Variable> found;
-  for (Variable v; file && (v = Variable(Mat_VarReadNext(file.get()), Mat_VarFree));) {
-    if (isNumeric(v.get()) && v->name != nullptr) found[v->name] = v;
-    if (v->class_type != MAT_C_STRUCT || v->data == nullptr || v->nbytes == 0) continue;
-    for (const char* name : {"A", "b", "x0", "x"}) {
-      matvar_t* field = Mat_VarGetStructFieldByName(v.get(), name, 0);
-      if (isNumeric(field)) found.try_emplace(name, v, field);
+/// An open file with the headers of its variables. The values are read only of the one that is chosen.
+struct Hdf5File {
+  explicit Hdf5File(const Source& source) : place(source.name) {
+    const std::string content = contentOf(source);
+    constexpr double bestCompression = 1032;
+    mostBytes = bestCompression * static_cast<double>(content.size());
+    if (!(std::ofstream(copy.path, std::ios::binary) << content << std::flush))
+      throw Error(copy.path + ": a temporary file cannot be written");
+    listenToMatio();
+    const AllocationLimit limit(mostBytes);
+    file.reset(Mat_Open(copy.path.c_str(), MAT_ACC_RDONLY));
+    while (file) {
+      complained = false;  // An object draws a complaint, but only damage ends the list with one.
+      matvar_t* header = Mat_VarReadNextInfo(file.get());
+      if (header == nullptr) break;
+      arrays.emplace_back(header, Mat_VarFree);
     }
+    if (!file || complained) place.fail("the MAT-file is damaged; save or copy it again");
   }
-  if (!file || complained)
-    Place(source.name).fail("the MAT-file is damaged, or holds objects that cannot be read");
-  return found;
+
+  ReaderPointer read(const std::string& name, matvar_t& v) const {
+    listenToMatio();
+    {
+      const AllocationLimit limit(mostBytes);
+      const bool fits =
+          v.class_type == MAT_C_SPARSE || static_cast<double>(v.dims[0]) * static_cast<double>(v.dims[1]) *
+                                                  static_cast<double>(Mat_SizeOfClass(v.class_type)) <=
+                                              mostBytes;
+      if (!fits || (v.data == nullptr && Mat_VarReadDataAll(file.get(), &v) != 0) || complained)
+        place.fail("the MAT-file is damaged: ", cited(name),
+                   " declares more than the file holds; save or copy it again");
+    }
+    return readerOf(place, v);
+  }
+
+  Place place;
+  double mostBytes = 0;
+  TemporaryFile copy;
+  File file{nullptr, Mat_Close};
+  std::vector<Array> arrays;
+};
+
+void list(const std::shared_ptr<Hdf5File>& file, matvar_t* v, const std::string& name, int depth,
+          Variables& variables) {
+  if (v == nullptr || v->class_type == MAT_C_CHAR) return;
+  if (depth > deepestNesting) file->place.fail("structures are nested too deep; save the matrix by itself");
+  if (v->class_type == MAT_C_STRUCT || v->class_type == MAT_C_CELL) {
+    const std::size_t members = v->data == nullptr ? 0 : v->nbytes / sizeof(matvar_t*);
+    const std::size_t fields = v->class_type == MAT_C_STRUCT ? Mat_VarGetNumberOfFields(v) : 0;
+    for (std::size_t k = 0; k < members; ++k) {
+      list(file, static_cast<matvar_t**>(v->data)[k],
+           fields == 0 ? text(name, "{", k + 1, "}")
+                       : text(name, members == fields ? "" : text("(", k / fields + 1, ")"), ".",
+                              Mat_VarGetStructFieldnames(v)[k % fields]),
+           depth + 1, variables);
+    }
+  } else if (v->class_type < MAT_C_SPARSE || v->class_type > MAT_C_UINT64 || v->dims == nullptr) {
+    variables.push_back(Variable::unreadable(name, "a MATLAB object; save its numbers as a plain matrix"));
+  } else if (v->rank != 2) {
+    variables.push_back(
+        Variable::unreadable(name, text("an array of ", v->rank, " dimensions; save one of 2")));
+  } else {
+    variables.push_back({name, [=] { return file->read(name, *v); }, static_cast<Id>(v->dims[0]),
+                         static_cast<Id>(v->dims[1]), v->class_type == MAT_C_SPARSE});
+  }
 }
 
 }  // namespace
 
-Readers readMatlab(const Source& source, Role role) {
-  const Place place(source.name);
-  std::map<std::string, Variable> variables = variablesOf(source);
-  const std::string usual = role == Role::Matrix          ? "A"
-                            : role == Role::RightHandSide ? "b"
-                            : variables.count("x0") > 0   ? "x0"
-                                                          : "x";
-  std::vector<std::string> names;
-  for (const auto& [name, v] : variables) {
-    if (variables.size() == 1 || (v->class_type == MAT_C_SPARSE) == (role == Role::Matrix))
-      names.push_back(name);
+Variables matlab73Variables(const Source& source) {
+  const auto file = std::make_shared<Hdf5File>(source);
+  Variables variables;
+  for (const Array& v : file->arrays) {
+    if (v->name != nullptr && v->name[0] != '#') list(file, v.get(), v->name, 0, variables);
   }
-  if (variables.count(usual) > 0) names = {usual};
-  if (names.size() != 1)
-    place.fail("holds ", variables.size(), " numeric variables, and none is named ", usual,
-               "; save the one that is meant under that name");
-  const bool hasB = role == Role::Matrix && names[0] != "b" && variables.count("b") > 0;
-  return {source.name, readerOf(place, *variables[names[0]]),
-          hasB ? readerOf(place, *variables["b"]) : nullptr};
+  return variables;
 }
 
 std::string matlabFile(Id rows, int columns, std::vector<double> real, std::vector<double> imaginary) {
@@ -135,10 +194,10 @@ std::string matlabFile(Id rows, int columns, std::vector<double> real, std::vect
   listenToMatio();
   std::array dimensions{static_cast<std::size_t>(rows), static_cast<std::size_t>(columns)};
   mat_complex_split_t parts{real.data(), imaginary.data()};
-  const Variable x(Mat_VarCreate("x", MAT_C_DOUBLE, MAT_T_DOUBLE, 2, dimensions.data(),
-                                 imaginary.empty() ? static_cast<void*>(real.data()) : &parts,
-                                 MAT_F_DONT_COPY_DATA | (imaginary.empty() ? 0 : MAT_F_COMPLEX)),
-                   Mat_VarFree);
+  const Array x(Mat_VarCreate("x", MAT_C_DOUBLE, MAT_T_DOUBLE, 2, dimensions.data(),
+                              imaginary.empty() ? static_cast<void*>(real.data()) : &parts,
+                              MAT_F_DONT_COPY_DATA | (imaginary.empty() ? 0 : MAT_F_COMPLEX)),
+                Mat_VarFree);
   File file(Mat_CreateVer(copy.path.c_str(), nullptr, MAT_FT_MAT5), Mat_Close);
   const bool written = file && x && Mat_VarWrite(file.get(), x.get(), MAT_COMPRESSION_NONE) == 0;
   file.reset();

@@ -2,15 +2,19 @@
 
 #include <map>
 #include <regex>
+#include <set>
 
 #include "Cimmino/io/Archive.hpp"
 #include "Cimmino/io/BinaryArray.hpp"
+#include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-BinaryArray parseArray(const Place& place, std::string content) {
-  const auto bytes = std::make_shared<const std::string>(std::move(content));
+using Bytes = std::shared_ptr<const std::string>;
+
+/// An array of records gets the kind V.
+BinaryArray parseArray(const Place& place, const Bytes& bytes) {
   if (bytes->size() < 12 || bytes->compare(0, 6, "\x93NUMPY") != 0) place.fail("is not a NumPy array");
   const BinaryArray length{bytes, 8, 'u', (*bytes)[6] == 1 ? 2 : 4};
   const std::size_t start = 8 + length.itemBytes;
@@ -19,10 +23,9 @@ BinaryArray parseArray(const Place& place, std::string content) {
   static const std::regex typeIn(R"('descr': *'([<>|=])([a-zA-Z])(\d{0,3})')");
   static const std::regex shapeIn(R"('shape': *\(((\d{1,15}L?(, *|(?=\)))){0,32})\))");
   std::smatch type, shape;
+  if (header.find("'descr': [") != std::string::npos) return {bytes, start, 'V'};
   if (!std::regex_search(header, type, typeIn) || !std::regex_search(header, shape, shapeIn))
-    place.fail("the NumPy header is damaged, or is that of an array of records");
-  if (type[2] == "O")
-    place.fail("holds pickled Python objects; save a sparse matrix with scipy.sparse.save_npz");
+    place.fail("the NumPy header is damaged");
   BinaryArray array{bytes, start + length.index(0), type.str(2)[0], std::stoi("0" + type.str(3)),
                     type[1] == ">"};
   array.byColumns = header.find("'fortran_order': True") != std::string::npos;
@@ -32,46 +35,83 @@ BinaryArray parseArray(const Place& place, std::string content) {
   return array;
 }
 
+void checkLength(const Place& place, const BinaryArray& array) {
+  array.check(place);
+  if (array.end() < array.bytes->size()) place.fail("the file has more entries than it declares");
+}
+
+Variable denseVariable(const Place& place, const std::string& name, const BinaryArray& array) {
+  if (array.kind == 'O')
+    return Variable::unreadable(name,
+                                "a pickled Python object; save a sparse matrix with scipy.sparse.save_npz");
+  if (array.kind == 'V')
+    return Variable::unreadable(name, "an array of records; save a plain array of numbers");
+  if (array.shape.size() > 2)
+    return Variable::unreadable(name,
+                                text("an array of ", array.shape.size(), " dimensions; save one of 1 or 2"));
+  const auto open = [=] {
+    checkLength(place, array);
+    return denseReader(place, array);
+  };
+  return {name, open, array.shape.empty() ? 1 : array.shape[0], array.shape.size() < 2 ? 1 : array.shape[1]};
+}
+
 /// The arrays of an .npz file.
 class Bundle {
  public:
-  explicit Bundle(const Source& source) : place_(source.name), members_(zipMembers(source)) {}
+  explicit Bundle(const Source& source) : place_(source.name) {
+    constexpr std::string_view ending = ".npy";
+    for (auto& [path, content] : zipMembers(source)) {
+      if (path == "[Content_Types].xml" || path == "content.xml")
+        place_.fail("is a spreadsheet; save it as CSV");
+      if (path.size() > ending.size() && path.substr(path.size() - ending.size()) == ending)
+        members_[path.substr(0, path.size() - ending.size())] =
+            std::make_shared<const std::string>(std::move(content));
+    }
+    if (members_.empty()) place_.fail("is a zip file; unpack it, or use gzip");
+  }
 
-  Readers read(Role role) {
-    if (has("format") && has("shape") && has("data")) return {place_.name(), sparse(), nullptr};
-    const char* name = role == Role::Matrix          ? "A"
-                       : role == Role::RightHandSide ? "b"
-                       : has("x0")                   ? "x0"
-                                                     : "x";
-    if (has(name))
-      return {place_.name(), denseReader(place_, take(name)),
-              role == Role::Matrix && has("b") ? denseReader(place_, take("b")) : nullptr};
-    const std::string first = members_.empty() ? "" : members_.begin()->first;
-    if (first.size() < 4 || first.substr(first.size() - 4) != ".npy")
-      place_.fail("is a zip file; unpack it, or use gzip");
-    if (members_.size() > 1)
-      place_.fail("holds several arrays, but none named ", name, ", and no SciPy sparse matrix");
-    return {place_.name(), denseReader(place_, take(first.substr(0, first.size() - 4))), nullptr};
+  Variables variables() const {
+    Variables found;
+    const bool hasSparse =
+        has("data") && (has("indptr") || (has("row") && has("col")) || (has("format") && has("shape")));
+    if (hasSparse) {
+      found.push_back({has("A") ? "sparse" : "A", [bundle = *this] { return bundle.sparse(); }});
+      found.back().isSparse = true;
+    }
+    const std::set<std::string> sparseParts{"format",  "shape", "data", "indices", "indptr",
+                                            "offsets", "row",   "col",  "coords",  "_is_array"};
+    for (const auto& [name, bytes] : members_) {
+      if (hasSparse && sparseParts.count(name) > 0) continue;
+      const BinaryArray array = parseArray(place_, bytes);
+      if (array.kind != 'U' && array.kind != 'S') found.push_back(denseVariable(place_, name, array));
+    }
+    return found;
   }
 
  private:
-  bool has(const std::string& name) const { return members_.count(name + ".npy") > 0; }
+  bool has(const std::string& name) const { return members_.count(name) > 0; }
 
-  BinaryArray take(const std::string& name) {
-    if (!has(name)) place_.fail("the array ", name, " is missing");
-    BinaryArray array = parseArray(place_, std::move(members_[name + ".npy"]));
-    array.check(place_);
+  BinaryArray take(const std::string& name) const {
+    if (!has(name))
+      place_.fail("the array ", name, " is missing; save the matrix with scipy.sparse.save_npz");
+    BinaryArray array = parseArray(place_, members_.at(name));
+    checkLength(place_, array);
     return array;
   }
 
-  std::string format() {
-    const BinaryArray word = parseArray(place_, members_["format.npy"]);
+  std::string format() const {
+    if (!has("format") && !has("indptr")) return "coo";
+    if (!has("format"))
+      place_.fail(
+          "does not say whether indptr is by rows or by columns; save the matrix with scipy.sparse.save_npz");
+    const BinaryArray word = parseArray(place_, members_.at("format"));
     std::string letters = word.bytes->substr(std::min(word.first, word.bytes->size()));
     letters.erase(std::remove(letters.begin(), letters.end(), '\0'), letters.end());
     return letters;
   }
 
-  ReaderPointer sparse() {
+  ReaderPointer sparse() const {
     const std::vector<Id> size = indicesOf(take("shape"));
     if (size.size() != 2) place_.fail("the sparse array has ", size.size(), " dimensions, not 2");
     const BinaryArray data = take("data");
@@ -90,7 +130,7 @@ class Bundle {
                                          [=](Id k) { return data.entry(row.index(k), column.index(k), k); });
   }
 
-  ReaderPointer diagonals(HeldEntries::Shape shape, const BinaryArray& data) {
+  ReaderPointer diagonals(HeldEntries::Shape shape, const BinaryArray& data) const {
     const BinaryArray offsets = take("offsets");
     if (data.shape.size() != 2 || offsets.size() != data.shape[0])
       place_.fail("offsets and data differ in length");
@@ -104,18 +144,16 @@ class Bundle {
   }
 
   Place place_;
-  std::map<std::string, std::string> members_;
+  std::map<std::string, Bytes> members_;
 };
 
 }  // namespace
 
-Readers readNumpy(const Source& source, Role role) {
-  if (head(source, 2) == "PK") return Bundle(source).read(role);
+Variables numpyVariables(const Source& source) {
+  if (head(source, 2) == "PK") return Bundle(source).variables();
   const Place place(source.name);
-  const BinaryArray array = parseArray(place, contentOf(source));
-  array.check(place);
-  if (array.end() < array.bytes->size()) place.fail("the file has more entries than it declares");
-  return {source.name, denseReader(place, array), nullptr};
+  return {denseVariable(place, "arr_0",
+                        parseArray(place, std::make_shared<const std::string>(contentOf(source))))};
 }
 
 }  // namespace Cimmino::detail

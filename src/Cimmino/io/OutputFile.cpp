@@ -8,6 +8,7 @@
 #include <cerrno>
 
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/io/Source.hpp"
 #include "Cimmino/platform/Integers.hpp"
 #include "Cimmino/platform/Text.hpp"
 
@@ -110,7 +111,8 @@ void checkOutputs(const std::vector<std::string>& outputs, const std::vector<std
       throw InputError("only one output can go to standard output");
     if (output->empty() || isStream(*output)) continue;
     const auto isIt = [&](const std::string& other) { return sameFile(*output, other); };
-    if (std::any_of(inputs.begin(), inputs.end(), isIt)) {
+    const auto isItsFile = [&](const std::string& input) { return isIt(splitVariableName(input).first); };
+    if (std::any_of(inputs.begin(), inputs.end(), isItsFile)) {
       throw InputError(*output + ": is an input, and would be overwritten; choose another name");
     }
     if (std::any_of(outputs.begin(), output, isIt)) throw InputError(*output + ": is named for two outputs");

@@ -1,14 +1,16 @@
-// PETSc's binary files: a matrix, a vector, or a matrix and then its right-hand side.
+// PETSc's binary files: matrices and vectors without names, one after another.
 
 #include <numeric>
 
 #include "Cimmino/io/BinaryArray.hpp"
+#include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 constexpr Id matrixClass = 1211216;
 constexpr Id vectorClass = 1211214;
+constexpr Id indexSetClass = 1211218;
 
 /// The file does not say how wide its integers and its scalars are, so the first object's length must tell.
 class Objects {
@@ -20,24 +22,35 @@ class Objects {
 
   bool nextIs(Id classId) const { return classAt(at_) == classId; }
 
-  ReaderPointer read() {
-    if (!nextIs(matrixClass) && !nextIs(vectorClass)) place_.fail("holds no PETSc matrix or vector");
-    if (nextIs(vectorClass)) return denseReader(place_, scalars({integers(2).index(1)}));
+  void skipIndexSet() { integers(integers(2).index(1)); }
+
+  Variable vector(std::string name) { return dense(std::move(name), scalars({integers(2).index(1), 1})); }
+
+  Variable matrix(std::string name) {
     const BinaryArray header = integers(4);
     const Id rows = header.index(1);
     const Id columns = header.index(2);
-    if (header.real(3) == -1) return denseReader(place_, scalars({rows, columns}));
+    if (header.real(3) == -1) return dense(std::move(name), scalars({rows, columns}));
     const BinaryArray lengths = integers(rows);
     const BinaryArray index = integers(header.index(3));
-    std::vector<Id> start{0};
-    for (Id i = 0; i < rows && start.back() <= index.size(); ++i)
-      start.push_back(start.back() + lengths.index(i));
-    if (start.back() != index.size())
-      place_.fail("the rows' lengths do not add up to the ", index.size(), " entries declared");
-    return compressedReader(place_, rows, columns, std::move(start), index, scalars({index.size()}), false);
+    const BinaryArray values = scalars({index.size()});
+    const auto open = [=, place = place_] {
+      std::vector<Id> start{0};
+      for (Id i = 0; i < rows && start.back() <= index.size(); ++i)
+        start.push_back(start.back() + lengths.index(i));
+      if (start.back() != index.size())
+        place.fail("the rows' lengths do not add up to the ", index.size(), " entries declared");
+      return compressedReader(place, rows, columns, std::move(start), index, values, false);
+    };
+    return {std::move(name), open, rows, columns, true};
   }
 
  private:
+  Variable dense(std::string name, const BinaryArray& values) const {
+    return {std::move(name), [=, place = place_] { return denseReader(place, values); }, values.shape[0],
+            values.shape[1]};
+  }
+
   Id classAt(std::size_t at) const {
     return at + integerBytes_ > bytes_->size() ? -1
                                                : BinaryArray{bytes_, at, 'i', integerBytes_, true}.index(0);
@@ -72,13 +85,29 @@ class Objects {
 
 }  // namespace
 
-Readers readPetsc(const Source& source, Role role) {
+Variables petscVariables(const Source& source) {
   Objects objects(source);
-  const bool isMatrix = objects.nextIs(matrixClass);
-  Readers readers{source.name, objects.read(), nullptr};
-  if (isMatrix && objects.nextIs(vectorClass))
-    (role == Role::Matrix ? readers.rightHandSide : readers.matrix) = objects.read();
-  return readers;
+  Variables variables;
+  int matrices = 0;
+  int vectors = 0;
+  std::size_t firstVector = 0;
+  for (;;) {
+    if (objects.nextIs(matrixClass)) {
+      variables.push_back(objects.matrix(text("mat", ++matrices)));
+      if (matrices == 1) variables.back().conventionalName = "A";
+    } else if (objects.nextIs(vectorClass)) {
+      if (vectors == 0) firstVector = variables.size();
+      variables.push_back(objects.vector(text("vec", ++vectors)));
+    } else if (objects.nextIs(indexSetClass)) {
+      objects.skipIndexSet();
+    } else {
+      break;
+    }
+  }
+  if (variables.empty()) Place(source.name).fail("holds no PETSc matrix or vector");
+  // PETSc's own examples write the matrix, then the right-hand side, and then perhaps a guess.
+  if (matrices > 0 && (vectors == 1 || firstVector == 1)) variables[firstVector].conventionalName = "b";
+  return variables;
 }
 
 }  // namespace Cimmino::detail

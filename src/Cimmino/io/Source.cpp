@@ -114,6 +114,16 @@ ByteStream fromUtf16(ByteStream in, bool bigEndian) {
 
 }  // namespace
 
+std::pair<std::string, std::string> splitVariableName(const std::string& argument) {
+  std::error_code ignored;
+  const std::size_t colon = argument.rfind(':');
+  if (colon == std::string::npos || std::filesystem::exists(argument, ignored) ||
+      !std::filesystem::exists(argument.substr(0, colon), ignored)) {
+    return {argument, ""};
+  }
+  return {argument.substr(0, colon), argument.substr(colon + 1)};
+}
+
 Source fileSource(const std::string& path) {
   ByteStream in = openFile(path);
   std::error_code irregular;
@@ -160,7 +170,7 @@ Source unzipped(const Source& source) {
   const std::string start = head(source, 6);
   const auto startsWith = [&](std::string_view magic) { return start.compare(0, magic.size(), magic) == 0; };
   for (const auto& [magic, kind] :
-       {std::pair{"BZh9", "bzip2"}, {"\3757zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}}) {
+       {std::pair{"BZh", "bzip2"}, {"\3757zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}}) {
     if (startsWith(magic)) {
       throw InputError(text(source.name, ": is a ", kind, " file; unpack it, or use gzip"));
     }

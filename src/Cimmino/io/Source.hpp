@@ -15,8 +15,13 @@ using ByteStream = std::function<std::size_t(char* buffer, std::size_t size)>;
 struct Source {
   std::string name;  ///< For messages.
   std::function<ByteStream()> open;
-  double mostBytes;  ///< A bound on the length.
+  double mostBytes;           ///< A bound on the length.
+  std::string variable = {};  ///< The array in the file that the user has named, if any.
 };
+
+/// The file and the name in `model.mat:K`. The name is empty if there is none, or if a file is called just
+/// so.
+std::pair<std::string, std::string> splitVariableName(const std::string& argument);
 
 /// A pipe is read into memory.
 Source fileSource(const std::string& path);
