@@ -1,3 +1,4 @@
+#include <climits>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,7 @@ struct cimmino_solver {
   /// The pattern, for new values.
   ArraySolver::Rows<std::int64_t> rows = {};
   std::vector<std::int64_t> start = {}, index = {};
+  bool isComplex = false;
 };
 
 namespace {
@@ -69,10 +71,14 @@ int setParameter(cimmino_solver* solver, const char* name, const Value* value) {
   });
 }
 
-template <class Index>
-int setMatrix(cimmino_solver* solver, const ArraySolver::Rows<Index>& a, const double* value) {
+template <class Value>
+constexpr bool isComplex = std::is_same_v<Value, cimmino_complex>;
+
+template <class Index, class Value>
+int setMatrix(cimmino_solver* solver, const ArraySolver::Rows<Index>& a, const Value* value) {
   return onHandle(solver, [&] {
-    solver->arrays.setMatrix(a, value, false);
+    solver->arrays.setMatrix(a, reinterpret_cast<const double*>(value), isComplex<Value>);
+    solver->isComplex = isComplex<Value>;
     solver->rows = {};
     solver->arrays.team().together([&] {
       solver->start.assign(a.start, a.start + (a.rows > 0 ? a.rows + 1 : 0));
@@ -83,11 +89,55 @@ int setMatrix(cimmino_solver* solver, const ArraySolver::Rows<Index>& a, const d
   });
 }
 
-int solve(cimmino_solver* solver, int width, const double* b, double* x, cimmino_result* out,
+template <class Value>
+int setValues(cimmino_solver* solver, const Value* value) {
+  return onHandle(solver, [&] {
+    solver->arrays.solver();
+    solver->arrays.setMatrix(solver->rows, reinterpret_cast<const double*>(value), isComplex<Value>);
+    solver->isComplex = isComplex<Value>;
+    return CIMMINO_SUCCESS;
+  });
+}
+
+Cimmino::Result solveWith(cimmino_solver& solver, int width, const double* b, double* x,
+                          Teuchos::ETransp mode) {
+  if (solver.isComplex)
+    throw InputError("the matrix is complex, so x and b must be too; call cimmino_solve_complex");
+  return solver.arrays.solve(width, b, x, mode);
+}
+
+/// With a real matrix, the real and the imaginary parts are right-hand sides of their own.
+Cimmino::Result solveWith(cimmino_solver& solver, int width, const cimmino_complex* b, cimmino_complex* x,
+                          Teuchos::ETransp mode) {
+  if (solver.isComplex || width < 1)
+    return solver.arrays.solve(width, reinterpret_cast<const double*>(b), reinterpret_cast<double*>(x), mode);
+  const auto partsOf = [&](const cimmino_complex* values, bool onDomain) {
+    const std::size_t size = std::size_t{1} * width * (onDomain ? solver.rows.columns : solver.rows.rows);
+    if (values == nullptr && size > 0) throw InputError("x or b is null");
+    std::vector<double> parts(2 * size);
+    for (std::size_t k = 0; k < size; ++k) {
+      parts[k] = values[k].real();
+      parts[size + k] = values[k].imag();
+    }
+    return parts;
+  };
+  std::vector<double> given, found;
+  solver.arrays.team().together([&] {
+    if (width > INT_MAX / 2) throw InputError("there are too many right-hand sides");
+    given = partsOf(b, mode != Teuchos::NO_TRANS);
+    found = partsOf(x, mode == Teuchos::NO_TRANS);
+  });
+  Cimmino::Result result = solver.arrays.solve(2 * width, given.data(), found.data(), mode);
+  for (std::size_t k = 0, size = found.size() / 2; k < size; ++k) x[k] = {found[k], found[size + k]};
+  return result;
+}
+
+template <class Value>
+int solve(cimmino_solver* solver, int width, const Value* b, Value* x, cimmino_result* out,
           Teuchos::ETransp mode) {
   if (out != nullptr) *out = {};
   return onHandle(solver, [&] {
-    const Cimmino::Result result = solver->arrays.solve(width, b, x, mode);
+    const Cimmino::Result result = solveWith(*solver, width, b, x, mode);
     const Cimmino::Residual worst = result.worst();
     if (out != nullptr)
       *out = {result.converged() ? 1 : 0, result.iterations, worst.relative, worst.normal,
@@ -141,13 +191,7 @@ int cimmino_set_matrix64(cimmino_solver* solver, int local_rows, int local_colum
   return setMatrix<std::int64_t>(solver, {local_rows, local_columns, row_start, column, base}, value);
 }
 
-int cimmino_set_values(cimmino_solver* solver, const double* value) {
-  return onHandle(solver, [&] {
-    solver->arrays.solver();
-    solver->arrays.setMatrix(solver->rows, value, false);
-    return CIMMINO_SUCCESS;
-  });
-}
+int cimmino_set_values(cimmino_solver* solver, const double* value) { return setValues(solver, value); }
 
 int cimmino_solve(cimmino_solver* solver, int right_hand_sides, const double* b, double* x,
                   cimmino_result* result) {
@@ -157,6 +201,49 @@ int cimmino_solve(cimmino_solver* solver, int right_hand_sides, const double* b,
 int cimmino_solve_transposed(cimmino_solver* solver, int right_hand_sides, const double* b, double* x,
                              cimmino_result* result) {
   return solve(solver, right_hand_sides, b, x, result, Teuchos::TRANS);
+}
+
+int cimmino_set_complex_matrix(cimmino_solver* solver, int local_rows, int local_columns,
+                               const int32_t* row_start, const int32_t* column, const cimmino_complex* value,
+                               int base) {
+  return setMatrix<std::int32_t>(solver, {local_rows, local_columns, row_start, column, base}, value);
+}
+
+int cimmino_set_complex_matrix64(cimmino_solver* solver, int local_rows, int local_columns,
+                                 const int64_t* row_start, const int64_t* column,
+                                 const cimmino_complex* value, int base) {
+  return setMatrix<std::int64_t>(solver, {local_rows, local_columns, row_start, column, base}, value);
+}
+
+int cimmino_set_complex_values(cimmino_solver* solver, const cimmino_complex* value) {
+  return setValues(solver, value);
+}
+
+int cimmino_solve_complex(cimmino_solver* solver, int right_hand_sides, const cimmino_complex* b,
+                          cimmino_complex* x, cimmino_result* result) {
+  return solve(solver, right_hand_sides, b, x, result, Teuchos::NO_TRANS);
+}
+
+int cimmino_solve_complex_transposed(cimmino_solver* solver, int right_hand_sides, const cimmino_complex* b,
+                                     cimmino_complex* x, cimmino_result* result) {
+  return solve(solver, right_hand_sides, b, x, result, Teuchos::TRANS);
+}
+
+int cimmino_solve_complex_adjoint(cimmino_solver* solver, int right_hand_sides, const cimmino_complex* b,
+                                  cimmino_complex* x, cimmino_result* result) {
+  return solve(solver, right_hand_sides, b, x, result, Teuchos::CONJ_TRANS);
+}
+
+/// For the Fortran module, which knows the lengths of its arrays: a fault on one rank becomes the error of
+/// all.
+extern "C" int cimmino_detail_agree(cimmino_solver* solver, int needs_matrix, const char* fault) {
+  return onHandle(solver, [&] {
+    if (needs_matrix != 0) solver->arrays.solver();
+    solver->arrays.team().together([&] {
+      if (*fault != '\0') throw InputError(fault);
+    });
+    return CIMMINO_SUCCESS;
+  });
 }
 
 const char* cimmino_message(const cimmino_solver* solver) {

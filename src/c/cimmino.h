@@ -10,39 +10,47 @@
 #include <mpi.h>
 #include <stdint.h>
 
+/* NOLINTBEGIN(modernize-use-using) */
 #ifdef __cplusplus
+extern "C++" {
+#include <complex>
+}
+/* A real part and then an imaginary one: std::complex<double> in C++, and double _Complex in C. */
+typedef std::complex<double> cimmino_complex;
 extern "C" {
+#else
+typedef double _Complex cimmino_complex;
 #endif
 
 /* The codes, which are also the program's exit statuses. */
 enum {
-  CIMMINO_SUCCESS = 0,
+  CIMMINO_SUCCESS = 0,       /* Done; of a solve, converged. */
   CIMMINO_NOT_CONVERGED = 1, /* x holds the best iterate found. */
-  CIMMINO_BAD_INPUT = 2,
-  CIMMINO_FAILURE = 3
+  CIMMINO_BAD_INPUT = 2,     /* The fault lies in the matrix, the vectors or the parameters. */
+  CIMMINO_FAILURE = 3        /* Any other failure, such as a lack of memory. */
 };
 
-/* NOLINTBEGIN(modernize-use-using) */
+/* A solver's handle, which holds its parameters, its matrix and its set-up. */
 typedef struct cimmino_solver cimmino_solver;
 
 /* The worst values over the right-hand sides. */
 typedef struct {
-  int converged;
+  int converged; /* 1 if the true residual passed the stopping test, and else 0. */
   int iterations;
-  double relative_residual;
-  double normal_residual; /* Set for least squares only. */
-  double error_estimate;
+  double relative_residual; /* The 2-norm of b - Ax over that of b. */
+  double normal_residual;   /* Set for least squares only. */
+  double error_estimate;    /* A rough estimate of the relative error of x; not a bound. */
 } cimmino_result;
 /* NOLINTEND(modernize-use-using) */
 
+/* Makes a solver on the ranks of comm. */
 int cimmino_create(MPI_Comm comm, cimmino_solver** solver);
 /* The same, from a Fortran communicator. */
 int cimmino_create_fortran(MPI_Fint comm, cimmino_solver** solver);
-/* Null is allowed. */
+/* Frees a solver. Null is allowed. */
 void cimmino_destroy(cimmino_solver* solver);
 
-/* By path, as in ("Projection/Form", "Sweep") or ("Iteration/Convergence Tolerance", "1e-10"), at any time.
- */
+/* Sets a parameter by its path, as in ("Iteration/Convergence Tolerance", "1e-10"), at any time. */
 int cimmino_set_parameter(cimmino_solver* solver, const char* name, const char* value);
 int cimmino_set_number(cimmino_solver* solver, const char* name, double value);
 
@@ -64,6 +72,24 @@ int cimmino_solve(cimmino_solver* solver, int right_hand_sides, const double* b,
 /* The same with the transpose, for which the two lengths change places. */
 int cimmino_solve_transposed(cimmino_solver* solver, int right_hand_sides, const double* b, double* x,
                              cimmino_result* result);
+
+/* The same calls for a complex matrix. */
+int cimmino_set_complex_matrix(cimmino_solver* solver, int local_rows, int local_columns,
+                               const int32_t* row_start, const int32_t* column, const cimmino_complex* value,
+                               int base);
+int cimmino_set_complex_matrix64(cimmino_solver* solver, int local_rows, int local_columns,
+                                 const int64_t* row_start, const int64_t* column,
+                                 const cimmino_complex* value, int base);
+int cimmino_set_complex_values(cimmino_solver* solver, const cimmino_complex* value);
+
+/* Solves for complex vectors with A, with its transpose, or with its conjugate transpose. A may be real or
+ * complex. */
+int cimmino_solve_complex(cimmino_solver* solver, int right_hand_sides, const cimmino_complex* b,
+                          cimmino_complex* x, cimmino_result* result);
+int cimmino_solve_complex_transposed(cimmino_solver* solver, int right_hand_sides, const cimmino_complex* b,
+                                     cimmino_complex* x, cimmino_result* result);
+int cimmino_solve_complex_adjoint(cimmino_solver* solver, int right_hand_sides, const cimmino_complex* b,
+                                  cimmino_complex* x, cimmino_result* result);
 
 /* The last call's error, or its notes on the answer, or "". It is valid until the next call. For a null
  * handle, it says why creation failed. */
