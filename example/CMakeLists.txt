@@ -7,7 +7,11 @@ configure_file(belos.xml . COPYONLY)
 configure_file(stratimikos.xml . COPYONLY)
 
 # As a user would build them, with MPI's compilers and pkg-config.
-foreach(source IN ITEMS first_solve.c first_solve.f90)
+set(sources first_solve.c)
+if(TARGET CimminoFortran)
+  list(APPEND sources first_solve.f90)
+endif()
+foreach(source IN LISTS sources)
   cimmino_add_test(example.${source} 2 ${PROJECT_SOURCE_DIR}/test/package/compile ${PROJECT_BINARY_DIR}
                    ${CMAKE_CURRENT_SOURCE_DIR}/${source})
 endforeach()

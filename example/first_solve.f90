@@ -1,87 +1,49 @@
-! The C interface from Fortran: convection and diffusion on a line, with each rank's rows numbered from 1.
+! The Fortran module: convection and diffusion on a line, with each rank's rows, and then new values.
 program first_solve
-  use, intrinsic :: iso_c_binding
-  use mpi
+  use, intrinsic :: iso_fortran_env, only: real64
+  use mpi_f08
+  use cimmino
   implicit none
 
-  type, bind(c) :: cimmino_result
-    integer(c_int) :: converged, iterations
-    real(c_double) :: relative_residual, normal_residual, error_estimate
-  end type
+  integer, parameter :: rows = 500  ! On each rank.
+  real(real64), parameter :: stencil(-1:1) = [-1.5d0, 2.1d0, -0.5d0]
+  integer :: row_start(rows + 1), column(3 * rows)
+  real(real64) :: value(3 * rows) = 0, b(rows) = 0, x(rows) = 0
+  type(cimmino_solver) :: solver
+  type(cimmino_result) :: result
+  integer :: rank, ranks, status, i, j, k, side
 
-  interface
-    integer(c_int) function cimmino_create(comm, solver) bind(c, name="cimmino_create_fortran")
-      import
-      integer(c_int), value :: comm
-      type(c_ptr), intent(out) :: solver
-    end function
-    integer(c_int) function cimmino_set_parameter(solver, name, text) bind(c)
-      import
-      type(c_ptr), value :: solver
-      character(kind=c_char), intent(in) :: name(*), text(*)
-    end function
-    integer(c_int) function cimmino_set_matrix(solver, rows, columns, start, column, entry, base) bind(c)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), value :: rows, columns, base
-      integer(c_int32_t), intent(in) :: start(*), column(*)
-      real(c_double), intent(in) :: entry(*)
-    end function
-    integer(c_int) function cimmino_solve(solver, right_hand_sides, b, x, outcome) bind(c)
-      import
-      type(c_ptr), value :: solver
-      integer(c_int), value :: right_hand_sides
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(cimmino_result), intent(out) :: outcome
-    end function
-    type(c_ptr) function cimmino_message(solver) bind(c)
-      import
-      type(c_ptr), value :: solver
-    end function
-    subroutine cimmino_destroy(solver) bind(c)
-      import
-      type(c_ptr), value :: solver
-    end subroutine
-    subroutine puts(text) bind(c)
-      import
-      type(c_ptr), value :: text
-    end subroutine
-  end interface
-
-  integer(c_int), parameter :: rows = 500  ! On each rank.
-  real(c_double), parameter :: stencil(-1:1) = [-1.5d0, 2.1d0, -0.5d0]
-  integer(c_int32_t) :: start(rows + 1), column(3 * rows)
-  real(c_double) :: entry(3 * rows), b(rows) = 0, x(rows) = 0
-  type(c_ptr) :: solver
-  type(cimmino_result) :: outcome
-  integer :: rank, ranks, code, i, j, k, side
-
-  call MPI_Init(code)
-  call MPI_Comm_rank(MPI_COMM_WORLD, rank, code)
-  call MPI_Comm_size(MPI_COMM_WORLD, ranks, code)
+  call MPI_Init()
+  call MPI_Comm_rank(MPI_COMM_WORLD, rank)
+  call MPI_Comm_size(MPI_COMM_WORLD, ranks)
 
   k = 1
   do i = 1, rows
-    start(i) = k
+    row_start(i) = k
     do side = -1, 1
       j = rank * rows + i + side
       if (j < 1 .or. j > ranks * rows) cycle
       column(k) = j
-      entry(k) = stencil(side)
+      value(k) = stencil(side)
       b(i) = b(i) + stencil(side)  ! So that x is all ones.
       k = k + 1
     end do
   end do
-  start(rows + 1) = k
+  row_start(rows + 1) = k
 
-  code = cimmino_create(MPI_COMM_WORLD, solver)
-  if (code == 0) code = cimmino_set_parameter(solver, "Iteration/Convergence Tolerance"//c_null_char, "1e-10"//c_null_char)
-  if (code == 0) code = cimmino_set_matrix(solver, rows, rows, start, column, entry, 1)
-  if (code == 0) code = cimmino_solve(solver, 1, b, x, outcome)
-  if (rank == 0 .and. code /= 0) call puts(cimmino_message(solver))
-  if (rank == 0 .and. code == 0) print *, "converged at a residual of", outcome%relative_residual
+  ! Without a status argument, a call that fails prints why, and stops the program.
+  call cimmino_create(MPI_COMM_WORLD, solver)
+  call cimmino_set_parameter(solver, "Iteration/Convergence Tolerance", 1d-10)
+  call cimmino_set_matrix(solver, row_start, column, value)
+  call cimmino_solve(solver, b, x, result)
+  if (rank == 0) print "(a, f6.3, a, es8.1)", "x(1) is", x(1), ", at a residual of", result%relative_residual
+  if (maxval(abs(x - 1)) > 1d-7) error stop "x is not all ones"
+
+  call cimmino_set_values(solver, 2 * value)
+  call cimmino_solve(solver, b, x, status=status)
+  if (rank == 0 .and. status /= CIMMINO_SUCCESS) print *, cimmino_message(solver)
+  if (maxval(abs(x - 0.5d0)) > 1d-7) error stop "x has not been halved"
+
   call cimmino_destroy(solver)
-  call MPI_Finalize(i)
-  if (code /= 0 .or. maxval(abs(x - 1)) > 1d-7) error stop
+  call MPI_Finalize()
 end program

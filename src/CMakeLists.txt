@@ -75,7 +75,8 @@ target_compile_definitions(CimminoProgram PRIVATE CIMMINO_VERSION="${PROJECT_VER
 set_target_properties(CimminoProgram PROPERTIES OUTPUT_NAME cimmino RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # What a user gets: all but the tests.
-add_custom_target(product DEPENDS CimminoProgram $<TARGET_NAME_IF_EXISTS:CimminoPython>)
+add_custom_target(product DEPENDS CimminoProgram $<TARGET_NAME_IF_EXISTS:CimminoPython>
+                  $<TARGET_NAME_IF_EXISTS:CimminoFortran>)
 
 # The plotting script is given an interpreter that has matplotlib, if one can be found.
 function(cimmino_has_matplotlib result python)
