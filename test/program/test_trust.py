@@ -37,6 +37,18 @@ class Trust(ProgramTest):
         else:
             self.assertRegex(notes, "singular.*no solution" if "inconsistent" in case.name else "singular.*one of many")
 
+    def test_fits(self):
+        subprocess.run([sys.executable, "-B", DATA / "cases/fits.py", "."], check=True, capture_output=True)
+        cases = [path.parent for path in Path().glob("*/flags")]
+        self.assertGreaterEqual(len(cases), 9)
+        for case in cases:
+            with self.subTest(case.name):
+                report = self.report("solve", case / "A.mtx", "--rhs", case / "b.mtx", "--output", "x.mtx", ranks=2)
+                notes, exact = " ".join(report["notes"]), mmread(case / "x.mtx")
+                if case.name not in ("heavy-smoother", "near-singular-circuit") or "may be poor" not in notes:
+                    self.assertLess(np.linalg.norm(mmread("x.mtx") - exact), 1e-5 * np.linalg.norm(exact))
+                    self.assertEqual(("singular" in notes, "poor" in notes), ("dependent" in case.name, False))
+
     def test_published_files_match_lapack(self):
         for name in ("c.mtx", "complex.mtx", "w156.mtx"):
             a = coo_matrix(mmread(DATA / "formats" / name)).toarray()

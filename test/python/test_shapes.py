@@ -3,12 +3,11 @@
 import itertools
 import unittest
 
-from mpi4py import MPI
-import cimmino
 import numpy as np
 import scipy.sparse
 
-WORLD = MPI.COMM_WORLD
+from distributed import WORLD, cimmino, mine, solve
+
 PLANS = [{}, {"Projection/Form": "Sweep"}, {"Partition/Number of Blocks": 3},
          {"Partition/Number of Blocks": 4, "Projection/Form": "Augmented"},
          {"Partition/Number of Blocks": 4, "Projection/Form": "Sweep"}]
@@ -21,16 +20,6 @@ def noise(seed, shape, dtype=float):
 
 def matrix(m, n, dtype=float):
     return noise(1, (m, n), dtype) * (noise(2, (m, n)) > 1.2) + 4 * np.eye(m, n) + 2 * np.eye(m, n, n - m)
-
-
-def mine(array):
-    return None if array is None else np.array_split(array, WORLD.size)[WORLD.rank]
-
-
-def solve(a, b, parameters, x0=None, **options):
-    x, result = cimmino.solve(scipy.sparse.csr_matrix(mine(a)), mine(b), 1e-11, mine(x0), parameters, comm=WORLD,
-                              **options)
-    return np.concatenate(WORLD.allgather(x)), result
 
 
 class Shapes(unittest.TestCase):

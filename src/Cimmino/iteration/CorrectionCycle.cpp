@@ -86,8 +86,7 @@ bool CorrectionCycle::hear(const Panel* recurrence) {
   system_.team().reduce(sums.data(), sums.size(), MPI_SUM);
   for (int a = 0; a < width(); ++a) {
     state_[a].recurrence = std::sqrt(sums[a]);
-    state_[a].firstRecurrence =
-        std::max(state_[a].firstRecurrence, std::min(state_[a].recurrence, state_[a].leastRecurrence));
+    if (std::isinf(state_[a].leastRecurrence)) state_[a].recurrenceAtStart = state_[a].recurrence;
     state_[a].leastRecurrence = std::min(state_[a].leastRecurrence, state_[a].recurrence);
   }
   return sums.back() > 0;
@@ -195,7 +194,7 @@ Stop CorrectionCycle::judge(bool hasRecurrence, bool interrupted, std::optional<
 bool CorrectionCycle::isLeavingTheRange() const {
   const Column& column = state_[0];
   return criterion_.goal() != Goal::Solution && column.recurrence > 30 * column.leastRecurrence &&
-         column.leastRecurrence < 1e-6 * std::max(1.0, column.firstRecurrence);
+         column.leastRecurrence < 1e-6 * std::max(1.0, column.recurrenceAtStart);
 }
 
 bool CorrectionCycle::isSpent(const std::vector<int>& open) {

@@ -68,7 +68,7 @@ class CorrectionCycle {
     double trueNorm = 0;    ///< At the last measurement, as are the next two.
     double floor = 0;       ///< Below this, rounding x would undo any gain.
     double valuePerRecurrence = HUGE_VAL;
-    double firstRecurrence = 0;
+    double recurrenceAtStart = 0;
     double leastRecurrence = HUGE_VAL;
     double flatResidual = 0;    ///< The true residual when it last moved,
     double flatRecurrence = 0;  ///< and the recurrence's then.
@@ -81,9 +81,8 @@ class CorrectionCycle {
   std::vector<Rating> measure();
   /// `verdict` is the pace's, if that has been asked in this iteration.
   Stop judge(bool hasRecurrence, bool interrupted, std::optional<Stop> verdict);
-  /// Where H has a null space, rounding leaves a part of the recurrence in it. Once the rest is as small, CG
-  /// takes huge
-  /// steps there, and the recurrence rises again.
+  /// Where H has a null space, rounding leaves a small part of the recurrence in it. Once the rest is as
+  /// small, CG takes huge steps along the null space, and the recurrence rises again. This detects that rise.
   bool isLeavingTheRange() const;
   bool isSpent(const std::vector<int>& open);
   void trackAmplification(double residualNorm);

@@ -5,7 +5,7 @@
 namespace Cimmino::detail {
 namespace {
 
-/// For the least `|b - A x|`, with B as `withPassengers` makes it. It passes by the residual or by the
+/// For the least `|b - A x|`, with B as `withMultipliers` makes it. It passes by the residual or by the
 /// normal residual. So that a few huge rows or columns cannot hide the others, the first is also taken with
 /// balanced rows, and the second with columns of unit length.
 class LeastSquaresCriterion : public StoppingCriterion {
@@ -17,7 +17,7 @@ class LeastSquaresCriterion : public StoppingCriterion {
     const Csr& rows = system.scaled.local();
     Panel lengths(rows.rows(), 1);  // Of A's columns.
     for (int i = 0; i < rows.rows(); ++i)
-      lengths(i, 0) = rows.value[rows.start[i + 1] - 1] == passenger ? 1 / scaling().rows[i] : 0;
+      lengths(i, 0) = isEmptyUnknown(system.scaled, i) ? 0 : 1 / scaling().rows[i];
     frobenius_ = columnNorms(team(), lengths)[0].two / (system.isComplex ? std::sqrt(2.0) : 1);
     for (const Norms& norms : bNorms_) {
       if (norms.two > 0 && frobenius_ > 0 && std::abs(std::log10(norms.two) + std::log10(frobenius_)) > 280)
@@ -47,7 +47,7 @@ class LeastSquaresCriterion : public StoppingCriterion {
     for (int j = 0; j < iterate.x.width(); ++j) {
       const double ofBalanced = balancedNorms_[j].two > 0 ? balanced[j].two / balancedNorms_[j].two : 0;
       const double hidden =
-          std::max(1.0, ratio(ofBalanced / hugeRowsSay, ratio(rNorms[j].two, bNorms_[j].two)));
+          std::max(1.0, ratio(ofBalanced / hugeRowFactor, ratio(rNorms[j].two, bNorms_[j].two)));
       iterate.columns.push_back(
           {rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j], hidden}), scaled[j],
            scaled[j].two * hidden <= 10 * roundingLevel * bNorms_[j].two});
@@ -65,7 +65,8 @@ class LeastSquaresCriterion : public StoppingCriterion {
 
   void addCorrection(const Panel& d, Panel& x) const override {
     for (int i = 0; i < x.rows(); ++i) {
-      for (int j = 0; j < x.width(); ++j) x(i, j) += d(b_.rows() + i, j) / passenger * scaling().rows[i];
+      for (int j = 0; j < x.width(); ++j)
+        x(i, j) += d(b_.rows() + i, j) / multiplierScale * scaling().rows[i];
     }
   }
 
@@ -77,9 +78,9 @@ class LeastSquaresCriterion : public StoppingCriterion {
     const double value = std::min(relative * reading.hidden, std::max(normal, ofUnitColumns));
     // Both measures can rise at first while the iterate improves, but the normal equations' residual seldom
     // does.
-    const double fair =
+    const double steady =
         std::min(value, reading.hidden * ratio(reading.residual.two, columns * bNorms_[j].two));
-    return {{relative, relative * reading.hidden, value, 0, normal}, value, fair, reading.hidden};
+    return {{relative, relative * reading.hidden, value, 0, normal}, value, steady, reading.hidden};
   }
 
   double unscaledSize(int j) const override { return frobenius_ * bNorms_[j].two; }

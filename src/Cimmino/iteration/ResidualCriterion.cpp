@@ -48,7 +48,7 @@ class ResidualCriterion : public StoppingCriterion {
           !hasRunAway(j, yNorms[j]) && scaled[j].two <= roundingLevel * (yNorms[j].two + fNorms_[j].two);
       if (!needsBackwardError() && !passes(column.rating) &&
           column.rating.residual.scaledRelative <= options_.tolerance / 2) {
-        column.isPolish = keepOffendingRows(y, j, iterate.f);
+        column.hasOnlyHugeRows = keepOffendingRows(y, j, iterate.f);
         column.f = columnNorms(team(), iterate.f)[j];
       }
       iterate.columns.push_back(column);
@@ -59,7 +59,7 @@ class ResidualCriterion : public StoppingCriterion {
   Panel offset(const Iterate& iterate) const override {
     Panel y = scaledIterate(iterate.x);
     for (int j = 0; j < y.width(); ++j) {
-      for (int i = 0; i < y.rows() && iterate.columns[j].isPolish; ++i) y(i, j) = 0;
+      for (int i = 0; i < y.rows() && iterate.columns[j].hasOnlyHugeRows; ++i) y(i, j) = 0;
     }
     return y;
   }
@@ -77,7 +77,7 @@ class ResidualCriterion : public StoppingCriterion {
                      ratio(reading.residual.max, credit + fNorms_[j].max)};
     if (needsBackwardError()) return {r, r.backwardError, r.backwardError};
     const double value = std::max(r.relative, r.scaledRelative);
-    return {r, value, std::min(value, hugeRowsSay * r.scaledRelative)};
+    return {r, value, std::min(value, hugeRowFactor * r.scaledRelative)};
   }
 
   double unscaledSize(int j) const override { return bNorms_[j].two; }

@@ -16,6 +16,17 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
   return now < before ? half * std::log(tolerance / now) / std::log(now / before) : HUGE_VAL;
 }
 
+class FixedWidth : public WidthPolicy {
+ public:
+  explicit FixedWidth(int width) : width_(width) {}
+  void startSolve(bool /*hasRecycledVectors*/) override {}
+  int startCycle(int /*rightHandSides*/, int /*done*/) override { return width_; }
+  bool shouldGrow(int /*done*/, const std::function<double()>& /*toGo*/) override { return false; }
+
+ private:
+  int width_;
+};
+
 }  // namespace
 
 RestartLoop::RestartLoop(const ProjectionOperator& h, ProjectionSum& projections,
@@ -41,6 +52,13 @@ void RestartLoop::solve(SolveState& state, WidthPolicy& width, const LeaveTest& 
   recycler_.begin();
   state.result.status = runCycles(state, width, shouldLeave);
   recycler_.end(state.result.iterations - firstIteration_);
+}
+
+void RestartLoop::probe(SolveState& state, int width) {
+  firstIteration_ = 0;
+  FixedWidth fixed(width);
+  state.result.status =
+      runCycles(state, fixed, [](int, int, const std::function<double()>&) { return false; });
 }
 
 Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) {

@@ -30,6 +30,9 @@ class RestartLoop {
 
   /// Sets the state's status. If told to leave, it gives up early, as `Stagnated`.
   void solve(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave);
+  /// The same for a right-hand side of the library's own. It iterates on `width` columns, never leaves, and
+  /// changes nothing that later solves depend on.
+  void probe(SolveState& state, int width);
   bool gaveUpEarly() const { return gaveUpEarly_; }
 
   /// The step of stationary iterations, which is chosen when first asked for; and the same, or 0 until then.

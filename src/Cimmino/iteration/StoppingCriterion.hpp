@@ -22,8 +22,10 @@ struct JudgedSystem {
 /// How one column of an iterate stands with the stopping test.
 struct Rating {
   Residual residual;
-  double value = 0;   ///< What is compared with the tolerance.
-  double fair = 0;    ///< The same without the say that a few huge rows have in it.
+  double value = 0;  ///< What is compared with the tolerance.
+  /// The value by which iterates are compared with each other. Unlike `value`, a few huge rows do not
+  /// dominate it.
+  double steady = 0;
   double hidden = 1;  ///< Least squares: how far the residual must fall beyond the tolerance, for huge rows
                       ///< not to hide others.
 };
@@ -37,8 +39,8 @@ class StoppingCriterion {
     struct Column {
       Rating rating;
       Norms f;
-      bool isAtRounding = false;  ///< Whether the residual is as small as double precision makes likely.
-      bool isPolish = false;      ///< Whether f holds only a few huge rows, as all the others pass.
+      bool isAtRounding = false;     ///< Whether the residual is as small as double precision makes likely.
+      bool hasOnlyHugeRows = false;  ///< Whether f holds only a few huge rows, as all the others pass.
     };
     Panel x;
     Panel f;
@@ -72,10 +74,12 @@ class StoppingCriterion {
     return options_.test == StoppingTest::Residual ? rating.value <= options_.tolerance
                                                    : rating.value < options_.tolerance;
   }
-  /// Whether `a` is better than `b`, by the given factor. The fair value decides, until it passes.
+  /// Whether `a` is better than `b`, by the given factor. The steady value decides, until it passes.
   bool isBetter(const Rating& a, const Rating& b, double factor = 1) const {
-    const auto fair = [&](const Rating& r) { return std::max(r.fair, hugeRowsSay * options_.tolerance); };
-    return fair(a) < factor * fair(b) || (fair(a) <= fair(b) && a.value < factor * b.value);
+    const auto steady = [&](const Rating& r) {
+      return std::max(r.steady, hugeRowFactor * options_.tolerance);
+    };
+    return steady(a) < factor * steady(b) || (steady(a) <= steady(b) && a.value < factor * b.value);
   }
   bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
   Goal goal() const { return system_.goal; }
@@ -83,8 +87,8 @@ class StoppingCriterion {
   const Team& team() const { return system_.scaled.team(); }
 
  protected:
-  /// How far the given system's residual may raise the fair value above the scaled one's.
-  static constexpr double hugeRowsSay = 10;
+  /// The steady value is at most this many times the residual of the scaled system.
+  static constexpr double hugeRowFactor = 10;
   /// A residual of this share of the iterate's norm is as small as rounding makes likely.
   static constexpr double roundingLevel = 1e-15;
 

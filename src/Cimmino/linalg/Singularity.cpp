@@ -22,7 +22,7 @@ bool hasFullDiagonal(const Matrix& b) {
 
 bool hasRepeatedRows(const Matrix& b) {
   if (hasFullDiagonal(b)) return false;
-  // Multiples have the same products with two random vectors, up to sign and rounding.
+  // Multiples have the same pattern, and the same products with two random vectors, up to sign and rounding.
   const Team& team = b.team();
   const std::vector<Id> ids = b.columnIds();
   std::vector<std::vector<std::uint64_t>> outgoing(team.size());
@@ -32,7 +32,9 @@ bool hasRepeatedRows(const Matrix& b) {
   bool hasEmptyRow = false;
   for (int i = 0; i < b.rows().local(); ++i) {
     std::pair sums{0.0, 0.0};
+    std::uint64_t pattern = 0;
     b.local().forRow(i, [&](int c, double value) {
+      pattern += value != 0 ? mix(ids[c] + 1) : 0;
       sums.first += value * probes[c].first;
       sums.second += value * probes[c].second;
     });
@@ -40,7 +42,7 @@ bool hasRepeatedRows(const Matrix& b) {
     const auto digits = [](double sum) {
       return static_cast<std::uint64_t>(std::llround(std::abs(sum) * 0x1p36));
     };
-    const std::uint64_t key = mix(mix(digits(sums.first)) + digits(sums.second));
+    const std::uint64_t key = mix(mix(digits(sums.first)) + digits(sums.second)) + pattern;
     outgoing[key % team.size()].push_back(key);
   }
   std::vector<std::uint64_t> keys = team.route(std::move(outgoing)).items;

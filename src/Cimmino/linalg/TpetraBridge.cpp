@@ -122,6 +122,8 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base) {
   return toTpetra(matrix.rows(), matrix.columns(), matrix.local(), matrix.columnIds(), base);
 }
 
+Teuchos::RCP<const RowMatrix> asRowMatrix(const Matrix& matrix) { return toTpetra(matrix); }
+
 void copyColumns(const MultiVector& from, int first, Panel& panel) {
   for (int j = 0; j < panel.width() && panel.rows() > 0; ++j) {
     const auto column = from.isConstantStride() ? Teuchos::null : from.getVector(first + j);

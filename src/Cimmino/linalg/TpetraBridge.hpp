@@ -23,6 +23,8 @@ Csr localRowsOf(const RowMatrix& source);
 Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
                                  const std::vector<Id>& idOfColumn, int base = 0);
 Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base = 0);
+/// The same for a caller that does not include Tpetra's matrix header.
+Teuchos::RCP<const RowMatrix> asRowMatrix(const Matrix& matrix);
 
 /// Copies `panel.width()` columns, from column `first` of the multivector on. It may be any view.
 void copyColumns(const MultiVector& from, int first, Panel& panel);

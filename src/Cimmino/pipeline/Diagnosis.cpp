@@ -41,16 +41,19 @@ std::string aboutFailure(const Result& result, const Findings& findings, const S
       ": the system may be singular and have no solution, or be too ill-conditioned for these blocks");
 }
 
-/// A probe has measured the error. Otherwise the estimate leans high, and must be larger to be news.
+/// An error that was not measured is usually overestimated, so it takes a larger one to warn.
 std::string aboutAccuracy(const Result& result, const Findings& findings, const SolverOptions& options) {
   if (result.converged() && options.iteration.tolerance >= 1)
     return text("a tolerance of ", options.iteration.tolerance,
                 " accepts x = 0, so x may be poor; the usual one is 1e-8");
-  const double doubtful = options.iteration.errorEstimate == ErrorEstimate::Probe ? 1e-3 : 0.05;
+  const double doubtful = findings.errorIsMeasured ? 1e-3 : 0.05;
   const double error = result.worst().errorEstimate;
-  if (!result.converged() || findings.isSingular ||
-      error < std::max(doubtful, 10 * options.iteration.tolerance))
-    return "";
+  if (!result.converged() || error < std::max(doubtful, 10 * options.iteration.tolerance)) return "";
+  if (findings.isSingular) {
+    return "the residual is small, but x may be poor: if the matrix is singular only by rounding, as with a "
+           "huge "
+           "contrast or penalty, parts of x have no correct digit";
+  }
   return text(
       "the residual is small, but x may be poor: the system is ill-conditioned or badly scaled, so x's "
       "relative error may be ",

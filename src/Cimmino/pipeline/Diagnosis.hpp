@@ -14,6 +14,7 @@ struct Findings {
   std::string advice;         ///< From the strategy of the last plan, if that was too slow.
   bool gaveUpEarly = false;
   bool droppedGuess = false;
+  bool errorIsMeasured = false;  ///< By a further solve, and not from a condition number.
 };
 
 /// What the user should know about an answer.

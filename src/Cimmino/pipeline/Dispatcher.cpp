@@ -6,6 +6,7 @@
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/InnerSolve.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
@@ -28,22 +29,6 @@ void append(Result& all, const Result& chunk) {
                  larger);
 }
 
-/// Other options for a solve of our own, while it lives.
-class InnerSolve {
- public:
-  InnerSolve(IterationOptions& options, double tolerance) : options_(options), before_(options) {
-    options.test = StoppingTest::Residual;
-    options.tolerance = tolerance;
-  }
-  ~InnerSolve() { options_ = before_; }
-  InnerSolve(const InnerSolve&) = delete;
-  InnerSolve& operator=(const InnerSolve&) = delete;
-
- private:
-  IterationOptions& options_;
-  IterationOptions before_;
-};
-
 }  // namespace
 
 Dispatcher::Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
@@ -54,6 +39,7 @@ Dispatcher::Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
 
 void Dispatcher::setMatrix(Teuchos::RCP<const RowMatrix> matrix) {
   context_.matrix = std::move(matrix);
+  fits_.clear();
   plain_.matrixChanged();
   for (auto& [task, other] : others_) other.matrixChanged();
 }
@@ -63,6 +49,7 @@ void Dispatcher::setPartition(std::vector<int> blockOfRow) {
   context_.options.partition.method = PartitionMethod::User;
   given_.sublist("Partition").set("Method", "User");
   plain_.outdate(Redo::Partition);
+  fits_.clear();
   others_.clear();
 }
 
@@ -77,7 +64,10 @@ void Dispatcher::setParameters(const Teuchos::ParameterList& parameters) {
   given_ = merged;
   context_.options = wanted;
   plain_.outdate(redo);
-  if (redo > Redo::Iteration) others_.clear();
+  if (redo > Redo::Iteration) {
+    fits_.clear();
+    others_.clear();
+  }
   for (auto& [task, other] : others_) other.outdate(redo);
 }
 
@@ -93,14 +83,16 @@ std::size_t Dispatcher::reserveBytes() const {
 
 void Dispatcher::initialize() {
   const HeapReserve reserve(reserveBytes());
+  fits_.clear();
   others_.clear();
-  plain_.initialize();
+  if (!isEmpty()) plain_.initialize();
 }
 
 void Dispatcher::compute() {
   const HeapReserve reserve(reserveBytes());
   for (auto& [task, other] : others_) other.matrixChanged();
-  plain_.compute();
+  fits_.clear();
+  if (!isEmpty()) plain_.compute();
 }
 
 Pipeline& Dispatcher::linearPipeline() {
@@ -112,7 +104,10 @@ Pipeline& Dispatcher::linearPipeline() {
 Pipeline& Dispatcher::pipelineFor(Task task) {
   if (!task.transposed && !task.nearest) return plain_;
   const int generation = plain_.isComputed() ? plain_.generation() : 0;
-  if (std::exchange(lentGeneration_, generation) != generation && !task.nearest) others_.erase({true, false});
+  if (!task.nearest && std::exchange(lentGeneration_, generation) != generation) {
+    fits_.erase(true);
+    others_.erase({true, false});
+  }
   return others_.try_emplace({task.transposed, task.nearest}, context_, task, &plain_).first->second;
 }
 
@@ -127,6 +122,14 @@ Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp 
   }
   if (team.min<int>(mode) != team.max<int>(mode))
     throw InputError("all ranks must solve with the transpose, or none");
+  if (isEmpty()) {
+    if (x.getGlobalLength() + b.getGlobalLength() > 0)
+      throw InputError("the matrix is 0 by 0, but X or B has rows");
+    Result nothing;
+    nothing.residuals.resize(columns);
+    nothing.history = {0};
+    return nothing;
+  }
   const Task task{mode != Teuchos::NO_TRANS};
   // The real form's transpose is the conjugate transpose, so the plain one conjugates on the way in and out.
   const bool conjugates = context_.isComplex() && mode == Teuchos::TRANS;
@@ -166,51 +169,27 @@ Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp 
 Result Dispatcher::solveChunk(Task task, Panel& x, const Panel& b, Findings& findings) {
   Pipeline& pipeline = pipelineFor(task);
   const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
-  Panel guess = isLeastSquares ? x.copy() : Panel();
-  Result result = pipeline.solve(x, b, findings);
-  if (isLeastSquares && result.converged() && context_.team.sum(Id{b.rows()} - x.rows()) < 0) {
-    moveToNearest(task, x, b, std::move(guess), result, findings);
+  Result result = isLeastSquares ? fitFor(task).solve(x, b, findings) : pipeline.solve(x, b, findings);
+  if (context_.options.iteration.errorEstimate == ErrorEstimate::Probe && result.converged()) {
+    probeError(task, x, pipeline.system().stacked(b), result);
+    findings.errorIsMeasured = true;
   }
-  if (context_.options.iteration.errorEstimate == ErrorEstimate::Probe && result.converged())
-    probeError(pipeline, x, b, result);
   return result;
 }
 
-/// A wide system has many minimizers. They share `A x`, so the nearest solves a system that has a solution.
-void Dispatcher::moveToNearest(Task task, Panel& x, const Panel& b, Panel guess, Result& result,
-                               Findings& findings) {
-  Pipeline& pipeline = pipelineFor(task);
-  Panel fit = b.withWidth(b.width());
-  pipeline.system().judged(*context_.matrix).multiply(x, fit);
-  Pipeline& nearest = pipelineFor({task.transposed, true});
-  nearest.chunkWidth(1);
-  Findings ofNearest;
-  Result moved;
-  {
-    const InnerSolve tighter(context_.options.iteration,
-                             std::max(1e-14, context_.options.iteration.tolerance / 100));
-    moved = nearest.solve(guess, fit, ofNearest);
-  }
-  const Result again = pipeline.solve(guess, b, findings);
-  // The unknowns of a wide system are always dependent; only dependent equations are news.
-  findings.isSingular = ofNearest.isSingular;
-  findings.dependentRow = ofNearest.dependentRow;
-  if (!again.converged() || !(moved.converged() || ofNearest.isAtRounding)) {
-    context_.log.note("x minimizes the residual, but may not be the minimizer nearest to the guess");
-    return;
-  }
-  findings.goal = Goal::NearestSolution;
-  x = std::move(guess);
-  result.iterations += moved.iterations + again.iterations;
-  result.history.resize(result.iterations + 1, again.achieved);
-  result.residuals = again.residuals;
-  for (int j = 0; j < x.width(); ++j) result.residuals[j].errorEstimate = moved.residuals[j].errorEstimate;
-  result.conditionEstimate = moved.conditionEstimate;
-  result.achieved = again.achieved;
+Fit& Dispatcher::fitFor(Task task) {
+  const auto nearest = [this, task]() -> Pipeline& { return pipelineFor({task.transposed, true}); };
+  return fits_.try_emplace(task.transposed, context_, pipelineFor(task), nearest).first->second;
+}
+
+bool Dispatcher::isEmpty() const {
+  return context_.matrix->getGlobalNumRows() == 0 && context_.matrix->isFillComplete() &&
+         context_.matrix->getDomainMap()->getGlobalNumElements() == 0;
 }
 
 /// The correction that the residual asks for is the error, but for rounding, which it shows too.
-void Dispatcher::probeError(Pipeline& pipeline, const Panel& x, const Panel& b, Result& result) {
+void Dispatcher::probeError(Task task, const Panel& x, const Panel& b, Result& result) {
+  Pipeline& pipeline = pipelineFor(task);
   Panel r = b.withWidth(b.width());
   pipeline.system().judged(*context_.matrix).multiply(x, r);
   axpby(1, b, -1, r);
@@ -218,7 +197,8 @@ void Dispatcher::probeError(Pipeline& pipeline, const Panel& x, const Panel& b, 
   const InnerSolve probe(context_.options.iteration, isLeastSquares ? 1e-14 : 1e-8);
   Panel error = x.withWidth(x.width());
   Findings findings;
-  const Result found = pipeline.solve(error, r, findings);
+  const Result found =
+      isLeastSquares ? fitFor(task).minimize(error, r, findings) : pipeline.solve(error, r, findings);
   if (findings.isSingular) return;
   const std::vector<Norms> errors = columnNorms(context_.team, error);
   const std::vector<Norms> sizes = columnNorms(context_.team, x);

@@ -4,7 +4,7 @@
 #include <Teuchos_ParameterList.hpp>
 #include <map>
 
-#include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/pipeline/Fit.hpp"
 #include "Cimmino/platform/Machine.hpp"
 
 namespace Cimmino::detail {
@@ -56,8 +56,10 @@ class Dispatcher {
   std::size_t reserveBytes() const;
 
   Result solveChunk(Task task, Panel& x, const Panel& b, Findings& findings);
-  void moveToNearest(Task task, Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
-  void probeError(Pipeline& pipeline, const Panel& x, const Panel& b, Result& result);
+  Fit& fitFor(Task task);
+  /// Whether the matrix is 0 by 0. Its solution is empty, and needs no set-up.
+  bool isEmpty() const;
+  void probeError(Task task, const Panel& x, const Panel& b, Result& result);
   Panel checkedInput(const MultiVector& x, const MultiVector& b, bool transposed);
 
   Teuchos::ParameterList given_;
@@ -65,6 +67,7 @@ class Dispatcher {
   Pipeline plain_;
   /// The others, by task. They are made when first needed, and go when the blocks that they may borrow do.
   std::map<std::pair<bool, bool>, Pipeline> others_;
+  std::map<bool, Fit> fits_;     ///< For A, and for its transpose.
   Pipeline* running_ = nullptr;  ///< During a solve.
   int lentGeneration_ = 0;
   bool wasTransposed_ = false;

@@ -5,6 +5,8 @@
 
 #include "Cimmino/iteration/Stationary.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/pipeline/InnerSolve.hpp"
+#include "Cimmino/pipeline/NoiseProbe.hpp"
 #include "Cimmino/platform/Machine.hpp"
 #include "Cimmino/platform/Text.hpp"
 
@@ -16,6 +18,19 @@ void divideRows(const std::vector<double>& d, Panel& x) {
   std::vector<double> inverse(d.size());
   std::transform(d.begin(), d.end(), inverse.begin(), [](double factor) { return 1 / factor; });
   scaleRows(inverse.data(), x, x);
+}
+
+void estimateErrors(const StoppingCriterion& criterion,
+                    const std::vector<StoppingCriterion::Iterate::Column>& columns, const Panel& x,
+                    double inverseNorm, Result& result) {
+  const std::vector<Norms> sizes = columnNorms(criterion.team(), x);
+  for (int j = 0; j < x.width(); ++j) {
+    const Rating& rating = columns[j].rating;
+    const bool isExactlyZero = sizes[j].max == 0 && rating.value == 0;
+    result.residuals[j] = rating.residual;
+    result.residuals[j].errorEstimate =
+        isExactlyZero ? 0 : ratio(criterion.likelyError(j, rating, inverseNorm), sizes[j].max);
+  }
 }
 
 }  // namespace
@@ -53,6 +68,8 @@ void Pipeline::load() {
     const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
     loop_.reset();
     use_.earlierSolves = 0;
+    probedInverseNorm_.reset();
+    hasNullRow_.reset();
     system_ = std::move(fresh);
     if (analyzed && samePattern && setUp_->refresh(*system_)) {
       context_.team.checkpoint();
@@ -185,7 +202,9 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   log.during(Phase::Iterate, [&] {
     criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
     state.emplace(*criterion, std::move(x), [&](int done, double value) {
-      return log.report({"iterate", done, value});
+      lastProgress_.iteration = done;
+      lastProgress_.value = value;
+      return log.report(lastProgress_);
     });
     state->interrupt = log.stopRequested;
   });
@@ -208,16 +227,17 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   Result result = state->result;
   if (result.iterations > 0) ++use_.earlierSolves;
   const bool isSingular = this->isSingular();
-  result.conditionEstimate = std::max(result.conditionEstimate, setUp_->facts().leastInverseNorm());
-  const std::vector<Norms> sizes = columnNorms(context_.team, x);
-  for (int j = 0; j < x.width(); ++j) {
-    // Of many solutions, the error is the distance to the nearest, on which the null space has no say.
-    const double inverseNorm =
-        isSingular ? std::min(result.conditionEstimate, 1e6) : result.conditionEstimate;
-    const Rating& rating = state->bestColumns()[j].rating;
-    const bool isExactlyZero = sizes[j].max == 0 && rating.value == 0;
-    result.residuals[j].errorEstimate =
-        isExactlyZero ? 0 : ratio(criterion->likelyError(j, rating, inverseNorm), sizes[j].max);
+  if (!result.converged()) findings.gaveUpEarly = loop().gaveUpEarly();
+  // Extra columns help a probe as they helped the solve, but the columns of other right-hand sides do not.
+  lastWidth_ = result.blockSize > x.width() ? result.blockSize : 1;
+  result.conditionEstimate = inverseNormAfter(*state);
+  estimateErrors(*criterion, state->bestColumns(), x, result.conditionEstimate, result);
+  // An estimate between these bounds is too vague to warn of, and with factors at hand a better one is cheap.
+  const double estimate = result.worst().errorEstimate;
+  if (result.converged() && estimate > 1e-4 && estimate < 0.05 && system_->goal() == Goal::Solution &&
+      !isSingular && setUp_->plan().split == Plan::Whole && setUp_->plan().recipe().isFactored()) {
+    measureErrors(x, b, result);
+    findings.errorIsMeasured = true;
   }
   if (isSingular) result.conditionEstimate = std::max(result.conditionEstimate, 1e16);
   log.statistics.recycledVectors = loop().recycler().vectors();
@@ -230,12 +250,92 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
     // On a singular matrix, x can grow until any residual looks like rounding.
     constexpr double beyondRounding = 1e-10;
     findings.isAtRounding = state->isAtRounding() && !(isSingular && result.achieved > beyondRounding);
-    findings.gaveUpEarly = loop().gaveUpEarly();
     const Planner& planner = setUp_->planner();
     if (result.status != Status::MaximumIterations || planner.attempts().size() > 1)
       findings.advice = planner.plan().strategy->advice(planner.situation());
   }
   return result;
+}
+
+double Pipeline::inverseNormAfter(const SolveState& state) {
+  const double seen = std::max(state.result.conditionEstimate, setUp_->facts().leastInverseNorm());
+  // Of many solutions, the error is the distance to the nearest, to which the null space adds nothing.
+  if (isSingular()) return isSingularByConstruction() ? std::min(seen, 1e6) : std::max(seen, 1e16);
+  const bool needsProbe = state.result.converged() && state.result.iterations > 0 &&
+                          system_->goal() != Goal::LeastSquares && !setUp_->hasTriedWholeMatrix() &&
+                          context_.options.preset != Preset::Paper;
+  if (needsProbe && !probedInverseNorm_) {
+    Result unit = state.result;
+    estimateErrors(state.criterion(), state.bestColumns(), state.best(), 1, unit);
+    const int limit = std::max(200, 2 * state.result.iterations);
+    const bool isCheap = limit * setUp_->plan().cost.iteration < unnoticedWork / 4;
+    context_.log.during(Phase::Iterate, [&] {
+      probedInverseNorm_ = probeWithNoise(*system_, 0.01 / unit.worst().errorEstimate, isCheap,
+                                          [&](const JudgedSystem& judged, const Panel& f, double tolerance,
+                                              Panel& y) { return probe(judged, f, tolerance, limit, y); });
+    });
+  }
+  return std::max(seen, probedInverseNorm_.value_or(1));
+}
+
+void Pipeline::measureErrors(const Panel& x, const Panel& b, Result& result) {
+  Panel r = b.withWidth(b.width());
+  system_->judged(*context_.matrix).multiply(x, r);
+  axpby(1, b, -1, r);
+  axpby(1, roundingNoise(*system_, x), 1, r);
+  const std::vector<Norms> errors = columnNorms(context_.team, applyMap(std::move(r), 0, true));
+  const std::vector<Norms> sizes = columnNorms(context_.team, x);
+  // Light factors may see only a part of the error, so their figure cannot lower the estimate.
+  const bool isExact = !projections().lastRecipe().factor.isLight();
+  for (int j = 0; j < x.width(); ++j) {
+    double& estimate = result.residuals[j].errorEstimate;
+    estimate = std::max(ratio(errors[j].max, sizes[j].max), isExact ? 0 : estimate);
+  }
+}
+
+bool Pipeline::isSingularByConstruction() {
+  const bool isWhole = setUp_->hasTriedWholeMatrix();
+  // Exact factors that passed their trial solve show that rounding only made the matrix look singular.
+  const bool isRefuted = isWhole && !setUp_->foundDependentRows() && system_->goal() == Goal::Solution;
+  if (!isRefuted && setUp_->facts().isPlainlySingular()) return true;
+  if (system_->goal() != Goal::NearestSolution || !isWhole) return false;
+  if (!hasNullRow_) {
+    const Matrix& b = system_->matrix();
+    const FittingMaps ofTranspose{b.rows(), system_->scaling().rows, b.columns().local(),
+                                  system_->judged(*context_.matrix).multiplyTransposed,
+                                  [this](const Panel& x, Panel& z) { z = applyTransposedMap(x.copy(), 0); }};
+    hasNullRow_ = remainderOfNoise(ofTranspose, 0).isNull();
+  }
+  return *hasNullRow_;
+}
+
+Result Pipeline::probe(const JudgedSystem& judged, const Panel& b, double tolerance, int limit, Panel& x) {
+  const InnerSolve inner(context_.options.iteration, tolerance, limit);
+  const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
+  // Now and then the monitor hears the user's last iteration again, so that it can stop a long probe.
+  SolveState state(*criterion, std::move(x), [&](int done, double /*value*/) {
+    return done % 100 != 0 || context_.log.report(lastProgress_);
+  });
+  state.interrupt = context_.log.stopRequested;
+  loop().probe(state, lastWidth_);
+  x = state.best().copy();
+  return state.result;
+}
+
+Panel Pipeline::fitRoughly(const Panel& b) {
+  const Matrix& scaled = system_->matrix();
+  Panel x((system_->goal() == Goal::LeastSquares ? scaled.rows() : scaled.columns()).local(), 1);
+  const int limit =
+      setUp_->hasTriedWholeMatrix() ? 200 : std::max(200, context_.options.iteration.maximumIterations);
+  context_.log.during(Phase::Iterate, [&] { probe(system_->judged(*context_.matrix), b, 1e-7, limit, x); });
+  return x;
+}
+
+void Pipeline::rate(const Panel& x, const Panel& b, double inverseNorm, Result& result) const {
+  const JudgedSystem judged = system_->judged(*context_.matrix);
+  const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
+  estimateErrors(*criterion, criterion->measure(x.copy()).columns, x, inverseNorm, result);
+  if (inverseNorm > 1) result.conditionEstimate = inverseNorm;
 }
 
 bool Pipeline::isSingular() const {

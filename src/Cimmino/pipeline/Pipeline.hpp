@@ -1,5 +1,6 @@
 #pragma once
 
+#include "Cimmino/linalg/NullSpace.hpp"
 #include "Cimmino/pipeline/BlockSetUp.hpp"
 #include "Cimmino/pipeline/Diagnosis.hpp"
 #include "Cimmino/projection/ProjectionOperator.hpp"
@@ -37,6 +38,10 @@ class Pipeline final : public ProjectionOperator::Owner {
   int chunkWidth(int columns);
   /// On home panels. Error estimates are set, and notes are not.
   Result solve(Panel& x, const Panel& b, Findings& findings);
+  /// A solution to about six digits for one right-hand side of the library's own, with the plan in use.
+  Panel fitRoughly(const Panel& b);
+  /// Measures a result's residuals afresh, and estimates its errors for that estimate of `|B^+|`.
+  void rate(const Panel& x, const Panel& b, double inverseNorm, Result& result) const;
   /// `M B` for the map of so many stationary steps, in B's variables unless `unscaled`; and `M^T B`.
   Panel applyMap(Panel b, int steps, bool unscaled);
   Panel applyTransposedMap(Panel b, int steps);
@@ -72,6 +77,13 @@ class Pipeline final : public ProjectionOperator::Owner {
   RestartLoop& loop();
   /// The one place that decides it: by the factors, or by what shows without them.
   bool isSingular() const;
+  /// Whether the rows depend on each other exactly, so that no part of x was lost to rounding.
+  bool isSingularByConstruction();
+  /// The estimate of `|B^+|` from which the errors of a finished solve follow.
+  double inverseNormAfter(const SolveState& state);
+  /// Replaces the estimates by the change in x that its residual, and rounding in A, would cause.
+  void measureErrors(const Panel& x, const Panel& b, Result& result);
+  Result probe(const JudgedSystem& judged, const Panel& b, double tolerance, int limit, Panel& x);
   bool recover(SolveState& state);
   PanelMap lender();
 
@@ -87,6 +99,11 @@ class Pipeline final : public ProjectionOperator::Owner {
   ProjectionOperator h_{*this};
   std::optional<RestartLoop> loop_;
   std::optional<BlockWidth> width_;
+  Progress lastProgress_{"iterate"};
+  int lastWidth_ = 1;
+  /// What probes have found out about the present values.
+  std::optional<double> probedInverseNorm_;
+  std::optional<bool> hasNullRow_;
 };
 
 }  // namespace Cimmino::detail

@@ -47,6 +47,23 @@ PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed)
   };
 }
 
+/// The products with `[A; d I]` and its transpose, from those with A. Each rank has its rows of A first.
+void addDamping(double d, JudgedSystem& system) {
+  system.multiply = [d, multiply = system.multiply](const Panel& x, Panel& y) {
+    Panel top(y.rows() - x.rows(), x.width());
+    multiply(x, top);
+    std::copy(top.row(0), top.row(top.rows()), y.row(0));
+    std::transform(x.row(0), x.row(x.rows()), y.row(top.rows()), [d](double value) { return d * value; });
+  };
+  system.multiplyTransposed = [d, multiply = system.multiplyTransposed](const Panel& y, Panel& x) {
+    Panel top(y.rows() - x.rows(), x.width());
+    std::copy(y.row(0), y.row(top.rows()), top.row(0));
+    multiply(top, x);
+    std::transform(x.row(0), x.row(x.rows()), y.row(top.rows()), x.row(0),
+                   [d](double sum, double value) { return sum + d * value; });
+  };
+}
+
 }  // namespace
 
 ScaledSystem::Fingerprint::Fingerprint(const Matrix& copy)
@@ -59,7 +76,8 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
       task_(task),
       isComplex_(context.isComplex()),
       budget_(context.budget()),
-      goal_(goalOf(copy, task, context.options.leastSquares)),
+      damping_(task.nearest ? 0 : context.options.damping),
+      goal_(goalOf(copy, task, context.options.leastSquares || damping_ > 0)),
       isTurned_(task.transposed != (goal_ == Goal::LeastSquares)),
       print_(print),
       matrix_(std::move(copy)) {
@@ -67,11 +85,12 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
   if (matrix_.columns().global() == 0) throw InputError("the matrix has no columns");
   checkEntries(goal_ == Goal::Solution);
   if (isTurned_) matrix_ = matrix_.transposed();
+  if (damping_ > 0) matrix_ = withDiagonalColumns(matrix_, damping_, damping_);
   // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
   scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly,
                    scalingSlack(context.options.preset));
   if (goal_ != Goal::LeastSquares) return;
-  matrix_ = withPassengers(matrix_);
+  matrix_ = withMultipliers(matrix_);
   scaling_.columns.assign(matrix_.columns().local(), 1);
 }
 
@@ -111,7 +130,7 @@ void ScaledSystem::checkEntries(bool mustBeFilled) {
   }
   const Id row = team().min(emptyRow);
   const Id column = team().min(gap < columns.local() ? columns.first() + gap : none);
-  hasEmptyColumn_ = (task_.transposed ? row : column) != none;
+  hasEmptyColumn_ = damping_ == 0 && (task_.transposed ? row : column) != none;
   if (!mustBeFilled || (row == none && column == none)) return;
   throw SingularError(text(row != none ? text("row ", nameOf(*rangeMap_, rows, row))
                                        : text("column ", nameOf(*domainMap_, columns, column)),
@@ -163,12 +182,20 @@ const MatrixLevels* ScaledSystem::levels(bool aligned) const {
 }
 
 JudgedSystem ScaledSystem::judged(const RowMatrix& source) const {
-  return {goal_,
-          productWith(team(), source, task_.transposed),
-          productWith(team(), source, !task_.transposed),
-          matrix_,
-          scaling_,
-          isComplex_};
+  JudgedSystem system{goal_,
+                      productWith(team(), source, task_.transposed),
+                      productWith(team(), source, !task_.transposed),
+                      matrix_,
+                      scaling_,
+                      isComplex_};
+  if (damping_ > 0) addDamping(damping_, system);
+  return system;
+}
+
+Panel ScaledSystem::stacked(const Panel& b) const {
+  Panel both(b.rows() + (damping_ > 0 ? matrix_.rows().local() : 0), b.width());
+  std::copy(b.row(0), b.row(b.rows()), both.row(0));
+  return both;
 }
 
 void ScaledSystem::checkUnknowns(const MultiVector& x, const char* name) const {

@@ -38,6 +38,8 @@ class ScaledSystem {
   bool symmetrize(WholeMatrix& whole) const;
   /// Null if the root cannot afford the search.
   const MatrixLevels* levels(bool aligned) const;
+  /// The right-hand side of a damped fit: `b`, and then a zero for each unknown.
+  Panel stacked(const Panel& b) const;
   /// With the application's own operator. Keeps references.
   JudgedSystem judged(const RowMatrix& source) const;
 
@@ -56,6 +58,7 @@ class ScaledSystem {
   Task task_;
   bool isComplex_;
   double budget_;
+  double damping_;
   Goal goal_;
   bool isTurned_;  ///< Whether B's rows are A's columns.
   bool hasEmptyColumn_ = false;

@@ -2,7 +2,7 @@
 
 namespace Cimmino::detail {
 
-Matrix withPassengers(const Matrix& c) {
+Matrix withDiagonalColumns(const Matrix& c, double value, double valueIfEmpty) {
   const Layout columns(c.team(), Id{c.columns().local()} + c.rows().local());
   const int owned = c.columns().local();
   std::vector<Id> ghosts;
@@ -13,11 +13,11 @@ Matrix withPassengers(const Matrix& c) {
   b.reserve(c.local().entries() + c.rows().local());
   for (int i = 0; i < c.rows().local(); ++i) {
     bool isEmpty = true;
-    c.local().forRow(i, [&](int k, double value) {
-      b.append(k < owned ? k : k + c.rows().local(), value);
-      isEmpty = isEmpty && value == 0;
+    c.local().forRow(i, [&](int k, double entry) {
+      b.append(k < owned ? k : k + c.rows().local(), entry);
+      isEmpty = isEmpty && entry == 0;
     });
-    b.append(owned + i, isEmpty ? 1 : passenger);
+    b.append(owned + i, isEmpty ? valueIfEmpty : value);
     b.endRow();
   }
   return Matrix::withGhosts(c.rows(), columns, std::move(b), std::move(ghosts));

@@ -12,11 +12,20 @@ enum class Goal {
 };
 
 /// Least squares is solved by projections too. With `C = Dr A^T`, the least z with `C z = C b` is `A x`, and
-/// x is Dr times its multipliers. Those are carried along by further columns, in `B = [C, passenger I]`: the
-/// least u with `B u = C b` is `[z; passenger * multipliers]`, and so small a part changes no inner product.
-constexpr double passenger = 0x1p-60;
+/// x is Dr times the Lagrange multipliers of that problem. To have the iteration carry them, the scaled
+/// matrix is `B = [C, s I]` with this tiny s. The least u with `B u = C b` is then `[z; s * multipliers]`,
+/// and so small a part changes no inner product.
+constexpr double multiplierScale = 0x1p-60;
 
-/// B, from C. Each rank has its columns of C, and then one for each of its rows. An empty row gets a 1 there.
-Matrix withPassengers(const Matrix& c);
+/// `[C, value I]`. Each rank has its columns of C, and then one for each of its rows, whose entry comes last
+/// in the row. A row that is empty in C gets `valueIfEmpty`.
+Matrix withDiagonalColumns(const Matrix& c, double value, double valueIfEmpty);
+
+/// B, from C.
+inline Matrix withMultipliers(const Matrix& c) { return withDiagonalColumns(c, multiplierScale, 1); }
+/// Whether the column of A that this row of B stands for is empty.
+inline bool isEmptyUnknown(const Matrix& b, int row) {
+  return b.local().value[b.local().start[row + 1] - 1] != multiplierScale;
+}
 
 }  // namespace Cimmino::detail

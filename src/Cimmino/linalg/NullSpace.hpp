@@ -1,0 +1,46 @@
+#pragma once
+
+// Finds null vectors of a matrix A with a least-squares solver S for it. For a random v, the remainder
+// `v - S(A v)` is zero if A has full rank, and otherwise lies in the null space. Calls are collective, and
+// all panels have one column.
+
+#include "Cimmino/linalg/Norms.hpp"
+#include "Cimmino/parallel/Layout.hpp"
+
+namespace Cimmino::detail {
+
+/// A matrix, and a way to fit with it.
+struct FittingMaps {
+  const Layout& unknowns;
+  /// The factors that give A's columns unit length. An unknown with the factor 0 is left out.
+  std::vector<double> scale;
+  int equations;  ///< On this rank.
+  PanelMap multiply;
+  /// Sets X, which starts as zero, to a fit of B that is good to several digits.
+  PanelMap fit;
+};
+
+/// What the solver could not recover of a random vector.
+struct Remainder {
+  Panel vector;
+  double length = 0;         ///< In the scaled unknowns, in which each entry of v has about the size 1.
+  double singularValue = 1;  ///< `|A z| / |z|` with scaled columns: an upper bound on the smallest.
+
+  bool isNegligible() const { return length < 1e-3; }
+  /// Whether A maps it to zero but for rounding.
+  bool isNull() const { return !isNegligible() && singularValue < 1e-13; }
+};
+
+Remainder remainderOfNoise(const FittingMaps& maps, int seed);
+
+/// An orthonormal basis of the null space, of which `first` is a vector. It is empty if the space has too
+/// many dimensions to be found vector by vector, or if the solver fails.
+std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first);
+
+/// Subtracts from x its components along orthonormal vectors.
+void removeComponents(const Team& team, const std::vector<Panel>& basis, Panel& x);
+
+/// The 2-norm of x with each entry divided by its factor. Entries whose factor is 0 are left out.
+double scaledLength(const Team& team, const Panel& x, const std::vector<double>& factors);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "Cimmino/pipeline/WeightedFit.hpp"
+
+namespace Cimmino::detail {
+
+/// Least squares with one matrix. A pipeline finds some x that passes the stopping test. This class makes
+/// sure that heavy rows have not fooled that test, and picks the minimizer nearest to the guess if there are
+/// many. What it learns about the matrix serves all later right-hand sides. Calls are collective.
+class Fit {
+ public:
+  /// Keeps the references. `nearest` gives the pipeline for the solution nearest to a guess.
+  Fit(Context& context, Pipeline& pipeline, std::function<Pipeline&()> nearest)
+      : context_(context), pipeline_(pipeline), nearest_(std::move(nearest)) {}
+
+  /// For one column.
+  Result solve(Panel& x, const Panel& b, Findings& findings);
+  /// Any minimizer. With damping, `b` has a zero for each unknown too.
+  Result minimize(Panel& x, const Panel& b, Findings& findings);
+
+ private:
+  Result solveStacked(Panel& x, const Panel& b, Findings& findings);
+  bool isWide() const;
+  FittingMaps maps();
+  const Remainder& remainder();
+  /// Decides, once, whether the rows' weights call for a `WeightedFit`.
+  void examineWeights();
+  void examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
+  void moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
+  /// Replaces x by a minimizer that starts from `moved`. False, with a note, if that does not converge.
+  bool finishFrom(Panel moved, Panel& x, const Panel& b, Result& result, Findings& findings);
+
+  Context& context_;
+  Pipeline& pipeline_;
+  std::function<Pipeline&()> nearest_;
+  bool weightsAreExamined_ = false;
+  std::unique_ptr<WeightedFit> weighted_;
+  std::optional<Remainder> remainder_;
+  std::optional<std::vector<Panel>> nullBasis_;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "Cimmino/pipeline/ScaledSystem.hpp"
+
+namespace Cimmino::detail {
+
+/// Solves `B y = f` from zero to a tolerance with the plan in use, and returns how that went.
+using ProbeSolve =
+    std::function<Result(const JudgedSystem& system, const Panel& f, double tolerance, Panel& y)>;
+
+/// A lower estimate of `|B^-1|`, from a solve with a random right-hand side. Collective.
+///
+/// A penalty gives B tiny singular values. The user's right-hand side may have almost nothing along their
+/// vectors, so that an iteration passes the stopping test while x is wrong there. Noise has its full share
+/// along every vector. `harmful` is the `|B^-1|` from which on the answer in hand would be poor, and
+/// `isCheap` says that nobody would notice a second solve.
+double probeWithNoise(const ScaledSystem& system, double harmful, bool isCheap, const ProbeSolve& solve);
+
+/// `|A| |x|` times the unit roundoff, with random signs: what rounding A's entries does to the residual.
+Panel roundingNoise(const ScaledSystem& system, const Panel& x);
+
+}  // namespace Cimmino::detail
