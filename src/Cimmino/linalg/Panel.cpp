@@ -6,6 +6,7 @@
 #include <new>
 
 #include "Cimmino/linalg/Kernels.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -119,6 +120,7 @@ Panel::Panel(int rows, int width, int ghosts)
     : rows_(rows), width_(width), stride_(strideFor(width)), ghosts_(ghosts) {
   const std::size_t size = (static_cast<std::size_t>(rows) + ghosts) * stride_;
   values_.reset(static_cast<double*>(::operator new(size * sizeof(double), cacheLine)));
+  adviseHugePages(values_.get(), size * sizeof(double));
   fill(0);
 }
 

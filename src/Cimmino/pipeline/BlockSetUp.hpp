@@ -34,6 +34,7 @@ class BlockSetUp {
   const Planner& planner() const { return *planner_; }
   const Facts& facts() const { return facts_; }
   ProjectionSum& projections() { return *projections_; }
+  const ProjectionSum& projections() const { return *projections_; }
   const RowSplit& split() const { return *split_; }
   /// What it holds on this rank, and what the budget leaves for vectors.
   double megabytes() const { return heldMegabytes_; }

@@ -341,8 +341,10 @@ void Pipeline::rate(const Panel& x, const Panel& b, double inverseNorm, Result& 
 bool Pipeline::isSingular() const {
   if (setUp_->foundDependentRows() || (setUp_->plan().isBorrowed && other_->setUp().foundDependentRows()))
     return true;
-  return (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) ||
-         setUp_->facts().isPlainlySingular();
+  if (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) return true;
+  const bool isClearlyRegular =
+      setUp_->hasTriedWholeMatrix() && setUp_->projections().summary().inverseNorm < 1e6;
+  return !isClearlyRegular && setUp_->facts().isPlainlySingular();
 }
 
 double Pipeline::forecastSeconds(int ranks) {

@@ -92,7 +92,8 @@ bool RowSplit::serves(const Plan& plan) const {
 
 DistributedBlocks RowSplit::distribute(const ScaledSystem& system, double replication) {
   const Matrix& scaled = system.matrix();
-  if (split_ == Plan::Whole || split_ == Plan::InPlace) return DistributedBlocks(scaled);
+  const bool isAlone = system.team().size() == 1 && partition_.blocks == 1 && split_ == Plan::Partitioned;
+  if (split_ == Plan::Whole || split_ == Plan::InPlace || isAlone) return DistributedBlocks(scaled);
   if (split_ == Plan::Reordered) return {scaled, {{system.team().rank(), run_, count(run_)}}};
   const std::vector<int> rankOfBlock = owners(system.team());
   std::vector<BlockRows> rows = collectBlocks(scaled.rows(), partition_, rankOfBlock);

@@ -94,10 +94,13 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
   facts.fullestShare =
       scaled.team().max(static_cast<double>(scaled.local().entries())) / std::max(1.0, facts.entries);
 
+  // With few and long rows, every row is a neighbour of every other, and a search through them shows nothing.
+  const double rows = facts.rows;
+  const bool isDense = rows * rows <= facts.entries;
   const Lazy<bool> aligned = facts.isAligned = Lazy<bool>::from([&] { return isAligned(scaled); });
   facts.isSymmetric = Lazy<bool>::from(isSymmetric);
-  facts.isScattered =
-      Lazy<bool>::from([=, &scaled] { return isScattered(scaled) && levels(aligned()) != nullptr; });
+  facts.isScattered = Lazy<bool>::from(
+      [=, &scaled] { return !isDense && isScattered(scaled) && levels(aligned()) != nullptr; });
   facts.isPlainlySingular = Lazy<bool>::from([&, goal] {
     return hasRepeatedRows(scaled) || (goal == Goal::Solution && hasFloatingPiece(scaled, scaling.columns)) ||
            (goal == Goal::LeastSquares && rowsCancel(scaled, scaling.rows));
@@ -106,6 +109,7 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
     facts.leastInverseNorm = Lazy<double>::from([&] { return 1 / distanceOfTiedRows(scaled); });
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
   facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
+    if (isDense) return std::optional(FactorSize{rows * rows / 2, rows * rows * rows / 3});
     const MatrixLevels* found = levels(aligned());
     return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
   });

@@ -19,11 +19,11 @@ namespace Cimmino::detail {
 namespace {
 
 thread_local bool anyIsHeld = false;
+/// A smaller block hardly holds a huge page.
+constexpr std::size_t smallestPiece = std::size_t{4} << 20;
 
 #if defined(__GLIBC__) && defined(MADV_HUGEPAGE) && !defined(__SANITIZE_ADDRESS__)
 
-/// Less holds hardly a huge page.
-constexpr std::size_t smallestPiece = std::size_t{4} << 20;
 /// glibc serves no request of 32 MB by growing the heap.
 constexpr std::size_t largestPiece = std::size_t{31} << 20;
 constexpr std::size_t mostPieces = 512;
@@ -38,11 +38,6 @@ bool addressSpaceIsRationed() {
     return getrlimit(resource, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY;
   };
   return strictOvercommit || isLimited(RLIMIT_AS) || isLimited(RLIMIT_DATA);
-}
-
-void adviseHugePages(void* block, std::size_t bytes) {
-  const std::size_t offset = reinterpret_cast<std::uintptr_t>(block) % sysconf(_SC_PAGESIZE);
-  madvise(static_cast<char*>(block) - offset, bytes + offset, MADV_HUGEPAGE);
 }
 
 /// Grows the heap by untouched pieces, and frees all but the start of the highest, which it returns.
@@ -73,6 +68,14 @@ void* stretchHeap(std::size_t /*bytes*/) { return nullptr; }
 #endif
 
 }  // namespace
+
+void adviseHugePages([[maybe_unused]] void* block, std::size_t bytes) {
+  if (bytes < smallestPiece) return;
+#ifdef MADV_HUGEPAGE
+  const std::size_t offset = reinterpret_cast<std::uintptr_t>(block) % sysconf(_SC_PAGESIZE);
+  madvise(static_cast<char*>(block) - offset, bytes + offset, MADV_HUGEPAGE);
+#endif
+}
 
 HeapReserve::HeapReserve(std::size_t bytes) : pin_(anyIsHeld ? nullptr : stretchHeap(bytes)) {
   if (isHeld()) anyIsHeld = true;

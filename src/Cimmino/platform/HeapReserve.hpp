@@ -29,4 +29,7 @@ class HeapReserve {
 /// Gives the free pages of the heap back to the system.
 void releaseFreeMemory();
 
+/// Asks for huge pages under a large block of our own that has not been touched yet, which saves page faults.
+void adviseHugePages(void* block, std::size_t bytes);
+
 }  // namespace Cimmino::detail

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "Cimmino/linalg/Dense.hpp"
 #include "Cimmino/linalg/RowSum.hpp"
 
 namespace Cimmino::detail {
@@ -53,6 +54,34 @@ std::optional<Csr> gramMatrix(const Compressed& block, std::size_t limit) {
     if (gram.entries() + sum.length() > limit) return std::nullopt;
     sum.drain([&](int j, double product) { gram.append(j, product); });
     if (b.length(i) == 0) gram.append(i, 0);
+    gram.endRow();
+  }
+  return gram;
+}
+
+std::optional<Csr> denseGramMatrix(const Csr& block, int columns) {
+  // The sparse product takes at least `entries^2 / columns` operations, each about 100 times as slow.
+  const int n = block.rows();
+  const auto entries = static_cast<double>(block.entries());
+  if (n == 0 || entries < static_cast<double>(n) * std::max(n, columns / 10)) return std::nullopt;
+  constexpr int width = 256;
+  Dense tile(width, n), product(n, n);
+  std::vector<std::size_t> next(block.start.begin(), block.start.end() - 1);
+  for (Id first = 0; first < columns; first += width) {
+    std::fill_n(tile.data(), tile.size(), 0.0);
+    for (int i = 0; i < n; ++i) {
+      std::size_t k = next[i];
+      for (; k < block.start[i + 1] && block.index[k] < first + width; ++k) {
+        if (block.index[k] < first) return std::nullopt;  // The row is not sorted.
+        tile(static_cast<int>(block.index[k] - first), i) = block.value[k];
+      }
+      next[i] = k;
+    }
+    gemm('T', 'N', n, n, width, tile.data(), width, tile.data(), width, 1, product.data(), n);
+  }
+  Csr gram;
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j <= i; ++j) gram.append(j, product(j, i));
     gram.endRow();
   }
   return gram;

@@ -27,4 +27,8 @@ Csr thinned(const Csr& gram, const std::vector<bool>& keep);
 /// The lower triangle of `[alpha I, B^T; B, -delta I]`.
 Csr augmentedMatrix(const Compressed& block, double alpha, double delta = 0);
 
+/// The lower triangle of `B B^T` by dense products, if the rows are so few and long that this is faster. That
+/// is the case of a regression.
+std::optional<Csr> denseGramMatrix(const Csr& block, int columns);
+
 }  // namespace Cimmino::detail

@@ -33,6 +33,7 @@ class FactoredProjection : public LocalProjection {
 
   const Csr& block() const { return parts_.block.matrix(); }
   const ProjectionRecipe& recipe() const { return parts_.recipe; }
+  int localColumns() const { return parts_.workspace.localColumns; }
   Compressed compressed() const { return compress(block(), parts_.workspace.numbers); }
 
  private:

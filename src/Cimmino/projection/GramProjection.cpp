@@ -11,10 +11,14 @@ class GramProjection : public FactoredProjection {
 
  private:
   std::optional<System> assemble() override {
-    Compressed sparse = compressed();
-    const Csr dense = extractDenseColumns(sparse);
-    const double limit = recipe().mostFill * static_cast<double>(block().entries() + block().rows() + 1);
-    std::optional<Csr> gram = gramMatrix(sparse, static_cast<std::size_t>(std::min(limit, 1e18)));
+    Csr dense;
+    std::optional<Csr> gram = denseGramMatrix(block(), localColumns());
+    if (!gram) {
+      Compressed sparse = compressed();
+      dense = extractDenseColumns(sparse);
+      const double limit = recipe().mostFill * static_cast<double>(block().entries() + block().rows() + 1);
+      gram = gramMatrix(sparse, static_cast<std::size_t>(std::min(limit, 1e18)));
+    }
     if (!gram) return std::nullopt;
     if (recipe().dropTolerance > 0) {
       if (kept_.empty()) kept_ = significantEntries(*gram, recipe().dropTolerance);

@@ -39,10 +39,14 @@ Verdict TrialSolve::judge(LocalProjection& projection, const ProjectionParts& pa
         worst = std::max(worst, {std::abs(miss), i});
       }
     }
-    for (const int c : block.index) {
-      for (int j = 0; j < width; ++j) squares[1] += std::pow(std::exchange(w_(c, j), 0), 2);
+    if (system_.isInPlace()) {
+      squares[1] = localDot(w_, w_);
+      w_.fill(0);
+    } else {
+      for (const int c : block.index) {
+        for (int j = 0; j < width; ++j) squares[1] += std::pow(std::exchange(w_(c, j), 0), 2);
+      }
     }
-    if (system_.isInPlace()) w_.fill(0);
     group.reduce(squares.data(), squares.size(), MPI_SUM);
 
     if (step == 0) verdict.inverseNorm = std::sqrt(squares[1]);
