@@ -2,7 +2,6 @@
 //
 //   CimminoBenchmark METHOD MATRIX [rhs=FILE] [Path=Value]...
 
-#include <malloc.h>
 #include <MatrixMarket_Tpetra.hpp>
 #include <Tpetra_Core.hpp>
 #include <fstream>
@@ -13,6 +12,7 @@
 #include "Cimmino/analysis/Report.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Machine.hpp"
 #include "Cimmino/projection/KaczmarzRows.hpp"
 #include "Peers.hpp"
@@ -119,7 +119,7 @@ Json kernels(const Team& team, const TestSystem& system, const Teuchos::Paramete
 
 /// Forgets the peak so far, and returns what the process holds now.
 double resetPeakMemory() {
-  malloc_trim(0);
+  releaseFreeMemory();
   std::ofstream("/proc/self/clear_refs") << "5";
   return peakMemory();
 }

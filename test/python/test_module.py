@@ -81,7 +81,7 @@ class Module(unittest.TestCase):
                 (ValueError, (a, b[1:]), {}), (ValueError, (a, b * np.nan), {}), (ValueError, (a * np.inf, b), {}),
                 (ValueError, (outside, b), {}), (ValueError, (a, b), {"tol": -1}), (ValueError, (a, b), {"tol": 1e8}),
                 (ValueError, (a, b), {"x0": np.ones((4, 2))}), (ValueError, (a, b), {"parameters": {"Form": 1}}),
-                (ValueError, (sp.csr_matrix((0, 0)), []), {})]:
+                (ValueError, (sp.csr_matrix((0, 3)), []), {})]:
             self.assertRaises(error, cimmino.solve, *arguments, **options)
 
     def test_factors_of_shuffled_columns_serve_the_transpose(self):

@@ -45,7 +45,7 @@ Dense sumOfProjections(Solver& solver) {
   return h;
 }
 
-/// All of a matrix's rows as one block on this rank, on the ladder of the options.
+/// All of a matrix's rows as one block on this rank, with the recipes that the options give.
 struct OneBlock {
   OneBlock(Matrix rows, const ProjectionOptions& options)
       : matrix(std::move(rows)),

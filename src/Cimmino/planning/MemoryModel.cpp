@@ -44,7 +44,10 @@ double heldMegabytes(const Footprint& footprint, const Load& load) {
 double vectorMegabytes(const Load& load, int width) {
   constexpr double rowPanels = 4;
   const double rows = blockCgPanels * load.blockColumns + rowPanels * load.blockRows;
-  return sizeof(double) * rows * (Panel::strideFor(width) + 1) / megabyte;
+  // The iterates and their residuals, and the same again for the probe of the error, have one column each.
+  constexpr double singleColumns = 7;
+  const double singles = singleColumns * (load.blockColumns + load.blockRows);
+  return sizeof(double) * (rows * (Panel::strideFor(width) + 1) + singles) / megabyte;
 }
 
 double preparingMegabytes(const Footprint& footprint, const Load& load) {

@@ -1,0 +1,75 @@
+"""Solves under a Memory Budget, and measures how much the process grows."""
+
+import ctypes
+import re
+import unittest
+import warnings
+from pathlib import Path
+
+import cimmino
+import numpy as np
+import scipy.sparse as sp
+
+
+def megabytes(key):
+    return int(re.search(key + r":\s*(\d+)", Path("/proc/self/status").read_text()).group(1)) / 1024
+
+
+def convection(side):
+    line = sp.diags([-1.5, 2.1, -0.5], [-1, 0, 1], (side, side))
+    return sp.kronsum(sp.kronsum(line, line), line).tocsr()
+
+
+def waves(side):
+    """Indefinite, with 27 entries a row, so that the RIP graph is far larger than the matrix."""
+    mass, stiffness = (sp.diags(band, [-1, 0, 1], (side, side)) for band in ([1, 4, 1], [-1, 1.97, -1]))
+    return sum(sp.kron(sp.kron(p, q), r) for p, q, r in
+               ((stiffness, mass, mass), (mass, stiffness, mass), (mass, mass, stiffness))).tocsr()
+
+
+def fit(side):
+    return sp.vstack([convection(side), sp.eye(side**3)]).tocsr()
+
+
+def growth(a, parameters):
+    """The peak beyond the caller's own matrix and vectors, or None if the budget is refused."""
+    solver = cimmino.Solver(a, parameters=parameters | {"Iteration/Maximum Iterations": 300})
+    b = np.ones(a.shape[0])
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before = megabytes("VmRSS")
+    try:
+        solver.solve(b)
+    except ValueError as refusal:
+        assert "Memory Budget" in str(refusal)
+        return None
+    return megabytes("VmHWM") - before - 2 * 8 * sum(a.shape) / 2**20
+
+
+class Memory(unittest.TestCase):
+    def check(self, make, side, parameters, budgets):
+        warnings.simplefilter("ignore")
+        growth(make(side), parameters)  # Loads the libraries' code and the BLAS's buffers, which no budget covers.
+        used = [(growth(make(side), parameters | {"Memory Budget": budget}), budget) for budget in budgets]
+        self.assertIsNone(used[0][0], "the least budget should be refused")
+        self.assertIsNotNone(used[-1][0], "the largest budget should suffice")
+        for peak, budget in used:
+            self.assertLessEqual(peak or 0, budget, used)
+
+    def test_defaults(self):
+        self.check(waves, 22, {}, (3, 12, 25, 50))
+
+    def test_sweeps(self):
+        self.check(convection, 40, {"Strategy": "Sweeps"}, (10, 25, 30, 35))
+
+    def test_one_block(self):
+        self.check(convection, 28, {"Strategy": "One Block"}, (10, 45, 60, 80))
+
+    def test_blocks_and_their_partitioner(self):
+        self.check(waves, 18, {"Strategy": "Blocks"}, (5, 20, 30, 45, 70))
+
+    def test_least_squares(self):
+        self.check(fit, 30, {}, (5, 20, 25, 30))
+
+
+unittest.main()
