@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.io import loadmat, mmread, savemat
 
-from support import SMALL, ProgramTest, main
+from support import BANNER, SMALL, ProgramTest, main
 
 A = sp.diags([-3, 5, -1], [-1, 0, 2], shape=(6, 6), format="csr")
 X = np.arange(1.0, 7)
@@ -62,6 +62,16 @@ class Formats(ProgramTest):
             self.refuses("decimal comma", "solve", "a.csv", "--rhs", "b.csv")
         Path("a.csv").write_text("col,row,value\n1,1,2\n2,1,3\n2,2,4\n")
         self.refuses("in that order", "solve", "a.csv")
+
+    def test_an_empty_system_has_an_empty_solution(self):
+        Path("a.mtx").write_text(BANNER + "0 0 0\n")
+        Path("b.txt").write_text("")
+        self.solves("a.mtx", "--rhs", "b.txt", expected=np.zeros(0))
+        self.assertEqual(self.report("solve", "a.mtx", "--output", "x.mtx", ranks=2)["status"], "converged")
+        self.run_program("solve", "a.mtx", "--rhs", "x.mtx", "--output", "x.mat")
+        self.assertEqual(loadmat("x.mat")["x"].shape, (0, 1))
+        Path("a.mtx").write_text(BANNER + "0 2 0\n")
+        self.refuses("no rows", "solve", "a.mtx")
 
     def test_gzip_and_standard_output(self):
         self.run_program("solve", SMALL, "--output", "x.mtx.gz")

@@ -196,6 +196,9 @@ TEST(Files, TablesOfEntriesAreReadWithANoteOrRefused) {
   }
   for (const char* file : {"0,\n1,\n2,\n", ",b\n0,1.5\n1,\n2,4\n", "b\n1.5\n\"\"\n4\n"})
     EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("empty")) << file;
+  for (const char* file :
+       {"load,node\n1.5,1\n-2,2\n4,3\n", ",node,load\n0,7,1.5\n1,8,-2\n2,9,4\n", "node\n1\n2\n3\n"})
+    EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("looks like row numbers")) << file;
 }
 
 TEST(Files, MatlabsHdf5Format) {

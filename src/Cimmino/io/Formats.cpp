@@ -108,8 +108,8 @@ Readers openReaders(const Source& file, bool wantRightHandSide) {
   Readers readers = content.variables ? chooseSystem(file, *content.variables, wantRightHandSide)
                                       : Readers{file.name, oneMatrix(content.text), nullptr};
   const EntryReader& matrix = *readers.matrix;
-  if (matrix.rows() == 0) matrix.place().fail("the matrix has no rows");
-  if (matrix.columns() == 0) matrix.place().fail("the matrix has no columns");
+  if ((matrix.rows() == 0) != (matrix.columns() == 0))
+    matrix.place().fail("the matrix has no ", matrix.rows() == 0 ? "rows" : "columns");
   // A small matrix is read, so that its empty row can be named. Only a square one must have none.
   constexpr Id smallMatrix = 100'000;
   const bool isSquare = matrix.rows() == matrix.columns();

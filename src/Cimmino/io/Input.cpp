@@ -34,7 +34,9 @@ Vectors collectVectors(const Layout& rows, EntryReader* reader) {
   const Team& team = rows.team();
   const Id n = rows.global();
   const bool oneRow = reader != nullptr && reader->rows() == 1 && reader->columns() == n && n > 1;
-  if (reader != nullptr && !oneRow) {
+  const bool isEmpty =
+      reader != nullptr && n == 0 && std::min(reader->rows(), reader->columns()) == 0;  // As MATLAB's [].
+  if (reader != nullptr && !oneRow && !isEmpty) {
     if (reader->rows() != n) {
       reader->place().fail("wrong length: the file has ", reader->rows(), " rows, but the matrix has ", n);
     }
@@ -42,8 +44,8 @@ Vectors collectVectors(const Layout& rows, EntryReader* reader) {
       reader->place().fail("the file has ", reader->columns(), " columns; there may be 1 to ", mostColumns);
     }
   }
-  Vectors vectors{Panel(rows.local(),
-                        static_cast<int>(team.max<Id>(reader == nullptr || oneRow ? 1 : reader->columns())))};
+  Vectors vectors{Panel(rows.local(), static_cast<int>(team.max<Id>(
+                                          reader == nullptr || oneRow || isEmpty ? 1 : reader->columns())))};
   if (team.any(reader != nullptr && reader->isComplex())) vectors.imaginary = vectors.real.copy();
   if (reader != nullptr) vectors.notes = reader->notes();
   distribute(rows, reader, oneRow, [&](const FileEntry& entry) {

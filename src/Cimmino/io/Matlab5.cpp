@@ -42,9 +42,9 @@ class Decoder {
     const BinaryArray tag{rest.bytes, rest.first, 'u', 4, bigEndian_};
     // Up to four bytes of data may share eight bytes with their type and length.
     const bool isSmall = tag.index(0) > 0xffff;
-    const Element element{rest.bytes, rest.first + (isSmall ? 4 : 8),
-                          static_cast<std::size_t>(isSmall ? tag.index(0) / 0x10000 : tag.index(1)),
-                          tag.index(0) % 0x10000};
+    Element element{rest.bytes, rest.first + (isSmall ? 4 : 8),
+                    static_cast<std::size_t>(isSmall ? tag.index(0) / 0x10000 : tag.index(1)),
+                    tag.index(0) % 0x10000};
     if (element.length > (isSmall ? 4 : rest.length - 8)) damaged("it ends too soon");
     const std::size_t padded = element.type == CompressedType ? element.length : (element.length + 7) / 8 * 8;
     const std::size_t used = std::min(rest.length, isSmall ? 8 : 8 + padded);

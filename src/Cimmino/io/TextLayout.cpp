@@ -255,6 +255,8 @@ class Columns {
   Columns(Table table, Id rows) : table_(std::move(table)), rows_(rows) {}
 
   ReaderPointer reader() {
+    if (table_.length() == 0 && rows_ == 0)
+      return std::make_unique<HeldEntries>(table_.name, HeldEntries::Shape{0, 1, 0}, nullptr);
     if (table_.length() == 0)
       Place(table_.name, 1)
           .fail(
@@ -282,8 +284,11 @@ class Columns {
     if (first == 0 && base >= 0)
       notes_.emplace_back("the first column looks like row numbers, but was read as values");
     if (isComplex) notes_.emplace_back("the two columns were read as real and imaginary parts");
+    refuseLabelsAmongValues(first, width);
 
     const Id kept = isComplex ? 1 : width - first;
+    if (kept > 1 && !table_.titles.empty())
+      notes_.emplace_back("each column was read as a vector of its own");
     const std::string name = table_.name;
     ReaderPointer reader = std::make_unique<HeldEntries>(
         name, HeldEntries::Shape{rows_, kept, rows_ * kept, isComplex},
@@ -343,6 +348,19 @@ class Columns {
     if (t.length() < rows_) {
       end.fail("wrong length: the file ends after ", t.length(), " lines, but the matrix has ", rows_,
                " rows, and each needs a line");
+    }
+  }
+
+  /// Refuses a column, from `first` on, whose title and whole numbers both say that it holds labels.
+  void refuseLabelsAmongValues(Id first, Id width) const {
+    const Table& t = table_;
+    const Id untitled = width - count(t.titles);
+    for (Id j = std::max(first, untitled); j < width && untitled >= 0 && untitled <= 1; ++j) {
+      if (namesLabel(t.titles[j - untitled]) && allRows(t, 0, [&](Id i) { return isWhole(t(i, j)); })) {
+        t.place(0).fail("the column ", cited(t.titles[j - untitled]),
+                        " looks like row numbers, which only a first "
+                        "column before the values may hold; move or remove it, or give it another title");
+      }
     }
   }
 
