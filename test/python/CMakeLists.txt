@@ -7,4 +7,5 @@ cimmino_add_test(python.memory 1 ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_
 foreach(ranks IN ITEMS 1 2 3)
   cimmino_add_mpi_test(python.shapes ${ranks} ${Python_EXECUTABLE} -B -m mpi4py ${CMAKE_CURRENT_SOURCE_DIR}/test_shapes.py)
   cimmino_add_mpi_test(python.trust ${ranks} ${Python_EXECUTABLE} -B -m mpi4py ${CMAKE_CURRENT_SOURCE_DIR}/test_trust.py)
+  cimmino_add_mpi_test(python.complex ${ranks} ${Python_EXECUTABLE} -B -m mpi4py ${CMAKE_CURRENT_SOURCE_DIR}/test_complex.py)
 endforeach()

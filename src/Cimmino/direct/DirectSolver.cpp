@@ -4,7 +4,8 @@
 #include <Tpetra_CrsMatrix.hpp>
 #include <Tpetra_MultiVector.hpp>
 
-#include "Cimmino/direct/Amesos2Mumps.hpp"
+#include "Cimmino/direct/Amesos2Engine.hpp"
+#include "Cimmino/direct/EngineChoice.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parallel/TpetraMaps.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -12,7 +13,7 @@
 namespace Cimmino::detail {
 namespace {
 
-using MumpsSolver = Amesos2Mumps<CrsMatrix, MultiVector>;
+using EngineSolver = Amesos2Engine<CrsMatrix, MultiVector>;
 
 /// Both triangles from the lower one, with sorted rows.
 Csr mirrored(const Csr& lower) {
@@ -30,14 +31,38 @@ Csr mirrored(const Csr& lower) {
   return full;
 }
 
+/// Copies the items, and frees them.
+template <class View, class Item>
+View movedInto(std::vector<Item>& items) {
+  const View view(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
+  std::copy(items.begin(), items.end(), view.data());
+  items = std::vector<Item>();
+  return view;
+}
+
+/// A Tpetra matrix of rows that touch only this rank's columns. One map serves it in all four roles.
+Teuchos::RCP<CrsMatrix> localMatrix(const Layout& layout, Csr rows) {
+  using Local = CrsMatrix::local_matrix_device_type;
+  const std::size_t entries = rows.entries();
+  const Local local("Cimmino", layout.local(), layout.local(), entries,
+                    movedInto<Local::values_type>(rows.value),
+                    movedInto<Local::row_map_type::non_const_type>(rows.start),
+                    movedInto<Local::index_type::non_const_type>(rows.index));
+  const auto map = mapOf(layout);
+  const auto options = Teuchos::parameterList();
+  options->set("sorted", false);
+  return Teuchos::rcp(new CrsMatrix(local, map, map, map, map, options));
+}
+
 }  // namespace
 
 std::string usableSolverName(const std::string& name) {
   // Tacho is left out: Trilinos 13.2's crashes on blocks of a few thousand rows.
   std::string usable;
-  for (const char* spelling : {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK", "Auto"}) {
+  for (const char* spelling :
+       {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK", "Band", "Auto"}) {
     std::string known = spelling;
-    if (!allowsMumps(known) && !Amesos2::query(known)) continue;
+    if (!allowsMumps(known) && known != "Band" && !Amesos2::query(known)) continue;
     if (lowered(name) == lowered(known)) return known;
     usable += (usable.empty() ? "" : ", ") + known;
   }
@@ -48,39 +73,45 @@ std::string usableSolverName(const std::string& name) {
 struct DirectSolver::State {
   bool mirror = false;
   bool transposed = false;
+  int parts = 1;  ///< 2 for a complex matrix.
+  std::vector<double> imaginary;
   Teuchos::RCP<CrsMatrix> matrix;
   Teuchos::RCP<const Map> vectorMap;
   Teuchos::RCP<Amesos2::Solver<CrsMatrix, MultiVector>> solver;
-  MumpsSolver* mumps = nullptr;
+  EngineSolver* engine = nullptr;  ///< The same, unless that is one of Amesos2's own.
+  std::string name;
   Teuchos::RCP<MultiVector> columns;
   const double* place = nullptr;   ///< Of `columns`.
   Teuchos::RCP<MultiVector> copy;  ///< For solvers that cannot work in place.
 };
 
 DirectSolver::DirectSolver(const FactorOptions& options, const Team& group, Structure structure,
-                           const Csr& matrix, std::vector<int> order)
+                           SplitCsr matrix, std::vector<int> order)
     : group_(group), state_(std::make_unique<State>()) {
   State& s = *state_;
-  const bool isMumps = allowsMumps(options.solver);
-  s.mirror = !isMumps && structure != Structure::Unsymmetric;
-  const Layout rows(group, matrix.rows());
+  std::unique_ptr<Engine> engine = makeEngine(group, structure, options);
+  s.mirror = !engine && structure != Structure::Unsymmetric;
+  s.parts = options.isComplex ? 2 : 1;
+  s.name = options.solver;
+  s.imaginary = std::move(matrix.imaginary);
+  if (s.mirror) matrix.real = mirrored(matrix.real);
+  const Layout rows(group, matrix.real.rows());
   const Layout onRoot(group, group.isRoot() ? rows.global() : 0);
   if (group.any(rows.local() != onRoot.local())) {
     std::vector<int> numbers(rows.global(), -1);
-    const Compressed piece = compress(matrix, numbers);
+    const Compressed piece = compress(std::exchange(matrix.real, {}), numbers);
     s.matrix = toTpetra(rows, rows, piece.matrix, {piece.columns.begin(), piece.columns.end()});
     s.vectorMap = mapOf(onRoot);
   } else {
-    std::vector<Id> ids(matrix.rows());
-    std::iota(ids.begin(), ids.end(), 0);
-    s.matrix = s.mirror ? toTpetra(rows, rows, mirrored(matrix), ids) : toTpetra(rows, rows, matrix, ids);
+    s.matrix = localMatrix(rows, std::move(matrix.real));
     s.vectorMap = s.matrix->getRowMap();
   }
   group.checkpoint();
-  if (isMumps) {
-    const auto mumps = Teuchos::rcp(new MumpsSolver(s.matrix, group, structure, options, std::move(order)));
-    s.mumps = mumps.get();
-    s.solver = mumps;
+  if (engine) {
+    const auto solver =
+        Teuchos::rcp(new EngineSolver(s.matrix, s.imaginary, s.parts, std::move(engine), std::move(order)));
+    s.engine = solver.get();
+    s.solver = solver;
   } else {
     s.solver = Amesos2::create<CrsMatrix, MultiVector>(options.solver, s.matrix);
   }
@@ -90,67 +121,71 @@ DirectSolver::~DirectSolver() = default;
 
 Forecast DirectSolver::analyze() {
   state_->solver->symbolicFactorization();
-  if (state_->mumps != nullptr) {
-    Forecast share = state_->mumps->forecast();
+  if (state_->engine != nullptr) {
+    Forecast share = state_->engine->forecast();
     share.ranks = group_.size();
     share.flops /= share.ranks;
     share.entries /= share.ranks;
     return share;
   }
   const auto entries = static_cast<double>(state_->matrix->getGlobalNumEntries());
-  return {entries, entries, 12 * entries / megabyte};
+  Forecast forecast{entries, entries, 12 * entries / megabyte};
+  forecast.solver = state_->name.c_str();
+  return forecast;
 }
 
 std::vector<int> DirectSolver::order() const {
-  return state_->mumps != nullptr ? state_->mumps->mumps().order() : std::vector<int>();
+  return state_->engine != nullptr ? state_->engine->engine().order() : std::vector<int>();
 }
 
 std::vector<int> DirectSolver::matchedColumns() const {
-  return state_->mumps != nullptr ? state_->mumps->mumps().matchedColumns() : std::vector<int>();
+  return state_->engine != nullptr ? state_->engine->engine().matchedColumns() : std::vector<int>();
 }
 
-void DirectSolver::setValues(const Csr& matrix) {
+void DirectSolver::setValues(const SplitCsr& matrix) {
   const auto values = state_->matrix->getLocalMatrixHost().values;
   const auto store = [&](const Csr& from) { std::copy(from.value.begin(), from.value.end(), values.data()); };
   if (state_->mirror) {
-    store(mirrored(matrix));
+    store(mirrored(matrix.real));
   } else {
-    store(matrix);
+    store(matrix.real);
   }
+  state_->imaginary = matrix.imaginary;
   state_->solver->setA(state_->matrix, Amesos2::SYMBFACT);
 }
 
 Verdict DirectSolver::factor(double megabytes) {
-  if (state_->mumps != nullptr) state_->mumps->allow(megabytes);
+  if (state_->engine != nullptr) state_->engine->allow(megabytes);
   try {
     state_->solver->numericFactorization();
   } catch (const std::runtime_error&) {
     // Amesos2's own solvers report a zero pivot so, and name no row.
-    if (state_->mumps != nullptr) throw;
+    if (state_->engine != nullptr) throw;
     return {Verdict::Inaccurate};
   }
-  return state_->mumps != nullptr ? state_->mumps->verdict() : Verdict{};
+  return state_->engine != nullptr ? state_->engine->verdict() : Verdict{};
 }
 
 Strided DirectSolver::workspace(int width, std::vector<double>& memory) {
   State& s = *state_;
   const std::size_t rows = localSize(*s.vectorMap);
+  width *= s.parts;
   memory.resize(std::max(memory.size(), rows * width));
   if (s.columns.is_null() || s.place != memory.data() ||
       static_cast<int>(s.columns->getNumVectors()) != width) {
     using Views = MultiVector::dual_view_type;
     const Views::t_host view(memory.data(), rows, width);
     s.columns = Teuchos::rcp(new MultiVector(s.vectorMap, Views(view, view)));
-    if (s.mumps == nullptr) s.copy = Teuchos::rcp(new MultiVector(s.vectorMap, width));
+    if (s.engine == nullptr) s.copy = Teuchos::rcp(new MultiVector(s.vectorMap, width));
     s.place = memory.data();
   }
-  return {memory.data(), 1, static_cast<std::ptrdiff_t>(rows)};
+  return {memory.data(), 1, static_cast<std::ptrdiff_t>(rows) * s.parts};
 }
 
 void DirectSolver::solve(bool transposed) {
   State& s = *state_;
-  if (s.mumps != nullptr) {
-    s.mumps->setTransposed(transposed);
+  if (s.engine != nullptr) {
+    s.engine->setTransposed(transposed);
   } else if (std::exchange(s.transposed, transposed) != transposed) {
     const auto list = Teuchos::parameterList("Amesos2");
     list->set("Transpose", transposed);

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "Cimmino/direct/Factorization.hpp"
+#include "Cimmino/linalg/ComplexRows.hpp"
 #include "Cimmino/linalg/Panel.hpp"
 #include "Cimmino/parallel/Team.hpp"
 
@@ -18,24 +19,25 @@ class DirectSolver {
  public:
   /// Each rank gives its rows, with global column numbers. Only MUMPS, and only with an `order` on the root,
   /// takes rows from other ranks than that.
-  DirectSolver(const FactorOptions& options, const Team& group, Structure structure, const Csr& matrix,
+  DirectSolver(const FactorOptions& options, const Team& group, Structure structure, SplitCsr matrix,
                std::vector<int> order = {});
   ~DirectSolver();
   DirectSolver(const DirectSolver&) = delete;
   DirectSolver& operator=(const DirectSolver&) = delete;
 
-  /// This rank's share of the flops and entries. Only MUMPS forecasts more than the matrix's own size, and
-  /// tells what `Mumps` does of its order.
+  /// This rank's share of the flops and entries. Amesos2's own solvers forecast only the matrix's size.
+  /// The next two are those of `Engine`.
   Forecast analyze();
   std::vector<int> order() const;
   std::vector<int> matchedColumns() const;
   /// New values on the same pattern. The analysis is kept.
-  void setValues(const Csr& matrix);
+  void setValues(const SplitCsr& matrix);
   /// It may take that much memory on this rank.
   Verdict factor(double megabytes);
 
   /// Lays the columns that `solve` overwrites into `memory`, which it enlarges if it must. Nothing is
-  /// allocated here while the width and the memory's place stay the same.
+  /// allocated here while the width and the memory's place stay the same. A complex value is two
+  /// neighbouring doubles, and the transpose is not conjugated.
   Strided workspace(int width, std::vector<double>& memory);
   void solve(bool transposed = false);
 

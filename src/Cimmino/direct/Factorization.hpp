@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -28,17 +29,19 @@ struct FactorOptions {
   double compression = 0;     ///< The low-rank tolerance.
   bool staticPivots = false;  ///< Keeps to the order, and raises the pivots that are too small.
   bool singular = false;      ///< Takes small pivots as null, and so gives a generalized inverse.
-  bool solvedOften = true;    ///< So that fronts are merged for the solves' sake.
+  double solves = 200;  ///< How many are expected. They weigh in the choice of the solver and of its fronts.
   /// Minimum degree gives way to nested dissection where it leaves more flops than this for each entry.
   double heavyFlopsPerEntry = HUGE_VAL;
-  /// The matrix is the real form of a complex one, and is factored in complex arithmetic.
-  bool isComplex = false;
+  bool isComplex =
+      false;  ///< A whole block is the real form of a complex matrix, which is factored in its place.
   std::string scratchFolder{};  ///< If not empty, the factors are kept in files there.
 
   bool isLight() const { return precision == Precision::Single || compression > 0; }
+  bool needsMumps() const { return isLight() || staticPivots || singular || !scratchFolder.empty(); }
 };
 
-/// What the analysis expects of the factorization.
+/// What the analysis expects of the factorization. Flops and entries are real: a complex one counts as four
+/// and as two.
 struct Forecast {
   double flops = 0;
   double entries = 0;
@@ -61,9 +64,11 @@ struct Verdict {
     NoRoom       ///< It needs more memory than it was allowed.
   };
   Kind kind = Sound;
-  int row = -1;             ///< A row that depends on others, if one is known.
-  double inverseNorm = 1;   ///< An estimate of `|B_k^+|`,
-  double inverseTrace = 0;  ///< and of the trace of `(B_k B_k^T)^-1`.
+  int row = -1;                       ///< A row that depends on others, if one is known.
+  double inverseNorm = 1;             ///< An estimate of `|B_k^+|`,
+  double inverseTrace = 0;            ///< and of the trace of `(B_k B_k^T)^-1`.
+  bool hasNullSpace = false;          ///< Whether a sound set-up has shown the block to be singular.
+  std::optional<Forecast> revised{};  ///< This rank's, if other factors were made than had been analyzed.
 };
 
 }  // namespace Cimmino::detail

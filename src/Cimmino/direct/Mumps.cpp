@@ -1,12 +1,15 @@
 #include "Cimmino/direct/Mumps.hpp"
 
+#include <cmumps_c.h>
 #include <dmumps_c.h>
 #include <smumps_c.h>
+#include <zmumps_c.h>
 
 #include <limits>
 #include <numeric>
 
 #include "Cimmino/direct/MumpsCodes.hpp"
+#include "Cimmino/direct/ScratchSpace.hpp"
 #include "Cimmino/graph/FrontPlan.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
@@ -15,8 +18,8 @@ namespace Cimmino::detail {
 namespace {
 
 constexpr int fewFronts = 1000;
-/// AMD and METIS count a graph's edges, and some room beside them, in 32 bits.
-constexpr std::size_t mostOrderedEntries = std::size_t{1} << 29U;
+/// From this many solves on, fronts are merged for their sake.
+constexpr double manySolves = 20;
 /// Nested dissection has the larger fronts, which run faster: it may have this many times the entries.
 constexpr double dissectionAllowance = 1.1;
 /// The fill, in percent, that merging two fronts may add where only the factorization counts.
@@ -27,8 +30,13 @@ enum Job { Finish = -2, Start = -1, Analyze = 1, Factor = 2, Solve = 3 };
 /// MUMPS reports a count too large for an integer in millions, negated.
 double decode(int count) { return count >= 0 ? count : -1e6 * count; }
 
+void call(SMUMPS_STRUC_C& id) { smumps_c(&id); }
+void call(DMUMPS_STRUC_C& id) { dmumps_c(&id); }
+void call(CMUMPS_STRUC_C& id) { cmumps_c(&id); }
+void call(ZMUMPS_STRUC_C& id) { zmumps_c(&id); }
+
 /// The matrix in MUMPS's one-based coordinate form. Solves do not need it.
-template <class Real>
+template <class Scalar>
 struct Coordinates {
   Coordinates(const MatrixPiece& piece, const std::vector<std::pair<int, int>>& zeros) {
     const MatrixView& matrix = piece.rows;
@@ -43,17 +51,21 @@ struct Coordinates {
       rows.push_back(row + 1);
       columns.push_back(column + 1);
     }
-    values.assign(matrix.value, matrix.value + matrix.entries());
     values.resize(entries);
+    for (std::size_t k = 0; k < matrix.entries(); ++k) values[k] = piece.value<Scalar>(k);
   }
 
   std::vector<MUMPS_INT> rows, columns;
-  std::vector<Real> values;
+  std::vector<Scalar> values;
 };
 
-template <class Real>
+/// `Data` is MUMPS's structure for that scalar type.
+template <class Scalar, class Data>
 class Instance : public Mumps {
+  using Real = decltype(std::abs(Scalar{}));
+  using Stored = std::remove_pointer_t<decltype(Data::a)>;  // MUMPS's own name for `Scalar`.
   static constexpr bool isSingle = std::is_same_v<Real, float>;
+  static constexpr int parts = std::is_same_v<Real, Scalar> ? 1 : 2;
 
  public:
   Instance(Team group, Structure structure, FactorOptions options)
@@ -61,6 +73,7 @@ class Instance : public Mumps {
     id_.sym = is(Structure::Unsymmetric) ? 0 : is(Structure::PositiveDefinite) ? 1 : 2;
     id_.par = 1;
     id_.comm_fortran = MPI_Comm_c2f(group_.comm());
+    if (!options_.scratchFolder.empty()) scratch_.emplace(options_.scratchFolder);
     group_.checkpoint();
     run(Start);
     check("start");
@@ -71,9 +84,13 @@ class Instance : public Mumps {
     // solve from the BLAS's triangular kernel to its much faster product.
     if (keep(459) > 1) keep(460) = 16;
     if (options_.compression > 0) {
-      icntl(35) = 2;  // The factors stay compressed for the solves,
-      icntl(36) = 1;  // and are compressed before they update.
+      icntl(35) = scratch_ ? 3 : 2;  // The factors stay compressed for the solves, unless they go to disk,
+      icntl(36) = 1;                 // and are compressed before they update.
       id_.cntl[6] = options_.compression;
+    }
+    if (scratch_) {
+      icntl(22) = 1;
+      *std::copy(scratch_->path().begin(), scratch_->path().end(), id_.ooc_tmpdir) = '\0';
     }
     if (!is(Structure::PositiveDefinite)) choosePivoting();
   }
@@ -86,11 +103,20 @@ class Instance : public Mumps {
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
     isDistributed_ = group_.any(!group_.isRoot() && matrix.rows.rows > 0);
     icntl(18) = isDistributed_ ? 3 : 0;
-    const bool plannable = (is(Structure::PositiveDefinite) || is(Structure::Bordered)) &&
-                           !group_.any(matrix.rows.entries() > mostOrderedEntries);
+    // An augmented block, which is solved often, has most of its pivots delayed out of any plan. Compression
+    // needs the order within each separator to be kept.
+    const bool isWholeOnRoot = options_.solves < manySolves && !isDistributed_ && options_.compression == 0;
+    const bool keepsShape = is(Structure::Unsymmetric) ? group_.any(!byDegree_.empty())
+                                                       : !is(Structure::Indefinite) || isWholeOnRoot;
+    const bool plannable = keepsShape && !group_.any(matrix.rows.entries() > mostOrderedEntries);
+    if (plannable) icntl(6) = 0;
     forecast_ = plannable ? analyzeByPlan(matrix, order) : analyzeFreely(matrix, order);
+    forecast_.solver = scratch_ ? "MUMPS, out of core" : "MUMPS";
+    forecast_.isSymmetric = !is(Structure::Unsymmetric);
     return forecast_;
   }
+
+  void offerMinimumDegree(std::vector<int> order) override { byDegree_ = std::move(order); }
 
   std::vector<int> order() const override {
     return id_.uns_perm != nullptr ? std::vector<int>() : fromZero(id_.sym_perm);
@@ -100,10 +126,14 @@ class Instance : public Mumps {
   Verdict factor(const MatrixPiece& matrix, double megabytes) override {
     if (globalInfo(1) == structurallySingular) return {Verdict::Singular};
     // How well a factor compresses is a guess, so there MUMPS itself must watch a limit that is near.
-    const bool watch = options_.compression > 0 && group_.any(megabytesIn(15) > megabytes);
+    const bool watch = storesCompressed() && group_.any(megabytesIn(15) > megabytes);
     icntl(23) = watch ? std::max(1, static_cast<int>(group_.min(megabytes) * megabyte / 1e6)) : 0;
     constexpr int mostRelaxation = 1 << 20;
-    Coordinates<Real> coordinates(matrix, zeros_);
+    if (scratch_) {
+      scratch_->clear();
+      scratch_->requireRoom(diskMegabytes_);
+    }
+    Coordinates<Scalar> coordinates(matrix, zeros_);
     const double forEachPercent = forecast_.megabytes / (100 + icntl(14));
     for (runOn(coordinates, matrix.size, Factor);
          isShortOfWorkspace(globalInfo(1)) && icntl(14) < mostRelaxation;
@@ -113,6 +143,7 @@ class Instance : public Mumps {
     }
     if (globalInfo(1) == aboveItsMemoryLimit) return {Verdict::NoRoom};
     if (isBadPivot(globalInfo(1))) return {Verdict::Inaccurate};
+    if (scratch_ && globalInfo(1) == fileFailure) scratch_->throwFailure(true, diskMegabytes_);
     check("factorization");
     if (is(Structure::PositiveDefinite)) return {globalInfo(12) > 0 ? Verdict::Inaccurate : Verdict::Sound};
     if (globalInfo(28) == 0) return {};
@@ -123,20 +154,20 @@ class Instance : public Mumps {
     icntl(9) = transposed ? 0 : 1;
     if constexpr (isSingle) {
       // Each column is brought to size 1 first, as single precision has a narrow range too.
-      const std::size_t n = group_.isRoot() ? id_.n : 0;
+      const std::size_t n = group_.isRoot() ? std::size_t{parts} * id_.n : 0;
+      const std::size_t stride = std::size_t{parts} * leadingDimension;
       rounded_.resize(std::max(rounded_.size(), n * width));
       sizes_.assign(width, std::numeric_limits<double>::min());
       for (int j = 0; j < width; ++j) {
-        const double* column = columns + static_cast<std::size_t>(j) * leadingDimension;
+        const double* column = columns + j * stride;
         sizes_[j] = std::accumulate(column, column + n, sizes_[j],
                                     [](double most, double x) { return std::max(most, std::abs(x)); });
         std::transform(column, column + n, rounded_.begin() + j * n,
                        [factor = 1 / sizes_[j]](double x) { return static_cast<float>(x * factor); });
       }
-      solveInPlace(rounded_.data(), width, static_cast<int>(n));
+      solveInPlace(rounded_.data(), width, static_cast<int>(n / parts));
       for (int j = 0; j < width; ++j) {
-        std::transform(rounded_.begin() + j * n, rounded_.begin() + (j + 1) * n,
-                       columns + static_cast<std::size_t>(j) * leadingDimension,
+        std::transform(rounded_.begin() + j * n, rounded_.begin() + (j + 1) * n, columns + j * stride,
                        [size = sizes_[j]](float x) { return x * size; });
       }
     } else {
@@ -155,6 +186,7 @@ class Instance : public Mumps {
   /// INFO(k), which counts millions of bytes.
   double megabytesIn(int k) const { return 1e6 * id_.info[k - 1] / megabyte; }
   bool is(Structure structure) const { return structure_ == structure; }
+  bool storesCompressed() const { return options_.compression > 0 && !scratch_; }
   void check(const char* phase) const { throwIfMumpsFailed(phase, globalInfo(1), globalInfo(2)); }
 
   std::vector<int> fromZero(const MUMPS_INT* numbers) const {
@@ -184,13 +216,13 @@ class Instance : public Mumps {
     id_.job = job;
     if constexpr (isSingle) {
       const FlushDenormals mode;
-      smumps_c(&id_);
+      call(id_);
     } else {
-      dmumps_c(&id_);
+      call(id_);
     }
   }
 
-  void runOn(Coordinates<Real>& matrix, int size, int job) {
+  void runOn(Coordinates<Scalar>& matrix, int size, int job) {
     const auto entries = static_cast<MUMPS_INT8>(matrix.rows.size());
     id_.n = size;
     if (isDistributed_) {
@@ -201,14 +233,14 @@ class Instance : public Mumps {
     group_.checkpoint();
     (isDistributed_ ? id_.irn_loc : id_.irn) = matrix.rows.data();
     (isDistributed_ ? id_.jcn_loc : id_.jcn) = matrix.columns.data();
-    (isDistributed_ ? id_.a_loc : id_.a) = matrix.values.data();
+    (isDistributed_ ? id_.a_loc : id_.a) = reinterpret_cast<Stored*>(matrix.values.data());
     run(job);
     id_.irn = id_.jcn = id_.irn_loc = id_.jcn_loc = nullptr;
     id_.a = id_.a_loc = nullptr;
   }
 
   void solveInPlace(Real* columns, int width, int leadingDimension) {
-    id_.rhs = columns;
+    id_.rhs = reinterpret_cast<Stored*>(columns);
     id_.nrhs = width;
     id_.lrhs = leadingDimension;
     run(Solve);
@@ -218,6 +250,7 @@ class Instance : public Mumps {
       icntl(27) = std::min(icntl(27), width) / 2;
       run(Solve);
     }
+    if (scratch_ && globalInfo(1) == fileFailure) scratch_->throwFailure(false, diskMegabytes_);
     check("solve");
   }
 
@@ -228,17 +261,21 @@ class Instance : public Mumps {
     icntl(7) = order.empty() ? minimumDegree : given;
     for (int& place : order) ++place;
     id_.perm_in = order.data();
-    Coordinates<Real> coordinates(matrix, zeros_);
+    Coordinates<Scalar> coordinates(matrix, zeros_);
     runOn(coordinates, matrix.size, Analyze);
     id_.perm_in = nullptr;
     if (globalInfo(1) == structurallySingular) return {};  // `factor` reports it.
     check("analysis");
-    // INFO(15), or INFO(30) with compression, is all that it allocates. The two workspaces stay.
-    const double all = megabytesIn(options_.compression > 0 ? 30 : 15);
-    const double held = (sizeof(Real) * decode(id_.info[7]) + sizeof(int) * decode(id_.info[6])) / megabyte;
-    const double kept = options_.compression > 0 ? std::min(held, all) : held;
-    return {id_.rinfog[0], decode(globalInfo(20)), kept, std::max(0.0, all - kept),
-            globalInfo(6) < fewFronts};
+    // INFO(15) is all that it allocates; with compression it is INFO(30), and out of core INFO(17). The two
+    // workspaces stay.
+    const double all = megabytesIn(scratch_ ? 17 : storesCompressed() ? 30 : 15);
+    const double held = (sizeof(Scalar) * decode(id_.info[scratch_ ? 19 : 7]) +
+                         sizeof(int) * decode(id_.info[scratch_ ? 18 : 6])) /
+                        megabyte;
+    const double kept = storesCompressed() ? std::min(held, all) : held;
+    diskMegabytes_ = sizeof(Scalar) * decode(id_.info[2]) / megabyte;
+    return {parts * parts * static_cast<double>(id_.rinfog[0]), parts * decode(globalInfo(20)), kept,
+            std::max(0.0, all - kept), globalInfo(6) < fewFronts};
   }
 
   bool repaysDissection(double flops, const MatrixView& matrix) const {
@@ -250,7 +287,8 @@ class Instance : public Mumps {
   Forecast analyzeByPlan(const MatrixPiece& matrix, const std::vector<int>& given) {
     const bool choose = given.empty() && group_.isRoot();
     SerialGraph graph = graphOf(matrix.rows);
-    FrontPlan plan(EliminationTree(graph, choose ? minimumDegreeOrder(graph) : given));
+    if (choose && byDegree_.empty()) byDegree_ = minimumDegreeOrder(graph);
+    FrontPlan plan(EliminationTree(graph, choose ? std::exchange(byDegree_, {}) : given));
     bool dissected = false;
     if (choose && repaysDissection(plan.flops, matrix.rows)) {
       FrontPlan careful(EliminationTree(graph, metisOrder(graph)));
@@ -267,14 +305,15 @@ class Instance : public Mumps {
   Forecast analyzeFreely(const MatrixPiece& matrix, const std::vector<int>& given) {
     if (group_.any(!given.empty())) {
       icntl(6) = 0;
-      icntl(58) =
-          2;  // The symbolic factorization by column counts: sooner, and it keeps the order within a front.
+      // The symbolic factorization by column counts is quicker, and keeps the order within a front.
+      icntl(58) = 2;
       return analyzeIn(matrix, given, leastMerging);
     }
+    byDegree_ = {};  // MUMPS merges fronts better in an order of its own.
     // A solve costs a fixed time for each front, and so gains from merging the tiny fronts of a very sparse
     // matrix. Where the fill is heavy it is bound by memory, and merging only adds to that.
     const double perRow = static_cast<double>(matrix.rows.entries()) / std::max(1, matrix.rows.rows);
-    const int merging = !options_.solvedOften ? leastMerging : perRow < 5 ? 24 : perRow < 11 ? 14 : 8;
+    const int merging = options_.solves < manySolves ? leastMerging : perRow < 5 ? 24 : perRow < 11 ? 14 : 8;
     const Forecast quick = analyzeIn(matrix, {}, group_.max(group_.isRoot() ? merging : 0));
     const std::vector<int> quickOrder = Instance::order();
     if (!group_.any(!quickOrder.empty() && repaysDissection(quick.flops, matrix.rows))) return quick;
@@ -289,7 +328,10 @@ class Instance : public Mumps {
   Team group_;
   Structure structure_;
   FactorOptions options_;
-  std::conditional_t<isSingle, SMUMPS_STRUC_C, DMUMPS_STRUC_C> id_{};
+  std::optional<ScratchSpace> scratch_;
+  double diskMegabytes_ = 0;  ///< Of this rank's factors.
+  Data id_{};
+  std::vector<int> byDegree_;
   bool isDistributed_ = false;
   Forecast forecast_;
   std::vector<std::pair<int, int>> zeros_;  ///< Added to the matrix, to shape its fronts.
@@ -300,9 +342,13 @@ class Instance : public Mumps {
 }  // namespace
 
 std::unique_ptr<Mumps> Mumps::create(const Team& group, Structure structure, const FactorOptions& options) {
-  if (options.precision == Precision::Single)
-    return std::make_unique<Instance<float>>(group, structure, options);
-  return std::make_unique<Instance<double>>(group, structure, options);
+  const bool isSingle = options.precision == Precision::Single;
+  if (options.isComplex && isSingle)
+    return std::make_unique<Instance<std::complex<float>, CMUMPS_STRUC_C>>(group, structure, options);
+  if (options.isComplex)
+    return std::make_unique<Instance<std::complex<double>, ZMUMPS_STRUC_C>>(group, structure, options);
+  if (isSingle) return std::make_unique<Instance<float, SMUMPS_STRUC_C>>(group, structure, options);
+  return std::make_unique<Instance<double, DMUMPS_STRUC_C>>(group, structure, options);
 }
 
 }  // namespace Cimmino::detail

@@ -11,6 +11,7 @@ namespace Cimmino::detail {
 
 constexpr int structurallySingular = -6;
 constexpr int aboveItsMemoryLimit = -19;
+constexpr int fileFailure = -90;
 
 template <class... Codes>
 bool isOneOf(int code, Codes... codes) {

@@ -37,7 +37,7 @@ SerialGraph graphOf(const MatrixView& matrix) {
   return graph;
 }
 
-std::vector<int> minimumDegreeOrder(const SerialGraph& graph) {
+MinimumDegree minimumDegree(const SerialGraph& graph) {
   // AMD's inner routine: its front door would sort, transpose and add the pattern again.
   const int n = graph.vertices();
   const int edges = count(graph.neighbour);
@@ -48,10 +48,12 @@ std::vector<int> minimumDegreeOrder(const SerialGraph& graph) {
   for (int v = 0; v < n; ++v) length[v] = start[v + 1] - start[v];
   std::array<std::vector<int>, 6> work;
   for (std::vector<int>& array : work) array.resize(n);
+  std::array<double, TRILINOS_AMD_INFO> info{};
   trilinos_amd_2(n, start.data(), lists.data(), length.data(), count(lists), edges, work[0].data(),
                  place.data(), work[1].data(), work[2].data(), work[3].data(), work[4].data(), work[5].data(),
-                 nullptr, nullptr);
-  return place;
+                 nullptr, info.data());
+  return {std::move(place), info[TRILINOS_AMD_LNZ] + n,
+          info[TRILINOS_AMD_NMULTSUBS_LU] + info[TRILINOS_AMD_NDIV]};
 }
 
 std::vector<int> inverted(const std::vector<int>& permutation) {

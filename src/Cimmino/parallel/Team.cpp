@@ -35,7 +35,9 @@ Notice noticeOf(const std::exception_ptr& failure) {
   };
   const auto sayNoMemory = [&] {
     std::snprintf(notice.message.data(), notice.message.size(),
-                  "rank %d ran out of memory; use more ranks or more blocks, or set \"Memory Budget\"", rank);
+                  "rank %d ran out of memory; use more ranks or more blocks, or set \"Memory Budget\", with "
+                  "a \"Scratch Folder\" for factors on disk",
+                  rank);
   };
   try {
     std::rethrow_exception(failure);

@@ -5,20 +5,20 @@ namespace Cimmino::detail {
 std::optional<Forecast> FactoredProjection::analyze(const Team& group) {
   std::vector<int> order = solver_ ? solver_->order() : std::vector<int>();
   solver_.reset();
-  const std::optional<System> system = assemble();
+  std::optional<System> system = assemble();
   if (group.any(!system) || !system) return std::nullopt;
   firstRow_ = system->firstRow;
   unknowns_ = system->lower.rows();
   const auto structure = static_cast<Structure>(group.max(static_cast<int>(system->structure)));
-  solver_ =
-      std::make_unique<DirectSolver>(recipe().factor, group, structure, system->lower, std::move(order));
+  solver_ = std::make_unique<DirectSolver>(recipe().factor, group, structure,
+                                           SplitCsr{std::move(system->lower)}, std::move(order));
 
   return solver_->analyze();
 }
 
 Verdict FactoredProjection::factor(double megabytes, bool valuesChanged) {
   if (valuesChanged) {
-    if (const std::optional<System> system = assemble()) solver_->setValues(system->lower);
+    if (std::optional<System> system = assemble()) solver_->setValues({std::move(system->lower)});
   }
   Verdict verdict = solver_->factor(megabytes);
   verdict.row =

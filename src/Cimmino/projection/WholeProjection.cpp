@@ -8,31 +8,50 @@
 namespace Cimmino::detail {
 namespace {
 
+using Complex = std::complex<double>;
+
 /// All ranks' rows on the root, and none on the others.
-Csr gathered(const Team& team, Csr rows, bool withValues) {
+SplitCsr gathered(const Team& team, SplitCsr rows, bool withValues) {
   if (team.size() == 1) return rows;
-  std::vector<int> lengths(rows.rows());
-  for (int i = 0; i < rows.rows(); ++i) lengths[i] = static_cast<int>(rows.length(i));
-  Csr all;
-  for (const int length : team.gather(lengths).items) all.start.push_back(all.start.back() + length);
-  all.index = team.gather(rows.index).items;
-  if (withValues) all.value = team.gather(rows.value).items;
+  std::vector<int> lengths(rows.real.rows());
+  for (int i = 0; i < count(lengths); ++i) lengths[i] = static_cast<int>(rows.real.length(i));
+  SplitCsr all;
+  for (const int length : team.gather(lengths).items)
+    all.real.start.push_back(all.real.start.back() + length);
+  all.real.index = team.gather(rows.real.index).items;
+  if (withValues) all.real.value = team.gather(rows.real.value).items;
+  if (withValues) all.imaginary = team.gather(rows.imaginary).items;
   return all;
 }
 
 /// How many values of a vector each rank holds, and where they lie in the whole.
 struct Shares {
-  explicit Shares(const Layout& layout) {
-    for (int p = 0; p < layout.team().size(); ++p) {
+  explicit Shares(const Layout& layout) : team(layout.team()) {
+    for (int p = 0; p < team.size(); ++p) {
       first.push_back(static_cast<int>(layout.firstOf(p)));
       length.push_back(static_cast<int>(layout.firstOf(p + 1) - layout.firstOf(p)));
     }
   }
+
+  /// `values` is the whole vector on the root, whose own share comes first, and the rank's share elsewhere.
+  void gather(double* values) const {
+    if (team.size() == 1) return;
+    MPI_Gatherv(team.isRoot() ? MPI_IN_PLACE : values, length[team.rank()], MPI_DOUBLE, values, length.data(),
+                first.data(), MPI_DOUBLE, 0, team.comm());
+  }
+  void scatter(double* values) const {
+    if (team.size() == 1) return;
+    MPI_Scatterv(values, length.data(), first.data(), MPI_DOUBLE, team.isRoot() ? MPI_IN_PLACE : values,
+                 length[team.rank()], MPI_DOUBLE, 0, team.comm());
+  }
+
+  Team team;
   std::vector<int> first, length;
 };
 
-/// `B^-1` by an LU factorization, or by LDL^T where B can be scaled to a symmetric matrix. Its group is the
-/// whole team, and each rank's block is its own rows.
+/// `B^-1` by an LU factorization, or by LDL^T where B can be scaled to a symmetric matrix. If B is the real
+/// form of a complex matrix, that matrix is factored. Its group is the whole team, and each rank's block is
+/// its own rows.
 class WholeProjection : public LocalProjection {
  public:
   explicit WholeProjection(const ProjectionParts& parts)
@@ -46,35 +65,37 @@ class WholeProjection : public LocalProjection {
     if (matrix().rows().global() > std::numeric_limits<int>::max()) {
       throw InputError("one block would have more rows than MUMPS's 32-bit integers count; use more blocks");
     }
-    if (recipe_.dissect) {
-      if (!team().any(!whole_.order.empty())) dissect();
-      return start(team(), pieceOfRank(), whole_.order);
-    }
-    // A matrix with little fill is ordered, and mostly factored, by the root alone.
-    whole_.order = whole_.columnAt = {};
-    const Csr all = pieceOfRank();
-    Forecast forecast;
-    if (team().isRoot()) forecast = start(Team(MPI_COMM_SELF), all, {});
-    if (team().size() == 1 || !team().any(forecast.shareable)) return forecast;
-    return start(team(), all, solver_ ? solver_->order() : std::vector<int>());
+    findComplexSymmetry();
+    return analyzePattern();
   }
 
   Verdict factor(double megabytes, bool valuesChanged) override {
+    std::optional<Forecast> revised;
     if (valuesChanged) {
-      const Csr piece = pieceOfRank();
-      if (solver_) solver_->setValues(piece);
+      const bool wasSymmetric = isSymmetric();
+      findComplexSymmetry();
+      if (isSymmetric() != wasSymmetric) {
+        whole_.order = whole_.columnAt = {};
+        revised = analyzePattern();
+        if (team().any(revised->megabytes + revised->passingMegabytes > megabytes)) return {Verdict::NoRoom};
+      } else {
+        const SplitCsr piece = pieceOfRank();
+        if (solver_) solver_->setValues(piece);
+      }
     }
     team().checkpoint();
-    const Verdict verdict = solver_ ? solver_->factor(megabytes) : Verdict{};
-    const Id row = team().max(verdict.row);
-    return {static_cast<Verdict::Kind>(team().max<int>(verdict.kind)),
-            matrix().rows().owns(row) ? matrix().rows().localOf(row) : -1};
+    Verdict verdict = solver_ ? solver_->factor(megabytes) : Verdict{};
+    const Id row = Id{parts()} * team().max(verdict.row);
+    verdict.kind = static_cast<Verdict::Kind>(team().max<int>(verdict.kind));
+    verdict.row = matrix().rows().owns(row) ? matrix().rows().localOf(row) : -1;
+    if (!verdict.revised) verdict.revised = revised;
+    return verdict;
   }
 
   void reserve(int width) override {
     if (solver_) solver_->workspace(width, memory_);
-    mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
-    if (!whole_.columnAt.empty()) moved_.resize(whole_.columnAt.size());
+    if (!team().isRoot()) mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
+    moved_.resize(parts() * whole_.columnAt.size());
   }
 
   void addProjection(const Panel& x, Panel& y) override { axpby(1, x, 1, y); }
@@ -84,75 +105,141 @@ class WholeProjection : public LocalProjection {
  private:
   const Matrix& matrix() const { return *whole_.matrix; }
   const Team& team() const { return matrix().team(); }
-  bool isSymmetric() const { return whole_.isSymmetric; }
+  bool isComplex() const { return recipe_.factor.isComplex; }
+  /// The doubles in one value.
+  int parts() const { return isComplex() ? 2 : 1; }
+  bool isRealSymmetric() const { return !isComplex() && whole_.isSymmetric; }
+  bool isSymmetric() const { return isRealSymmetric() || !left_.empty(); }
+  bool matchesColumns() const { return recipe_.matchColumns && !isSymmetric(); }
+
+  void findComplexSymmetry() {
+    if (!isComplex()) return;
+    left_ =
+        symmetrizingFactors(gathered(team(), complexRows(matrix()), true)).value_or(std::vector<Complex>());
+    team().broadcast(left_);
+    right_.resize(left_.size());
+    for (int i = 0; i < count(left_); ++i) left_[i] *= right_[i] = 1 / std::sqrt(std::abs(left_[i]));
+  }
+
+  Forecast analyzePattern() {
+    if (recipe_.dissect) {
+      if (!team().any(!whole_.order.empty())) dissect();
+      return start(team(), pieceOfRank(), whole_.order);
+    }
+    // A matrix with little fill is ordered, and mostly factored, by the root alone.
+    whole_.order = whole_.columnAt = {};
+    solver_.reset();
+    SplitCsr all = pieceOfRank();
+    const Forecast forecast = team().isRoot() ? start(Team(MPI_COMM_SELF), std::move(all), {}) : Forecast{};
+    if (team().size() == 1 || !team().any(forecast.shareable)) return forecast;
+    return start(team(), pieceOfRank(), solver_ ? solver_->order() : std::vector<int>());
+  }
 
   /// This rank's rows with global column numbers; of a symmetric matrix, the lower triangle.
-  Csr ownRows() const {
+  SplitCsr ownRows() const {
+    if (isComplex()) return isSymmetric() ? lowerTriangle(complexRows(matrix())) : complexRows(matrix());
     const Csr& b = matrix().local();
-    const std::vector<Id> ids = matrix().columnIds();
-    Csr rows;
-    rows.reserve(b.entries());
+    SplitCsr own;
+    Csr& rows = own.real;
+    rows.start.reserve(b.start.size());
+    rows.reserve(isSymmetric() && team().size() == 1 ? (b.entries() + b.rows()) / 2 : b.entries());
     for (int i = 0; i < b.rows(); ++i) {
       b.forRow(i, [&, row = matrix().rows().first() + i](int c, double value) {
-        if (!isSymmetric()) return rows.append(static_cast<int>(ids[c]), value);
-        if (ids[c] <= row) rows.append(static_cast<int>(ids[c]), whole_.left[i] * value * whole_.right[c]);
+        const auto column = static_cast<int>(matrix().columnId(c));
+        if (!whole_.isSymmetric) return rows.append(column, value);
+        if (column <= row) rows.append(column, whole_.left[i] * value * whole_.right[c]);
       });
       rows.endRow();
     }
-    return rows;
+    return own;
+  }
+
+  SplitCsr lowerTriangle(const SplitCsr& rows) const {
+    SplitCsr lower;
+    for (int i = 0, row = static_cast<int>(matrix().rows().first() / 2); i < rows.real.rows(); ++i, ++row) {
+      for (std::size_t k = rows.real.start[i]; k < rows.real.start[i + 1] && rows.real.index[k] <= row; ++k) {
+        const int column = rows.real.index[k];
+        const Complex value = left_[row] * Complex(rows.real.value[k], rows.imaginary[k]) * right_[column];
+        lower.real.append(column, value.real());
+        lower.imaginary.push_back(value.imag());
+      }
+      lower.real.endRow();
+    }
+    return lower;
   }
 
   /// What this rank gives the direct solver. It stays distributed unless the root must see its values.
-  Csr pieceOfRank() const {
-    if (recipe_.dissect && !recipe_.matchColumns) return ownRows();
-    Csr all = gathered(team(), ownRows(), true);
+  SplitCsr pieceOfRank() const {
+    if (recipe_.dissect && !matchesColumns()) return ownRows();
+    SplitCsr all = gathered(team(), ownRows(), true);
     if (!whole_.columnAt.empty()) {
       const std::vector<int> place = inverted(whole_.columnAt);
-      for (int& column : all.index) column = place[column];
+      for (int& column : all.real.index) column = place[column];
     }
     return all;
   }
 
   void dissect() {
-    if (recipe_.matchColumns) {
-      const Csr all = pieceOfRank();
-      if (team().isRoot()) start(Team(MPI_COMM_SELF), all, {});
-      if (team().isRoot()) whole_.columnAt = solver_->matchedColumns();
-      solver_.reset();
+    if (matchesColumns()) {
+      SplitCsr all = pieceOfRank();
+      if (team().isRoot()) {
+        FactorOptions byMumps = recipe_.factor;
+        byMumps.solver = "MUMPS";
+        DirectSolver matcher(byMumps, Team(MPI_COMM_SELF), Structure::Unsymmetric, std::move(all));
+        matcher.analyze();
+        whole_.columnAt = matcher.matchedColumns();
+      }
     }
-    const SerialGraph graph = graphOf(viewOf(gathered(team(), pieceOfRank(), false)));
+    const SerialGraph graph = graphOf(viewOf(gathered(team(), pieceOfRank(), false).real));
     whole_.order = dissectionOrder(team(), graph);
   }
 
-  Forecast start(const Team& group, const Csr& piece, std::vector<int> order) {
+  Forecast start(const Team& group, SplitCsr piece, std::vector<int> order) {
     solver_.reset();
     solver_ = std::make_unique<DirectSolver>(recipe_.factor, group,
                                              isSymmetric() ? Structure::Indefinite : Structure::Unsymmetric,
-                                             piece, std::move(order));
+                                             std::move(piece), std::move(order));
     return solver_->analyze();
   }
 
   /// Between a column by B's columns and one by the factored matrix's.
   void moveColumn(double* column, bool toFactored) {
     for (int k = 0; k < count(whole_.columnAt); ++k) {
-      const int original = whole_.columnAt[k];
-      moved_[toFactored ? k : original] = column[toFactored ? original : k];
+      const std::size_t from = toFactored ? whole_.columnAt[k] : k;
+      const std::size_t to = toFactored ? k : whole_.columnAt[k];
+      for (int part = 0; part < parts(); ++part) moved_[parts() * to + part] = column[parts() * from + part];
     }
     std::copy(moved_.begin(), moved_.end(), column);
+  }
+
+  /// On the root, for a complex column that goes into the solver or comes out. The real form's transpose is
+  /// the conjugate transpose.
+  void scaleComplex(double* column, bool goesIn, bool transposed) const {
+    if (!isComplex()) return;
+    auto* values = reinterpret_cast<Complex*>(column);
+    const auto conjugate = [&] {
+      for (Id i = 0, n = matrix().rows().global() / 2; i < n; ++i) values[i] = std::conj(values[i]);
+    };
+    if (transposed && goesIn) conjugate();
+    for (int i = 0; i < count(left_); ++i)
+      values[i] = goesIn != transposed ? left_[i] * values[i] : right_[i] * values[i];
+    if (transposed && !goesIn) conjugate();
   }
 
   /// `out += B^-1 in`, or the same with the transpose.
   void addSolution(const Panel& in, Panel& out, bool transposed) {
     const Strided work = solver_ ? solver_->workspace(in.width(), memory_) : Strided{nullptr, 1, 0};
-    const Shares& from = transposed ? columns_ : rows_;
-    const Shares& to = transposed ? rows_ : columns_;
-    const std::vector<double>& before = transposed ? whole_.right : whole_.left;
-    const std::vector<double>& after = transposed ? whole_.left : whole_.right;
+    const auto columnAt = [&](int j) {
+      return team().isRoot() ? work.values + j * work.column : mine_.data();
+    };
+    const bool scales = isRealSymmetric();
+    const double* before = (transposed ? whole_.right : whole_.left).data();
+    const double* after = (transposed ? whole_.left : whole_.right).data();
     for (int j = 0; j < in.width(); ++j) {
-      double* column = work.values + j * work.column;
-      for (int i = 0; i < in.rows(); ++i) mine_[i] = isSymmetric() ? before[i] * in(i, j) : in(i, j);
-      MPI_Gatherv(mine_.data(), in.rows(), MPI_DOUBLE, column, from.length.data(), from.first.data(),
-                  MPI_DOUBLE, 0, team().comm());
+      double* column = columnAt(j);
+      for (int i = 0; i < in.rows(); ++i) column[i] = scales ? before[i] * in(i, j) : in(i, j);
+      (transposed ? columns_ : rows_).gather(column);
+      if (team().isRoot()) scaleComplex(column, true, transposed);
       if (transposed) moveColumn(column, true);
     }
     // The other ranks wait for their values, whatever happens here.
@@ -163,11 +250,11 @@ class WholeProjection : public LocalProjection {
       failure = std::current_exception();
     }
     for (int j = 0; j < in.width(); ++j) {
-      double* column = work.values + j * work.column;
+      double* column = columnAt(j);
       if (!transposed) moveColumn(column, false);
-      MPI_Scatterv(column, to.length.data(), to.first.data(), MPI_DOUBLE, mine_.data(), out.rows(),
-                   MPI_DOUBLE, 0, team().comm());
-      for (int i = 0; i < out.rows(); ++i) out(i, j) += isSymmetric() ? after[i] * mine_[i] : mine_[i];
+      if (team().isRoot()) scaleComplex(column, false, transposed);
+      (transposed ? rows_ : columns_).scatter(column);
+      for (int i = 0; i < out.rows(); ++i) out(i, j) += scales ? after[i] * column[i] : column[i];
     }
     if (failure) std::rethrow_exception(failure);
   }
@@ -176,6 +263,10 @@ class WholeProjection : public LocalProjection {
   WholeMatrix& whole_;
   std::vector<double>& memory_;
   Shares rows_, columns_;
+  /// For a complex matrix C, unless they are empty: `diag(left) C diag(right)` is symmetric. Every rank has
+  /// all.
+  std::vector<Complex> left_;
+  std::vector<double> right_;
   std::unique_ptr<DirectSolver> solver_;  ///< On the ranks that factor.
   std::vector<double> mine_, moved_;
 };

@@ -3,44 +3,49 @@
 #include <Amesos2_SolverCore_decl.hpp>
 #include <Amesos2_SolverCore_def.hpp>
 
-#include "Cimmino/direct/Mumps.hpp"
+#include "Cimmino/direct/Engine.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
 
-/// An Amesos2 adapter for MUMPS, for a matrix on a contiguous row map, and vectors on its first rank.
+/// The Amesos2 adapter for an `Engine`, for a matrix on a contiguous row map, and vectors on its first rank.
 ///
-/// Amesos2's own adapter is always unsymmetric, takes no ordering, throws on warnings, and can factor stale
-/// values.
+/// Amesos2's own adapter for MUMPS is always unsymmetric, takes no ordering, throws on warnings, and can
+/// factor stale values. That for KLU2 gives no forecast, has a fixed pivot tolerance, and redistributes the
+/// vectors whenever there are several.
 template <class CrsMatrix, class Vector>
-class Amesos2Mumps : public Amesos2::SolverCore<Amesos2Mumps, CrsMatrix, Vector> {
-  using Core = Amesos2::SolverCore<Amesos2Mumps, CrsMatrix, Vector>;
+class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vector> {
+  using Core = Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vector>;
   using Adapter = Amesos2::MultiVecAdapter<Vector>;
   friend Core;
 
  public:
-  static constexpr const char* name = "MUMPS";
+  static constexpr const char* name = "Cimmino";
 
-  Amesos2Mumps(const Teuchos::RCP<const CrsMatrix>& matrix, const Team& group, Structure structure,
-               const FactorOptions& options, std::vector<int> order)
+  /// Tpetra is built for real values only. So the imaginary parts of a complex matrix lie beside it, and a
+  /// complex vector takes the memory of two columns. Keeps the reference.
+  Amesos2Engine(const Teuchos::RCP<const CrsMatrix>& matrix, const std::vector<double>& imaginary, int parts,
+                std::unique_ptr<Engine> engine, std::vector<int> order)
       : Core(matrix, Teuchos::null, Teuchos::null),
         matrix_(matrix),
+        imaginary_(imaginary),
+        parts_(parts),
         order_(std::move(order)),
-        mumps_(Mumps::create(group, structure, options)) {
+        engine_(std::move(engine)) {
     const auto& columns = *matrix->getColMap();
-    for (int c = 0; c < localSize(columns); ++c)
+    for (int c = 0; c < localSize(columns) && &columns != matrix->getRowMap().get(); ++c)
       columnIds_.push_back(static_cast<int>(columns.getGlobalElement(c)));
   }
 
   const Forecast& forecast() const { return forecast_; }
   const Verdict& verdict() const { return verdict_; }
-  const Mumps& mumps() const { return *mumps_; }
+  const Engine& engine() const { return *engine_; }
   /// For the factorizations that follow, on this rank.
   void allow(double megabytes) { megabytes_ = megabytes; }
   /// For the solves that follow.
   void setTransposed(bool transposed) { this->control_.useTranspose_ = transposed; }
 
-  /// MUMPS works in place, and Amesos2's vector adapter shows only a single column where it lies.
+  /// The engines work in place, and Amesos2's vector adapter shows only a single column where it lies.
   using Core::solve;
   void solve(const Teuchos::Ptr<Vector> x, const Teuchos::Ptr<const Vector> b) const override {
     if (x.get() != b.get()) x->assign(*b);
@@ -61,10 +66,11 @@ class Amesos2Mumps : public Amesos2::SolverCore<Amesos2Mumps, CrsMatrix, Vector>
     return {{rows, local.graph.row_map.data(), local.graph.entries.data(), local.values.data()},
             static_cast<int>(this->globalNumRows_),
             rows > 0 ? static_cast<int>(matrix_->getRowMap()->getMinGlobalIndex()) : 0,
-            columnIds_.data()};
+            columnIds_.empty() ? nullptr : columnIds_.data(),
+            parts_ > 1 ? imaginary_.data() : nullptr};
   }
 
-  // What `SolverCore` calls. MUMPS orders within its analysis, and reads the matrix where it lies.
+  // What `SolverCore` calls. An engine orders within its analysis, and reads the matrix where it lies.
   int preOrdering_impl() { return 0; }
   bool loadA_impl(Amesos2::EPhase /*phase*/) { return true; }
   bool matrixShapeOK_impl() const { return this->globalNumRows_ == this->globalNumCols_; }
@@ -74,27 +80,29 @@ class Amesos2Mumps : public Amesos2::SolverCore<Amesos2Mumps, CrsMatrix, Vector>
   }
 
   int symbolicFactorization_impl() {
-    forecast_ = mumps_->analyze(piece(), std::exchange(order_, {}));
+    forecast_ = engine_->analyze(piece(), std::exchange(order_, {}));
     return 0;
   }
 
   int numericFactorization_impl() {
-    verdict_ = mumps_->factor(piece(), megabytes_);
+    verdict_ = engine_->factor(piece(), megabytes_);
     return 0;
   }
 
   int solve_impl(const Teuchos::Ptr<Adapter> /*x*/, const Teuchos::Ptr<const Adapter> /*b*/) const {
     const auto columns = x_->getLocalViewHost(Tpetra::Access::ReadWrite);
-    mumps_->solve(columns.data(), static_cast<int>(x_->getNumVectors()),
-                  static_cast<int>(std::max(columns.stride(1), columns.extent(0))),
-                  this->control_.useTranspose_);
+    engine_->solve(columns.data(), static_cast<int>(x_->getNumVectors()) / parts_,
+                   static_cast<int>(std::max(columns.stride(1), columns.extent(0))),
+                   this->control_.useTranspose_);
     return 0;
   }
 
   mutable Teuchos::Ptr<Vector> x_;
   Teuchos::RCP<const CrsMatrix> matrix_;
+  const std::vector<double>& imaginary_;
+  int parts_;
   std::vector<int> columnIds_, order_;
-  std::unique_ptr<Mumps> mumps_;
+  std::unique_ptr<Engine> engine_;
   double megabytes_ = HUGE_VAL;
   Forecast forecast_;
   Verdict verdict_;

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <complex>
+#include <memory>
+
+#include "Cimmino/direct/Factorization.hpp"
+#include "Cimmino/linalg/Csr.hpp"
+
+namespace Cimmino::detail {
+
+/// One rank's rows of a square matrix.
+struct MatrixPiece {
+  MatrixView rows;
+  int size = 0;                       ///< Of the whole matrix.
+  int firstRow = 0;                   ///< The number of the first in it.
+  const int* columnIds = nullptr;     ///< The number of each column in it, if that is another.
+  const double* imaginary = nullptr;  ///< Of a complex matrix, for each entry. `rows` has the real parts.
+
+  /// Entry k as a real or a complex number.
+  template <class Scalar>
+  Scalar value(std::size_t k) const {
+    if constexpr (std::is_floating_point_v<Scalar>) {
+      return static_cast<Scalar>(rows.value[k]);
+    } else {
+      return Scalar(std::complex<double>(rows.value[k], imaginary[k]));
+    }
+  }
+
+  /// Calls `visit(row, column, k)` for each entry k. With `mirrors`, it does so for its mirror image too.
+  template <class Visit>
+  void forEntries(bool mirrors, Visit&& visit) const {
+    for (int i = 0; i < rows.rows; ++i) {
+      for (std::size_t k = rows.start[i], end = rows.start[i + 1]; k < end; ++k) {
+        visit(i, rows.index[k], k);
+        if (mirrors && rows.index[k] != i) visit(rows.index[k], i, k);
+      }
+    }
+  }
+};
+
+/// A direct solver for one matrix: MUMPS, KLU2 or LAPACK's band solver. Calls are collective over its group,
+/// whose root holds the vectors. Only MUMPS has a group of more than one rank.
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  /// `order` is on the root, and gives the place of each row; empty to choose one.
+  virtual Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) = 0;
+  /// On the root of a shareable factorization: the order, unless columns have been moved to the diagonal.
+  /// Then, the column in each place.
+  virtual std::vector<int> order() const { return {}; }
+  virtual std::vector<int> matchedColumns() const { return {}; }
+  /// Uses the present values every time, and at most so many megabytes on this rank.
+  virtual Verdict factor(const MatrixPiece& matrix, double megabytes) = 0;
+  /// Overwrites the root's columns with the solutions. A complex value is two neighbouring doubles, and
+  /// `leadingDimension` counts values. The transpose is not conjugated.
+  virtual void solve(double* columns, int width, int leadingDimension, bool transposed) = 0;
+};
+
+/// An engine that has a whole matrix on one rank, and does not look for null pivots.
+class SerialEngine : public Engine {
+ public:
+  /// The least magnitude on the diagonal of the last factorization's U or D.
+  virtual double smallestPivot() const = 0;
+};
+
+}  // namespace Cimmino::detail

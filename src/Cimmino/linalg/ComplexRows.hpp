@@ -1,0 +1,23 @@
+#pragma once
+
+#include <complex>
+#include <optional>
+
+#include "Cimmino/linalg/Matrix.hpp"
+
+namespace Cimmino::detail {
+
+/// Sparse rows that may be complex.
+struct SplitCsr {
+  Csr real;
+  std::vector<double> imaginary{};  ///< For each entry, or empty.
+};
+
+/// This rank's rows of the complex matrix whose real form is given, with global column numbers.
+SplitCsr complexRows(const Matrix& realForm);
+
+/// Factors d such that `diag(d) A` is complex symmetric to rounding, if there are any of like size. Absorbing
+/// layers and graded grids give such matrices. A's entries are about 1, and it is all on this rank.
+std::optional<std::vector<std::complex<double>>> symmetrizingFactors(const SplitCsr& a);
+
+}  // namespace Cimmino::detail
