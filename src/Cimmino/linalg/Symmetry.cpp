@@ -28,60 +28,60 @@ bool isSymmetric(const Matrix& b, Term term) {
       std::any_of(gap.begin(), gap.end(), [](double x) { return !(std::abs(x) < rounding); }));
 }
 
-/// B's entries, each replaced by the sign of `B_ij B_ji`, or by 0 if that is lost in rounding.
-Csr relativeSigns(const Matrix& b) {
-  const Matrix t = b.transposed();
-  Csr signs = b.local();
-  for (int i = 0; i < signs.rows(); ++i) {
-    std::size_t at = t.local().start[i];
-    const std::size_t end = t.local().start[i + 1];
-    for (std::size_t k = signs.start[i]; k < signs.start[i + 1]; ++k) {
-      const Id column = b.columnId(signs.index[k]);
-      while (at < end && t.columnId(t.local().index[at]) < column) ++at;
-      const bool paired = at < end && t.columnId(t.local().index[at]) == column;
-      const double product = paired ? signs.value[k] * t.local().value[at] : 0;
-      signs.value[k] = std::abs(product) > 1e-26 ? std::copysign(1.0, product) : 0;
+}  // namespace
+
+Csr mirrorRatios(const Matrix& b, const Matrix& transposed) {
+  const Csr& t = transposed.local();
+  Csr ratios = b.local();
+  for (int i = 0; i < ratios.rows(); ++i) {
+    std::size_t at = t.start[i];
+    const std::size_t end = t.start[i + 1];
+    for (std::size_t k = ratios.start[i]; k < ratios.start[i + 1]; ++k) {
+      const Id column = b.columnId(ratios.index[k]);
+      while (at < end && transposed.columnId(t.index[at]) < column) ++at;
+      const double mirror = at < end && transposed.columnId(t.index[at]) == column ? t.value[at] : 0;
+      ratios.value[k] = std::abs(ratios.value[k] * mirror) > 1e-26 ? ratios.value[k] / mirror : 0;
     }
   }
-  return signs;
+  return ratios;
 }
 
-/// Each row takes the sign that follows from the first row of its connected piece.
-std::vector<double> spreadSigns(const Matrix& b) {
-  const Csr edges = relativeSigns(b);
-  const int rows = edges.rows();
-  // Twice the lowest row heard of, plus 1 if the sign is opposite to that row's.
-  std::vector<Id> label(b.localColumns());
-  for (int c = 0; c < count(label); ++c) label[c] = 2 * b.columnId(c);
-  const auto pass = [&](int from, int to, double sign) {
-    const bool isNews = sign != 0 && label[from] / 2 < label[to] / 2;
-    if (isNews) label[to] = label[from] ^ (sign < 0 ? 1 : 0);
+std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios) {
+  struct Label {
+    Id origin;  ///< The lowest row heard of.
+    double factor;
+  };
+  const int rows = ratios.rows();
+  std::vector<Label> label(b.localColumns());
+  for (int c = 0; c < count(label); ++c) label[c] = {b.columnId(c), 1};
+  const auto pass = [&](int from, int to, double ratio) {
+    const bool isNews = label[from].origin < label[to].origin;
+    if (isNews) label[to] = {label[from].origin, label[from].factor * ratio};
     return isNews;
   };
   std::vector<int> sources(rows), stack;
   std::iota(sources.begin(), sources.end(), 0);
   while (b.team().any(!sources.empty())) {
-    std::sort(sources.begin(), sources.end(), [&](int p, int q) { return label[p] > label[q]; });
+    std::sort(sources.begin(), sources.end(),
+              [&](int p, int q) { return label[p].origin > label[q].origin; });
     for (stack.swap(sources); !stack.empty();) {
       const int i = stack.back();
       stack.pop_back();
-      edges.forRow(i, [&](int j, double sign) {
-        if (j < rows && pass(i, j, sign)) stack.push_back(j);
+      ratios.forRow(i, [&](int j, double ratio) {
+        if (j < rows && ratio != 0 && pass(i, j, ratio)) stack.push_back(j);
       });
     }
     b.fillGhosts(label);
     for (int i = 0; i < rows; ++i) {
-      edges.forRow(i, [&](int j, double sign) {
-        if (j >= rows && pass(j, i, sign)) sources.push_back(i);
+      ratios.forRow(i, [&](int j, double ratio) {
+        if (j >= rows && ratio != 0 && pass(j, i, 1 / ratio)) sources.push_back(i);
       });
     }
   }
-  std::vector<double> signs(label.size());
-  std::transform(label.begin(), label.end(), signs.begin(), [](Id l) { return l % 2 == 0 ? 1.0 : -1.0; });
-  return signs;
+  std::vector<double> factors(label.size());
+  std::transform(label.begin(), label.end(), factors.begin(), [](const Label& l) { return l.factor; });
+  return factors;
 }
-
-}  // namespace
 
 std::optional<std::vector<double>> symmetrizingSigns(const Matrix& b, const std::vector<double>& weights) {
   if (b.team().any(b.rows().local() != b.columns().local())) return std::nullopt;
@@ -93,7 +93,9 @@ std::optional<std::vector<double>> symmetrizingSigns(const Matrix& b, const std:
   if (isSymmetric(b, withSigns)) return signs;
   if (!isSymmetric(b, [&](int i, int j, double value) { return std::abs(withSigns(i, j, value)); }))
     return std::nullopt;
-  signs = spreadSigns(b);
+  Csr flips = mirrorRatios(b, b.transposed());
+  for (double& ratio : flips.value) ratio = ratio == 0 ? 0 : std::copysign(1.0, ratio);
+  signs = spreadFactors(b, flips);
   if (isSymmetric(b, withSigns)) return signs;
   return std::nullopt;
 }
