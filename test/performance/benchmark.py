@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Callable, Iterator
 
 import blocks
+import everyday
 import finite_elements
 import generated
 from bench import ROOT, Bench
@@ -16,7 +17,8 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
     for run in (finite_elements.fem, finite_elements.large, finite_elements.budget, finite_elements.python,
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
-                blocks.ranks, blocks.backends, blocks.study)}
+                blocks.ranks, blocks.backends, blocks.study, everyday.everyday)}
+PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 
 def main() -> None:
@@ -31,7 +33,7 @@ def main() -> None:
     parser.add_argument("--other", type=Path, help="the build folder of another version")
     parser.add_argument("--pixels", type=int, default=260, help="the side of the tomography's image")
     parser.add_argument("--only", nargs="+", metavar="MATRIX", help="leave out the other matrices")
-    parser.add_argument("--methods", nargs="+", default=finite_elements.METHODS, choices=finite_elements.METHODS,
+    parser.add_argument("--methods", nargs="+", default=PETSC_METHODS, choices=PETSC_METHODS,
                         help="leave out PETSc's other methods")
     parser.add_argument("--limit", type=float, default=600, help="seconds for one run")
     parser.add_argument("--repeats", type=int, default=3)
@@ -39,7 +41,7 @@ def main() -> None:
     options = parser.parse_args()
     for name in set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"{name} is not one of {', '.join(BENCHMARKS)}")
-    for flag, names in (("petsc", {"fem", "large"}), ("other", {"release"})):
+    for flag, names in (("petsc", {"fem", "large", "everyday"}), ("other", {"release"})):
         if names & set(options.benchmarks) and not getattr(options, flag):
             parser.error(f"--{flag} is needed")
     options.work = options.work.resolve()

@@ -62,6 +62,9 @@ class Memory(unittest.TestCase):
     def test_sweeps(self):
         self.check(convection, 40, {"Strategy": "Sweeps"}, (10, 25, 30, 35))
 
+    def test_multigrid(self):
+        self.check(convection, 40, {"Strategy": "Multigrid"}, (10, 30, 40, 45, 50, 70))
+
     def test_one_block(self):
         self.check(convection, 28, {"Strategy": "One Block"}, (10, 45, 60, 80))
 

@@ -89,6 +89,7 @@ const ProjectionSum::Summary& ProjectionSum::factor(double spareMegabytes) {
       if (member.group.any(member.forecast.megabytes > allowed)) return Verdict{Verdict::NoRoom};
       Verdict verdict = member.projection->factor(allowed + member.forecast.passingMegabytes, changed);
       if (verdict.revised) member.forecast = *verdict.revised;
+      found.hasDependentRows = found.hasDependentRows || verdict.hasNullSpace;
       const bool forSingular = recipes_[member.recipe].isForSingular();
       if (verdict.kind == Verdict::Sound || (verdict.kind == Verdict::Singular && forSingular)) {
         verdict = trial.judge(*member.projection, partsOf(member), member.group);

@@ -43,6 +43,8 @@ class ProjectionSum {
   const Summary& summary() const { return summary_; }
   /// The furthest recipe that a block uses.
   const ProjectionRecipe& lastRecipe() const { return recipes_[summary_.lastRecipe]; }
+  /// Where all of B is one block.
+  LocalProjection& onlyProjection() { return *members_.at(0).projection; }
   /// How many blocks have the form.
   int blocksIn(Form form) const;
   /// The ranks that work on each block.

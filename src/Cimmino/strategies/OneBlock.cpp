@@ -119,6 +119,8 @@ class OneBlock : public Strategy {
 
   void recordChoices(const Plan& plan, SolverOptions& used) const override { recordRecipe(plan, used); }
 
+  static bool hasNarrowBand(const Situation& situation) { return narrowBand(situation).has_value(); }
+
  private:
   static bool isAllowed(const Situation& situation) {
     const SolverOptions& options = situation.options;
@@ -287,6 +289,8 @@ class OneBlock : public Strategy {
 };
 
 }  // namespace
+
+bool hasNarrowBand(const Situation& situation) { return OneBlock::hasNarrowBand(situation); }
 
 const Strategy* oneBlockStrategy() {
   static const OneBlock strategy;

@@ -6,10 +6,7 @@ const Strategies& allStrategies() {
   // A strategy whose facts are cheap comes early, as its price may spare the later ones from measuring
   // theirs.
   static const Strategies all{
-      borrowedStrategy(),
-      oneBlockStrategy(),
-      sweepsStrategy(),
-      blocksStrategy(),
+      borrowedStrategy(), multigridStrategy(), oneBlockStrategy(), sweepsStrategy(), blocksStrategy(),
   };
   return all;
 }

@@ -8,9 +8,13 @@ namespace Cimmino::detail {
 const Strategies& allStrategies();
 
 const Strategy* borrowedStrategy();
+const Strategy* multigridStrategy();
 const Strategy* oneBlockStrategy();
 const Strategy* sweepsStrategy();
 const Strategy* blocksStrategy();
+
+/// Whether one block could be factored as a band, for about the work of a few products.
+bool hasNarrowBand(const Situation& situation);
 
 /// The recipes of a factored block, from the cheapest Gram factors to a regularized augmented system, as far
 /// as the asked form allows.

@@ -48,7 +48,8 @@ class Sweeps : public Strategy {
       cost.iterations = expectedIterations(situation, conditioning);
       return cost.price(situation.use);
     };
-    if (priceWith(Conditioning::Good) + unnoticedWork >= priceToBeat) return {};
+    const double probing = 24 * cost.iteration;
+    if (priceWith(Conditioning::Good) + probing + unnoticedWork >= priceToBeat) return {};
     cost.risk = situation.riskOfInexactAnswer();
     // The conditioning costs 24 products to probe, so it is asked for only where it decides.
     if (priceWith(Conditioning::Poor) >= priceToBeat ||

@@ -1,0 +1,250 @@
+#include <Tpetra_CrsMatrix.hpp>
+
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/multigrid/Suitability.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+const Values pinned{{"Strategy", "Multigrid"}};
+
+/// A matrix that every rank holds whole.
+struct System {
+  Id size;
+  std::vector<Entry> entries;
+
+  System& shift(double amount) {
+    for (Id i = 0; i < size; ++i) entries.push_back({i, i, amount});
+    return *this;
+  }
+  template <class Left, class Right>
+  System& scale(Left left, Right right) {
+    for (Entry& entry : entries) entry.value *= left(entry.row) * right(entry.column);
+    return *this;
+  }
+  System& replaceRow(Id row, const std::vector<Entry>& others) {
+    entries.erase(
+        std::remove_if(entries.begin(), entries.end(), [=](const Entry& e) { return e.row == row; }),
+        entries.end());
+    entries.insert(entries.end(), others.begin(), others.end());
+    return *this;
+  }
+  Matrix matrix() const {
+    const Layout layout = Layout::even(world(), size);
+    std::vector<Entry> mine;
+    std::copy_if(entries.begin(), entries.end(), std::back_inserter(mine),
+                 [&](const Entry& entry) { return layout.owns(entry.row); });
+    return Matrix::fromEntries(layout, layout, std::move(mine));
+  }
+};
+
+/// Diffusion on a square with closed sides. The conductivity jumps by `contrast` between patches, and `wind`
+/// adds upwind convection.
+System floating(Id side, double contrast = 1, double wind = 0) {
+  System system{side * side, {}};
+  for (Id i = 0; i < system.size; ++i) {
+    const double k = noise(0, i % side / 9 + side * (i / side / 9)) > 0 ? contrast : 1;
+    for (const Id j : {i + 1, i + side}) {
+      if (j >= system.size || (j == i + 1 && j % side == 0)) continue;
+      system.entries.insert(system.entries.end(),
+                            {{i, i, k}, {i, j, -k}, {j, j, k + wind}, {j, i, -k - wind}});
+    }
+  }
+  return system;
+}
+
+/// The same, with the first side open.
+System held(Id side, double contrast = 1, double wind = 0, double penalty = 2) {
+  System system = floating(side, contrast, wind);
+  for (Id i = 0; i < side; ++i) system.entries.push_back({i, i, penalty});
+  return system;
+}
+
+double one(Id /*i*/) { return 1; }
+double anySign(Id i) { return std::copysign(1.0, noise(1, i)); }
+double anySize(Id i) { return std::pow(10.0, 3 * noise(2, i)); }
+double anyFactor(Id i) { return anySign(i) * anySize(i); }
+
+struct Outcome {
+  Result result;
+  Statistics statistics;
+  const Statistics::Attempt& plan() const { return statistics.plans.back(); }
+};
+
+/// For a right-hand side in A's range. Expects convergence, by a residual of its own.
+Outcome solve(Solver& solver, const CrsMatrix& a, int columns = 1) {
+  const auto x = Teuchos::rcp(new MultiVector(a.getDomainMap(), columns));
+  const auto b = Teuchos::rcp(new MultiVector(a.getRangeMap(), columns));
+  Panel exact = panelOf(*x);
+  for (int i = 0; i < exact.rows(); ++i) {
+    for (int j = 0; j < columns; ++j) exact(i, j) = 1 + noise(3 + j, a.getDomainMap()->getGlobalElement(i));
+  }
+  a.apply(multiVectorOf(exact, a.getDomainMap()), *b);
+  const Result result = solver.solve(x, b);
+  EXPECT_TRUE(result.converged());
+  MultiVector r(*b, Teuchos::Copy);
+  a.apply(*x, r, Teuchos::NO_TRANS, -1, 1);
+  for (int j = 0; j < columns; ++j) EXPECT_LE(r.getVector(j)->norm2(), 1.01e-8 * b->getVector(j)->norm2());
+  return {result, solver.statistics()};
+}
+
+Outcome solve(const System& system, const Values& values = {}, int columns = 1) {
+  const auto a = toTpetra(system.matrix());
+  Solver solver(a, parameters(values));
+  return solve(solver, *a, columns);
+}
+
+Suitability::Kind kindOf(const System& system) {
+  Matrix b = system.matrix();
+  const Scaling scaling = scale(b, ScalingType::Equilibrate);
+  return assess(b, scaling).kind;
+}
+
+TEST(Multigrid, IterationsDoNotGrowWithTheMesh) {
+  for (const Id side : {1, 2, 7, 40, 200}) {
+    const Outcome outcome = solve(held(side, 1e4), pinned);
+    EXPECT_EQ(outcome.plan().method, "multigrid");
+    EXPECT_EQ(outcome.plan().iteration, "Flexible CG");
+    EXPECT_LE(outcome.result.iterations, 20) << side;
+  }
+}
+
+TEST(Multigrid, ConvectionTakesTheNonsymmetricMethod) {
+  const Outcome outcome = solve(held(150, 1, 3), pinned);
+  EXPECT_EQ(outcome.plan().iteration, "GCR");
+  EXPECT_LE(outcome.result.iterations, 25);
+}
+
+TEST(Multigrid, DefaultsTakeItForDiffusionAndRelaxationForADominantDiagonal) {
+  for (const auto& [shift, method] : {std::pair{0.0, "multigrid"}, {1.0, "relaxation"}}) {
+    const Outcome outcome = solve(held(400).shift(shift));
+    EXPECT_EQ(outcome.plan().method, method);
+    EXPECT_EQ(outcome.statistics.plans.size(), 1U);
+    EXPECT_LE(outcome.result.iterations, 20);
+  }
+}
+
+TEST(Multigrid, ScalingsAndSignsHideNothing) {
+  using Factor = double (*)(Id);
+  const Factor minus = [](Id) { return -1e-200; };
+  const std::pair<Factor, Factor> scalings[] = {
+      {minus, one}, {anyFactor, one}, {one, anyFactor}, {anySign, anySign}, {anySize, anySize}};
+  for (const double wind : {0.0, 1.0}) {
+    for (const auto& scaling : scalings) {
+      SCOPED_TRACE(testing::Message() << "wind " << wind << ", scaling " << &scaling - scalings);
+      const System system = held(100, 100, wind).scale(scaling.first, scaling.second);
+      EXPECT_EQ(kindOf(system), Suitability::NearMMatrix);
+      // Scaled on both sides, convection across jumps defeats the coarse levels, and another plan takes over.
+      if (wind > 0 && scaling.first == anySize) {
+        solve(system);
+      } else if (scaling.first != minus) {
+        EXPECT_LE(solve(system, pinned).result.iterations, 40);
+      }
+    }
+  }
+}
+
+TEST(Multigrid, PenaltiesAndANormalizingRowHideNothing) {
+  System normalized = floating(100);
+  std::vector<Entry> ones;
+  for (Id j = 0; j < normalized.size; ++j) ones.push_back({normalized.size - 1, j, 1});
+  normalized.replaceRow(normalized.size - 1, ones);
+  System prescribed = floating(100);
+  for (Id i = 0; i < 100; ++i) prescribed.replaceRow(i, {{i, i, 1}});
+  for (const System& system : {held(100, 1, 0, 1e30), normalized, prescribed}) {
+    EXPECT_EQ(kindOf(system), Suitability::NearMMatrix);
+    EXPECT_LE(solve(system, pinned).result.iterations, 30);
+  }
+}
+
+TEST(Multigrid, WavesAndZeroDiagonalsAreNeverTried) {
+  EXPECT_EQ(kindOf(held(60).shift(-0.27)), Suitability::Unsuitable);
+  EXPECT_EQ(kindOf(held(200).shift(-0.01)), Suitability::Unsuitable);
+  EXPECT_EQ(kindOf(held(60).shift(-0.27).scale(anySize, anySize)), Suitability::Unsuitable);
+  EXPECT_EQ(kindOf(held(60).replaceRow(70, {{70, 71, 1}})), Suitability::NoDiagonal);
+}
+
+TEST(Multigrid, AnIndefiniteMatrixThatLooksEasyIsLeftSoon) {
+  System system = held(400);
+  for (Id i = 0; i < 40; ++i) system.entries.push_back({80'200 + i, 80'200 + i, -1});
+  const Outcome outcome = solve(system);
+  EXPECT_EQ(outcome.statistics.plans.front().method, "multigrid");
+  EXPECT_LE(outcome.statistics.plans.front().iterations, 10);
+  EXPECT_EQ(outcome.plan().method, "one block");
+}
+
+TEST(Multigrid, ConsistentSingularSystemKeepsItsNote) {
+  for (const auto right : {one, anySize}) {
+    const Outcome outcome = solve(floating(100, 100).scale(one, right), pinned);
+    EXPECT_LE(outcome.result.iterations, 25);
+    EXPECT_THAT(outcome.result.notes, testing::Contains(HasSubstr("one of many solutions")));
+  }
+}
+
+TEST(Multigrid, ServesSeveralColumnsAndNewValues) {
+  const auto a = toTpetra(held(60).matrix());
+  Solver solver(a, parameters(pinned));
+  solve(solver, *a, 3);
+  Tpetra::Vector<double> factors(a->getRowMap());
+  factors.randomize(1, 100);
+  for (const bool keepsSymmetry : {true, false}) {
+    if (keepsSymmetry) {
+      a->resumeFill();
+      a->scale(-7);
+      a->fillComplete();
+    } else {
+      a->leftScale(factors);
+    }
+    solver.compute();
+    const Outcome outcome = solve(solver, *a);
+    EXPECT_EQ(outcome.plan().iteration, keepsSymmetry ? "Flexible CG" : "GCR");
+    EXPECT_LE(outcome.result.iterations, 20);
+  }
+}
+
+TEST(Multigrid, SolvesTheTransposedSystem) {
+  const auto a = toTpetra(held(80, 1, 1).matrix());
+  Solver solver(a, parameters(pinned));
+  MultiVector x(a->getRangeMap(), 1), b(a->getDomainMap(), 1);
+  b.putScalar(1);
+  EXPECT_LE(solver.solve(x, b, Teuchos::TRANS).iterations, 25);
+  a->apply(x, b, Teuchos::TRANS, -1, 1);
+  EXPECT_LE(b.getVector(0)->norm2(), 1.01e-8 * 80);
+}
+
+TEST(Multigrid, ServesRowsThatAreDealtAtRandomOrToOneRank) {
+  const Dense a = gatherDense(held(24, 100).matrix());
+  Placement dealt, oneRank;
+  dealt.shuffle = 3;
+  oneRank.lastRankOnly = true;
+  for (const Placement& placement : {dealt, oneRank}) {
+    EXPECT_LE(expectSolves(Application(a, placement), pinned).iterations, 25);
+  }
+}
+
+TEST(Multigrid, ARandomOrderCostsFewIterationsOnAnyRanks) {
+  System system = held(150, 100);
+  std::vector<Id> place(system.size);
+  std::iota(place.begin(), place.end(), 0);
+  std::sort(place.begin(), place.end(), [](Id a, Id b) { return mix(a) < mix(b); });
+  for (Entry& entry : system.entries) entry = {place[entry.row], place[entry.column], entry.value};
+  EXPECT_LE(solve(system, pinned).result.iterations, 40);
+}
+
+TEST(Multigrid, PinnedItSaysWhatItCannotDo) {
+  EXPECT_THAT(messageOf([] {
+                solve(held(10).replaceRow(30, {{30, 31, 1}}), pinned);
+              }),
+              HasSubstr("needs a nonzero diagonal entry"));
+  EXPECT_THAT(messageOf([] {
+                solve(held(10), {{"Strategy", "Multigrid"}, {"Least Squares", "true"}});
+              }),
+              HasSubstr("needs a square system"));
+  Solver solver(toTpetra(held(10).matrix()), parameters(pinned));
+  EXPECT_THAT(messageOf([&] { solver.projectionOperator(); }), HasSubstr("not a linear map"));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
