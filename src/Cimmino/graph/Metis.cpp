@@ -10,6 +10,7 @@
 #include <new>
 
 #include "Cimmino/core/Error.hpp"
+#include "Cimmino/graph/MetisSignals.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -30,23 +31,6 @@ class PrivateRandomState {
   char* previous_;
 };
 
-/// METIS catches SIGABRT and SIGTERM to unwind its own errors, and puts back the handlers without their
-/// flags.
-class SignalActions {
- public:
-  SignalActions() {
-    for (auto& [signal, action] : saved_) sigaction(signal, nullptr, &action);
-  }
-  ~SignalActions() {
-    for (const auto& [signal, action] : saved_) sigaction(signal, &action, nullptr);
-  }
-  SignalActions(const SignalActions&) = delete;
-  SignalActions& operator=(const SignalActions&) = delete;
-
- private:
-  std::array<std::pair<int, struct sigaction>, 2> saved_{{{SIGABRT, {}}, {SIGTERM, {}}}};
-};
-
 /// METIS only reads the graph, but does not say so.
 idx_t* input(const std::vector<int>& array) {
   return array.empty() ? nullptr : const_cast<idx_t*>(array.data());
@@ -63,11 +47,12 @@ template <class Call>
 void run(Call call) {
   const auto guarded = [&] {
     const PrivateRandomState random;
-    const SignalActions actions;
+    const MetisSignals signals;
     return call();
   };
   int code = guarded();
-  // A SIGTERM that was meant for the application ends the call so. If the cause was another, it fails again.
+  // If METIS's own handler took a SIGTERM that was meant for the application, the call ends with this code.
+  // If the cause was another, it fails again.
   if (code == METIS_ERROR && (code = guarded()) == METIS_OK) std::raise(SIGTERM);
   if (code == METIS_ERROR_MEMORY) throw std::bad_alloc();
   if (code != METIS_OK) throw Error(text("METIS failed with code ", code));
