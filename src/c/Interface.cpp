@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "Cimmino/adapters/ArraySolver.hpp"
+#include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
 #include "cimmino.h"
 
@@ -34,6 +35,7 @@ int guarded(std::string& message, Work work) noexcept {
     return code;
   };
   try {
+    const Cimmino::detail::LibraryLock lock;
     message.clear();
     int started = 0;
     MPI_Initialized(&started);

@@ -1,10 +1,12 @@
 // The library inside someone else's process.
 
+#include <cimmino.h>
 #include <malloc.h>
 #include <unistd.h>
 #include <csignal>
 #include <filesystem>
 #include <fstream>
+#include <thread>
 
 #include "Cimmino/direct/MumpsCodes.hpp"
 #include "Cimmino/parallel/NodeShare.hpp"
@@ -45,6 +47,11 @@ TEST(Guest, LimitsComeFromTheProcessesOwnCgroup) {
   put("proc/self/cgroup", "4:memory:/slurm/job\n");
   put("sys/fs/cgroup/memory/slurm/job/memory.limit_in_bytes", "52428800\n");
   EXPECT_EQ(allowanceOfProcess(root).megabytes, 50);
+  put("proc/self/cgroup", "3:cpu,cpuacct:/job\n");
+  put("sys/fs/cgroup/cpuacct,cpu/job/cpu.cfs_quota_us", "25000\n");
+  put("sys/fs/cgroup/cpuacct,cpu/job/cpu.cfs_period_us", "100000\n");
+  EXPECT_EQ(allowanceOfProcess(root).cores, 0.25);
+  EXPECT_EQ(usableCores(root), 1);
   std::filesystem::remove_all(root);
 }
 
@@ -53,9 +60,9 @@ TEST(Guest, SolversOnSubcommunicatorsShareTheNode) {
                    allowanceOfProcess().megabytes / world().size());
 }
 
-TEST(Guest, HeapReserveHasAnOffSwitch) {
+TEST(Guest, TheHeapIsLeftAloneByDefault) {
   const Application application(chain(3000));
-  Solver solver(application.matrix(), parameters({{"Heap Reserve", "false"}}));
+  Solver solver(application.matrix());
   malloc_trim(0);
   const std::size_t before = mallinfo2().arena;
   solver.setMonitor([&](const Progress& now) {
@@ -63,6 +70,31 @@ TEST(Guest, HeapReserveHasAnOffSwitch) {
     return true;
   });
   solver.compute();
+}
+
+TEST(Guest, TwoThreadsUseACHandleEach) {
+  const auto solveOften = [](int n) {
+    std::vector<std::int32_t> start{0}, column;
+    std::vector<double> value;
+    for (int i = 0; i < n; ++i) {
+      column.insert(column.end(), {i, (i + 1) % n, (i + 17) % n});
+      value.insert(value.end(), {4, -1, -2});
+      start.push_back(count(column));
+    }
+    for (int repeat = 0; repeat < 20; ++repeat) {
+      cimmino_solver* solver = nullptr;
+      std::vector<double> b(n, 1), x(n);
+      cimmino_create(MPI_COMM_SELF, &solver);
+      cimmino_set_number(solver, "Partition/Number of Blocks", 1 + repeat % 3);
+      cimmino_set_matrix(solver, n, n, start.data(), column.data(), value.data(), 0);
+      EXPECT_EQ(cimmino_solve(solver, 1, b.data(), x.data(), nullptr), CIMMINO_SUCCESS);
+      EXPECT_NEAR(x[n / 2], 1, 1e-6);
+      cimmino_destroy(solver);
+    }
+  };
+  std::thread other(solveOften, 300);
+  solveOften(500);
+  other.join();
 }
 
 TEST(Guest, MumpsErrorsAreToldApart) {

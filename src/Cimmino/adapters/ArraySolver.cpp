@@ -2,12 +2,15 @@
 
 #include <Tpetra_CrsMatrix.hpp>
 #include <cstdint>
+#include <optional>
 
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/RowBuilder.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/parallel/PrivateTeam.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -48,48 +51,77 @@ void check(const ArraySolver::Rows<Index>& a, const double* values) {
 
 }  // namespace
 
+struct ArraySolver::State {
+  explicit State(MPI_Comm comm) : team(privateTeam(Team(comm))) {}
+
+  Team team;  ///< Outlives the matrix, whose maps borrow its communicator.
+  Teuchos::ParameterList parameters;
+  std::optional<Solver> solver;
+};
+
+ArraySolver::ArraySolver(MPI_Comm comm) : state_(makeSharedUnderLock<State>(comm)) {}
+
+const Team& ArraySolver::team() const { return state_->team; }
+
+const Teuchos::ParameterList& ArraySolver::parameters() const { return state_->parameters; }
+
 void ArraySolver::setParameters(const Teuchos::ParameterList& parameters) {
-  team_.together([&] { checkParameters(parameters); });
-  if (solver_) solver_->setParameters(parameters);
-  parameters_.setParameters(parameters);
+  const LibraryLock lock;
+  if (state_->solver) {
+    state_->solver->setParameters(parameters);
+  } else {
+    team().together([&] { checkParameters(parameters); });
+  }
+  state_->parameters.setParameters(parameters);
 }
 
 template <class Index>
 void ArraySolver::setMatrix(const Rows<Index>& rows, const double* values, bool isComplex) {
-  const Teuchos::RCP<const RowMatrix> matrix = team_.together([&] {
+  const LibraryLock lock;
+  const Teuchos::RCP<const RowMatrix> matrix = team().together([&] {
     check(rows, values);
-    if (team_.any(isComplex) != isComplex)
+    if (team().any(isComplex) != isComplex)
       throw InputError("the matrix must be complex on all ranks, or on none");
-    const int base = team_.max(rows.base);
-    if (!isComplex) return toTpetra(matrixOf(team_, rows, values, 1, true), base);
-    const Matrix real = matrixOf(team_, rows, values, 2, true);
-    return toTpetra(realForm(real, matrixOf(team_, rows, values + 1, 2, false)), 2 * base);
+    const int base = team().max(rows.base);
+    if (!isComplex) return toTpetra(matrixOf(team(), rows, values, 1, true), base);
+    const Matrix real = matrixOf(team(), rows, values, 2, true);
+    return toTpetra(realForm(real, matrixOf(team(), rows, values + 1, 2, false)), 2 * base);
   });
-  if (solver_ && dispatcherOf(*solver_).context().isComplex() == isComplex) {
-    solver_->setMatrix(matrix);
+  adopt(matrix, isComplex);
+}
+
+void ArraySolver::setMatrix(const Matrix& matrix, int base, bool isRealForm) {
+  const LibraryLock lock;
+  adopt(team().together([&] { return toTpetra(matrix, base); }), isRealForm);
+}
+
+void ArraySolver::adopt(const Teuchos::RCP<const RowMatrix>& matrix, bool isRealForm) {
+  std::optional<Solver>& solver = state_->solver;
+  if (solver && dispatcherOf(*solver).context().isComplex() == isRealForm) {
+    solver->setMatrix(matrix);
   } else {
-    solver_ = Solver(matrix, parameters_);
-    if (isComplex) dispatcherOf(*solver_).setComplex();
+    solver = Solver(matrix, state_->parameters);
+    if (isRealForm) dispatcherOf(*solver).setComplex();
   }
-  matrix_ = matrix;
 }
 
 template void ArraySolver::setMatrix(const Rows<std::int32_t>&, const double*, bool);
 template void ArraySolver::setMatrix(const Rows<std::int64_t>&, const double*, bool);
 
 Solver& ArraySolver::solver() {
-  if (!solver_) throw InputError("there is no matrix yet; set one first");
-  return *solver_;
+  if (!state_->solver) throw InputError("there is no matrix yet; set one first");
+  return *state_->solver;
 }
 
 template <class Work>
 void ArraySolver::onVectors(int width, const double* b, double* x, Teuchos::ETransp mode, Work work) {
-  solver();
+  const LibraryLock lock;
+  const RowMatrix& matrix = *dispatcherOf(solver()).context().matrix;
   MultiVector unknowns, equations;
-  team_.together([&] {
+  team().together([&] {
     if (width < 1) throw InputError(text("there must be 1 or more right-hand sides, not ", width));
     const auto copyOf = [&](const double* values, bool onDomain) {
-      const auto map = onDomain ? matrix_->getDomainMap() : matrix_->getRangeMap();
+      const auto map = onDomain ? matrix.getDomainMap() : matrix.getRangeMap();
       MultiVector vectors(map, width, false);
       const std::size_t rows = vectors.getLocalLength();
       if (values == nullptr && rows > 0) throw InputError("x or b is null");
@@ -109,15 +141,23 @@ void ArraySolver::onVectors(int width, const double* b, double* x, Teuchos::ETra
 Result ArraySolver::solve(int width, const double* b, double* x, Teuchos::ETransp mode) {
   Result result;
   onVectors(width, b, x, mode, [&](MultiVector& unknowns, const MultiVector& equations) {
-    result = solver_->solve(unknowns, equations, mode);
+    result = solver().solve(unknowns, equations, mode);
   });
   return result;
 }
 
 void ArraySolver::precondition(int width, const double* b, double* x, Teuchos::ETransp mode) {
   onVectors(width, b, x, mode, [&](MultiVector& unknowns, const MultiVector& equations) {
-    solver_->precondition(unknowns, equations, mode);
+    solver().precondition(unknowns, equations, mode);
   });
+}
+
+MatrixArrays arraysOf(const RowMatrix& matrix) {
+  const auto host = dynamic_cast<const CrsMatrix&>(matrix).getLocalMatrixHost();
+  return {{static_cast<int>(matrix.getGlobalNumRows()), host.graph.row_map.data(), host.graph.entries.data(),
+           host.values.data()},
+          static_cast<int>(matrix.getGlobalNumCols()),
+          static_cast<int>(matrix.getIndexBase())};
 }
 
 }  // namespace Cimmino::detail

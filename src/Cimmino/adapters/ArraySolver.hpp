@@ -1,11 +1,14 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "Cimmino/Solver.hpp"
+#include "Cimmino/linalg/Csr.hpp"
 #include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {
+
+class Matrix;
 
 /// A `Solver` for languages that have plain arrays. Calls are collective, and throw alike on all ranks.
 ///
@@ -23,13 +26,17 @@ class ArraySolver {
     int base;  ///< What both count from.
   };
 
-  explicit ArraySolver(MPI_Comm comm) : team_(Team(comm).duplicate()) {}
+  explicit ArraySolver(MPI_Comm comm);
 
-  const Team& team() const { return team_; }
+  const Team& team() const;
+  /// All that have been set.
+  const Teuchos::ParameterList& parameters() const;
   void setParameters(const Teuchos::ParameterList& parameters);
   /// The set-up is kept as far as the new matrix allows. After a failure, the old one stands.
   template <class Index>
   void setMatrix(const Rows<Index>& rows, const double* values, bool isComplex);
+  /// The same for a real matrix, or a complex one's real form, on `team()`. Messages count rows from `base`.
+  void setMatrix(const Matrix& matrix, int base, bool isRealForm);
 
   /// X holds the guess.
   Result solve(int width, const double* b, double* x, Teuchos::ETransp mode);
@@ -37,13 +44,21 @@ class ArraySolver {
   Solver& solver();
 
  private:
+  struct State;
+
+  void adopt(const Teuchos::RCP<const RowMatrix>& matrix, bool isRealForm);
   template <class Work>
   void onVectors(int width, const double* b, double* x, Teuchos::ETransp mode, Work work);
 
-  Team team_;  ///< Outlives the matrix, whose maps borrow its communicator.
-  Teuchos::ParameterList parameters_;
-  Teuchos::RCP<const RowMatrix> matrix_;
-  std::optional<Solver> solver_;
+  std::shared_ptr<State> state_;
 };
+
+/// A matrix of one rank that `toTpetra` made from a `Matrix`, as arrays. They live as long as it does.
+struct MatrixArrays {
+  MatrixView rows;
+  int columns = 0;
+  int base = 0;
+};
+MatrixArrays arraysOf(const RowMatrix& matrix);
 
 }  // namespace Cimmino::detail

@@ -5,7 +5,7 @@
 namespace Cimmino::detail {
 
 NodeShare shareOfNode(const Team& team) {
-  const Team node = team.onThisNode();
+  const Team node = team.size() == 1 ? team : team.onThisNode();
   static const Allowance allowance = allowanceOfProcess();
 
   // Without the launcher's word, any rank outside the team may be here, as far as there are cores.

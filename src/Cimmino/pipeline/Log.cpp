@@ -4,7 +4,6 @@
 #include <array>
 
 #include "Cimmino/platform/Machine.hpp"
-#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 
@@ -13,7 +12,7 @@ void Log::during(Phase phase, const std::function<void()>& work) {
       std::pair{"scale", &statistics.scale}, std::pair{"partition", &statistics.partition},
       std::pair{"factor", &statistics.factor}, std::pair{"iterate", &statistics.iterate}};
   const auto [name, record] = records[static_cast<int>(phase)];
-  const Teuchos::TimeMonitor timer(*Teuchos::TimeMonitor::getNewCounter(text("Cimmino: ", name)));
+  const Teuchos::TimeMonitor timer(*Teuchos::TimeMonitor::getNewCounter(std::string("Cimmino: ") + name));
   const double start = MPI_Wtime();
   report({name});
   team_.checkpoint();  // The work may begin with the collectives of a smaller group.

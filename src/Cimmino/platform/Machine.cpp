@@ -1,15 +1,22 @@
 #include "Cimmino/platform/Machine.hpp"
 
 #include <dlfcn.h>
+#include <fcntl.h>
+#include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <sched.h>
 #include <algorithm>
+#include <array>
 #include <cstdlib>
+#include <cstring>
 #include <fstream>
+#include <set>
+#include <sstream>
+#include <utility>
 
 #include "Cimmino/platform/Integers.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -23,8 +30,15 @@ void forOwnCgroups(const std::string& root, const std::string& controller, Visit
        std::getline(list, number, ':') && std::getline(list, controllers, ':') && std::getline(list, path);) {
     if (!controllers.empty() && ("," + controllers + ",").find("," + controller + ",") == std::string::npos)
       continue;
+    // Controllers that share a hierarchy may be mounted in another order than the kernel lists them in, as
+    // "cpuacct,cpu" is. Each then has a link under its own name.
+    std::string reversed;
+    std::istringstream names(controllers);
+    for (std::string name; std::getline(names, name, ',');) reversed.insert(0, name + ",");
+    if (!reversed.empty()) reversed.pop_back();
+    const std::set<std::string> mounts{controllers, reversed, controllers.empty() ? "" : controller};
     for (;; path.resize(path.rfind('/'))) {
-      visit(root + "/sys/fs/cgroup/" + controllers + path + "/");
+      for (const std::string& mount : mounts) visit(text(root, "/sys/fs/cgroup/", mount, path, "/"));
       if (path.find('/') == std::string::npos) break;
     }
   }
@@ -49,18 +63,29 @@ const OpenBlas& openBlas() {
   return library;
 }
 
+/// VmHWM in kilobytes, or 0. Linux carries `ru_maxrss` over from the process that started this one, while
+/// this figure is this one's alone.
+long highWaterMark() {
+  std::array<char, 8192> status{};
+  const int file = open("/proc/self/status", O_RDONLY | O_CLOEXEC);
+  if (file < 0) return 0;
+  const bool wasRead = read(file, status.data(), status.size() - 1) > 0;
+  close(file);
+  const char* line = wasRead ? std::strstr(status.data(), "VmHWM:") : nullptr;
+  return line == nullptr ? 0 : std::atol(line + std::strlen("VmHWM:"));
+}
+
 }  // namespace
 
 double peakMemory() {
-  // Linux carries ru_maxrss over from the process that started this one; VmHWM is this one's alone.
-  std::ifstream status("/proc/self/status");
-  for (std::string word; status >> word;) {
-    double kilobytes = 0;
-    if (word == "VmHWM:" && status >> kilobytes) return kilobytes / 1024;
-  }
+  // Reading the file takes as long as a tiny solve. Without a page fault, the process cannot have grown.
+  thread_local long faults = -1;
+  thread_local long kilobytes = 0;
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  return static_cast<double>(usage.ru_maxrss) / 1024;
+  if (std::exchange(faults, usage.ru_minflt + usage.ru_majflt) != usage.ru_minflt + usage.ru_majflt)
+    kilobytes = highWaterMark();
+  return static_cast<double>(kilobytes > 0 ? kilobytes : usage.ru_maxrss) / 1024;
 }
 
 Allowance allowanceOfProcess(const std::string& root) {
@@ -79,6 +104,23 @@ Allowance allowanceOfProcess(const std::string& root) {
     if (quotaAndPeriod.size() == 2) cores = std::min(cores, quotaAndPeriod[0] / quotaAndPeriod[1]);
   });
   return {bytes / megabyte, cores};
+}
+
+int usableCores(const std::string& root) {
+  // Two threads of one core share its arithmetic and its caches, so they count once.
+  const std::vector<int> allowed = allowedProcessors();
+  std::set<std::string> cores;
+  for (int cpu = 0; cpu < count(allowed); ++cpu) {
+    if (allowed[cpu] == 0) continue;
+    std::string siblings = text(cpu);
+    std::ifstream(text(root, "/sys/devices/system/cpu/cpu", cpu, "/topology/thread_siblings_list")) >>
+        siblings;
+    cores.insert(siblings);
+  }
+  int usable = std::min(count(cores), static_cast<int>(allowanceOfProcess(root).cores));
+  const char* threads = std::getenv("OMP_NUM_THREADS");
+  if (threads != nullptr && std::atoi(threads) > 0) usable = std::min(usable, std::atoi(threads));
+  return std::max(1, usable);
 }
 
 std::vector<int> allowedProcessors() {

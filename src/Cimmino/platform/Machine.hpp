@@ -17,6 +17,9 @@ struct Allowance {
 /// `root` stands for the file system's, below which `proc/self/cgroup` and `sys/fs/cgroup` are read.
 Allowance allowanceOfProcess(const std::string& root = "");
 
+/// The whole cores that the affinity mask, the cgroup's quota and `OMP_NUM_THREADS` all allow; at least 1.
+int usableCores(const std::string& root = "");
+
 /// 1 for each processor that this thread may run on, and 0 for the others.
 std::vector<int> allowedProcessors();
 

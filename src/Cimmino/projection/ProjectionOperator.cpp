@@ -3,12 +3,14 @@
 #include <Tpetra_MultiVector.hpp>
 
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Machine.hpp"
 
 namespace Cimmino::detail {
 
 void ProjectionOperator::apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp /*symmetric*/,
                                double alpha, double beta) const {
+  const LibraryLock lock;
   const int width = static_cast<int>(x.getNumVectors());
   if (generation_ < 0 || generation_ != owner_.linearGeneration() || home_.width() != width) {
     generation_ = -1;
