@@ -46,6 +46,7 @@ find_package(nlohmann_json 3.10.5 REQUIRED)
 add_library(CimminoReport STATIC Cimmino/analysis/Report.cpp)
 target_link_libraries(CimminoReport PUBLIC Cimmino nlohmann_json::nlohmann_json)
 set_target_properties(CimminoReport PROPERTIES POSITION_INDEPENDENT_CODE ON)
+add_subdirectory(workers)
 if(Cimmino_BUILD_PYTHON AND NOT Cimmino_FUZZ)
   add_subdirectory(python)
 endif()
@@ -70,8 +71,9 @@ target_include_directories(CimminoTools SYSTEM PUBLIC ${Cimmino_MUMPS_INCLUDE_DI
 
 cimmino_sources(sources driver)
 add_executable(CimminoProgram ${sources})
-target_link_libraries(CimminoProgram PRIVATE CimminoTools CLI11::CLI11)
+target_link_libraries(CimminoProgram PRIVATE CimminoTools CimminoWorkers CLI11::CLI11)
 target_compile_definitions(CimminoProgram PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
+add_dependencies(CimminoProgram CimminoWorker)
 set_target_properties(CimminoProgram PROPERTIES OUTPUT_NAME cimmino RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # What a user gets: all but the tests.

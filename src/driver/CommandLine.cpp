@@ -6,6 +6,7 @@
 #include "Cimmino/core/Error.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/platform/Text.hpp"
+#include "workers/MpiStart.hpp"
 
 namespace Cimmino::driver {
 namespace {
@@ -14,7 +15,7 @@ const char* const matrixHelp = "A matrix file, or a generated problem such as ga
 
 /// The flags that stand for parameters. `--set` wins over them, and they over `--params`.
 struct Shortcuts {
-  std::string preset, blocks, tolerance;
+  std::string preset, blocks, tolerance, damping;
   bool leastSquares = false;
 };
 
@@ -34,6 +35,7 @@ void addParameterFlags(CLI::App& command, Request& request, Shortcuts& shortcuts
   addText(command, "--tol,--tolerance", shortcuts.tolerance, "T", "The convergence tolerance, such as 1e-8");
   command.add_flag("--least-squares", shortcuts.leastSquares,
                    "Minimize the residual of a system that may have no solution");
+  addText(command, "--damp", shortcuts.damping, "D", "Minimize |Ax - b|^2 + D^2 |x|^2");
   command.add_option("--set", request.settings, "Any parameter, as in \"Partition/Method=Uniform\"")
       ->type_name("NAME=VALUE")
       ->allow_extra_args(false);
@@ -68,6 +70,10 @@ Request parseCommandLine(int argc, const char* const* argv) {
   addText(solve, "--x0", request.guess, "FILE", "The initial guess; otherwise zero");
   addText(solve, "--output", request.output, "FILE",
           "Write the solution: Matrix Market, or as .npy, .mat or .gz asks; - for standard output");
+  solve
+      .add_option("--ranks", request.ranks, "Ranks to start, if not under mpiexec; otherwise as many as pay")
+      ->type_name("N")
+      ->check(CLI::Range(1, workers::mostRanks));
   CLI::App& plan = addCommand(app, "plan", "Show the ways to solve, their predicted cost, and the choice", 1,
                               request, shortcuts);
   for (CLI::App* command : {&solve, &plan})
@@ -131,6 +137,7 @@ Request parseCommandLine(int argc, const char* const* argv) {
   if (shortcuts.leastSquares) request.settings.insert(request.settings.begin(), "Least Squares=true");
   for (const auto& [path, value] : {std::pair{"Preset=", shortcuts.preset},
                                     {"Partition/Number of Blocks=", shortcuts.blocks},
+                                    {"Damping=", shortcuts.damping},
                                     {"Iteration/Convergence Tolerance=", shortcuts.tolerance}}) {
     if (!value.empty()) request.settings.insert(request.settings.begin(), path + value);
   }

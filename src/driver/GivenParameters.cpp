@@ -56,6 +56,8 @@ Teuchos::ParameterList parametersOf(const Team& team, const Request& request) {
     }
     setByPath(list, setting.substr(0, equals), Teuchos::ParameterEntry(setting.substr(equals + 1)));
   }
+  // The heap is our own here. `params` prints the library's defaults, as its list may go to an application.
+  if (request.command != "params" && !list.isParameter("Heap Reserve")) list.set("Heap Reserve", true);
   checkParameters(list);
   return list;
 }

@@ -10,6 +10,7 @@
 #include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
 #include "driver/Problem.hpp"
+#include "workers/MpiStart.hpp"
 
 namespace Cimmino::driver {
 namespace {
@@ -53,6 +54,7 @@ int main(int argc, char** argv) {
   // A closed pipe or a file-size limit must not end the program before its outputs are dealt with.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  if (!Cimmino::workers::wasLaunched()) Cimmino::workers::startMpiAlone();
   // Kokkos would act on arguments such as --help, so it sees none.
   int programOnly = 1;
   char** arguments = argv;

@@ -27,6 +27,9 @@ class Problem {
   /// As files hold them.
   const detail::Layout& unknowns() const { return *unknowns_; }
   detail::Vectors asInFiles(const detail::Panel& x) const;
+  /// As the solver takes them.
+  const MultiVector& rightHandSides() const { return *b_; }
+  const MultiVector& guess() const { return *guess_; }
   const std::string& rightHandSideOrigin() const { return origin_; }
   /// The largest `|x_i - 1|`, if b is `A * ones`. Collective.
   std::optional<double> errorOf(const detail::Panel& x) const;

@@ -11,11 +11,15 @@ Json reportHeading(const std::string& command) {
 }
 
 Json commonReport(const std::string& command, const Problem& problem, Solver& solver, double seconds) {
+  return commonReport(command, problem, detail::solverReport(solver, seconds));
+}
+
+Json commonReport(const std::string& command, const Problem& problem, const Json& ofSolver) {
   Json report = reportHeading(command);
   report["matrix"] = problem.name();
   report["seconds"]["read"] = problem.readSeconds();
   report["peak_memory_mb_by_phase"]["read"] = problem.readMegabytes();
-  report.update(detail::solverReport(solver, seconds), true);
+  report.update(ofSolver, true);
   Json notes = problem.notes();
   notes.insert(notes.end(), report["notes"].begin(), report["notes"].end());
   report["notes"] = notes;

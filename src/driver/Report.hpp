@@ -13,6 +13,8 @@ Json reportHeading(const std::string& command);
 
 /// What every report says of a problem and its blocks. `seconds` is the time since reading ended. Collective.
 Json commonReport(const std::string& command, const Problem& problem, Solver& solver, double seconds);
+/// The same, around what a solver has reported.
+Json commonReport(const std::string& command, const Problem& problem, const Json& ofSolver);
 
 /// On the root, if a path is given.
 void writeReport(const detail::Team& team, const std::string& path, const Json& report);

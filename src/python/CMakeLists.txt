@@ -14,9 +14,10 @@ if(NOT Python_FOUND OR NOT Cimmino_PYBIND11_INCLUDE_DIR)
 endif()
 
 set(package ${PROJECT_BINARY_DIR}/python/cimmino)
-Python_add_library(CimminoPython MODULE WITH_SOABI Module.cpp)
+Python_add_library(CimminoPython MODULE WITH_SOABI Module.cpp Handle.cpp Interpreter.cpp)
 target_include_directories(CimminoPython SYSTEM PRIVATE ${Cimmino_PYBIND11_INCLUDE_DIR})
-target_link_libraries(CimminoPython PRIVATE CimminoReport)
+target_link_libraries(CimminoPython PRIVATE CimminoWorkers)
+add_dependencies(CimminoPython CimminoWorker)
 target_compile_definitions(CimminoPython PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
 target_compile_options(CimminoPython PRIVATE -O1)
 set_target_properties(CimminoPython PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package}

@@ -33,7 +33,7 @@ def fit(side):
 
 def growth(a, parameters):
     """The peak beyond the caller's own matrix and vectors, or None if the budget is refused."""
-    solver = cimmino.Solver(a, parameters=parameters | {"Iteration/Maximum Iterations": 300})
+    solver = cimmino.Solver(a, parameters=parameters | {"Iteration/Maximum Iterations": 300}, workers=1)
     b = np.ones(a.shape[0])
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")

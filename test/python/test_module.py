@@ -6,14 +6,11 @@ import signal
 import threading
 import time
 import unittest
-import warnings
 
 import cimmino
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg
-
-warnings.simplefilter("error")
 
 
 def line(n):
@@ -111,4 +108,4 @@ class Module(unittest.TestCase):
         thread.join()
 
 
-unittest.main()
+unittest.main(warnings="error")

@@ -1,12 +1,28 @@
 #include "Cimmino/analysis/Report.hpp"
 
-#include "Cimmino/io/ParameterJson.hpp"
+#include "Cimmino/parameters/ParameterTable.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/Machine.hpp"
 
 namespace Cimmino::detail {
 
+Json parametersReport(Solver& solver) {
+  // A `ParameterList`, with its documentation, would take longer to make than a tiny solve does.
+  SolverOptions used = dispatcherOf(solver).optionsUsed();
+  Json all;
+  for (const Parameter& parameter : parameterTable(used)) {
+    const std::size_t slash = parameter.path.find('/');
+    Json& list = slash == std::string::npos ? all : all[parameter.path.substr(0, slash)];
+    std::visit([&](const auto& value) { list[parameter.path.substr(slash + 1)] = value; }, parameter.value);
+  }
+  return all;
+}
+
 Json solverReport(Solver& solver, double seconds) {
+  return solverReport(solver, seconds, parametersReport(solver));
+}
+
+Json solverReport(Solver& solver, double seconds, Json parameters) {
   const Context& context = dispatcherOf(solver).context();
   const Statistics& s = solver.statistics();
   Json report{{"n", s.rows},
@@ -26,7 +42,7 @@ Json solverReport(Solver& solver, double seconds) {
   }
   report["seconds"]["total"] = context.team.max(seconds);
   report["peak_memory_mb"] = context.team.allGather(peakMemory());
-  report["parameters"] = toJson(solver.parameters());
+  report["parameters"] = std::move(parameters);
   report["notes"] = s.notes;
   return report;
 }

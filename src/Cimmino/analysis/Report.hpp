@@ -8,8 +8,13 @@ namespace Cimmino::detail {
 
 using Json = nlohmann::ordered_json;
 
+/// Every parameter as used, in nested objects.
+Json parametersReport(Solver& solver);
+
 /// What every report says of a solver's matrix, blocks and costs. `seconds` is the total. Collective.
 Json solverReport(Solver& solver, double seconds);
+/// The same, for a caller that has kept the `parameters` of an earlier report.
+Json solverReport(Solver& solver, double seconds, Json parameters);
 
 /// Adds what a factored solver, and its last solve, have to say.
 void addFactors(Json& report, const Statistics& statistics);

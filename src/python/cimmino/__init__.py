@@ -4,10 +4,14 @@
 
     solver = cimmino.Solver(A)      # Keeps its set-up for repeated solves.
     x, result = solver.solve(b)
+
+    x = cimmino.spsolve(A, b)       # These two stand in for SciPy's.
+    solve = cimmino.factorized(A)
 """
 
 from ._core import version as __version__
 from ._result import AccuracyWarning, ConvergenceWarning, Result
+from ._scipy import factorized, spsolve
 from ._solver import Solver, solve
 
-__all__ = ["AccuracyWarning", "ConvergenceWarning", "Result", "Solver", "solve", "__version__"]
+__all__ = ["AccuracyWarning", "ConvergenceWarning", "Result", "Solver", "factorized", "solve", "spsolve", "__version__"]

@@ -1,16 +1,25 @@
 """Checks what the user gives, and brings it into the layout that the library reads. Inputs are never written to."""
 
+import operator
+import sys
 from typing import Any, Mapping
 
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
+from . import _core
+
 
 def number_type(dtype: Any, name: str) -> Any:
     if dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {dtype}")
     return np.complex128 if dtype.kind == "c" else np.float64
+
+
+def contiguous(array: Any, dtype: Any) -> Any:
+    """Aligned, and stored by columns. It is copied only if it has to be."""
+    return np.asarray(array, dtype, "F") if array.flags.aligned else np.array(array, dtype, order="F")
 
 
 def compressed_rows(A: Any) -> Any:
@@ -58,3 +67,29 @@ def by_path(parameters: Mapping[str, Any] | None, folder: str = "") -> dict[str,
     for name, value in parameters.items():
         flat |= by_path(value, f"{folder}{name}/") if isinstance(value, Mapping) else {folder + name: str(value)}
     return flat
+
+
+def tolerance_of(tol: float | None) -> float:
+    """Negative for the parameter's."""
+    if tol is None:
+        return -1
+    if not 0 < float(tol) < float("inf"):
+        raise ValueError(f"tol is {tol}, but must be a number above 0")
+    if float(tol) > 1:
+        raise ValueError(f"a tolerance of {tol:g} accepts x = 0; did you mean {1 / tol:g}?")
+    return float(tol)
+
+
+def ranks_of(workers: int | None) -> int:
+    """0 for as many as pay. A worker of multiprocessing or joblib has siblings that use the other cores."""
+    if workers is None:
+        processes = sys.modules.get("multiprocessing.process")
+        if processes is None:
+            return 0
+        is_starting = getattr(processes.current_process(), "_inheriting", False)
+        return 1 if is_starting or processes.parent_process() is not None else 0
+    if isinstance(workers, bool) or not hasattr(workers, "__index__"):
+        raise TypeError(f"workers must be None or a whole number, not {workers!r}")
+    if not 1 <= workers <= _core.most_workers:
+        raise ValueError(f"workers is {workers}, but must be from 1 to {_core.most_workers}, or None")
+    return operator.index(workers)

@@ -1,7 +1,5 @@
 """The solver, for one process or for the ranks of a communicator."""
 
-import json
-import warnings
 from functools import partial
 from typing import Any, Callable, Mapping, TypeVar
 
@@ -10,14 +8,13 @@ import numpy.typing as npt
 import scipy.sparse.linalg
 
 from . import _core
-from ._inputs import by_path, columns_of, compressed_rows, number_type
-from ._result import AccuracyWarning, ConvergenceWarning, Result, result_of
+from ._inputs import by_path, columns_of, compressed_rows, contiguous, ranks_of, tolerance_of
+from ._result import Result, result_of, warn_about
 
 Callback = Callable[[int, float], object]
 Parameters = Mapping[str, Any]
 T = TypeVar("T")
 MODES = {"N": 0, "T": 1, "H": 2}
-TOLERANCE = "Iteration/Convergence Tolerance"
 
 
 class Solver:
@@ -28,6 +25,11 @@ class Solver:
 
     parameters are by path, as in {"Projection/Form": "Sweep"}, or nested as in a result's `parameters`.
 
+    With damp, x minimizes |A x - b|^2 + damp^2 |x|^2, as in SciPy's lsqr. It sets the parameter "Damping".
+
+    workers is the number of processes that share the work. None takes as many as pay, of the cores that this process
+    may use, and 1 keeps the work in this process. It has no effect with comm, or under mpiexec.
+
     With an mpi4py communicator as comm, every call is collective. Each rank passes its consecutive rows of A, with all
     the columns, and of b, and gets its part of x: the same rows if A is square, and else its share by
     numpy.array_split.
@@ -35,21 +37,21 @@ class Solver:
     Bad input raises ValueError or TypeError, on every rank.
     """
 
-    def __init__(self, A: Any, parameters: Parameters | None = None, *, comm: Any = None) -> None:
+    def __init__(self, A: Any, parameters: Parameters | None = None, *, comm: Any = None, workers: int | None = None,
+                 damp: float = 0.0) -> None:
         if comm is not None and not (hasattr(comm, "py2f") and hasattr(comm, "allgather") and comm):
             raise TypeError("comm must be an mpi4py communicator")
         self._comm = comm
-        self._handle = _core.Handle(None if comm is None else comm.py2f())
-        self._given: dict[str, str] = {}
-        self._told: list[str] = []
-        self.set_parameters(parameters)
+        ranks, flat = self._together(lambda: (
+            ranks_of(workers), by_path(parameters) | ({"Damping": repr(float(damp))} if damp != 0 else {})))
+        self._handle = _core.Handle(None if comm is None else comm.py2f(), ranks)
+        if flat or comm is not None:
+            self._handle.set_parameters(flat)
         self.update(A)
 
     def set_parameters(self, parameters: Parameters | None) -> None:
         """Changes those that are named. Only the stages that they touch are run again."""
-        flat = self._together(lambda: by_path(parameters))
-        self._handle.set_parameters(flat)
-        self._given |= flat
+        self._handle.set_parameters(self._together(lambda: by_path(parameters)))
 
     def update(self, A: Any) -> None:
         """Takes new values. The partition and the analysis are kept, unless the pattern has changed too."""
@@ -62,9 +64,9 @@ class Solver:
         mine = A.shape[0] if rows == columns else columns // len(shapes) + (rank < columns % len(shapes))
         dtype = np.dtype(np.complex128 if "c" in kinds else np.float64)
         narrow = A.indptr.dtype == A.indices.dtype == np.int32
-        start, index = (np.require(a, np.int32 if narrow else np.int64, "CA") for a in (A.indptr, A.indices))
+        start, index = (contiguous(a, np.int32 if narrow else np.int64) for a in (A.indptr, A.indices))
         set_matrix = self._handle.set_matrix32 if narrow else self._handle.set_matrix64
-        set_matrix(mine, start, index, np.require(A.data, dtype, "CA"))
+        set_matrix(mine, start, index, contiguous(A.data, dtype))
         self._local = (A.shape[0], mine)
         self.shape: tuple[int, int] = (rows, columns)
         self.dtype: np.dtype[Any] = dtype
@@ -79,44 +81,46 @@ class Solver:
 
         A solve that does not converge gives a ConvergenceWarning, and the best iterate that it found.
         """
-        return self._solve(b, tol, x0, trans, callback)
+        x, (report, notes) = self._run(b, tol, x0, trans, callback)
+        warn_about(report, notes)
+        return x, result_of(report)
+
+    def inverse(self, tol: float | None = None) -> Any:
+        """The inverse of A as a LinearOperator, with its adjoint. Each product is a full solve, to the tolerance.
+
+        Use it wherever the inverse itself is meant, as for OPinv in SciPy's eigsh and eigs. For a preconditioner,
+        aslinearoperator is cheaper. If A is not square, it is the pseudo-inverse. A product that does not converge
+        gives a ConvergenceWarning.
+        """
+        tolerance_of(tol)
+        return self._operator(lambda b, trans: self.solve(b, tol, trans=trans)[0])
 
     def aslinearoperator(self) -> Any:
-        """A fixed linear map near the inverse of A, as the preconditioner M of SciPy's iterative solvers."""
+        """A preconditioner: a fixed linear map near the inverse of A, as the argument M of SciPy's iterative solvers.
+
+        It is not the inverse, and nothing checks how near it comes. As OPinv of eigsh it gives wrong eigenvalues: use
+        the method inverse there.
+        """
+        return self._operator(lambda b, trans: self._on_vectors(b, None, trans, self._handle.precondition)[0])
+
+    def _operator(self, apply: Callable[[Any, str], Any]) -> Any:
         def applying(trans: str) -> Callable[[Any], Any]:
-            return lambda b: self._on_vectors(b, None, trans, self._handle.precondition)[0]
+            return lambda b: apply(b, trans)
 
         return scipy.sparse.linalg.LinearOperator(self._local[::-1], applying("N"), applying("H"), applying("N"),
                                                   self.dtype, applying("H"))
 
-    def _solve(self, b: Any, tol: float | None, x0: Any, trans: str,
-               callback: Callback | None) -> tuple[npt.NDArray[Any], Result]:
-        def check() -> None:
+    def _run(self, b: Any, tol: float | None, x0: Any, trans: str,
+             callback: Callback | None) -> tuple[npt.NDArray[Any], tuple[dict[str, Any], list[str]]]:
+        """x, the report, and the notes on this answer."""
+        def checked() -> float:
             if callback is not None and not callable(callback):
                 raise TypeError("callback must be callable")
-            if tol is not None and float(tol) > 1:
-                raise ValueError(f"a tolerance of {tol:g} accepts x = 0; did you mean {1 / tol:g}?")
+            return tolerance_of(tol)
 
-        self._together(check)
-        if tol is not None:
-            usual = self._given.get(TOLERANCE) or repr(_core.default_tolerance(self._given.get("Preset", "Default")))
-            self._handle.set_parameters({TOLERANCE: repr(float(tol))})
-        try:
-            x, (report, notes) = self._on_vectors(
-                b, x0, trans, lambda given, guess, mode: self._handle.solve(given, guess, mode, callback))
-        finally:
-            if tol is not None:
-                self._handle.set_parameters({TOLERANCE: usual})
-        result = result_of(json.loads(report))
-        told, self._told = self._told, result.notes  # The report has the notes of earlier solves too.
-        result["notes"] = [note for note in self._told if note in notes or note not in told]
-        if not result.converged:
-            message = f"not converged: {result.status}, at a relative residual of {result.relative_residual:.1e}"
-            warnings.warn("; ".join([message, *notes]), ConvergenceWarning, stacklevel=3)
-        for note in notes:
-            if result.converged and "may be poor" in note:
-                warnings.warn(note, AccuracyWarning, stacklevel=3)
-        return x, result
+        tolerance = self._together(checked)
+        return self._on_vectors(b, x0, trans,
+                                lambda given, guess, mode: self._handle.solve(given, guess, mode, tolerance, callback))
 
     def _on_vectors(self, b: Any, x0: Any, trans: str, work: Callable[..., T]) -> tuple[npt.NDArray[Any], T]:
         def checked() -> tuple[Any, Any]:
@@ -131,12 +135,12 @@ class Solver:
 
         given, guess = self._together(checked)
         width = given.shape[1]
-        is_complex = any(self._from_all(np.complex128 in (number_type(a.dtype, "b") for a in (given, guess))))
-        in_parts = is_complex and self.dtype.kind != "c"
+        dtype = self.dtype
+        in_parts = any(self._from_all("c" in (given.dtype.kind, guess.dtype.kind))) and dtype.kind != "c"
         if in_parts:
             given, guess = (np.hstack([a.real, a.imag]) for a in (given, guess))
-        x = np.array(guess, self.dtype, order="F")
-        answer = work(np.require(given, self.dtype, "FA"), x, MODES[trans])
+        x = np.array(guess, dtype, order="F")
+        answer = work(contiguous(given, dtype), x, MODES[trans])
         if in_parts:
             x = x[:, :width] + 1j * x[:, width:]
         return x[:, 0] if np.ndim(b) == 1 else x, answer
@@ -146,6 +150,8 @@ class Solver:
 
     def _together(self, work: Callable[[], T]) -> T:
         """If `work` raises on any rank, it raises on all."""
+        if self._comm is None:
+            return work()
         failure = None
         try:
             value = work()
@@ -158,9 +164,10 @@ class Solver:
 
 def solve(A: Any, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None,
           parameters: Parameters | None = None, *, trans: str = "N", callback: Callback | None = None,
-          comm: Any = None) -> tuple[npt.NDArray[Any], Result]:
+          comm: Any = None, workers: int | None = None, damp: float = 0.0) -> tuple[npt.NDArray[Any], Result]:
     """Solves A x = b once, to a relative residual of tol (1e-8 by default). Returns x and a Result.
 
     The arguments are those of Solver and Solver.solve.
     """
-    return Solver(A, parameters, comm=comm)._solve(b, tol, x0, trans, callback)
+    solver = Solver(A, parameters, comm=comm, workers=workers, damp=damp)
+    return solver.solve(b, tol, x0, trans=trans, callback=callback)

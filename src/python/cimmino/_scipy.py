@@ -1,0 +1,95 @@
+"""Stand-ins for the functions of scipy.sparse.linalg, with their arguments, shapes, types and errors."""
+
+from typing import Any, Callable
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse
+from scipy.sparse.linalg import MatrixRankWarning
+
+from . import _core
+from ._inputs import columns_of
+from ._result import ConvergenceWarning, warn, warn_about
+from ._solver import Solver
+
+COLUMNS_AT_ONCE = 64  # Of a sparse b, which is never made dense as a whole.
+
+
+class SingularWarning(ConvergenceWarning, MatrixRankWarning):  # type: ignore[misc]
+    """The matrix is singular, and the system has no solution. Filters for either base class catch it."""
+
+
+def square(A: Any) -> Any:
+    A = A if scipy.sparse.issparse(A) else np.asarray(A)
+    if len(A.shape) != 2 or A.shape[0] != A.shape[1]:
+        raise ValueError(f"matrix must be square (has shape {A.shape}); cimmino.solve takes any shape")
+    return A
+
+
+def type_of_answer(*given: Any) -> Any:
+    """Single precision if all that is given fits in it, and else double."""
+    dtype = np.result_type(np.float32, *(array.dtype for array in given))
+    return dtype if dtype.char in "fF" else np.dtype(np.complex128 if dtype.kind == "c" else np.float64)
+
+
+def solved(solver: Solver, b: Any, tol: float | None, trans: str = "N") -> npt.NDArray[Any]:
+    """x, or NaN if a singular matrix leaves the system without a solution."""
+    if b.size == 0:
+        return np.zeros(b.shape)
+    try:
+        x, (report, notes) = solver._run(b, tol, None, trans, None)
+        if report["status"] == "converged" or not any("the matrix is singular" in note for note in notes):
+            warn_about(report, notes)
+            return x
+    except _core.SingularError as error:
+        notes = [str(error)]
+    warn("; ".join(["not converged, so x is NaN", *notes]), SingularWarning)
+    return np.full(b.shape, np.nan)
+
+
+def spsolve(A: Any, b: Any, permc_spec: str | None = None, use_umfpack: bool = True, *, tol: float | None = None,
+            workers: int | None = None) -> Any:
+    """Solves A x = b for a square A, as scipy.sparse.linalg.spsolve does, to a relative residual of tol (1e-8).
+
+    x is a vector if b is a vector or one column. Otherwise it has b's shape, and is sparse if b is. permc_spec and
+    use_umfpack have no effect.
+
+    If A is singular and there is no solution, x is NaN, with SciPy's MatrixRankWarning. Any other solve that does not
+    converge gives a ConvergenceWarning and its best iterate.
+    """
+    A = square(A)
+    b = b if scipy.sparse.issparse(b) else np.asarray(b)
+    if len(b.shape) not in (1, 2) or b.shape[0] != A.shape[0]:
+        raise ValueError(f"matrix - rhs dimension mismatch ({A.shape} - {b.shape})")
+    solver, dtype = Solver(A, workers=workers), type_of_answer(A, b)
+    if b.shape[1:] in ((), (1,)):
+        return solved(solver, columns_of(b, "b", A.shape[0]), tol)[:, 0].astype(dtype, copy=False)
+    if not scipy.sparse.issparse(b):
+        return solved(solver, b, tol).astype(dtype, copy=False)
+    b = b.tocsc()
+    parts = [scipy.sparse.csc_matrix(solved(solver, b[:, first:first + COLUMNS_AT_ONCE].toarray(), tol), dtype=dtype)
+             for first in range(0, max(1, b.shape[1]), COLUMNS_AT_ONCE)]
+    kind = type(A) if getattr(A, "format", None) in ("csr", "csc") else type(b)
+    return kind(scipy.sparse.hstack(parts, format="csc"))
+
+
+def factorized(A: Any, *, tol: float | None = None, workers: int | None = None) -> Callable[..., npt.NDArray[Any]]:
+    """Sets up a square A, as scipy.sparse.linalg.factorized does, and returns the function solve(rhs, trans="N").
+
+    Its answer has the shape of rhs, and is checked as that of spsolve is. A matrix that is found singular at once,
+    such as one with an empty row, raises RuntimeError.
+    """
+    A = square(A)
+    solver, example = Solver(A, workers=workers), np.zeros(0, A.dtype)
+    try:
+        solver._run(np.zeros(A.shape[0]), tol, None, "N", None)
+    except _core.SingularError as error:
+        raise RuntimeError(f"Factor is exactly singular: {error}") from None
+
+    def solve(rhs: Any, trans: str = "N") -> npt.NDArray[Any]:
+        b = rhs.toarray() if scipy.sparse.issparse(rhs) else np.asarray(rhs)
+        if b.ndim not in (1, 2) or len(b) != solver.shape[0]:
+            raise ValueError(f"b is of incompatible size: {b.shape}, for a matrix of shape {solver.shape}")
+        return solved(solver, b, tol, trans).astype(type_of_answer(example, b), copy=False)
+
+    return solve

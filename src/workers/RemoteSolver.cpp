@@ -1,0 +1,87 @@
+#include "workers/RemoteSolver.hpp"
+
+#include <filesystem>
+#include <iomanip>
+
+#include "Cimmino/adapters/ArraySolver.hpp"
+#include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/Text.hpp"
+
+namespace Cimmino::workers {
+namespace {
+
+long twinsMade = 0;
+
+/// Every parameter accepts its value as text.
+void addByPath(Json& paths, const Teuchos::ParameterList& list, const std::string& folder) {
+  for (auto item = list.begin(); item != list.end(); ++item) {
+    const Teuchos::ParameterEntry& entry = list.entry(item);
+    const std::string path = folder + list.name(item);
+    if (entry.isList()) {
+      addByPath(paths, Teuchos::getValue<Teuchos::ParameterList>(entry), path + "/");
+    } else {
+      paths[path] = detail::text(std::setprecision(17), entry.getAny(false));
+    }
+  }
+}
+
+/// Empties the shared memory when a call ends, however it does.
+using MemoryInUse = std::unique_ptr<const Pool, void (*)(const Pool*)>;
+MemoryInUse useMemoryOf(const Pool& pool) {
+  return {&pool, [](const Pool* used) { used->clearMemory(); }};
+}
+
+}  // namespace
+
+RemoteSolver::RemoteSolver(std::shared_ptr<Pool> pool) : pool_(std::move(pool)), number_(++twinsMade) {}
+
+RemoteSolver::~RemoteSolver() { pool_->post({{"do", "drop"}, {"solver", number_}}); }
+
+void RemoteSolver::copyMatrix(Solver& original, const Watcher& watcher) {
+  const detail::Context& context = dispatcherOf(original).context();
+  const detail::MatrixArrays a = detail::arraysOf(*context.matrix);
+  rows_ = a.rows.rows;
+  columns_ = a.columns;
+  const std::size_t entries = a.rows.entries();
+  const MatrixPlaces places(rows_, entries);
+  const MemoryInUse inUse = useMemoryOf(*pool_);
+  const int memory = pool_->memory();
+  writeShared(memory, 0, a.rows.start, rows_ > 0 ? places.values : 0);
+  writeShared(memory, places.values, a.rows.value, entries * sizeof(double));
+  writeShared(memory, places.columns, a.rows.index, entries * sizeof(int));
+  writeShared(memory, places.partition, context.userBlocks.data(), context.userBlocks.size() * sizeof(int));
+  pool_->call({{"do", "take matrix"},
+               {"solver", number_},
+               {"rows", rows_},
+               {"columns", columns_},
+               {"entries", entries},
+               {"base", a.base},
+               {"complex", context.isComplex()},
+               {"partitioned", context.userBlocks.size()}},
+              watcher);
+}
+
+Answer RemoteSolver::run(const Job& job, const Teuchos::ParameterList& parameters, const Watcher& watcher) {
+  const bool transposed = job.mode != Teuchos::NO_TRANS;
+  const std::size_t xBytes = (transposed ? rows_ : columns_) * job.width * sizeof(double);
+  const std::size_t bBytes = (transposed ? columns_ : rows_) * job.width * sizeof(double);
+  const MemoryInUse inUse = useMemoryOf(*pool_);
+  writeShared(pool_->memory(), 0, job.x, xBytes);
+  writeShared(pool_->memory(), xBytes, job.b, bBytes);
+  Json paths = Json::object();
+  addByPath(paths, parameters, "");
+  std::error_code ignored;
+  Json reply = pool_->call({{"do", job.onlyPreconditions ? "precondition" : "solve"},
+                            {"solver", number_},
+                            {"width", job.width},
+                            {"mode", job.mode},
+                            {"tolerance", job.tolerance},
+                            {"parameters", paths},
+                            {"folder", std::filesystem::current_path(ignored).string()},
+                            {"every iteration", watcher.needsEveryIteration}},
+                           watcher);
+  readShared(pool_->memory(), 0, job.x, xBytes);
+  return {std::move(reply["report"]), reply["notes"]};
+}
+
+}  // namespace Cimmino::workers

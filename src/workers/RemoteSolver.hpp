@@ -1,0 +1,28 @@
+#pragma once
+
+#include "workers/Job.hpp"
+#include "workers/Pool.hpp"
+
+namespace Cimmino::workers {
+
+/// The twin of a one-rank `Solver`, which lives in a pool's workers.
+class RemoteSolver {
+ public:
+  explicit RemoteSolver(std::shared_ptr<Pool> pool);
+  ~RemoteSolver();
+  RemoteSolver(const RemoteSolver&) = delete;
+  RemoteSolver& operator=(const RemoteSolver&) = delete;
+
+  const Pool& pool() const { return *pool_; }
+
+  /// Takes the original's matrix and partition. The twin keeps its set-up as far as they allow.
+  void copyMatrix(Solver& original, const Watcher& watcher);
+  Answer run(const Job& job, const Teuchos::ParameterList& parameters, const Watcher& watcher);
+
+ private:
+  std::shared_ptr<Pool> pool_;
+  long number_;  ///< What the workers know the twin by.
+  std::size_t rows_ = 0, columns_ = 0;
+};
+
+}  // namespace Cimmino::workers
