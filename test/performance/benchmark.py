@@ -15,6 +15,7 @@ from bench import ROOT, Bench
 BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
     run.__name__: run
     for run in (finite_elements.fem, finite_elements.large, finite_elements.budget, finite_elements.python,
+                finite_elements.plain,
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
                 blocks.ranks, blocks.backends, blocks.study, everyday.everyday)}
@@ -30,6 +31,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared", help="the folder that holds matrices/")
     parser.add_argument("--work", type=Path, default=ROOT / "build/systems", help="for the systems that are made")
     parser.add_argument("--petsc", type=Path, help="a conda environment with PETSc, petsc4py, mpi4py and SciPy")
+    parser.add_argument("--peers", type=Path, help="a conda environment with pypardiso, PyAMG and SciPy")
     parser.add_argument("--other", type=Path, help="the build folder of another version")
     parser.add_argument("--pixels", type=int, default=260, help="the side of the tomography's image")
     parser.add_argument("--only", nargs="+", metavar="MATRIX", help="leave out the other matrices")

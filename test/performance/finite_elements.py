@@ -7,6 +7,7 @@ from functools import partial
 from typing import Iterator
 
 from bench import Bench, Problem, Record, cost, heading, mean, plan_of, record_in, row
+from cores import without_mpiexec
 
 MID_SIZE = "diffusion-50 transport-50 acoustics-50 scatter-40 maxwell-26 flow-14 darcy-20".split()
 LARGE = "transport-100 scatter-64 acoustics-80 maxwell-42".split()
@@ -74,8 +75,14 @@ def compare(bench: Bench, names: list[str], with_debians: bool) -> Iterator[str]
 
 
 def fem(bench: Bench) -> Iterator[str]:
-    """the mid-size finite-element systems beside PETSc's five methods; needs --petsc"""
-    return compare(bench, MID_SIZE, True)
+    """the mid-size finite-element systems beside PETSc's five methods, and then `plain`; needs --petsc"""
+    yield from compare(bench, MID_SIZE, True)
+    yield from plain(bench)
+
+
+def plain(bench: Bench) -> Iterator[str]:
+    """the same systems without mpiexec, from Python and the program; with --peers, beside PARDISO"""
+    return without_mpiexec(bench, chosen(bench, MID_SIZE))
 
 
 def large(bench: Bench) -> Iterator[str]:
