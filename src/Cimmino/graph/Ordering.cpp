@@ -3,11 +3,27 @@
 #include <trilinos_amd.h>
 
 #include <array>
+#include <limits>
 #include <numeric>
+
+#include "Cimmino/core/Error.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 
+namespace {
+
+void requireCountable(std::size_t edges, std::size_t vertices) {
+  // Minimum degree needs a fifth more room than the edges take.
+  if (edges + edges / 5 + 2 * vertices <= std::numeric_limits<int>::max()) return;
+  throw InputError(text("a matrix whose graph has ", edges / 2,
+                        " edges is too large for the 32-bit integers of the orderings; use more blocks"));
+}
+
+}  // namespace
+
 SerialGraph graphOf(const MatrixView& matrix) {
+  requireCountable(2 * matrix.entries(), matrix.rows);
   const auto forEdges = [&](auto visit) {
     for (int i = 0; i < matrix.rows; ++i) {
       for (std::size_t k = matrix.start[i]; k < matrix.start[i + 1]; ++k) {
@@ -40,6 +56,7 @@ SerialGraph graphOf(const MatrixView& matrix) {
 MinimumDegree minimumDegree(const SerialGraph& graph) {
   // AMD's inner routine: its front door would sort, transpose and add the pattern again.
   const int n = graph.vertices();
+  requireCountable(graph.neighbour.size(), n);
   const int edges = count(graph.neighbour);
   std::vector<int> lists(edges + edges / 5 + 2 * static_cast<std::size_t>(n));
   std::copy(graph.neighbour.begin(), graph.neighbour.end(), lists.begin());
