@@ -1,6 +1,8 @@
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/graph/EliminationTree.hpp"
+#include "Cimmino/graph/MinimumDegreeForecast.hpp"
 #include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/linalg/Gather.hpp"
 
 #include <array>
 #include <cmath>
@@ -13,17 +15,8 @@ namespace {
 
 /// The whole pattern on the root, with global column numbers.
 SerialGraph gatherPattern(const Matrix& matrix) {
-  const Csr& a = matrix.local();
-  const std::vector<Id> ids = matrix.columnIds();
-  std::vector<int> lengths(a.rows()), columns(a.entries());
-  for (int i = 0; i < a.rows(); ++i) lengths[i] = static_cast<int>(a.length(i));
-  std::transform(a.index.begin(), a.index.end(), columns.begin(),
-                 [&](int c) { return static_cast<int>(ids[c]); });
-  SerialGraph pattern;
-  for (const int length : matrix.team().gather(lengths).items)
-    pattern.start.push_back(pattern.start.back() + length);
-  pattern.neighbour = matrix.team().gather(columns).items;
-  return pattern;
+  Csr rows = gatherRows(matrix, false);
+  return {{rows.start.begin(), rows.start.end()}, std::move(rows.index), {}, {}};
 }
 
 /// By a sum of hashes that cancels between (i, j) and (j, i).
@@ -39,13 +32,14 @@ bool isSymmetric(const SerialGraph& pattern) {
   return sum == 0;
 }
 
-/// Adds the reverse of every edge. Its columns become the vertices from `offset` on.
-SerialGraph withReverseEdges(const SerialGraph& pattern, int offset, int vertices) {
+/// Adds the reverse of every edge. Column c becomes the vertex `vertexOf(c)`.
+template <class VertexOf>
+SerialGraph withReverseEdges(const SerialGraph& pattern, int vertices, VertexOf vertexOf) {
   const auto forEdges = [&](auto visit) {
     for (int i = 0; i < pattern.vertices(); ++i) {
       for (int k = pattern.start[i]; k < pattern.start[i + 1]; ++k) {
-        visit(i, offset + pattern.neighbour[k]);
-        visit(offset + pattern.neighbour[k], i);
+        visit(i, vertexOf(pattern.neighbour[k]));
+        visit(vertexOf(pattern.neighbour[k]), i);
       }
     }
   };
@@ -57,6 +51,54 @@ SerialGraph withReverseEdges(const SerialGraph& pattern, int offset, int vertice
   std::vector<int> next = graph.start;
   forEdges([&](int from, int to) { graph.neighbour[next[from]++] = to; });
   return graph;
+}
+
+/// Removes the edges of dense rows and columns, and returns how many of those there are. They would put all
+/// vertices a few steps apart, and a direct solver orders them last.
+int isolateDenseVertices(SerialGraph& graph) {
+  const double longest = 10 * std::sqrt(graph.vertices());
+  std::vector<bool> isDense(graph.vertices());
+  for (int v = 0; v < graph.vertices(); ++v) isDense[v] = graph.start[v + 1] - graph.start[v] > longest;
+  const auto found = static_cast<int>(std::count(isDense.begin(), isDense.end(), true));
+  if (found == 0) return 0;
+  int kept = 0;
+  for (int v = 0, k = 0; v < graph.vertices(); graph.start[++v] = kept) {
+    for (; k < graph.start[v + 1]; ++k) {
+      if (!isDense[v] && !isDense[graph.neighbour[k]]) graph.neighbour[kept++] = graph.neighbour[k];
+    }
+  }
+  graph.neighbour.resize(kept);
+  return found;
+}
+
+/// The graph of a square matrix once entries have been moved to its diagonal, as a direct solver does. It is
+/// made from the graph of its rows and columns, by a greedy matching. A column that is left over stays a
+/// vertex.
+SerialGraph withMatchedColumns(SerialGraph graph, int rows) {
+  constexpr int unmatched = -1;
+  const auto length = [&](int v) { return graph.start[v + 1] - graph.start[v]; };
+  std::vector<int> vertexOf(graph.vertices(), unmatched);
+  for (int i = 0; i < rows; ++i) {
+    int best = unmatched;
+    for (int k = graph.start[i]; k < graph.start[i + 1]; ++k) {
+      const int c = graph.neighbour[k];
+      if (vertexOf[c] == unmatched && (best == unmatched || length(c) < length(best))) best = c;
+    }
+    if (best != unmatched) vertexOf[best] = i;
+  }
+  int vertices = rows;
+  for (int c = rows; c < graph.vertices(); ++c)
+    vertexOf[c] = vertexOf[c] == unmatched ? vertices++ : vertexOf[c];
+  graph.start.resize(rows + 1);
+  return withReverseEdges(graph, vertices, [&](int c) { return vertexOf[c]; });
+}
+
+/// Whether the levels are separators like those that dissection would find. In a 3D mesh of n rows the widest
+/// has one to five times n^(2/3). Where links lead all over, as in a network, it holds a good part of the
+/// rows however much or little the factor fills.
+bool isLikeAMesh(const std::vector<double>& widths) {
+  const double n = std::accumulate(widths.begin(), widths.end(), 0.0);
+  return *std::max_element(widths.begin(), widths.end()) <= 8 * std::pow(n, 2.0 / 3);
 }
 
 /// How a factor grows with a graph, but for a constant. A level of S rows bounds the V before it. Dissection
@@ -76,10 +118,9 @@ void addGrowth(const std::vector<double>& widths, FactorSize& size) {
 }
 
 /// The lower triangle of the pattern among the first of some rows, up to about `mostEntries`. Unless
-/// `aligned`, they are linked through the graph's further vertices, of which dense ones are passed over.
+/// `aligned`, they are linked through the graph's further vertices.
 Csr patternAmong(const SerialGraph& graph, const int* first, int rows, bool aligned,
                  std::size_t mostEntries) {
-  const double dense = 10 * std::sqrt(graph.vertices());
   std::vector<int> number(graph.vertices(), -1), seenBy(rows, -1);
   std::vector<std::vector<int>> members;
   Csr lower;
@@ -90,7 +131,7 @@ Csr patternAmong(const SerialGraph& graph, const int* first, int rows, bool alig
     for (int k = graph.start[first[i]]; k < graph.start[first[i] + 1]; ++k) {
       const int v = graph.neighbour[k];
       if (aligned) link(number[v]);
-      if (aligned || graph.start[v + 1] - graph.start[v] > dense) continue;
+      if (aligned) continue;
       if (number[v] < 0) number[v] = count(members);
       if (number[v] == count(members)) members.emplace_back();
       std::for_each(members[number[v]].begin(), members[number[v]].end(), link);
@@ -106,13 +147,13 @@ Csr patternAmong(const SerialGraph& graph, const int* first, int rows, bool alig
 /// widely between kinds of element, and is tiny for a circuit.
 FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<double> widths, bool aligned) {
   constexpr double share = 16;
-  constexpr double fewest = 500;
+  constexpr double fewest = 2000;
+  constexpr double leastEntries = 250'000;
   constexpr double most = 6000;
-  constexpr FactorSize byDissection{0.8, 0.6};  // As shares of what minimum degree gives at that size.
   const double n = std::accumulate(widths.begin(), widths.end(), 0.0);
   const Csr lower = patternAmong(
       graph, first, static_cast<int>(std::min(n, std::clamp(n / share, fewest, most))), aligned,
-      static_cast<std::size_t>(fewest * fewest + static_cast<double>(graph.neighbour.size()) / share));
+      static_cast<std::size_t>(leastEntries + static_cast<double>(graph.neighbour.size()) / share));
   const SerialGraph sample = graphOf(viewOf(lower));
   FactorSize found, model;
   for (const int below : EliminationTree(sample, minimumDegreeOrder(sample)).below) {
@@ -122,8 +163,7 @@ FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<dou
   double left = lower.rows();
   for (double& width : widths) left -= width = std::min(width, left);
   addGrowth(widths, model);
-  return {byDissection.entries * found.entries / model.entries,
-          byDissection.flops * found.flops / model.flops};
+  return {found.entries / model.entries, found.flops / model.flops};
 }
 
 }  // namespace
@@ -138,7 +178,9 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
   const int rows = graph.vertices();
   const int columns = matrix.team().isRoot() ? static_cast<int>(matrix.columns().global()) : 0;
   if (!aligned || !isSymmetric(graph))
-    graph = withReverseEdges(graph, aligned ? 0 : rows, aligned ? rows : rows + columns);
+    graph = withReverseEdges(graph, aligned ? rows : rows + columns,
+                             [=](int c) { return aligned ? c : rows + c; });
+  const double dense = isolateDenseVertices(graph);
   const LevelSets levels = levelSets(graph, 1);
 
   int level = 0;
@@ -157,12 +199,30 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
     if (rows_.size() - first > largestRows)
       std::tie(largestFirst, largestRows, ofLargest) = std::tuple(first, rows_.size() - first, widths);
   }
-  const FactorSize constant =
-      largestRows > 0 ? calibrate(graph, &rows_[largestFirst], ofLargest, aligned) : FactorSize{};
-  // A square matrix is factored as it is, with separators half as thick as its Gram matrix's.
-  const double thickness = !aligned && rows == columns ? 0.5 : 1;
-  size_ = {matrix.team().sum(size_.entries * constant.entries * std::pow(thickness, 2)),
-           matrix.team().sum(size_.flops * constant.flops * std::pow(thickness, 3))};
+  if (largestRows > 0 && isLikeAMesh(ofLargest)) {
+    const FactorSize constant = calibrate(graph, &rows_[largestFirst], ofLargest, aligned);
+    // A square matrix is factored as it is, with separators half as thick as its Gram matrix's.
+    const double thickness = !aligned && rows == columns ? 0.5 : 1;
+    size_.entries *= constant.entries * std::pow(thickness, 2);
+    size_.flops *= constant.flops * std::pow(thickness, 3);
+    // The constant is that of minimum degree on a small piece. On the whole, minimum degree does worse than
+    // that, and nested dissection, which takes over where the fronts are long, does better.
+    constexpr FactorSize byDegree{1.25, 1.5};
+    constexpr FactorSize byDissection{0.8, 0.6};
+    constexpr double longFront = 400;
+    const FactorSize& order = size_.flops > longFront * size_.entries ? byDissection : byDegree;
+    size_ = {order.entries * size_.entries, order.flops * size_.flops};
+  } else if (!aligned && rows == columns) {
+    graph = withMatchedColumns(std::move(graph), rows);
+    size_ = forecastMinimumDegree(graph, graph.vertices());
+  } else {
+    size_ = forecastMinimumDegree(graph, rows);
+  }
+  // A dense vertex fills its row of the factor, unless all is nearly full already.
+  const double n = rows;
+  size_ = {std::min(size_.entries + dense * n, n * (n + 1) / 2),
+           std::min(size_.flops + dense * dense * n, n * n * n / 3)};
+  size_ = {matrix.team().sum(size_.entries), matrix.team().sum(size_.flops)};
 }
 
 }  // namespace Cimmino::detail

@@ -1,0 +1,150 @@
+#include "Cimmino/graph/MinimumDegreeForecast.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace Cimmino::detail {
+namespace {
+
+/// Symbolic elimination on George and Liu's quotient graph. Each connected set of eliminated vertices is an
+/// element, which lists the remaining vertices around it. Those are all linked by fill.
+class QuotientGraph {
+ public:
+  explicit QuotientGraph(const SerialGraph& graph)
+      : graph_(graph), vertices_(graph.vertices()), around_(graph.vertices()) {}
+
+  /// The entries that have been read so far.
+  double work() const { return static_cast<double>(work_); }
+
+  /// Eliminates v if it has at most `limit` neighbours, and returns their number. Otherwise it returns an
+  /// estimate of that number, which is above the limit.
+  int eliminateUpTo(int v, int limit) {
+    const auto isNew = [&, visit = ++visit_](int u) {
+      return std::exchange(vertices_[u].seen, visit) != visit;
+    };
+    isNew(v);
+    elements_.clear();
+    neighbours_.clear();
+    std::size_t longest = 0;
+    std::size_t total = 0;
+    int most = limit;
+    for (int k = graph_.start[v]; k < graph_.start[v + 1]; ++k) {
+      const int u = elementOrSelf(graph_.neighbour[k]);
+      if (!isNew(u)) continue;
+      (vertices_[u].parent == remaining ? neighbours_ : elements_).push_back(u);
+    }
+    for (const int e : elements_) {
+      longest = std::max(longest, around_[e].size() - 1);
+      total += around_[e].size();
+      // An element grows only once for each limit, so that all grow evenly.
+      if (vertices_[e].limit == limit) most = std::min(most, count(around_[e]));
+    }
+    work_ += graph_.start[v + 1] - graph_.start[v];
+    // Elements overlap, but a vertex seldom lies in more than three of those around v.
+    const auto atLeast = static_cast<int>(std::max({longest, total / 3, neighbours_.size()}));
+    if (atLeast > most) return std::max(atLeast, limit + 1);
+
+    for (const int e : elements_)
+      std::copy_if(around_[e].begin(), around_[e].end(), std::back_inserter(neighbours_), isNew);
+    work_ += total;
+    if (count(neighbours_) > most) return std::max(count(neighbours_), limit + 1);
+    for (const int e : elements_) {
+      vertices_[e].parent = v;
+      around_[e] = std::vector<int>();
+    }
+    vertices_[v].parent = v;
+    vertices_[v].limit = limit;
+    around_[v] = neighbours_;
+    return count(neighbours_);
+  }
+
+  /// Makes an element of v, whose neighbours must all remain.
+  void link(int v) {
+    vertices_[v].parent = v;
+    around_[v].assign(graph_.neighbour.begin() + graph_.start[v],
+                      graph_.neighbour.begin() + graph_.start[v + 1]);
+  }
+
+ private:
+  static constexpr int remaining = -1;
+  struct Vertex {
+    int parent = remaining;  ///< Leads to the element that holds it.
+    unsigned seen = 0;
+    int limit = 0;  ///< Under which it was eliminated.
+  };
+
+  int elementOrSelf(int u) {
+    while (vertices_[u].parent != remaining && vertices_[u].parent != u)
+      u = vertices_[u].parent = vertices_[vertices_[u].parent].parent;
+    return u;
+  }
+
+  const SerialGraph& graph_;
+  std::vector<Vertex> vertices_;
+  std::vector<std::vector<int>> around_;
+  std::vector<int> elements_, neighbours_;
+  unsigned visit_ = 0;
+  std::size_t work_ = 0;
+};
+
+void addColumns(FactorSize& size, double columns, double length) {
+  size.entries += columns * length;
+  size.flops += columns * length * length;
+}
+
+/// How many vertices remained once all of up to some degree had been eliminated.
+struct Stage {
+  double degree;
+  double remaining;
+};
+
+/// The remaining vertices fall as a power of the degree: -1 on a 2D mesh, -1/2 in 3D, and nearly 0 where
+/// links are random. When they are as few as the degree, they form a dense matrix.
+void extrapolate(const Stage& earlier, Stage now, FactorSize& size) {
+  constexpr double step = 1.1;
+  const double power = std::log(now.remaining / earlier.remaining) / std::log(now.degree / earlier.degree);
+  while (now.degree < now.remaining) {
+    const double left = now.remaining * std::pow(step, power);
+    addColumns(size, now.remaining - left, now.degree);
+    now = {step * now.degree, left};
+  }
+  size.entries += std::pow(now.remaining, 2) / 2;
+  size.flops += std::pow(now.remaining, 3) / 3;
+}
+
+}  // namespace
+
+FactorSize forecastMinimumDegree(const SerialGraph& graph, int pivots) {
+  constexpr double workPerEdge = 10;
+  const double budget = 1e6 + workPerEdge * static_cast<double>(graph.neighbour.size());
+  QuotientGraph quotient(graph);
+  for (int v = pivots; v < graph.vertices(); ++v) quotient.link(v);
+
+  // Each round eliminates the vertices up to a limit on the degree. A vertex is not looked at again before
+  // the limit nears its last known degree.
+  std::vector<std::pair<int, int>> waiting(pivots);  // (vertex, degree)
+  for (int v = 0; v < pivots; ++v) waiting[v] = {v, graph.start[v + 1] - graph.start[v]};
+  FactorSize size;
+  std::vector<Stage> stages;
+  constexpr int roundsCompared = 3;
+  for (int limit = 1; !waiting.empty(); limit += 1 + limit / 4) {
+    std::size_t kept = 0;
+    for (auto [v, degree] : waiting) {
+      if (degree <= limit + limit / 4) degree = quotient.eliminateUpTo(v, limit);
+      if (degree > limit) waiting[kept++] = {v, degree};
+      if (degree <= limit) addColumns(size, 1, degree + 1);
+    }
+    waiting.resize(kept);
+    stages.push_back({static_cast<double>(limit), static_cast<double>(kept)});
+    if (kept == 0 || count(stages) <= roundsCompared) continue;
+    // The power law holds only once the elimination is well under way, so the budget stretches until then.
+    const Stage& earlier = stages.end()[-1 - roundsCompared];
+    if (quotient.work() < (earlier.remaining < 0.8 * pivots ? 1 : 4) * budget) continue;
+    extrapolate(earlier, stages.back(), size);
+    break;
+  }
+  return size;
+}
+
+}  // namespace Cimmino::detail
