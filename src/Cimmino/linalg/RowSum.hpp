@@ -26,6 +26,13 @@ class RowSum {
     length_ = static_cast<int>(next - found_.data());
   }
 
+  /// Adds one entry.
+  void add(int column, double value) {
+    found_[length_] = column;
+    length_ += static_cast<int>(std::exchange(slots_[column].isNew, 0));
+    slots_[column].sum += value;
+  }
+
   int length() const { return length_; }
 
   /// Calls `visit(column, sum)` in the order of first appearance, and starts a new row.

@@ -4,13 +4,23 @@
 
 namespace Cimmino::detail {
 
+/// Which vertices may merge.
+struct MergeRule {
+  Id settled;  ///< A vertex of this weight seeks no partner, though lighter ones may join it.
+  /// If set, the coarse vertices are kept even: light partners are preferred, settled ones are left alone,
+  /// and groups stay small. Otherwise the cost of an edge alone decides.
+  bool isEven;
+  int seed;  ///< Breaks ties.
+};
+
 struct CoarseGraph {
   Matrix graph;
   std::vector<Id> weights;
-  std::vector<Id> vertexOf;  ///< The coarse vertex of each of this rank's fine ones.
+  /// From the coarse vertices to this rank's fine ones.
+  Exchange toFine;
 };
 
-/// Merges pairs of vertices along costly edges, across ranks too. No pair outweighs `heaviest`.
-CoarseGraph coarsen(const Matrix& graph, const std::vector<Id>& weights, Id heaviest, int seed);
+/// Merges each vertex with the neighbour across its costliest edge, across ranks too.
+CoarseGraph coarsen(const Matrix& graph, const std::vector<Id>& weights, const MergeRule& rule);
 
 }  // namespace Cimmino::detail
