@@ -13,8 +13,9 @@ namespace Cimmino::detail {
 enum class Method { Auto, BlockCg, Stationary };
 enum class ErrorEstimate { Auto, Probe };
 enum class StoppingTest { Residual, BackwardError };
-/// `Multiplicity` preconditions H by the number of blocks that touch each column.
-enum class Weighting { Multiplicity, None };
+/// `Multiplicity` preconditions H by the number of blocks that touch each column, and `Coarse` by a
+/// `CoarseCorrection`. `Auto` is `Multiplicity`, unless the plan chooses the other.
+enum class Weighting { Multiplicity, None, Coarse, Auto };
 /// `Auto` lets the extra columns leave once the residual falls fast.
 enum class Narrowing { Auto, None };
 
@@ -24,7 +25,7 @@ struct IterationOptions {
   int blockSize = 0;  ///< 0 to choose.
   int widenAfter = 0;
   Narrowing narrowing = Narrowing::Auto;
-  Weighting weighting = Weighting::Multiplicity;
+  Weighting weighting = Weighting::Auto;
   StoppingTest test = StoppingTest::Residual;
   double tolerance = 1e-8;
   int maximumIterations = 10000;

@@ -35,7 +35,7 @@ RestartLoop::RestartLoop(const ProjectionOperator& h, ProjectionSum& projections
       options_(options),
       recipe_(recipe),
       relaxation_(options.relaxation),
-      weights_(projections.system(), recipe.weighting),
+      weights_(projections, recipe.weighting),
       recycler_(projections.system(), weights_, recipe.recycleMegabytes),
       method_(recipe.method.make(
           {h, projections, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}

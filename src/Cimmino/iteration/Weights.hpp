@@ -1,31 +1,36 @@
 #pragma once
 
 #include "Cimmino/iteration/IterationOptions.hpp"
-#include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/projection/CoarseCorrection.hpp"
 
 namespace Cimmino::detail {
 
-/// The diagonal preconditioner of H, `D^-1`. D counts the blocks that touch each column, or is the identity.
+/// The preconditioner of H: a diagonal `D^-1`, and perhaps a coarse correction. D counts the blocks that
+/// touch each column, or is the identity.
 class Weights {
  public:
-  Weights(const DistributedBlocks& system, Weighting weighting) : identity_(weighting == Weighting::None) {
-    if (identity_) return;
-    weights_ = system.multiplicities();
+  Weights(ProjectionSum& projections, Weighting weighting)
+      : isUnweighted_(weighting == Weighting::None || weighting == Weighting::Coarse) {
+    if (weighting == Weighting::Coarse) coarse_.emplace(projections);
+    if (isUnweighted_) return;
+    weights_ = projections.system().multiplicities();
     for (double& weight : weights_) weight = 1 / std::max(1.0, weight);
   }
 
-  bool isIdentity() const { return identity_; }
+  bool isIdentity() const { return isUnweighted_ && !coarse_; }
   /// D's entry for a row of a column panel.
-  double inverseAt(int i) const { return identity_ ? 1 : 1 / weights_[i]; }
-  /// `Z = D^-1 R`.
+  double inverseAt(int i) const { return isUnweighted_ ? 1 : 1 / weights_[i]; }
+  /// `Z = D^-1 R`, plus the coarse correction.
   void apply(const Panel& r, Panel& z) const {
-    if (identity_) return z.assign(r);
-    scaleRows(weights_.data(), r, z);
+    if (!isUnweighted_) return scaleRows(weights_.data(), r, z);
+    z.assign(r);
+    if (coarse_) coarse_->add(r, z);
   }
 
  private:
-  bool identity_;
+  bool isUnweighted_;
   std::vector<double> weights_;
+  std::optional<CoarseCorrection> coarse_;
 };
 
 }  // namespace Cimmino::detail

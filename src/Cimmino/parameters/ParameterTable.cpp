@@ -91,9 +91,10 @@ std::vector<Parameter> parameterTable(SolverOptions& s) {
       whole("Partition/Number of Blocks", s.partition.blocks, 0, any,
             "The number of row blocks; 0 to choose."),
       real(
-          "Partition/Imbalance", s.partition.imbalance, "a number from 0 to 100",
-          [](double x) { return x >= 0 && x <= 100; },
-          "How far a block's weight may exceed the mean, as a share of it."),
+          "Partition/Imbalance", s.partition.imbalance, "a number up to 100",
+          [](double x) { return x <= 100; },
+          "How far a block's weight may exceed the mean, as a share of it. If negative, weakly coupled "
+          "subsystems keep their own sizes, and other blocks are held to 0.1."),
       choice("Partition/Vertex Weights", s.partition.weights, {"Unit", "Nonzeros"},
              "What RIP balances: the blocks' rows, or their entries."),
       whole("Partition/Edge Sample", s.partition.edgeSample, 0, any,
@@ -136,8 +137,10 @@ std::vector<Parameter> parameterTable(SolverOptions& s) {
       choice("Iteration/Narrowing", s.iteration.narrowing, {"Auto", "None"},
              "Auto goes on without the random columns once the residual falls fast, which takes more but "
              "cheaper iterations."),
-      choice("Iteration/Weighting", s.iteration.weighting, {"Multiplicity", "None"},
-             "Multiplicity preconditions block CG by the number of blocks that touch each column."),
+      choice("Iteration/Weighting", s.iteration.weighting, {"Multiplicity", "None", "Coarse", "Auto"},
+             "Preconditions block CG by the number of blocks that touch each column, or by a coarse "
+             "correction in each block. Auto takes Coarse for weakly coupled blocks, and Multiplicity for "
+             "others."),
       choice("Iteration/Stopping Test", s.iteration.test, {"Residual", "Backward Error"},
              "The relative residual of both the given and the scaled system, or the backward error of the "
              "scaled one."),
@@ -165,6 +168,7 @@ SolverOptions defaultsOf(Preset preset) {
   if (preset == Preset::Paper) {
     s.partition.backend = Backend::Metis;
     s.partition.edgeSample = 0;
+    s.partition.imbalance = 0.1;
     s.replication = 0;
     s.projection.form = Form::Augmented;
     s.projection.dropTolerance = 0;

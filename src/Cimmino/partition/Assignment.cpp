@@ -58,6 +58,20 @@ std::vector<int> grow(const Neighbours& neighbours, const std::vector<double>& w
   return rankOf;
 }
 
+/// Gives each block, from the largest down, to the rank with the least work so far. Blocks of one kind are
+/// then spread evenly, however well their work was estimated.
+std::vector<int> largestFirst(const std::vector<double>& work, int ranks) {
+  std::vector<int> order(work.size()), rankOf(work.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return work[a] > work[b]; });
+  std::vector<double> load(ranks);
+  for (const int k : order) {
+    rankOf[k] = static_cast<int>(std::min_element(load.begin(), load.end()) - load.begin());
+    load[rankOf[k]] += work[k];
+  }
+  return rankOf;
+}
+
 /// A block that the busiest rank gives to another block's rank, which may give that one back.
 struct Trade {
   int given;
@@ -125,6 +139,8 @@ std::vector<int> dealBlocks(const BlockGraph& graph, int ranks) {
     return rankOf;
   }
   const std::vector<double> work = estimateWork(graph);
+  // Subsystems differ in kind and size, and that outweighs the messages for their couplings.
+  if (graph.isWeaklyCoupled()) return largestFirst(work, ranks);
   const Neighbours neighbours = neighboursOf(graph);
   std::vector<int> rankOf = grow(neighbours, work, ranks);
   balance(neighbours, work, ranks, rankOf);

@@ -1,5 +1,6 @@
 #include "Cimmino/partition/BlockGraph.hpp"
 
+#include <cmath>
 #include <map>
 
 namespace Cimmino::detail {
@@ -35,6 +36,13 @@ double BlockGraph::cut() const {
                          [](double sum, Link link) { return sum + link.cost; });
 }
 
+double BlockGraph::couplingStrength() const {
+  double cutEdges = 0;
+  for (const Link& link : links) cutEdges += static_cast<double>(link.edges);
+  const double inner = std::accumulate(innerEdges.begin(), innerEdges.end(), 0.0);
+  return innerCost > 0 ? cut() / std::max(1.0, cutEdges) / (innerCost / inner) : HUGE_VAL;
+}
+
 double BlockGraph::imbalance() const {
   const double mean = std::accumulate(rows.begin(), rows.end(), 0.0) / blocks();
   return static_cast<double>(*std::max_element(rows.begin(), rows.end())) / mean - 1;
@@ -53,6 +61,7 @@ BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& 
     Id inner = 0;
     graph.local().forRow(i, [&](int c, double cost) {
       inner += block[c] == k ? 1 : 0;
+      result.innerCost += block[c] == k ? cost : 0;
       if (block[c] > k) local.add({k, block[c], cost, 1});
     });
     ++result.rows[k];
@@ -62,6 +71,8 @@ BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& 
   for (auto* sums : {&result.rows, &result.entries, &result.innerEdges}) {
     team.reduce(sums->data(), sums->size(), MPI_SUM);
   }
+
+  result.innerCost = team.sum(result.innerCost);
 
   LinkSums all;
   for (const BlockGraph::Link& link : team.gather(local.links()).items) all.add(link);

@@ -17,12 +17,24 @@ struct BlockGraph {
   std::vector<Id> entries;     ///< Of the matrix.
   std::vector<Id> innerEdges;  ///< Of the RIP graph: the off-diagonal entries of the block's Gram matrix.
   std::vector<Link> links;     ///< Sorted.
+  double innerCost = 0;        ///< Of all the inner edges.
 
   int blocks() const { return count(rows); }
   /// The sum of the inter-block inner products.
   double cut() const;
+  /// The mean cost of a cut edge over that of an inner one. It is near 1 on a mesh, and tiny between weakly
+  /// coupled subsystems.
+  double couplingStrength() const;
+  /// Whether the blocks are subsystems whose couplings are far weaker than their inner ties.
+  bool isWeaklyCoupled() const { return blocks() > 1 && couplingStrength() < 0.03; }
   /// How far the largest block's row count exceeds the mean, as a share of the mean.
   double imbalance() const;
+};
+
+/// A partition, and how its blocks are linked.
+struct RatedPartition {
+  Partition partition;
+  BlockGraph graph;
 };
 
 BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& partition);

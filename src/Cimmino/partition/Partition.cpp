@@ -45,7 +45,8 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   return partitionWithMetis(sample ? *sample : graph, weights, options);
 }
 
-/// One row and one column for each pair. Sizes are summed, and a graph's loops left out.
+}  // namespace
+
 Matrix mergedPairs(const Matrix& matrix, bool isGraph) {
   const Layout rows(matrix.team(), matrix.rows().local() / 2);
   std::vector<Id> ids = matrix.columnIds();
@@ -60,7 +61,12 @@ Matrix mergedPairs(const Matrix& matrix, bool isGraph) {
   return {rows, Layout(matrix.team(), matrix.columns().local() / 2), std::move(merged), ids};
 }
 
-}  // namespace
+Partition splitPairs(const Partition& ofPairs) {
+  Partition partition{ofPairs.blocks, {}};
+  for (const int block : ofPairs.blockOfRow)
+    partition.blockOfRow.insert(partition.blockOfRow.end(), 2, block);
+  return partition;
+}
 
 Partition partitionRows(const Matrix& scaled, const Matrix& graph, const PartitionOptions& options) {
   if (options.blocks == 1) return {1, std::vector<int>(scaled.rows().local())};
@@ -68,11 +74,7 @@ Partition partitionRows(const Matrix& scaled, const Matrix& graph, const Partiti
   PartitionOptions halved = options;
   halved.pairs = false;
   halved.blocks = static_cast<int>(std::min<Id>(options.blocks, scaled.rows().global() / 2));
-  const Partition ofPairs = partitionRows(mergedPairs(scaled, false), mergedPairs(graph, true), halved);
-  Partition partition{ofPairs.blocks, {}};
-  for (const int block : ofPairs.blockOfRow)
-    partition.blockOfRow.insert(partition.blockOfRow.end(), 2, block);
-  return partition;
+  return splitPairs(partitionRows(mergedPairs(scaled, false), mergedPairs(graph, true), halved));
 }
 
 Partition withoutEmptyBlocks(const Team& team, std::vector<int> blockOfRow) {

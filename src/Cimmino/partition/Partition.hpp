@@ -14,12 +14,16 @@ struct PartitionOptions {
   PartitionMethod method = PartitionMethod::Rip;
   Backend backend = Backend::Auto;
   int blocks = 0;
-  double imbalance = 0.1;
+  double imbalance = -1;  ///< Negative to let subsystems keep their sizes.
   VertexWeights weights = VertexWeights::Unit;
   int seed = 1;
   double dropThreshold = 0;  ///< Cuthill-McKee ignores edges that cost no more.
   int edgeSample = 10;       ///< For `sampleEdges`; 0 to give METIS all edges.
   bool pairs = false;  ///< Rows 2i and 2i + 1, which lie on one rank, are a complex one and stay together.
+
+  /// The imbalance that a partitioner is held to.
+  double allowedImbalance() const { return imbalance < 0 ? 0.1 : imbalance; }
+  bool seeksSubsystems() const { return method == PartitionMethod::Rip && imbalance < 0; }
 };
 
 /// Row blocks numbered from 0, none of them empty.
@@ -31,6 +35,12 @@ struct Partition {
 /// Splits the rows into at most `options.blocks` blocks, by any method but `User`. The backend `Auto` is
 /// METIS here.
 Partition partitionRows(const Matrix& scaled, const Matrix& graph, const PartitionOptions& options);
+
+/// One row and one column for each pair of a complex matrix's real form. Sizes are summed, and a graph's
+/// loops left out.
+Matrix mergedPairs(const Matrix& matrix, bool isGraph);
+/// The partition of the rows, from that of the pairs.
+Partition splitPairs(const Partition& ofPairs);
 
 /// The partition that the numbers describe, renumbered in order without the numbers that no row has.
 Partition withoutEmptyBlocks(const Team& team, std::vector<int> blockOfRow);

@@ -21,7 +21,8 @@ Allowance allowanceOf(const Team& team, const std::vector<Id>& weights, const st
   Allowance allowance;
   for (int p = 0; p < parts; ++p) {
     const double share = 1 / std::max(1.0, static_cast<double>(sharers[p]));
-    allowance.gain.push_back(share * ((1 + options.imbalance) * mean - static_cast<double>(load[p])));
+    allowance.gain.push_back(share *
+                             ((1 + options.allowedImbalance()) * mean - static_cast<double>(load[p])));
     allowance.loss.push_back(share * (static_cast<double>(load[p]) - mean / 2));
   }
   return allowance;
@@ -36,23 +37,23 @@ Id sweep(const Matrix& graph, const std::vector<Id>& weights, Allowance allowanc
   std::vector<int> touched;
   Id moves = 0;
   for (int v = 0; v < vertices; ++v) {
-    const int home = part[v];
+    const int current = part[v];
     const auto weight = static_cast<double>(weights[v]);
     bool shared = false;
-    double homeTie = 0;
+    double currentTie = 0;
     graph.local().forRow(v, [&](int c, double cost) {
       shared = shared || c >= vertices;
-      if (part[c] == home) {
-        homeTie += cost;
+      if (part[c] == current) {
+        currentTie += cost;
         return;
       }
       if (tie[part[c]] == 0) touched.push_back(part[c]);
       tie[part[c]] += cost;
     });
-    int best = home;
-    double bestTie = homeTie;
+    int best = current;
+    double bestTie = currentTie;
     for (const int p : touched) {
-      const bool allowed = allowance.gain[p] >= weight && (!shared || upwards == (p > home));
+      const bool allowed = allowance.gain[p] >= weight && (!shared || upwards == (p > current));
       // An even trade is taken when it evens the load: it frees room for later moves.
       const bool evens = allowance.gain[p] - weight > allowance.gain[best];
       if (allowed && tie[p] > bestTie * (evens ? 1 - 1e-9 : 1 + 1e-9)) {
@@ -62,11 +63,11 @@ Id sweep(const Matrix& graph, const std::vector<Id>& weights, Allowance allowanc
       tie[p] = 0;
     }
     touched.clear();
-    if (best == home || allowance.loss[home] < weight) continue;
+    if (best == current || allowance.loss[current] < weight) continue;
     part[v] = best;
     allowance.gain[best] -= weight;
-    allowance.gain[home] += weight;
-    allowance.loss[home] -= weight;
+    allowance.gain[current] += weight;
+    allowance.loss[current] -= weight;
     ++moves;
   }
   return moves;

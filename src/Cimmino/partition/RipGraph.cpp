@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "Cimmino/parallel/IdTable.hpp"
-
+#include "Cimmino/linalg/RowBuilder.hpp"
 #include "Cimmino/linalg/RowSum.hpp"
+#include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/partition/DenseColumns.hpp"
 
 namespace Cimmino::detail {
@@ -41,45 +41,188 @@ class WholeColumns {
 
 /// `|A A^T|` without its diagonal, in one pass. Tpetra's general product would also sort the rows, and build
 /// maps and copies that take several times as long as the arithmetic.
-Matrix absoluteInnerProducts(const Matrix& matrix) {
-  const Csr& local = matrix.local();
-  const WholeColumns columns(matrix);
-  const Csr& transposed = columns.entries();
-  RowSum sum(local.rows() + count(columns.ghosts()));
-  const auto multiplyRow = [&](int i) {
-    local.forRow(i, [&](int c, double value) {
-      sum.add(value, transposed, transposed.start[c], transposed.start[c + 1]);
-    });
-  };
+class InnerProducts {
+ public:
+  explicit InnerProducts(const Matrix& matrix)
+      : matrix_(matrix), columns_(matrix), sum_(matrix.rows().local() + count(columns_.ghosts())) {}
 
-  // Growing the result would copy it, so a sample of the rows gives its size first.
-  constexpr int sampling = 37;
-  constexpr int longestUsualRow = 2000;
-  std::size_t sampled = 0;
-  for (int i = 0; i < local.rows(); i += sampling) {
-    multiplyRow(i);
-    sampled += std::min(sum.length(), longestUsualRow);
-    sum.drain([](int /*row*/, double /*product*/) {});
+  /// This rank's edges, from a sample of its rows. A few dense rows are not taken for many.
+  std::size_t expectedEdges() {
+    constexpr int sampling = 37;
+    constexpr int longestUsualRow = 2000;
+    std::size_t sampled = 0;
+    for (int i = 0; i < matrix_.rows().local(); i += sampling) {
+      multiplyRow(i);
+      sampled += std::min(sum_.length(), longestUsualRow);
+      sum_.drain([](int /*row*/, double /*product*/) {});
+    }
+    return sampled * sampling;
   }
-  Csr edges;
-  edges.reserve(sampled * sampling * 5 / 4);
-  for (int i = 0; i < local.rows(); ++i) {
-    multiplyRow(i);
-    sum.drain([&](int j, double product) {
-      if (j != i) edges.append(j, std::abs(product));
+
+  Matrix graph(std::size_t expectedEdges) {
+    Csr edges;
+    edges.reserve(expectedEdges * 5 / 4);  // Growing would copy it.
+    for (int i = 0; i < matrix_.rows().local(); ++i) {
+      multiplyRow(i);
+      sum_.drain([&](int j, double product) {
+        if (j != i) edges.append(j, std::abs(product));
+      });
+      edges.endRow();
+    }
+    return Matrix::withGhosts(matrix_.rows(), matrix_.rows(), std::move(edges), columns_.ghosts());
+  }
+
+ private:
+  void multiplyRow(int i) {
+    const Csr& transposed = columns_.entries();
+    matrix_.local().forRow(i, [&](int c, double value) {
+      sum_.add(value, transposed, transposed.start[c], transposed.start[c + 1]);
     });
-    edges.endRow();
   }
-  return Matrix::withGhosts(matrix.rows(), matrix.rows(), std::move(edges), columns.ghosts());
+
+  const Matrix& matrix_;
+  WholeColumns columns_;
+  RowSum sum_;
+};
+
+/// `A + A^T`. Two entries at one position stay apart, which is all the same to a sum over a vertex's edges.
+Matrix withTranspose(const Matrix& a) {
+  const Matrix t = a.transposed();
+  const int rows = a.rows().local();
+  IdTable ghosts;
+  for (int c = rows; c < a.localColumns(); ++c) ghosts.insert(a.columnId(c));
+  std::vector<int> number(t.localColumns());
+  for (int c = 0; c < count(number); ++c) number[c] = c < rows ? c : rows + ghosts.insert(t.columnId(c));
+  Csr sum;
+  sum.reserve(a.local().entries() + t.local().entries());
+  for (int i = 0; i < rows; ++i) {
+    a.local().forRow(i, [&](int c, double value) { sum.append(c, value); });
+    t.local().forRow(i, [&](int c, double value) { sum.append(number[c], value); });
+    sum.endRow();
+  }
+  return Matrix::withGhosts(a.rows(), a.rows(), std::move(sum), ghosts.ids());
+}
+
+Id usualColumnLimit(const Matrix& scaled) {
+  return static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
+}
+
+/// The entries of the columns that more than one block touches, as the RIP graph sees them.
+Matrix linkingColumns(const Matrix& scaled, const std::vector<int>& blockOfRow) {
+  const std::optional<Csr> thinned = keepLargestPerColumn(scaled, usualColumnLimit(scaled));
+  const Csr& a = thinned ? *thinned : scaled.local();
+  constexpr int untouched = -1;
+  constexpr int several = -2;
+  const auto combine = [](int x, int y) {
+    return x == untouched ? y : y == untouched || x == y ? x : several;
+  };
+  std::vector<int> toucher(scaled.localColumns(), untouched);
+  for (int i = 0; i < a.rows(); ++i)
+    a.forRow(i, [&](int c, double /*value*/) { toucher[c] = combine(toucher[c], blockOfRow[i]); });
+  scaled.combineGhosts(toucher, combine);
+  Csr linking;
+  for (int i = 0; i < a.rows(); ++i) {
+    a.forRow(i, [&](int c, double value) {
+      if (toucher[c] == several) linking.append(c, value);
+    });
+    linking.endRow();
+  }
+  return scaled.withEntries(std::move(linking));
 }
 
 }  // namespace
 
-Matrix buildRipGraph(const Matrix& scaled) {
-  const auto limit = static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
-  std::optional<Csr> thinned = keepLargestPerColumn(scaled, limit);
-  return thinned ? absoluteInnerProducts(scaled.withEntries(std::move(*thinned)))
-                 : absoluteInnerProducts(scaled);
+Matrix buildRipGraph(const Matrix& scaled) { return buildRipGraph(scaled, HUGE_VAL).graph; }
+
+BoundedRipGraph buildRipGraph(const Matrix& scaled, double mostEdges) {
+  const Id usual = usualColumnLimit(scaled);
+  double wanted = 0;
+  for (Id limit = usual;; limit = std::max<Id>(2, limit * 2 / 3)) {
+    std::optional<Matrix> thinned;
+    if (std::optional<Csr> entries = keepLargestPerColumn(scaled, limit))
+      thinned = scaled.withEntries(std::move(*entries));
+    if (!thinned && limit < usual && limit > 2) continue;
+    InnerProducts products(thinned ? *thinned : scaled);
+    const std::size_t edges = products.expectedEdges();
+    const double fullest = scaled.team().max(static_cast<double>(edges));
+    wanted = std::max(wanted, fullest);
+    if (fullest <= mostEdges || limit <= 2) return {products.graph(edges), wanted, limit < usual ? limit : 0};
+  }
+}
+
+Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
+  const Matrix linking = linkingColumns(scaled, partition.blockOfRow);
+  const WholeColumns columns(linking);
+  std::vector<int> block = partition.blockOfRow;
+  const int rows = count(block);
+  block.resize(rows + columns.ghosts().size());
+  Exchange halo(scaled.rows(), columns.ghosts());
+  halo.importFrom(block.data(), block.data() + rows);
+
+  // With each column sorted by block, a row passes over its own block's entries at once.
+  Csr sorted = columns.entries();
+  std::vector<std::tuple<int, int, double>> column;
+  std::vector<int> blockAt(sorted.entries());
+  for (int c = 0; c < sorted.rows(); ++c) {
+    column.clear();
+    sorted.forRow(c, [&](int j, double value) { column.emplace_back(block[j], j, value); });
+    std::sort(column.begin(), column.end());
+    std::size_t k = sorted.start[c];
+    for (const auto& entry : column) {
+      std::tie(blockAt[k], sorted.index[k], sorted.value[k]) = entry;
+      ++k;
+    }
+  }
+  RowSum sum(count(block));
+  Csr edges;
+  for (int i = 0; i < rows; ++i) {
+    linking.local().forRow(i, [&](int c, double value) {
+      const auto own =
+          std::equal_range(blockAt.data() + sorted.start[c], blockAt.data() + sorted.start[c + 1], block[i]);
+      sum.add(value, sorted, sorted.start[c], own.first - blockAt.data());
+      sum.add(value, sorted, own.second - blockAt.data(), sorted.start[c + 1]);
+    });
+    sum.drain([&](int j, double product) { edges.append(j, std::abs(product)); });
+    edges.endRow();
+  }
+  return Matrix::withGhosts(scaled.rows(), scaled.rows(), std::move(edges), columns.ghosts());
+}
+
+Matrix buildStarGraph(const Matrix& scaled) {
+  struct Column {
+    double sum = 0;
+    double length = 0;
+    float largest = 0;  // Single precision is blind to differences of rounding.
+    Id row = -1;        // Of the largest entry.
+  };
+  const auto combine = [](Column a, Column b) {
+    const Column& top = std::tie(a.largest, a.row) > std::tie(b.largest, b.row) ? a : b;
+    return Column{a.sum + b.sum, a.length + b.length, top.largest, top.row};
+  };
+  const Layout& rows = scaled.rows();
+  const Csr& a = scaled.local();
+  std::vector<Column> columns(scaled.localColumns());
+  for (int i = 0; i < a.rows(); ++i) {
+    a.forRow(i, [&](int c, double value) {
+      columns[c] =
+          combine(columns[c], {std::abs(value), 1, static_cast<float>(std::abs(value)), rows.first() + i});
+    });
+  }
+  scaled.combineGhosts(columns, combine);
+
+  // Each entry gives an edge to the row of its column's largest. The transpose gives the way back.
+  const auto limit = static_cast<double>(usualColumnLimit(scaled));
+  RowBuilder outward(rows, rows, a.entries());
+  for (int i = 0; i < a.rows(); ++i) {
+    a.forRow(i, [&](int c, double value) {
+      const Column& column = columns[c];
+      if (column.row == rows.first() + i || value == 0) return;
+      const double kept = std::min(1.0, limit / column.length);  // The share of a dense column that counts.
+      outward.add(column.row, std::abs(value) * (column.sum - std::abs(value)) * kept * kept);
+    });
+    outward.endRow();
+  }
+  return withTranspose(outward.finish());
 }
 
 }  // namespace Cimmino::detail

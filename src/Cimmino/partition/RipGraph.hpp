@@ -1,11 +1,29 @@
 #pragma once
 
-#include "Cimmino/linalg/Matrix.hpp"
+#include <cmath>
+
+#include "Cimmino/partition/Partition.hpp"
 
 namespace Cimmino::detail {
 
 /// The row inner-product graph: edge (i, j) costs `|r_i . r_j|`, the cosine between two rows of unit
 /// length. A column with c entries adds c^2 edges, so one with more than sqrt(n) keeps only its largest.
 Matrix buildRipGraph(const Matrix& scaled);
+
+struct BoundedRipGraph {
+  Matrix graph;
+  double wantedEdges;  ///< About what the fullest rank would hold without the bound.
+  Id columnLimit;      ///< The entries that a column kept because of the bound, or 0.
+};
+
+/// The same, but columns keep fewer entries, down to two, until no rank has much over `mostEdges`.
+BoundedRipGraph buildRipGraph(const Matrix& scaled, double mostEdges);
+
+/// Only the RIP graph's edges between blocks, in a time that does not grow with the edges inside them.
+Matrix buildCutEdges(const Matrix& scaled, const Partition& partition);
+
+/// A sparse stand-in for the RIP graph, with the same connected pieces and at most two edges for each entry.
+/// An entry's products with the rest of its column are one edge, to the row of the column's largest entry.
+Matrix buildStarGraph(const Matrix& scaled);
 
 }  // namespace Cimmino::detail

@@ -16,7 +16,13 @@ namespace {
 std::vector<int> tinyParts(const SerialGraph& graph, int parts) {
   const std::vector<int> order = levelSets(graph).order;
   std::vector<int> part(order.size());
-  for (int at = 0; at < count(order); ++at) part[order[at]] = static_cast<int>(Id{at} * parts / count(order));
+  const Id total = std::accumulate(graph.vertexWeight.begin(), graph.vertexWeight.end(), Id{0});
+  Id before = 0;
+  for (const int v : order) {
+    part[v] = static_cast<int>((before + graph.vertexWeight[v] / 2) * parts / std::max(Id{1}, total));
+    part[v] = std::min(part[v], parts - 1);
+    before += graph.vertexWeight[v];
+  }
   return part;
 }
 
@@ -45,7 +51,7 @@ class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
     const LocalGraph local(adapter_);
     auto part = Teuchos::rcp(new std::vector<int>(
         options_.backend == Backend::Scotch
-            ? scotchPartition(team_, local.copy(), parts, options_.imbalance, options_.seed)
+            ? scotchPartition(team_, local.copy(), parts, options_.allowedImbalance(), options_.seed)
             : gatherForMetis(local, parts)));
     auto list = Teuchos::arcp(part);
     solution->setParts(list);
@@ -89,7 +95,7 @@ class GraphAlgorithm : public Zoltan2::Algorithm<RipAdapter> {
       constexpr int fewestPerPart = 6;
       part = whole.vertices() / parts < fewestPerPart
                  ? tinyParts(whole, parts)
-                 : metisPartition(whole, parts, options_.imbalance, options_.seed);
+                 : metisPartition(whole, parts, options_.allowedImbalance(), options_.seed);
       fillEmptyParts(part, parts);
     }
     return team_.scatter(part, degrees.size());
@@ -156,7 +162,7 @@ std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOption
       .set("HYPERGRAPH_PACKAGE", "PHG")
       .set("PHG_EDGE_SIZE_THRESHOLD", hasEnoughShortColumns(matrix) ? "0.25" : "1")
       .set("REMAP", "0")
-      .set("IMBALANCE_TOL", text(1 + options.imbalance))
+      .set("IMBALANCE_TOL", text(1 + options.allowedImbalance()))
       .set("SEED", text(options.seed));
   const auto comm = commOf(matrix.team());
   matrix.team().checkpointWithRoom(128 * matrix.local().entries());

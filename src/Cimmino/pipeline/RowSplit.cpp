@@ -1,7 +1,9 @@
 #include "Cimmino/pipeline/RowSplit.hpp"
 
 #include "Cimmino/partition/RipGraph.hpp"
+#include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/planning/BlockChoices.hpp"
+#include "Cimmino/planning/PartitionMemory.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -32,7 +34,7 @@ Partition checkedUserPartition(const ScaledSystem& system, const std::vector<int
 
 void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& log) {
   if (asked.method == PartitionMethod::CuthillMcKee &&
-      (got.blocks() < asked.blocks || got.imbalance() > asked.imbalance)) {
+      (got.blocks() < asked.blocks || got.imbalance() > asked.allowedImbalance())) {
     log.note(text("the Cuthill-McKee levels cannot give ", asked.blocks, " balanced blocks: there are ",
                   got.blocks(), ", the largest ", std::lround(100 * got.imbalance()),
                   "% above the mean; a larger Partition/Drop Threshold gives more levels"));
@@ -48,11 +50,13 @@ void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& lo
 }  // namespace
 
 RowSplit::RowSplit(const ScaledSystem& system, const Plan& plan, Context& context, bool rated)
-    : split_(plan.split), asked_(plan.partition.blocks), backend_(plan.partition.backend) {
+    : split_(plan.split),
+      asked_(plan.partition.blocks),
+      wasFound_(plan.subsystems != nullptr),
+      backend_(plan.partition.backend) {
   const Matrix& scaled = system.matrix();
   const Team& team = system.team();
-  PartitionOptions options = plan.partition;
-  const bool isGiven = options.method == PartitionMethod::User && !plan.isBorrowed;
+  const bool isGiven = plan.partition.method == PartitionMethod::User && !plan.isBorrowed;
   if (split_ == Plan::Whole && isGiven) checkedUserPartition(system, context.userBlocks, context.log);
   if (split_ == Plan::Whole || (split_ == Plan::Partitioned && !isGiven && asked_ == 1)) {
     partition_ = {1, std::vector<int>(scaled.rows().local())};
@@ -66,14 +70,60 @@ RowSplit::RowSplit(const ScaledSystem& system, const Plan& plan, Context& contex
     if (rated) graph_ = contract(scaled, buildRipGraph(scaled), partition_);
     return;
   }
-  rip_ = buildRipGraph(scaled);
-  if (options.method == PartitionMethod::Rip && backend_ == Backend::Auto)
-    backend_ = chooseBackend(rip_->globalEntries() / 2);
+  if (wasFound_) {
+    partition_ = plan.subsystems->partition;
+    graph_ = plan.subsystems->graph;
+    return;
+  }
+  cutGraph(system, plan.partition, context);
+  noteShortfall(isGiven ? context.options.partition : plan.partition, graph_, context.log);
+}
+
+void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Context& context) {
+  const Matrix& scaled = system.matrix();
+  const Team& team = system.team();
+  const Load load{team.max(static_cast<double>(scaled.local().entries())), 0,
+                  team.max<double>(scaled.rows().local())};
+  const double room = context.budget() - preparingMegabytes({}, load);
+
+  std::optional<RatedPartition> subsystems;
+  if (options.seeksSubsystems() && searchMegabytes(load.entries, load.blockRows) <= room)
+    subsystems = findSubsystems(scaled, options);
+  if (subsystems && subsystems->partition.blocks == options.blocks) {
+    partition_ = std::move(subsystems->partition);
+    graph_ = std::move(subsystems->graph);
+    return;
+  }
+
+  const double forEdges = room - productMegabytes(load.entries, load.blockRows);
+  const double perEdge = megabytesPerEdge(backend_, team.size());
+  BoundedRipGraph rip = buildRipGraph(scaled, forEdges / perEdge);
+  if (rip.columnLimit > 0 && context.options.preset == Preset::Paper) {
+    throw InputError(text("the partitioner needs about ",
+                          std::ceil(context.budget() - forEdges + rip.wantedEdges * perEdge),
+                          " MB on a rank, above the Memory Budget of ", context.budget(),
+                          " MB; raise it, or use the default Preset"));
+  }
+  if (rip.columnLimit > 0) {
+    context.log.note(text("to fit the Memory Budget, the row inner products were taken from the ",
+                          rip.columnLimit, " largest entries of each column"));
+  }
+  rip_ = std::move(rip.graph);
+  if (options.method == PartitionMethod::Rip && backend_ == Backend::Auto) {
+    const bool fitsMetis = team.max(static_cast<double>(rip_->local().entries())) *
+                               megabytesPerEdge(Backend::Metis, team.size()) <=
+                           forEdges;
+    backend_ = fitsMetis ? chooseBackend(rip_->globalEntries() / 2) : Backend::Scotch;
+  }
   options.backend = backend_;
-  partition_ = isGiven ? checkedUserPartition(system, context.userBlocks, context.log)
-                       : partitionRows(scaled, *rip_, options);
+  if (options.method == PartitionMethod::User) {
+    partition_ = checkedUserPartition(system, context.userBlocks, context.log);
+  } else if (subsystems) {
+    partition_ = partitionRows(scaled, withoutCouplings(*rip_, subsystems->partition), options);
+  } else {
+    partition_ = partitionRows(scaled, *rip_, options);
+  }
   graph_ = contract(scaled, *rip_, partition_);
-  noteShortfall(isGiven ? context.options.partition : options, graph_, context.log);
 }
 
 void RowSplit::reorder(const ScaledSystem& system) {
@@ -86,7 +136,7 @@ void RowSplit::reorder(const ScaledSystem& system) {
 }
 
 bool RowSplit::serves(const Plan& plan) const {
-  return plan.split == split_ &&
+  return plan.split == split_ && (plan.subsystems != nullptr) == wasFound_ &&
          (plan.partition.blocks == asked_ || plan.partition.blocks == partition_.blocks);
 }
 

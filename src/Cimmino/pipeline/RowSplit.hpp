@@ -24,10 +24,12 @@ class RowSplit {
   DistributedBlocks distribute(const ScaledSystem& system, double replication);
 
  private:
+  void cutGraph(const ScaledSystem& system, PartitionOptions options, Context& context);
   void reorder(const ScaledSystem& system);
 
   Plan::Split split_;
   int asked_;
+  bool wasFound_;  ///< Whether the plan brought the blocks with it.
   Backend backend_;
   Partition partition_;
   BlockGraph graph_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "Cimmino/parameters/SolverOptions.hpp"
+#include "Cimmino/partition/BlockGraph.hpp"
 #include "Cimmino/planning/MemoryModel.hpp"
 
 namespace Cimmino::detail {
@@ -51,6 +52,7 @@ struct Plan {
 
   Split split = Partitioned;
   PartitionOptions partition;
+  std::shared_ptr<const RatedPartition> subsystems;  ///< The blocks, if the strategy has found them already.
   double replication = 0;
   /// The ways to project, from the cheapest to the safest. Each block uses the first that is accurate for it.
   std::vector<ProjectionRecipe> recipes;

@@ -206,6 +206,18 @@ void ProjectionSum::multipliers(const Panel& x, Panel& z) {
   });
 }
 
+void ProjectionSum::forEachBlock(const std::function<void(int, const Team&, const PanelMap&)>& visit) {
+  for (int place = 0; place < count(members_); ++place) {
+    Member& member = members_[place];
+    member.group.together([&] {
+      visit(place, member.group, [&](const Panel& x, Panel& y) {
+        member.group.checkpoint();
+        catchingFailure(y, [&] { member.projection->addProjection(x, y); });
+      });
+    });
+  }
+}
+
 Extremes ProjectionSum::extremeEigenvalues(int maximumSteps, double tolerance) {
   reserve(1);
   Panel start = system_.columnPanel(1);

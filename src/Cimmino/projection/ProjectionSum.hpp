@@ -66,6 +66,12 @@ class ProjectionSum {
   void throwIfFailed();
   void forgetFailure() { failure_ = nullptr; }
 
+  /// Calls `visit` for each block that this rank holds or helps with, in order, with the ranks that
+  /// share it and the map `Y += B_k^+ B_k X`. Those ranks must apply it equally often. A failure is kept for
+  /// `throwIfFailed`.
+  void forEachBlock(
+      const std::function<void(int place, const Team& group, const PanelMap& addProjection)>& visit);
+
   /// By Lanczos, from a seeded start.
   Extremes extremeEigenvalues(int maximumSteps, double tolerance);
 

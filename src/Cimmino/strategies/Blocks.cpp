@@ -3,8 +3,10 @@
 
 #include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/planning/PartitionMemory.hpp"
+#include "Cimmino/projection/CoarseCorrection.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
+#include "Cimmino/strategies/SubsystemCost.hpp"
 
 namespace Cimmino::detail {
 
@@ -73,15 +75,37 @@ class Blocks : public Strategy {
     }
     std::vector<Plan> plans;
     for (const int count : counts(situation)) plans.push_back(plan(situation, count));
+    // Any other cut would pass through the subsystems, so it is offered only once they have failed.
+    const auto failedOnThem = [](const Attempt& attempt) {
+      return attempt.plan.subsystems && attempt.hasFailed();
+    };
+    if (std::any_of(situation.attempts.begin(), situation.attempts.end(), failedOnThem)) return plans;
+    for (const Plan& other : plans) priceToBeat = std::min(priceToBeat, other.cost.price(situation.use));
+    if (auto found = lookForSubsystems(situation, situation.blocksAreOpen() ? priceToBeat : HUGE_VAL)) {
+      Plan natural = planOnSubsystems(situation, std::move(found));
+      const auto isCut = [](const Plan& other) { return other.partition.blocks > 1; };
+      if (natural.cost.leastMegabytes <= situation.facts.budget)
+        plans.erase(std::remove_if(plans.begin(), plans.end(), isCut), plans.end());
+      plans.push_back(std::move(natural));
+    }
     return plans;
   }
 
   void complete(Plan& plan, const BlockGraph& graph, const Situation& situation) const override {
+    const SolverOptions& options = situation.options;
+    const Weighting weighting = options.iteration.weighting;
+    const bool mayCorrect = situation.facts.goal == Goal::Solution &&
+                            options.iteration.method != Method::Stationary &&
+                            (weighting == Weighting::Auto || weighting == Weighting::Coarse);
+    if (graph.isWeaklyCoupled() && mayCorrect && options.replication <= 0) {
+      plan.replication = 0;
+      plan.iteration.weighting = Weighting::Coarse;
+      plan.footprint.bytesPerRow = bytesPerRow + sizeof(float) * CoarseCorrection::mostVectors;
+    }
     if (graph.blocks() == 1 || plan.replication >= 0) {
       plan.replication = std::max(0.0, plan.replication);
       return;
     }
-    const SolverOptions& options = situation.options;
     if (options.projection.dropTolerance < 0 && options.projection.form == Form::Auto &&
         chooseDropTolerance(graph, Conditioning::Good) > 0) {
       const double tolerance = chooseDropTolerance(graph, conditioning(situation));
@@ -101,7 +125,8 @@ class Blocks : public Strategy {
     // Weights would lead out of the row space of any other system, away from the solution of least norm.
     if (situation.facts.goal != Goal::Solution) return;
     const IterationOptions& asked = situation.options.iteration;
-    recipe.weighting = asked.weighting;
+    if (asked.weighting != Weighting::Auto || recipe.weighting != Weighting::Coarse)
+      recipe.weighting = asked.weighting;
     // One column costs about half of four or more. A fall by 5 in three steps rarely comes before the slow
     // modes are found.
     if (asked.narrowing == Narrowing::Auto) recipe.narrowing = {4, 7, 5, 2};
@@ -115,7 +140,16 @@ class Blocks : public Strategy {
       return outlook;
     // Dropped entries leave slow modes as cut ones do, and sum to about 1 a row.
     outlook.cut = graph.cut() + (plan.recipe().dropTolerance > 0 ? situation.facts.rows : 0);
-    outlook.fewSlowModes = areMild(meanInverseSquare) || conditioning(situation) != Conditioning::Poor;
+    const Weighting asked = situation.options.iteration.weighting;
+    const bool isCorrected =
+        (asked == Weighting::Auto ? plan.iteration.weighting : asked) == Weighting::Coarse;
+    // Between subsystems the cut is tiny, but each linking column, with its several edges, can carry a slow
+    // mode.
+    constexpr double edgesPerColumn = 8;
+    for (const BlockGraph::Link& link : graph.links)
+      outlook.cut += isCorrected ? static_cast<double>(link.edges) / edgesPerColumn : 0;
+    outlook.fewSlowModes =
+        isCorrected || areMild(meanInverseSquare) || conditioning(situation) != Conditioning::Poor;
     return outlook;
   }
 
@@ -132,6 +166,8 @@ class Blocks : public Strategy {
  private:
   /// Blocks that the user asked for, or that are the only plan to fit, are left only if they are very slow.
   static constexpr ProgressRule slowBlocks{100, HUGE_VAL, 2000};
+  /// Maps, orders and trees of the direct solver.
+  static constexpr double bytesPerRow = 350;
 
   static bool isAllowed(const Situation& situation) {
     const SolverOptions& options = situation.options;
@@ -219,15 +255,26 @@ class Blocks : public Strategy {
     return found;
   }
 
-  Plan plan(const Situation& situation, int count) const {
-    const Facts& facts = situation.facts;
+  Plan planOnSubsystems(const Situation& situation, std::shared_ptr<const RatedPartition> subsystems) const {
+    const ProjectionOptions& asked = situation.options.projection;
+    // A subsystem is worth a block of its own because it is hard, so its factors are exact unless the user
+    // says.
+    Plan plan = planWith(situation, subsystems->partition.blocks, false);
+    plan.variant += " subsystems";
+    plan.subsystems = std::move(subsystems);
+    plan.progress = {25, 4, 100};
+    if (situation.facts.goal != Goal::Solution && asked.form == Form::Auto)
+      plan.recipes = blockRecipes(Form::Gram, plan.recipe().factor, asked.dropTolerance);
+    setSubsystemCost(plan, situation);
+    return plan;
+  }
+
+  /// A plan with its recipes, but with no cost yet.
+  Plan planWith(const Situation& situation, int count, bool savesMemory) const {
     const SolverOptions& options = situation.options;
     const ProjectionOptions& asked = options.projection;
     FactorOptions factor{asked.solver};
     if (allowsMumps(asked.solver)) {
-      // Where memory is what limits the blocks, single precision allows larger ones.
-      const bool savesMemory =
-          situation.strategyIsOpen() && count > 1 && situation.mayRound() && !situation.factorsWereTooWeak();
       factor.precision = asked.precision != Precision::Auto ? asked.precision
                          : savesMemory                      ? Precision::Single
                                                             : Precision::Double;
@@ -238,6 +285,19 @@ class Blocks : public Strategy {
     plan.partition.blocks = count;
     plan.replication = -1;  // `complete` chooses it.
     plan.recipes = blockRecipes(asked.form, factor, asked.dropTolerance);
+    // The blocks' own rows, and the matrices that the direct solver is given.
+    plan.footprint = {3, bytesPerRow, 0, 0};
+    return plan;
+  }
+
+  Plan plan(const Situation& situation, int count) const {
+    const Facts& facts = situation.facts;
+    const ProjectionOptions& asked = situation.options.projection;
+    // Where memory is what limits the blocks, single precision allows larger ones.
+    Plan plan = planWith(
+        situation, count,
+        situation.strategyIsOpen() && count > 1 && situation.mayRound() && !situation.factorsWereTooWeak());
+    const FactorOptions factor = plan.recipe().factor;
     if (situation.countIsOpen() && count > 1) plan.progress = slowBlocks;
     setCost(plan, situation);
     // Dependent rows are usual in a system that is not square. In its augmented form they delay pivots, which
@@ -272,8 +332,11 @@ class Blocks : public Strategy {
     cost.iterations = count > 1 ? 180 * std::cbrt(count) : factor.isLight() ? 6 : 2;
     if (count > 1) cost.risk = situation.riskOfInexactAnswer();
 
-    // The blocks' own rows, and the matrices that the direct solver is given.
-    plan.footprint = {3, 350, 0, 0};
+    if (count > 1) {
+      plan.footprint.preparingMegabytes =
+          leastPartitionMegabytes(facts.fullestShare * facts.entries, facts.fullestShare * facts.rows,
+                                  plan.partition.backend, facts.ranks);
+    }
     plan.estimateMemory(estimateLoad(facts, 1 / ranks, 1.2 * factorMegabytes(size, factor) / ranks),
                         situation.options,
                         !competes    ? HUGE_VAL

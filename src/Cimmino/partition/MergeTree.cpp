@@ -1,0 +1,130 @@
+#include "Cimmino/partition/MergeTree.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <queue>
+
+#include "Cimmino/linalg/RowSum.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+class DisjointSets {
+ public:
+  explicit DisjointSets(std::size_t size) : parent_(size) { std::iota(parent_.begin(), parent_.end(), 0); }
+  int find(int v) {
+    while (parent_[v] != v) v = parent_[v] = parent_[parent_[v]];
+    return v;
+  }
+  void join(int kept, int absorbed) { parent_[find(absorbed)] = find(kept); }
+
+ private:
+  std::vector<int> parent_;
+};
+
+}  // namespace
+
+MergeTree::MergeTree(const Csr& graph, std::vector<Id> rows, Id fewestRows) : rows_(std::move(rows)) {
+  for (int v = 0; v < graph.rows(); ++v) {
+    if (graph.length(v) > 0 || rows_[v] >= fewestRows) pieces_.push_back(v);
+  }
+  findMerges(graph);
+  measureLevels();
+}
+
+/// The nearest-neighbour chain: follow each piece to its most strongly linked neighbour, until two choose
+/// each other. A merge never raises a linkage, so this finds the same merges as taking the strongest first.
+void MergeTree::findMerges(const Csr& graph) {
+  std::vector<std::vector<std::pair<int, double>>> edges(graph.rows());
+  for (const int v : pieces_) graph.forRow(v, [&](int u, double cost) { edges[v].emplace_back(u, cost); });
+  std::vector<double> size(rows_.begin(), rows_.end());
+  DisjointSets sets(rows_.size());
+  RowSum sum(graph.rows());
+  const auto strongestLink = [&](int v) {
+    for (const auto& [u, cost] : edges[v]) sum.add(sets.find(u), cost);
+    edges[v].clear();
+    Merge best{v, v, 0, -1};
+    sum.drain([&](int u, double cost) {
+      if (u == v) return;
+      edges[v].emplace_back(u, cost);
+      if (cost / (size[v] * size[u]) > best.linkage) best = {v, u, cost, cost / (size[v] * size[u])};
+    });
+    return best;
+  };
+
+  std::vector<int> chain;
+  std::vector<bool> isInChain(rows_.size());
+  const auto leave = [&] {
+    isInChain[chain.back()] = false;
+    chain.pop_back();
+  };
+  for (const int start : pieces_) {
+    for (int next = sets.find(start); !edges[next].empty();
+         next = chain.empty() ? sets.find(start) : chain.back()) {
+      if (chain.empty()) chain.push_back(next);
+      isInChain[next] = true;
+      const Merge link = strongestLink(next);
+      const int other = link.absorbed;
+      if (!isInChain[other]) {
+        chain.push_back(other);
+        continue;
+      }
+      // The other is the previous piece of the chain, or an earlier one after a tie, or none at all.
+      while (isInChain[other]) leave();
+      if (other == next) continue;
+      merges_.push_back(link);
+      sets.join(next, other);
+      size[next] += size[other];
+      edges[next].insert(edges[next].end(), edges[other].begin(), edges[other].end());
+      edges[other] = std::vector<std::pair<int, double>>();
+    }
+  }
+  std::stable_sort(merges_.begin(), merges_.end(),
+                   [](const Merge& a, const Merge& b) { return a.linkage > b.linkage; });
+}
+
+void MergeTree::measureLevels() {
+  std::vector<double> size(rows_.begin(), rows_.end());
+  double total = 0;
+  Level level{0, 0, 0};
+  for (const int v : pieces_) total += size[v];
+  for (const int v : pieces_) {
+    level.sameShare += std::pow(size[v] / total, 2);
+    level.largest = std::max(level.largest, size[v]);
+  }
+  levels_.push_back(level);
+  DisjointSets sets(rows_.size());
+  for (const Merge& merge : merges_) {
+    const int kept = sets.find(merge.kept);
+    const int absorbed = sets.find(merge.absorbed);
+    level.sameShare += 2 * size[kept] * size[absorbed] / (total * total);
+    level.largest = std::max(level.largest, size[kept] += size[absorbed]);
+    sets.join(kept, absorbed);
+    levels_.push_back(level);
+  }
+  for (int k = count(merges_) - 1; k >= 0; --k) levels_[k].cut = levels_[k + 1].cut + merges_[k].cost;
+}
+
+std::vector<int> MergeTree::piecesAt(int pieces) const {
+  DisjointSets sets(rows_.size());
+  for (int k = 0; k < most() - pieces; ++k) sets.join(merges_[k].kept, merges_[k].absorbed);
+  std::vector<int> pieceOf(rows_.size(), -1);
+  std::vector<std::pair<Id, int>> sizes;  // (rows, piece)
+  for (const int v : pieces_) {
+    int& piece = pieceOf[sets.find(v)];
+    if (piece < 0) sizes.emplace_back(0, piece = count(sizes));
+    pieceOf[v] = piece;
+    sizes[piece].first += rows_[v];
+  }
+  std::priority_queue smallest(sizes.begin(), sizes.end(), std::greater<>());
+  for (int v = 0; v < count(pieceOf); ++v) {
+    if (pieceOf[v] >= 0) continue;
+    const auto [rows, piece] = smallest.top();
+    smallest.pop();
+    smallest.emplace(rows + rows_[v], pieceOf[v] = piece);
+  }
+  return pieceOf;
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,212 @@
+#include "Cimmino/partition/Subsystems.hpp"
+
+#include <cmath>
+
+#include "Cimmino/linalg/Gather.hpp"
+#include "Cimmino/partition/Coarsening.hpp"
+#include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/RipGraph.hpp"
+#include "Cimmino/partition/Zoltan2.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// The number of pieces to take from a merge tree, or 0.
+struct Choice {
+  int pieces = 0;
+  bool isDistinct = false;  ///< Whether any finer cut costs far more.
+};
+
+/// Reads the number of subsystems from how the cut grows with the number of pieces.
+class CutCurve {
+ public:
+  CutCurve(const MergeTree& tree, Id rows)
+      : tree_(tree),
+        first_(std::max(2, tree.fewest())),
+        // A block has a fixed cost in the direct solver, so tiny subsystems share one.
+        last_(static_cast<int>(std::min<Id>(tree.most(), std::max<Id>(64, rows / 500)))) {}
+
+  Choice choose(int wanted) const {
+    Choice natural{knee(), true};
+    if (natural.pieces == 0) natural = {endOfPlateau(), false};
+    if (natural.pieces == 0 || wanted < first_ || wanted > tree_.most()) return natural;
+    // Sizes may be very unequal, but one piece must not hold nearly everything.
+    const bool isEvenEnough = effective(wanted) - 1 >= (wanted - 1) / 8.0;
+    const bool isNearNatural = 2 * effective(wanted) > effective(natural.pieces) &&
+                               (!natural.isDistinct || cut(wanted) <= 1.5 * cut(natural.pieces));
+    return isEvenEnough && (isNearNatural || risesSteeply(wanted)) ? Choice{wanted, natural.isDistinct}
+                                                                   : natural;
+  }
+
+ private:
+  static constexpr double comfortableRows = 30'000;  ///< Up to this size a block is cheap to factor.
+
+  double cut(int pieces) const { return tree_.level(pieces).cut; }
+
+  /// The number of equal pieces that would part as many pairs of rows. Splinters hardly count in it.
+  double effective(int pieces) const { return 1 / tree_.level(pieces).sameShare; }
+  bool isSpread(int pieces) const { return effective(pieces) > 1.1; }
+
+  /// The first level with twice the effective number, or else the last.
+  int doubled(int pieces) const {
+    int low = pieces;
+    for (int high = tree_.most(); low < high;) {
+      const int middle = (low + high) / 2;
+      effective(middle) < 2 * effective(pieces) ? low = middle + 1 : high = middle;
+    }
+    return low;
+  }
+
+  /// Whether the cut for each piece rises steeply when the pieces are doubled. It does not rise on a mesh,
+  /// nor among subsystems however they are connected, but only where the subsystems themselves must be cut.
+  bool risesSteeply(int pieces) const {
+    constexpr double steep = 3;
+    const int finer = doubled(pieces);
+    return isSpread(pieces) &&
+           cut(finer) / (effective(finer) - 1) >= steep * cut(pieces) / (effective(pieces) - 1);
+  }
+
+  /// The foot of the first steep rise at which the pieces are small enough to be factored cheaply, or else of
+  /// the last one.
+  int knee() const {
+    // Along a chain of subsystems the cut for each piece is constant, and this power then prefers the finest.
+    const auto rating = [&](int pieces) { return cut(pieces) / std::pow(effective(pieces) - 1, 1.25); };
+    const int last = std::min(std::max(first_, last_), tree_.most());
+    int found = 0;
+    for (int pieces = first_; pieces <= last && (found == 0 || tree_.level(found).largest > comfortableRows);
+         ++pieces) {
+      if (!risesSteeply(pieces)) continue;
+      found = pieces;
+      for (const int end = std::min(last, doubled(pieces)); pieces < end;) {
+        if (rating(++pieces) < rating(found)) found = pieces;
+      }
+    }
+    return found;
+  }
+
+  /// Couplings that lie all over cost the same for each pair of rows that is parted, however the subsystems
+  /// are grouped. This is the most pieces at which that cost is still near its least.
+  int endOfPlateau() const {
+    constexpr double slack = 1.1;
+    double least = HUGE_VAL;
+    int found = 0;
+    for (int pieces = first_; pieces <= last_; ++pieces) {
+      const MergeTree::Level& level = tree_.level(pieces);
+      if (!isSpread(pieces) || level.largest > std::max(comfortableRows, tree_.level(last_).largest))
+        continue;
+      const double cost = level.cut / (1 - level.sameShare);
+      least = std::min(least, cost);
+      if (cost <= slack * least) found = pieces;
+    }
+    return found;
+  }
+
+  const MergeTree& tree_;
+  int first_, last_;
+};
+
+/// The pieces of a graph, if it falls into distinct ones or cuts into some along weak edges alone.
+std::optional<RatedPartition> cluster(const Matrix& scaled, const Matrix& graph, int wanted, int seed) {
+  const Team& team = graph.team();
+  const Id rows = graph.rows().global();
+  // All ranks merge along the strongest edges until the pieces have this size, and the root does the rest.
+  constexpr Id usualPiece = 32;
+  constexpr Id mostPieces = 100'000;
+  const Id fewestRows =
+      std::max(rows / mostPieces, std::clamp<Id>(rows / (8 * std::max(wanted, 2)), 1, usualPiece));
+
+  std::optional<Matrix> merged;
+  std::vector<Id> weights(graph.rows().local(), 1);
+  std::vector<std::pair<Exchange, int>> steps;  // With the number of fine vertices on this rank.
+  const auto coarsest = [&]() -> const Matrix& { return merged ? *merged : graph; };
+  const auto hasSmallPiece = [&] {
+    bool found = false;
+    for (int v = 0; v < count(weights); ++v)
+      found = found || (weights[v] < fewestRows && coarsest().local().length(v) > 0);
+    return team.any(found);
+  };
+  constexpr int mostSteps = 12;
+  while (count(steps) < mostSteps && hasSmallPiece()) {
+    CoarseGraph coarse = coarsen(coarsest(), weights, {fewestRows, false, seed});
+    steps.emplace_back(std::move(coarse.toFine), count(weights));
+    merged = std::move(coarse.graph);
+    weights = std::move(coarse.weights);
+  }
+  if (coarsest().rows().global() > std::numeric_limits<int>::max()) return std::nullopt;
+
+  const Csr whole = gatherRows(coarsest(), true);
+  const MergeTree tree(whole, team.gather(weights).items, fewestRows);
+  const Choice choice = team.isRoot() ? CutCurve(tree, rows).choose(wanted) : Choice{};
+  Partition partition{team.max(choice.pieces), {}};
+  if (partition.blocks == 0) return std::nullopt;
+  partition.blockOfRow =
+      team.scatter(team.isRoot() ? tree.piecesAt(choice.pieces) : std::vector<int>(), weights.size());
+  for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
+    std::vector<int> fine(step->second);
+    step->first.importFrom(partition.blockOfRow.data(), fine.data());
+    partition.blockOfRow = std::move(fine);
+  }
+  // A mesh has a short plateau too, but the edges that it cuts are like any others.
+  constexpr double weak = 0.2;
+  BlockGraph blocks = contract(scaled, graph, partition);
+  if (!team.any(choice.isDistinct) && blocks.couplingStrength() > weak) return std::nullopt;
+  return RatedPartition{std::move(partition), std::move(blocks)};
+}
+
+/// Groups the pieces into fewer blocks, by METIS on the graph of the pieces.
+Partition grouped(const Team& team, RatedPartition pieces, const PartitionOptions& options) {
+  const BlockGraph& graph = pieces.graph;
+  std::vector<int> groupOf;
+  if (team.isRoot()) {
+    std::vector<Entry> edges;
+    for (const BlockGraph::Link& link : graph.links)
+      edges.insert(edges.end(), {{link.first, link.second, link.cost}, {link.second, link.first, link.cost}});
+    const Layout all(Team(MPI_COMM_SELF), graph.blocks());
+    groupOf =
+        partitionWithMetis(Matrix::fromEntries(all, all, std::move(edges)),
+                           options.weights == VertexWeights::Unit ? graph.rows : graph.entries, options);
+  }
+  team.broadcast(groupOf);
+  for (int& block : pieces.partition.blockOfRow) block = groupOf[block];
+  return withoutEmptyBlocks(team, std::move(pieces.partition.blockOfRow));
+}
+
+std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOptions& options) {
+  const Matrix graph = buildStarGraph(scaled);
+  std::optional<RatedPartition> found = cluster(scaled, graph, options.blocks, options.seed);
+  if (!found || options.blocks == 0 || found->partition.blocks <= options.blocks) return found;
+  Partition fewer = grouped(scaled.team(), std::move(*found), options);
+  BlockGraph blocks = contract(scaled, graph, fewer);
+  return RatedPartition{std::move(fewer), std::move(blocks)};
+}
+
+}  // namespace
+
+std::optional<RatedPartition> findSubsystems(const Matrix& scaled, const PartitionOptions& options) {
+  std::optional<RatedPartition> found =
+      options.pairs ? search(mergedPairs(scaled, false), options) : search(scaled, options);
+  if (!found) return found;
+  if (options.pairs) found->partition = splitPairs(found->partition);
+  // The cut is the RIP graph's. The edges inside the blocks are not worth making, so the stand-in's serve.
+  BlockGraph exact = contract(scaled, buildCutEdges(scaled, found->partition), found->partition);
+  exact.innerEdges = std::move(found->graph.innerEdges);
+  exact.innerCost = found->graph.innerCost;
+  found->graph = std::move(exact);
+  return found;
+}
+
+Matrix withoutCouplings(const Matrix& graph, const Partition& subsystems) {
+  std::vector<int> block = subsystems.blockOfRow;
+  graph.fillGhosts(block);
+  Csr inner;
+  inner.reserve(graph.local().entries());
+  for (int i = 0; i < graph.rows().local(); ++i) {
+    graph.local().forRow(i, [&](int c, double cost) {
+      if (block[c] == block[i]) inner.append(c, cost);
+    });
+    inner.endRow();
+  }
+  return graph.withEntries(std::move(inner));
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,182 @@
+#include "Cimmino/projection/CoarseCorrection.hpp"
+
+#include <array>
+
+#include "Cimmino/platform/Noise.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+constexpr int width = 8;
+
+/// The columns of each of this rank's blocks. Those that another rank owns belong to a block of that rank.
+std::vector<std::vector<int>> ownColumns(const DistributedBlocks& system) {
+  std::vector<std::pair<double, int>> largest(system.localColumns(), {0, -1});  // (entry, block)
+  for (int b = 0; b < count(system.blocks()); ++b) {
+    const DistributedBlocks::Block& block = system.blocks()[b];
+    for (std::size_t k = 0; k < block.matrix().start[block.own]; ++k) {
+      auto& best = largest[block.matrix().index[k]];
+      best = std::max(best, {std::abs(block.matrix().value[k]), b});
+    }
+  }
+  std::vector<std::vector<int>> columns(system.blocks().size());
+  for (int c = 0; c < count(system.columnIds()); ++c) {
+    if (largest[c].second >= 0) columns[largest[c].second].push_back(c);
+  }
+  return columns;
+}
+
+/// Block Lanczos on `I - P_k` among a block's own columns, with full reorthogonalization. The eigenvalues of
+/// that operator are `1 - theta`.
+class SlowDirections {
+ public:
+  /// `next` is the starting block.
+  explicit SlowDirections(Dense next)
+      : n_(next.rows()), next_(std::move(next)), projected_(mostBasis, mostBasis) {}
+
+  /// The columns to apply the operator to now.
+  const Dense& nextColumns() {
+    for (int pass = 0; pass < 2 && n_ > 0; ++pass) {
+      if (pass > 0) subtractBasis();
+      normalize(pass == 0 ? 1e-12 : 0.1);
+    }
+    basis_.insert(basis_.end(), next_.data(), next_.data() + next_.size());
+    size_ += width;
+    return next_;
+  }
+
+  void takeImages(Dense images) {
+    next_ = std::move(images);
+    const Dense products = subtractBasis();
+    for (int j = 0; j < width; ++j) {
+      for (int i = 0; i < size_; ++i) projected_(i, size_ - width + j) = products(i, j);
+    }
+    ritz_ = Dense(size_, size_);
+    for (int j = 0; j < size_; ++j) std::copy_n(&projected_(0, j), j + 1, &ritz_(0, j));
+    lost_ = symmetricEigenvalues(ritz_, true);
+  }
+
+  /// Ritz vectors are accurate only while they are a minority of the basis.
+  bool wantsMore() const { return size_ < leastBasis || (size_ < mostBasis && 3 * countAbove(0.3) > size_); }
+
+  std::vector<float> scaledVectors() const {
+    // The other blocks' rows reach into this block's columns about as far as its own reach out. That adds to
+    // every theta in H, and bounds the correction where a subsystem is singular.
+    const double fromOthers = std::max(1e-6, std::accumulate(lost_.begin(), lost_.end(), 0.0) / n_);
+    const int kept = std::min(CoarseCorrection::mostVectors, width * divideUp(countAbove(0.1), width));
+    std::vector<float> vectors;
+    vectors.reserve(static_cast<std::size_t>(kept) * n_);
+    Dense combination(size_, width), byRows(width, n_);
+    for (int first = 0; first < kept; first += width) {
+      for (int j = 0; j < width; ++j) {
+        const int k = size_ - 1 - first - j;
+        const double factor = 1 / (std::max(0.0, 1 - lost_[k]) + fromOthers) - 1;
+        for (int i = 0; i < size_; ++i) combination(i, j) = ritz_(i, k) * std::sqrt(std::max(0.0, factor));
+      }
+      gemm('T', 'T', width, n_, size_, combination.data(), size_, basis_.data(), n_, 0, byRows.data(), width);
+      vectors.insert(vectors.end(), byRows.data(), byRows.data() + byRows.size());
+    }
+    return vectors;
+  }
+
+ private:
+  static constexpr int leastBasis = 3 * width;
+  static constexpr int mostBasis = CoarseCorrection::mostVectors * 3 / 2;
+
+  int countAbove(double least) const {
+    return static_cast<int>(lost_.end() - std::upper_bound(lost_.begin(), lost_.end(), least));
+  }
+
+  /// Makes the next columns orthogonal to the basis, and returns their former products with it.
+  Dense subtractBasis() {
+    Dense products(size_, width);
+    if (size_ == 0 || n_ == 0) return products;
+    gemm('T', 'N', size_, width, n_, basis_.data(), n_, next_.data(), n_, 0, products.data(), size_);
+    Dense negated = products;
+    std::transform(negated.data(), negated.data() + negated.size(), negated.data(), std::negate<>());
+    gemm('N', 'N', n_, width, size_, basis_.data(), n_, negated.data(), size_, 1, next_.data(), n_);
+    return products;
+  }
+
+  /// Makes the next columns orthonormal. Directions whose squared length is below `least` become zero.
+  void normalize(double least) {
+    Dense gram(width, width);
+    gemm('T', 'N', width, width, n_, next_.data(), n_, next_.data(), n_, 0, gram.data(), width);
+    const std::vector<double> squares = symmetricEigenvalues(gram, true);
+    for (int j = 0; j < width; ++j) {
+      for (int i = 0; i < width; ++i) gram(i, j) *= squares[j] > least ? 1 / std::sqrt(squares[j]) : 0;
+    }
+    next_ = next_ * gram;
+  }
+
+  int n_;
+  int size_ = 0;
+  std::vector<double> basis_;  ///< By columns.
+  Dense next_;
+  Dense projected_;  ///< The upper triangle of the operator in the basis.
+  Dense ritz_;
+  std::vector<double> lost_;  ///< The Ritz values, in rising order.
+};
+
+}  // namespace
+
+CoarseCorrection::CoarseCorrection(ProjectionSum& projections) {
+  const DistributedBlocks& system = projections.system();
+  std::vector<std::vector<int>> own = ownColumns(system);
+  projections.reserve(width);
+  Panel x = system.columnPanel(width);
+  Panel y = system.columnPanel(width);
+  projections.forEachBlock([&](int b, const Team& group, const PanelMap& addProjection) {
+    // A rank that only helps with a block has no columns, but must take part in its solves.
+    std::vector<int> columns = b < count(own) ? std::move(own[b]) : std::vector<int>();
+    const int n = count(columns);
+    Dense start(n, width);
+    for (int j = 0; j < width; ++j) {
+      for (int i = 0; i < n; ++i) start(i, j) = noise(j, system.columnIds()[columns[i]]);
+    }
+    SlowDirections directions(std::move(start));
+    while (group.any(directions.wantsMore())) {
+      const Dense& next = directions.nextColumns();
+      for (int i = 0; i < n; ++i) {
+        for (int j = 0; j < width; ++j) x(columns[i], j) = next(i, j);
+        std::fill_n(y.row(columns[i]), width, 0.0);
+      }
+      addProjection(x, y);
+      Dense images(n, width);
+      for (int i = 0; i < n; ++i) {
+        for (int j = 0; j < width; ++j) {
+          // After a failed solve the iteration reports the failure.
+          const double image = std::exchange(x(columns[i], j), 0) - y(columns[i], j);
+          images(i, j) = std::isfinite(image) ? image : 0;
+        }
+      }
+      directions.takeImages(std::move(images));
+    }
+    if (n > 0) blocks_.push_back({std::move(columns), directions.scaledVectors()});
+  });
+}
+
+void CoarseCorrection::add(const Panel& r, Panel& z) const {
+  for (const Block& block : blocks_) {
+    for (std::size_t first = 0; first < block.vectors.size(); first += width * block.columns.size()) {
+      for (int j = 0; j < r.width(); ++j) {
+        std::array<double, width> along{};
+        const float* row = &block.vectors[first];
+        for (const int c : block.columns) {
+          const double value = r(c, j);
+          for (int k = 0; k < width; ++k) along[k] += row[k] * value;
+          row += width;
+        }
+        row = &block.vectors[first];
+        for (const int c : block.columns) {
+          std::array<double, 4> sums{};
+          for (int k = 0; k < 4; ++k) sums[k] = row[k] * along[k] + row[k + 4] * along[k + 4];
+          z(c, j) += (sums[0] + sums[2]) + (sums[1] + sums[3]);
+          row += width;
+        }
+      }
+    }
+  }
+}
+
+}  // namespace Cimmino::detail
