@@ -10,6 +10,7 @@ import blocks
 import everyday
 import finite_elements
 import generated
+import subsystems
 from bench import ROOT, Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
@@ -18,7 +19,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 finite_elements.plain,
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
-                blocks.ranks, blocks.backends, blocks.study, everyday.everyday)}
+                blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 
