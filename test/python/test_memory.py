@@ -60,7 +60,7 @@ class Memory(unittest.TestCase):
         self.check(waves, 22, {}, (3, 12, 25, 50))
 
     def test_sweeps(self):
-        self.check(convection, 40, {"Strategy": "Sweeps"}, (10, 25, 30, 35))
+        self.check(convection, 40, {"Strategy": "Sweeps"}, (10, 28, 32, 36))
 
     def test_multigrid(self):
         self.check(convection, 40, {"Strategy": "Multigrid"}, (10, 30, 40, 45, 50, 70))
@@ -72,7 +72,7 @@ class Memory(unittest.TestCase):
         self.check(waves, 18, {"Strategy": "Blocks"}, (5, 20, 30, 45, 70))
 
     def test_least_squares(self):
-        self.check(fit, 30, {}, (5, 20, 25, 30))
+        self.check(fit, 30, {}, (5, 22, 26, 32))
 
 
 unittest.main()

@@ -90,6 +90,14 @@ class Trust(unittest.TestCase):
             exact = x0 + np.linalg.lstsq(a, b - a @ x0, rcond=1e-13)[0]
             self.assert_right(x, exact, result, (case, plan, guesses), singular=True)
 
+    def test_rank_is_examined_whatever_the_columns_and_the_other_right_hand_sides(self):
+        a = sp.random(300, 100, 0.05, random_state=1).toarray() + np.eye(300, 100)
+        a[:, 88] = a[:, 78]  # The first random vector has nearly equal entries there.
+        a[:, 3] *= 50
+        b, x0 = np.c_[np.zeros(300), np.ones(300)], np.c_[np.ones(100), np.zeros(100)]
+        x, result = solve(a, b, {}, x0)
+        self.assert_right(x, np.linalg.pinv(a) @ b, result, None, singular=True)
+
     def test_long_dependent_rows_need_no_dense_front(self):
         tall = one_hot(4000, [3], np.random.default_rng(1))
         for a, b in ((tall, np.arange(4000.0)), (tall.T, tall.T @ np.arange(4000.0))):

@@ -170,7 +170,7 @@ void BlockSetUp::factor() {
     if (found.kind == Verdict::Sound) break;
 
     const bool noRoom = found.kind == Verdict::NoRoom;
-    const bool isNews = plan().recipe().isFactored();
+    const bool deservesNote = plan().recipe().isFactored();
     if (!planner_->afterFailure(noRoom ? Attempt::NoRoom : Attempt::Inaccurate, found.lastRecipe,
                                 context_.options.iteration.maximumIterations)) {
       if (!noRoom) {
@@ -183,7 +183,8 @@ void BlockSetUp::factor() {
           " MB; raise it, or use more ranks or more blocks",
           context_.options.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk" : ""));
     }
-    recordLeaving(noRoom ? "needed more than the Memory Budget" : "could not be set up accurately", isNews);
+    recordLeaving(noRoom ? "needed more than the Memory Budget" : "could not be set up accurately",
+                  deservesNote);
     analyzePlans();
   }
 
@@ -215,10 +216,10 @@ bool BlockSetUp::reconsider() {
 }
 
 bool BlockSetUp::recover(Attempt::Outcome why, int iterationsLeft) {
-  // To leave a plan that has made no factors is the usual course, and no news.
-  const bool isNews = plan().recipe().isFactored() || plan().isBorrowed;
+  // To leave a plan that has made no factors is the usual course, and deserves no note.
+  const bool deservesNote = plan().recipe().isFactored() || plan().isBorrowed;
   if (!planner_->afterFailure(why, projections_->summary().lastRecipe, iterationsLeft)) return false;
-  recordLeaving(why == Attempt::TooSlow ? "converged too slowly" : "stalled", isNews);
+  recordLeaving(why == Attempt::TooSlow ? "converged too slowly" : "stalled", deservesNote);
   analyzePlans();
   factor();
   return true;

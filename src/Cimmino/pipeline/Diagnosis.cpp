@@ -16,8 +16,9 @@ std::string aboutSingularity(const Result& result, const Findings& findings) {
   const char* matrix = findings.goal == Goal::Solution ? "singular" : "singular, or rank-deficient";
   if (result.converged()) {
     return text("the matrix is ", matrix, row,
-                findings.goal == Goal::NearestSolution ? "; x is the solution nearest to the guess"
-                                                       : ", so x is one of many solutions");
+                findings.goal == Goal::NearestSolution && !findings.mayNotBeNearest
+                    ? "; x is the solution nearest to the guess"
+                    : ", so x is one of many solutions");
   }
   if (findings.goal == Goal::LeastSquares || result.status == Status::MaximumIterations)
     return text("the matrix is ", matrix, row);
@@ -62,6 +63,16 @@ std::string aboutAccuracy(const Result& result, const Findings& findings, const 
 
 }  // namespace
 
+void Findings::add(const Findings& other) {
+  if (other.isSingular || !isSingular) goal = other.goal;
+  if (!other.dependentRow.empty()) dependentRow = other.dependentRow;
+  if (!other.advice.empty()) advice = other.advice;
+  for (bool Findings::*flag :
+       {&Findings::isSingular, &Findings::isAtRounding, &Findings::gaveUpEarly, &Findings::droppedGuess,
+        &Findings::mayNotBeNearest, &Findings::errorIsMeasured})
+    this->*flag = this->*flag || other.*flag;
+}
+
 std::vector<std::string> diagnose(const Result& result, const Findings& findings,
                                   const SolverOptions& options) {
   const bool tellsOfSingularity = findings.isSingular && result.status != Status::Interrupted &&
@@ -69,7 +80,9 @@ std::vector<std::string> diagnose(const Result& result, const Findings& findings
   std::vector<std::string> notes{
       findings.droppedGuess ? "b is zero, so x is zero, and the initial guess was dropped" : "",
       tellsOfSingularity ? aboutSingularity(result, findings) : "", aboutFailure(result, findings, options),
-      aboutAccuracy(result, findings, options)};
+      aboutAccuracy(result, findings, options),
+      findings.mayNotBeNearest ? "x minimizes the residual, but may not be the minimizer nearest to the guess"
+                               : ""};
   notes.erase(std::remove(notes.begin(), notes.end(), ""), notes.end());
   return notes;
 }

@@ -10,11 +10,15 @@ struct Findings {
   Goal goal = Goal::Solution;
   bool isSingular = false;    ///< Known for certain: for other shapes, rank-deficient.
   std::string dependentRow;   ///< As in "row 7", if one is known.
-  bool isAtRounding = false;  ///< All the columns that failed.
+  bool isAtRounding = false;  ///< Whether every column that failed has a residual at the level of rounding.
   std::string advice;         ///< From the strategy of the last plan, if that was too slow.
   bool gaveUpEarly = false;
   bool droppedGuess = false;
+  bool mayNotBeNearest = false;  ///< Of the many minimizers.
   bool errorIsMeasured = false;  ///< By a further solve, and not from a condition number.
+
+  /// Takes in the findings of further right-hand sides.
+  void add(const Findings& other);
 };
 
 /// What the user should know about an answer.

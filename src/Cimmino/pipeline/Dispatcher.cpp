@@ -64,10 +64,8 @@ void Dispatcher::setParameters(const Teuchos::ParameterList& parameters) {
   given_ = merged;
   context_.options = wanted;
   plain_.outdate(redo);
-  if (redo > Redo::Iteration) {
-    fits_.clear();
-    others_.clear();
-  }
+  if (redo != Redo::Nothing) fits_.clear();
+  if (redo > Redo::Iteration) others_.clear();
   for (auto& [task, other] : others_) other.outdate(redo);
 }
 
@@ -157,7 +155,9 @@ Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp 
     copyColumns(b, first, bChunk);
     if (conjugates) conjugate(xChunk);
     if (conjugates) conjugate(bChunk);
-    append(result, solveChunk(task, xChunk, bChunk, findings));
+    Findings ofChunk;
+    append(result, solveChunk(task, xChunk, bChunk, ofChunk));
+    findings.add(ofChunk);
     if (conjugates) conjugate(xChunk);
     copyColumns(xChunk, x, first);
   }

@@ -6,11 +6,9 @@
 namespace Cimmino::detail {
 namespace {
 
-const char* const mayNotBeNearest =
-    "x minimizes the residual, but may not be the minimizer nearest to the guess";
-
-/// The `|B^+|` that is assumed for a rank-deficient matrix, once random vectors have been fitted to rounding.
-constexpr double ofTheRange = 100;
+/// The `|B^+|` that the error estimate assumes for a rank-deficient matrix. A far larger one would have kept
+/// the probes from finding exact null vectors.
+constexpr double inverseNormOnRange = 100;
 
 /// Counts the iterations of a further solve in a result.
 void addIterations(Result& result, const Result& further) {
@@ -21,9 +19,17 @@ void addIterations(Result& result, const Result& further) {
 }  // namespace
 
 Result Fit::solve(Panel& x, const Panel& b, Findings& findings) {
-  if (context_.options.damping == 0) return solveStacked(x, b, findings);
-  const Panel stacked = pipeline_.system().stacked(b);
-  Result result = solveStacked(x, stacked, findings);
+  const bool isDamped = context_.options.damping > 0;
+  const Panel stacked = isDamped ? pipeline_.system().stacked(b) : Panel();
+  Result result = solveStacked(x, isDamped ? stacked : b, findings);
+  if (context_.team.any(context_.log.stopRequested)) {
+    // A probe that was cut short has shown nothing, so x is unchecked, and the next solve must probe again.
+    if (remainder_) result.status = Status::Interrupted;
+    weightsAreExamined_ = weighted_ != nullptr;
+    remainder_.reset();
+    nullBasis_.reset();
+  }
+  if (!isDamped) return result;
   // The user's residual has no rows for the damping.
   Panel image = stacked.withWidth(1), r = b.copy();
   pipeline_.system().judged(*context_.matrix).multiply(x, image);
@@ -52,11 +58,6 @@ Result Fit::solveStacked(Panel& x, const Panel& b, Findings& findings) {
   } else if (findings.isSingular || weighted_ || !pipeline_.setUp().hasTriedWholeMatrix()) {
     examineRank(x, b, std::move(guess), result, findings);
   }
-  if (context_.team.any(context_.log.stopRequested)) {
-    // What a probe found when it was cut short is worth nothing.
-    remainder_.reset();
-    nullBasis_.reset();
-  }
   return result;
 }
 
@@ -71,6 +72,7 @@ Result Fit::minimize(Panel& x, const Panel& b, Findings& findings) {
 
 bool Fit::isWide() const {
   const Matrix& b = pipeline_.system().matrix();
+  // For an m by n matrix A, B is n by m + n.
   return b.columns().global() < 2 * b.rows().global();
 }
 
@@ -95,7 +97,8 @@ void Fit::examineWeights() {
   if (!pipeline_.setUp().hasTriedWholeMatrix()) {
     if (!isWide()) weighted_ = WeightedFit::ifNeeded(context_, pipeline_, remainder().vector);
   } else if (pipeline_.projections().summary().inverseNorm > 300 || pipeline_.setUp().foundDependentRows()) {
-    // One step of inverse iteration with the factors of the normal equations.
+    // The matrix is ill-conditioned enough for weights to cost digits. One step of inverse iteration with the
+    // factors of the normal equations finds the direction that A shrinks most.
     const FittingMaps fitting = maps();
     Panel weak(count(fitting.scale), 1);
     for (int i = 0; i < weak.rows(); ++i)
@@ -109,12 +112,16 @@ void Fit::examineWeights() {
 }
 
 void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings) {
+  // By chance a random vector can have almost nothing in the null space, so it takes three to overrule the
+  // factors.
+  for (int seed = -1; seed > -3 && findings.isSingular && remainder().isNegligible(); --seed)
+    remainder_ = remainderOfNoise(maps(), seed);
   const Remainder& found = remainder();
   if (!found.isNull()) {
     findings.isSingular = found.isNegligible() ? pipeline_.system().hasEmptyColumn() : findings.isSingular;
     if (found.isNegligible()) findings.dependentRow.clear();
     if (found.isNegligible() && weighted_) return;
-    // The factors may have overstated the condition number, and an iteration understated it.
+    // An iteration can understate the condition number. Factors of the normal equations fail at about 1e7.
     const double known =
         pipeline_.setUp().foundDependentRows() ? 1e7 : std::min(result.conditionEstimate, 1e7);
     if (!weighted_) pipeline_.rate(x, b, std::max(known, 1 / std::max(found.singularValue, 1e-16)), result);
@@ -132,14 +139,16 @@ void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Fin
   removeComponents(context_.team, *nullBasis_, moved);
   axpby(1, guess, 1, moved);
   if (finishFrom(std::move(moved), x, b, result, findings) && !weighted_)
-    pipeline_.rate(x, b, ofTheRange, result);
+    pipeline_.rate(x, b, inverseNormOnRange, result);
   result.conditionEstimate = 1e16;
 }
 
-/// All minimizers share `A x`, so the nearest solves a system that has a solution.
+/// All minimizers share `A x`, so the one nearest to the guess solves the consistent system `A x' = A x`.
 void Fit::moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings) {
-  if (context_.options.partition.method == PartitionMethod::User || context_.options.damping > 0)
-    return context_.log.note(mayNotBeNearest);
+  if (context_.options.partition.method == PartitionMethod::User || context_.options.damping > 0) {
+    findings.mayNotBeNearest = true;
+    return;
+  }
   Panel fit = b.withWidth(1);
   pipeline_.system().judged(*context_.matrix).multiply(x, fit);
   Pipeline& nearest = nearest_();
@@ -152,14 +161,14 @@ void Fit::moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, F
     moved = nearest.solve(guess, fit, ofNearest);
   }
   if (!moved.converged() && !ofNearest.isAtRounding) {
-    context_.log.note(mayNotBeNearest);
+    findings.mayNotBeNearest = true;
   } else if (finishFrom(std::move(guess), x, b, result, findings)) {
     addIterations(result, moved);
     result.residuals[0].errorEstimate = moved.residuals[0].errorEstimate;
     result.conditionEstimate = moved.conditionEstimate;
-    if (!isWide() && !weighted_) pipeline_.rate(x, b, ofTheRange, result);
+    if (!isWide() && !weighted_) pipeline_.rate(x, b, inverseNormOnRange, result);
   }
-  // The unknowns of a wide system are always dependent; only dependent equations are news.
+  // The unknowns of a wide system are always dependent; only dependent equations deserve a note.
   if (isWide()) findings.isSingular = ofNearest.isSingular;
   if (isWide()) findings.dependentRow = ofNearest.dependentRow;
 }
@@ -168,7 +177,7 @@ bool Fit::finishFrom(Panel moved, Panel& x, const Panel& b, Result& result, Find
   Findings ignored;
   const Result again = minimize(moved, b, ignored);
   if (!again.converged()) {
-    context_.log.note(mayNotBeNearest);
+    findings.mayNotBeNearest = true;
     return false;
   }
   findings.goal = Goal::NearestSolution;

@@ -24,7 +24,8 @@ double contrastOfRows(const ScaledSystem& system) {
 
 }  // namespace
 
-double probeWithNoise(const ScaledSystem& system, double harmful, bool isCheap, const ProbeSolve& solve) {
+std::optional<double> probeWithNoise(const ScaledSystem& system, double harmful, bool isCheap,
+                                     const ProbeSolve& solve) {
   const Matrix& b = system.matrix();
   const int owned = b.columns().local();
   const PanelMap product = [&](const Panel& y, Panel& image) {
@@ -45,7 +46,7 @@ double probeWithNoise(const ScaledSystem& system, double harmful, bool isCheap, 
   const double rootOfRows = std::sqrt(static_cast<double>(system.size()));
   const Result result =
       solve({system.goal(), product, {}, b, unit}, f, seeksFew ? 0.05 / rootOfRows : 0.3, y);
-  if (result.status == Status::Interrupted) return 1;
+  if (result.status == Status::Interrupted) return std::nullopt;
   const double found = columnNorms(b.team(), y)[0].two / (seeksFew ? 1 : rootOfRows);
   if (result.converged()) return found;
   // A probe that only ran out of iterations shows no more than that the contrast may be real.

@@ -12,9 +12,10 @@ using ProbeSolve =
 ///
 /// A penalty gives B tiny singular values. The user's right-hand side may have almost nothing along their
 /// vectors, so that an iteration passes the stopping test while x is wrong there. Noise has its full share
-/// along every vector. `harmful` is the `|B^-1|` from which on the answer in hand would be poor, and
-/// `isCheap` says that nobody would notice a second solve.
-double probeWithNoise(const ScaledSystem& system, double harmful, bool isCheap, const ProbeSolve& solve);
+/// along every vector. `harmful` is the `|B^-1|` at which the error of the user's x would be 1%. `isCheap`
+/// says that the probe's work is negligible. The result is empty if the application interrupts the probe.
+std::optional<double> probeWithNoise(const ScaledSystem& system, double harmful, bool isCheap,
+                                     const ProbeSolve& solve);
 
 /// `|A| |x|` times the unit roundoff, with random signs: what rounding A's entries does to the residual.
 Panel roundingNoise(const ScaledSystem& system, const Panel& x);

@@ -68,7 +68,8 @@ void Pipeline::load() {
     const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
     loop_.reset();
     use_.earlierSolves = 0;
-    probedInverseNorm_.reset();
+    probedInverseNorm_ = 1;
+    probedFor_ = HUGE_VAL;
     hasNullRow_.reset();
     system_ = std::move(fresh);
     if (analyzed && samePattern && setUp_->refresh(*system_)) {
@@ -264,18 +265,23 @@ double Pipeline::inverseNormAfter(const SolveState& state) {
   const bool needsProbe = state.result.converged() && state.result.iterations > 0 &&
                           system_->goal() != Goal::LeastSquares && !setUp_->hasTriedWholeMatrix() &&
                           context_.options.preset != Preset::Paper;
-  if (needsProbe && !probedInverseNorm_) {
-    Result unit = state.result;
-    estimateErrors(state.criterion(), state.bestColumns(), state.best(), 1, unit);
+  if (!needsProbe) return std::max(seen, probedInverseNorm_);
+  Result unit = state.result;
+  estimateErrors(state.criterion(), state.bestColumns(), state.best(), 1, unit);
+  const double harmful = 0.01 / unit.worst().errorEstimate;
+  // A much looser answer than the last one that was probed is harmed by less, and may need a deeper probe.
+  if (harmful < probedFor_ / 100) {
     const int limit = std::max(200, 2 * state.result.iterations);
     const bool isCheap = limit * setUp_->plan().cost.iteration < unnoticedWork / 4;
-    context_.log.during(Phase::Iterate, [&] {
-      probedInverseNorm_ = probeWithNoise(*system_, 0.01 / unit.worst().errorEstimate, isCheap,
-                                          [&](const JudgedSystem& judged, const Panel& f, double tolerance,
-                                              Panel& y) { return probe(judged, f, tolerance, limit, y); });
-    });
+    const ProbeSolve solve = [&](const JudgedSystem& judged, const Panel& f, double tolerance, Panel& y) {
+      return probe(judged, f, tolerance, limit, y);
+    };
+    std::optional<double> found;
+    context_.log.during(Phase::Iterate, [&] { found = probeWithNoise(*system_, harmful, isCheap, solve); });
+    if (found) probedFor_ = harmful;
+    probedInverseNorm_ = std::max(probedInverseNorm_, found.value_or(1));
   }
-  return std::max(seen, probedInverseNorm_.value_or(1));
+  return std::max(seen, probedInverseNorm_);
 }
 
 void Pipeline::measureErrors(const Panel& x, const Panel& b, Result& result) {

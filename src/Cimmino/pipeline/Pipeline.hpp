@@ -36,7 +36,7 @@ class Pipeline final : public ProjectionOperator::Owner {
 
   /// Prepares for so many right-hand sides, and says how many to take at a time.
   int chunkWidth(int columns);
-  /// On home panels. Error estimates are set, and notes are not.
+  /// X and B are distributed as the application's vectors. It sets the error estimates, but not the notes.
   Result solve(Panel& x, const Panel& b, Findings& findings);
   /// A solution to about six digits for one right-hand side of the library's own, with the plan in use.
   Panel fitRoughly(const Panel& b);
@@ -75,7 +75,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   /// Runs a step that may replace the blocks. After a failure in it, the next call starts afresh.
   bool changeBlocks(const std::function<bool()>& step);
   RestartLoop& loop();
-  /// The one place that decides it: by the factors, or by what shows without them.
+  /// Whether the factors, or a test of the structure, show that B has dependent rows. Nothing else decides
+  /// that.
   bool isSingular() const;
   /// Whether the rows depend on each other exactly, so that no part of x was lost to rounding.
   bool isSingularByConstruction();
@@ -102,7 +103,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   Progress lastProgress_{"iterate"};
   int lastWidth_ = 1;
   /// What probes have found out about the present values.
-  std::optional<double> probedInverseNorm_;
+  double probedInverseNorm_ = 1;
+  double probedFor_ = HUGE_VAL;  ///< The harmful `|B^+|` for which the last probe looked.
   std::optional<bool> hasNullRow_;
 };
 

@@ -75,7 +75,7 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
       rangeMap_(context.matrix->getRangeMap()),
       task_(task),
       isComplex_(context.isComplex()),
-      budget_(context.budget()),
+      context_(context),
       damping_(task.nearest ? 0 : context.options.damping),
       goal_(goalOf(copy, task, context.options.leastSquares || damping_ > 0)),
       isTurned_(task.transposed != (goal_ == Goal::LeastSquares)),
@@ -175,7 +175,7 @@ bool ScaledSystem::symmetrize(WholeMatrix& whole) const {
 const MatrixLevels* ScaledSystem::levels(bool aligned) const {
   constexpr double bytesPerEntry = 12;
   if (!levels_ && MatrixLevels::canHold(matrix_) &&
-      bytesPerEntry * static_cast<double>(matrix_.globalEntries()) < budget_ * megabyte / 2) {
+      bytesPerEntry * static_cast<double>(matrix_.globalEntries()) < context_.budget() * megabyte / 2) {
     levels_.emplace(matrix_, aligned);
   }
   return levels_ ? &*levels_ : nullptr;

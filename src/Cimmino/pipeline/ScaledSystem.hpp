@@ -17,7 +17,8 @@ class ScaledSystem {
     std::uint64_t values = 0;
   };
 
-  /// `copy` is `fromTpetra` of the context's matrix. One that cannot be solved is refused, by its own IDs.
+  /// `copy` is `fromTpetra` of the context's matrix. It throws for an entry that is not finite, and for
+  /// an empty row or column of a square system, and names the application's IDs. Keeps the context.
   ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print);
 
   const Matrix& matrix() const { return matrix_; }
@@ -36,7 +37,7 @@ class ScaledSystem {
 
   /// With `left` and `right` set, if B can be scaled to a symmetric matrix.
   bool symmetrize(WholeMatrix& whole) const;
-  /// Null if the root cannot afford the search.
+  /// The breadth-first levels. Null if the gathered pattern would be too large for the root.
   const MatrixLevels* levels(bool aligned) const;
   /// The right-hand side of a damped fit: `b`, and then a zero for each unknown.
   Panel stacked(const Panel& b) const;
@@ -57,7 +58,7 @@ class ScaledSystem {
   Teuchos::RCP<const Map> domainMap_, rangeMap_;  ///< A's.
   Task task_;
   bool isComplex_;
-  double budget_;
+  const Context& context_;
   double damping_;
   Goal goal_;
   bool isTurned_;  ///< Whether B's rows are A's columns.

@@ -78,16 +78,16 @@ void Planner::setBlocks(int blocks, const BlockGraph& graph) {
 
 bool Planner::afterAnalysis(const Analysis& analysis) {
   const auto wasAnalyzed = [](const Attempt& attempt) { return attempt.analysis.has_value(); };
-  const bool isNews = countAttempts(attempts_, plan(), wasAnalyzed) == 0;
+  const bool isFirstAnalysis = countAttempts(attempts_, plan(), wasAnalyzed) == 0;
   attempts_.back().analysis = analysis;
   const int limit = options_.iteration.maximumIterations;
   if (analysis.megabytes > facts_.budget) {
     if (!afterFailure(Attempt::NoRoom, 0, limit)) refuse(plan(), analysis.megabytes);
     return true;
   }
-  // Only factors teach the cost model anything. A plan is reviewed once, so two cannot replace each other for
-  // ever.
-  if (!isNews || analysis.entries == 0) return false;
+  // The analysis of a plan without factors gives no better estimate. A plan is reviewed once, so two cannot
+  // replace each other for ever.
+  if (!isFirstAnalysis || analysis.entries == 0) return false;
   std::optional<Plan> best = next(limit > 0 ? limit : HUGE_VAL);
   if (!best) return false;
   if (best->isSameAs(plan())) {
@@ -107,21 +107,23 @@ bool Planner::beforeSolve() {
   Attempt& now = attempts_.back();
   const bool suits = plan().strategy->stillSuits(plan(), situation());
   if (isExhausted() && suits) {
-    // The last right-hand side may have had no solution. The next should not inherit the last resort.
+    // All plans have failed, perhaps because b had no solution. The next solve starts with the plan that got
+    // furthest.
     const Attempt* best = mostSuccessful();
     if (best == nullptr || best->plan.isSameAs(plan())) return false;
     attempts_.push_back(*best);
     attempts_.back().iterations = 0;
     return true;
   }
+  // The plans are compared again whenever the number of solves has grown by a quarter.
   const bool isSameUse = use_.linearMap == now.use.linearMap &&
                          use_.rightHandSides <= now.use.rightHandSides &&
                          use_.earlierSolves <= 1.25 * now.use.earlierSolves;
   if (suits && isSameUse) return false;
   now.use = use_;
-  const double ahead =
+  const double remainingWork =
       now.iterationsNeeded.value_or(now.plan.cost.iterations) * now.plan.cost.iterationFor(use_);
-  std::optional<Plan> other = suits ? cheapest(ahead, options_.iteration.maximumIterations)
+  std::optional<Plan> other = suits ? cheapest(remainingWork, options_.iteration.maximumIterations)
                                     : next(options_.iteration.maximumIterations);
   if (!other || other->isSameAs(plan())) return false;
   if (!now.hasFailed()) now.outcome = Attempt::Outpriced;
@@ -139,8 +141,11 @@ bool Planner::shouldLeave(int done, int iterationsLeft, double toGo) {
   if (forecast <= rule.tolerated) return false;
   // The strategies are asked what they would offer if this plan were left.
   const Attempt::Outcome outcome = std::exchange(now.outcome, Attempt::TooSlow);
-  const double ahead = forecast > iterationsLeft ? HUGE_VAL : forecast * now.plan.cost.iterationFor(use_);
-  const bool leaves = forecast > rule.hopeless || cheapest(ahead, iterationsLeft).has_value();
+  const double remainingWork =
+      forecast > iterationsLeft ? HUGE_VAL : forecast * now.plan.cost.iterationFor(use_);
+  const bool isHopeless = forecast > rule.hopeless;
+  const bool leaves = (isHopeless && forecast > options_.iteration.maximumIterations) ||
+                      cheapest(isHopeless ? HUGE_VAL : remainingWork, iterationsLeft).has_value();
   now.outcome = outcome;
   if (leaves) now.iterationsNeeded = forecast;
   return leaves;
@@ -158,9 +163,9 @@ bool Planner::afterFailure(Attempt::Outcome outcome, int recipeUsed, int iterati
   Attempt& now = attempts_.back();
   now.outcome = outcome;
   now.recipeUsed = recipeUsed;
-  const bool hasNoSolution = outcome == Attempt::Stalled && facts_.goal != Goal::LeastSquares &&
-                             now.plan.strategy->stallIsConclusive(now) && facts_.isPlainlySingular();
-  if (hasNoSolution) return false;
+  const bool seemsInconsistent = outcome == Attempt::Stalled && facts_.goal != Goal::LeastSquares &&
+                                 now.plan.strategy->stallIsConclusive(now) && facts_.isPlainlySingular();
+  if (seemsInconsistent) return false;
   if (std::optional<Plan> untried = next(iterationsLeft)) return begin(std::move(*untried));
   if (const Attempt* slow = resumable()) return begin(slow->plan);
   const Attempt* best = mostSuccessful();
@@ -171,7 +176,7 @@ bool Planner::afterFailure(Attempt::Outcome outcome, int recipeUsed, int iterati
 }
 
 const Attempt* Planner::resumable() const {
-  const auto ahead = [](const Attempt& a) {
+  const auto remainingWork = [](const Attempt& a) {
     return a.iterationsNeeded.value_or(HUGE_VAL) * a.plan.cost.iteration;
   };
   const Attempt* best = nullptr;
@@ -179,7 +184,7 @@ const Attempt* Planner::resumable() const {
     const bool wasOvertaken = attempt.outcome == Attempt::TooSlow && &attempt != &attempts_.back() &&
                               attempt.iterationsNeeded.value_or(0) <= attempt.plan.progress.hopeless &&
                               countAttempts(attempts_, attempt.plan, std::mem_fn(&Attempt::hasFailed)) == 1;
-    if (wasOvertaken && (best == nullptr || ahead(attempt) < ahead(*best))) best = &attempt;
+    if (wasOvertaken && (best == nullptr || remainingWork(attempt) < remainingWork(*best))) best = &attempt;
   }
   return best;
 }
@@ -190,6 +195,7 @@ const Attempt* Planner::mostSuccessful() const {
   const Attempt* best = nullptr;
   for (const Attempt& attempt : attempts_) {
     if (!attempt.wasReady || !attempt.plan.strategy->stillSuits(attempt.plan, situation())) continue;
+    // Among equals, a plan that stalled has reached the least residual that there is, and a slow one has not.
     const bool gotFurther = best == nullptr || gain * attempt.reached < best->reached;
     if (gotFurther || (best->outcome != Attempt::Stalled && attempt.outcome == Attempt::Stalled))
       best = &attempt;
