@@ -1,3 +1,9 @@
+// GCC 12's loop optimizer rewrites the addresses in KLU2's forward substitution so that its later analysis
+// takes the function to have no effect, and deletes the call. So that analysis is turned off for this file.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-ipa-pure-const", "no-ipa-modref")
+#endif
+
 #include "Cimmino/direct/Klu.hpp"
 
 #include <limits>
