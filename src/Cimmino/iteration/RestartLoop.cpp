@@ -1,5 +1,6 @@
 #include "Cimmino/iteration/RestartLoop.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "Cimmino/iteration/Stationary.hpp"
@@ -26,6 +27,43 @@ class FixedWidth : public WidthPolicy {
  private:
   int width_;
 };
+
+/// Whether the projection is the inverse of B, to rounding.
+bool isExactInverse(const ProjectionRecipe& recipe) {
+  return recipe.form == Form::Whole && recipe.isFactored() && !recipe.factor.isLight() &&
+         !recipe.isForSingular();
+}
+
+/// The multiple of `step` that leaves the least of the residual f, or 1 if the squares are out of range.
+double bestLength(const DistributedBlocks& system, const Panel& f, const Panel& step) {
+  Panel image = system.rowPanel(f.width());
+  system.product(step, image, true);
+  std::array<double, 2> dots{localDot(image, f), localDot(image, image)};
+  system.team().reduce(dots.data(), dots.size(), MPI_SUM);
+  return std::isnormal(dots[0]) && std::isnormal(dots[1]) ? dots[0] / dots[1] : 1;
+}
+
+/// The first iteration of flexible GMRES, `x += length Dc B^-1 f`. With exact factors it nearly always
+/// passes, and by itself it needs a third of the vectors that a cycle holds.
+void stepByInverse(ProjectionSum& projections, SolveState& state) {
+  const StoppingCriterion::Iterate& start = state.current();
+  projections.reserve(start.f.width());
+  Panel step = projections.system().columnPanel(start.f.width());
+  projections.sumMinimumNorm(start.f, step);
+  projections.throwIfFailed();
+  axpby(0, step, bestLength(projections.system(), start.f, step), step);
+  const double amplification = ratio(columnNorms(projections.team(), step)[0].two, start.columns[0].f.two);
+  state.result.conditionEstimate =
+      std::max({state.result.conditionEstimate, projections.summary().inverseNorm,
+                std::isfinite(amplification) ? amplification : 0});
+  Panel x = start.x.copy();
+  state.criterion().addCorrection(std::exchange(step, {}), x);
+  state.advanceTo(std::move(x));
+  state.returnToBest();
+  state.result.blockSize = std::max(state.result.blockSize, start.f.width());
+  state.recordIteration(state.result.achieved);
+  state.throwIfFailed();
+}
 
 }  // namespace
 
@@ -67,6 +105,11 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
   constexpr double progress = 0.7;
   double target = options_.tolerance;
   Stop stop = Stop::No;
+  if (isExactInverse(projections_.lastRecipe()) && options_.method == Method::Auto &&
+      !state.openColumns().empty() && state.result.iterations < options_.maximumIterations) {
+    stepByInverse(projections_, state);
+    if (projections_.team().any(state.interrupt)) stop = Stop::Interrupted;
+  }
   for (int idle = 0; !state.openColumns().empty();) {
     if (stop == Stop::Interrupted) return Status::Interrupted;
     if (state.result.iterations >= options_.maximumIterations) return Status::MaximumIterations;
