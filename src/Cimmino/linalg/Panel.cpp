@@ -11,7 +11,17 @@
 namespace Cimmino::detail {
 namespace {
 
-constexpr std::align_val_t cacheLine{64};
+constexpr std::size_t cacheLine = 64;
+
+/// Memory that starts on a cache line. The byte before it says how far into its block that is. glibc's
+/// aligned allocation cannot reuse a freed block of the same size, and so lets the heap grow with every
+/// temporary.
+double* allocateAligned(std::size_t values) {
+  auto* block = static_cast<unsigned char*>(::operator new(values * sizeof(double) + cacheLine));
+  const std::size_t offset = cacheLine - reinterpret_cast<std::uintptr_t>(block) % cacheLine;
+  block[offset - 1] = static_cast<unsigned char>(offset);
+  return reinterpret_cast<double*>(block + offset);
+}
 
 /// Rows that a dense kernel handles at a time: their tiles stay in the first-level cache.
 constexpr int chunkRows = 128;
@@ -114,12 +124,15 @@ void load(const Strided& z, int i, int t, int width, typename L::Value& lanes) {
 
 }  // namespace
 
-void Panel::Release::operator()(double* values) const { ::operator delete(values, cacheLine); }
+void Panel::Release::operator()(double* values) const {
+  auto* start = reinterpret_cast<unsigned char*>(values);
+  ::operator delete(start - start[-1]);
+}
 
 Panel::Panel(int rows, int width, int ghosts)
     : rows_(rows), width_(width), stride_(strideFor(width)), ghosts_(ghosts) {
   const std::size_t size = (static_cast<std::size_t>(rows) + ghosts) * stride_;
-  values_.reset(static_cast<double*>(::operator new(size * sizeof(double), cacheLine)));
+  values_.reset(allocateAligned(size));
   adviseHugePages(values_.get(), size * sizeof(double));
   fill(0);
 }

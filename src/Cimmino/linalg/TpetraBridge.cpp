@@ -110,8 +110,12 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, cons
                      kokkosViewOf(Local::row_map_type::non_const_type(), local.start),
                      kokkosViewOf(Local::index_type::non_const_type(), local.index));
   const auto rowMap = mapOf(rows, base);
-  const auto domainMap = mapOf(columns, base);
-  const auto columnMap = mapOf(rows.team(), idOfColumn, base);
+  // Maps that are one object take no memory of their own, and need no import between them.
+  const auto domainMap = rows.team().any(rows.local() != columns.local()) ? mapOf(columns, base) : rowMap;
+  bool isOwnColumns = count(idOfColumn) == columns.local();
+  for (int c = 0; isOwnColumns && c < columns.local(); ++c)
+    isOwnColumns = idOfColumn[c] == columns.first() + c;
+  const auto columnMap = rows.team().any(!isOwnColumns) ? mapOf(rows.team(), idOfColumn, base) : domainMap;
   const auto options = Teuchos::parameterList();
   options->set("sorted", false);
   rows.team().checkpointWithRoom(128 * idOfColumn.size());

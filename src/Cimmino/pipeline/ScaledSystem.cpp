@@ -38,12 +38,20 @@ Goal goalOf(const Matrix& a, Task task, bool leastSquares) {
 /// `Y = A X` or `Y = A^T X` on home panels, by the application's own operator.
 PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed) {
   return [&team, &matrix, transposed](const Panel& x, Panel& y) {
-    MultiVector in(transposed ? matrix.getRangeMap() : matrix.getDomainMap(), x.width(), false);
-    MultiVector out(transposed ? matrix.getDomainMap() : matrix.getRangeMap(), x.width());
-    copyColumns(x, in, 0);
+    // A panel of one column is laid out as Tpetra's vectors are, so it needs no copy.
+    const bool isShared = x.width() == 1;
+    const auto vectorsFor = [&](const Panel& panel, const Teuchos::RCP<const Map>& map) {
+      if (!isShared) return MultiVector(map, panel.width());
+      using Views = MultiVector::dual_view_type;
+      const Views::t_host view(const_cast<double*>(panel.row(0)), panel.rows(), 1);
+      return MultiVector(map, Views(view, view));
+    };
+    MultiVector in = vectorsFor(x, transposed ? matrix.getRangeMap() : matrix.getDomainMap());
+    MultiVector out = vectorsFor(y, transposed ? matrix.getDomainMap() : matrix.getRangeMap());
+    if (!isShared) copyColumns(x, in, 0);
     team.checkpoint();
     matrix.apply(in, out, transposed ? Teuchos::TRANS : Teuchos::NO_TRANS);
-    copyColumns(out, 0, y);
+    if (!isShared) copyColumns(out, 0, y);
   };
 }
 

@@ -11,7 +11,6 @@ Verdict TrialSolve::judge(LocalProjection& projection, const ProjectionParts& pa
   if (parts.recipe.trialSolves == 0) return {};
   if (r_.width() == 0) {
     r_ = system_.rowPanel(width);
-    image_ = system_.rowPanel(width);
     w_ = system_.columnPanel(width);
   }
   const Csr& block = parts.block.matrix();
@@ -28,13 +27,16 @@ Verdict TrialSolve::judge(LocalProjection& projection, const ProjectionParts& pa
     group.checkpoint();
     projection.addMinimumNorm(r_, w_);
     if (system_.isInPlace()) system_.importGhosts(w_);
-    multiply(block, block.rows(), w_, {image_.row(first), image_.stride(), 1});
 
     std::array<double, 2> squares{};  // Of the miss, and of w.
     std::pair worst{0.0, -1};
     for (int i = 0; i < block.rows(); ++i) {
+      std::array<double, width> image{};
+      block.forRow(i, [&](int c, double value) {
+        for (int j = 0; j < width; ++j) image[j] += value * w_(c, j);
+      });
       for (int j = 0; j < width; ++j) {
-        const double miss = r_(first + i, j) -= image_(first + i, j);
+        const double miss = r_(first + i, j) -= image[j];
         squares[0] += miss * miss;
         worst = std::max(worst, {std::abs(miss), i});
       }

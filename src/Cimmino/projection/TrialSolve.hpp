@@ -18,7 +18,7 @@ class TrialSolve {
 
  private:
   const DistributedBlocks& system_;
-  Panel r_, w_, image_;
+  Panel r_, w_;
 };
 
 }  // namespace Cimmino::detail
