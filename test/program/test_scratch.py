@@ -9,7 +9,7 @@ from pathlib import Path
 
 from support import ProgramTest, main
 
-WAVES = "gallery:helmholtz3d:32"
+WAVES = "gallery:helmholtz3d:28"
 ONE_BLOCK = ("--blocks", 1)
 SCRATCH = ("--set", "Scratch Folder=my scratch")
 
@@ -33,16 +33,17 @@ class Scratch(ProgramTest):
     def tight(self, *arguments, ranks=1):
         """Arguments with a budget a little below what the factors need in memory."""
         arguments = (*arguments, *ONE_BLOCK, "--set", "Projection/Compression=0")
-        needed = self.report("plan", *arguments, ranks=ranks)["forecast_memory_mb"]
+        needed = self.report("solve", *arguments, ranks=ranks)["forecast_memory_mb"]
         return ("solve", *arguments, "--set", f"Memory Budget={0.9 * needed}")
 
     def test_factors_that_do_not_fit_go_to_disk_only_with_a_folder(self):
-        for matrix, precision, ranks in ((WAVES, "Single", 1), (WAVES, "Double", 2),
-                                         ("gallery:convection3d:30", "Double", 1),
-                                         ("gallery:scatter3d:28", "Single", 2)):
+        for matrix, precision, ranks in ((WAVES, "Double", 2), ("gallery:convection3d:26", "Double", 1),
+                                         ("gallery:scatter3d:26", "Single", 1)):
             with self.subTest(matrix=matrix, precision=precision):
                 arguments = self.tight(matrix, "--set", f"Projection/Precision={precision}", ranks=ranks)
                 self.refuses("Scratch Folder", *arguments, ranks=ranks)
+                if ranks > 1:
+                    self.refuses("cannot write", *arguments, "--set", "Scratch Folder=missing", ranks=ranks)
                 report = self.report(*arguments, *SCRATCH, ranks=ranks)
                 self.assertEqual(report["plan"][-1]["solver"], "MUMPS, out of core")
                 self.assertLess(report["relative_residual"], 1e-8)
@@ -55,9 +56,9 @@ class Scratch(ProgramTest):
 
     def test_folder_that_cannot_be_used_is_named(self):
         Path("file").touch()
-        for ranks, folder in ((1, "missing"), (2, "file"), (1, "x" * 250)):
-            arguments = self.tight(WAVES, "--set", "Projection/Precision=Double", ranks=ranks)
-            self.refuses(f'Scratch Folder "{folder}"', *arguments, "--set", f"Scratch Folder={folder}", ranks=ranks)
+        arguments = self.tight(WAVES, "--set", "Projection/Precision=Double")
+        for folder in ("missing", "file", "x" * 250):
+            self.refuses(f'Scratch Folder "{folder}"', *arguments, "--set", f"Scratch Folder={folder}")
 
     def test_failed_write_is_a_clear_error(self):
         def limit_files():

@@ -53,6 +53,15 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
     Core::solve(x, b);
   }
 
+  /// Solves do not need the matrix, but for the checks of Amesos2's debug build. `setA` must come before the
+  /// next factorization.
+  void releaseMatrix() {
+#ifndef HAVE_AMESOS2_DEBUG
+    this->matrixA_ = Teuchos::null;
+#endif
+    matrix_ = Teuchos::null;
+  }
+
   using Core::setA;
   void setA(const Teuchos::RCP<const CrsMatrix> matrix, Amesos2::EPhase keep) override {
     matrix_ = matrix;

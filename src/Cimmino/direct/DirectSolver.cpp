@@ -71,11 +71,29 @@ std::string usableSolverName(const std::string& name) {
 }
 
 struct DirectSolver::State {
+  /// Collective.
+  void load(const Team& group, SplitCsr piece) {
+    imaginary = std::move(piece.imaginary);
+    if (mirror) piece.real = mirrored(piece.real);
+    const Layout rows(group, piece.real.rows());
+    const Layout onRoot(group, group.isRoot() ? rows.global() : 0);
+    if (group.any(rows.local() != onRoot.local())) {
+      std::vector<int> numbers(rows.global(), -1);
+      const Compressed touched = compress(std::exchange(piece.real, {}), numbers);
+      matrix = toTpetra(rows, rows, touched.matrix, {touched.columns.begin(), touched.columns.end()});
+      vectorMap = mapOf(onRoot);
+    } else {
+      matrix = localMatrix(rows, std::move(piece.real));
+      vectorMap = matrix->getRowMap();
+    }
+    group.checkpoint();
+  }
+
   bool mirror = false;
   bool transposed = false;
   int parts = 1;  ///< 2 for a complex matrix.
   std::vector<double> imaginary;
-  Teuchos::RCP<CrsMatrix> matrix;
+  Teuchos::RCP<CrsMatrix> matrix;  ///< Null once an engine has factored it.
   Teuchos::RCP<const Map> vectorMap;
   Teuchos::RCP<Amesos2::Solver<CrsMatrix, MultiVector>> solver;
   EngineSolver* engine = nullptr;  ///< The same, unless that is one of Amesos2's own.
@@ -93,20 +111,7 @@ DirectSolver::DirectSolver(const FactorOptions& options, const Team& group, Stru
   s.mirror = !engine && structure != Structure::Unsymmetric;
   s.parts = options.isComplex ? 2 : 1;
   s.name = options.solver;
-  s.imaginary = std::move(matrix.imaginary);
-  if (s.mirror) matrix.real = mirrored(matrix.real);
-  const Layout rows(group, matrix.real.rows());
-  const Layout onRoot(group, group.isRoot() ? rows.global() : 0);
-  if (group.any(rows.local() != onRoot.local())) {
-    std::vector<int> numbers(rows.global(), -1);
-    const Compressed piece = compress(std::exchange(matrix.real, {}), numbers);
-    s.matrix = toTpetra(rows, rows, piece.matrix, {piece.columns.begin(), piece.columns.end()});
-    s.vectorMap = mapOf(onRoot);
-  } else {
-    s.matrix = localMatrix(rows, std::move(matrix.real));
-    s.vectorMap = s.matrix->getRowMap();
-  }
-  group.checkpoint();
+  s.load(group, std::move(matrix));
   if (engine) {
     const auto solver =
         Teuchos::rcp(new EngineSolver(s.matrix, s.imaginary, s.parts, std::move(engine), std::move(order)));
@@ -142,28 +147,29 @@ std::vector<int> DirectSolver::matchedColumns() const {
   return state_->engine != nullptr ? state_->engine->engine().matchedColumns() : std::vector<int>();
 }
 
-void DirectSolver::setValues(const SplitCsr& matrix) {
-  const auto values = state_->matrix->getLocalMatrixHost().values;
-  const auto store = [&](const Csr& from) { std::copy(from.value.begin(), from.value.end(), values.data()); };
-  if (state_->mirror) {
-    store(mirrored(matrix.real));
-  } else {
-    store(matrix.real);
-  }
-  state_->imaginary = matrix.imaginary;
+void DirectSolver::setValues(SplitCsr matrix) {
+  state_->load(group_, std::move(matrix));
   state_->solver->setA(state_->matrix, Amesos2::SYMBFACT);
 }
 
 Verdict DirectSolver::factor(double megabytes) {
-  if (state_->engine != nullptr) state_->engine->allow(megabytes);
+  State& s = *state_;
+  if (s.matrix.is_null()) return s.engine->verdict();  // These values have been factored.
+  if (s.engine != nullptr) s.engine->allow(megabytes);
   try {
-    state_->solver->numericFactorization();
+    s.solver->numericFactorization();
   } catch (const std::runtime_error&) {
     // Amesos2's own solvers report a zero pivot so, and name no row.
-    if (state_->engine != nullptr) throw;
+    if (s.engine != nullptr) throw;
     return {Verdict::Inaccurate};
   }
-  return state_->engine != nullptr ? state_->engine->verdict() : Verdict{};
+  if (s.engine == nullptr) return {};
+  if (s.engine->verdict().kind == Verdict::Sound) {
+    s.engine->releaseMatrix();
+    s.matrix = Teuchos::null;
+    s.imaginary = std::vector<double>();
+  }
+  return s.engine->verdict();
 }
 
 Strided DirectSolver::workspace(int width, std::vector<double>& memory) {

@@ -31,7 +31,7 @@ class DirectSolver {
   std::vector<int> order() const;
   std::vector<int> matchedColumns() const;
   /// New values on the same pattern. The analysis is kept.
-  void setValues(const SplitCsr& matrix);
+  void setValues(SplitCsr matrix);
   /// It may take that much memory on this rank.
   Verdict factor(double megabytes);
 

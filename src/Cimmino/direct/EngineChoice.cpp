@@ -60,9 +60,16 @@ class ChosenEngine : public Engine {
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
     serial_.reset();
     mumps_.reset();
-    if (isAuto() && (!order.empty() || matrix.rows.entries() > mostOrderedEntries / 2))
+    if (isAuto() &&
+        (!order.empty() || options_.compression > 0 || matrix.rows.entries() > mostOrderedEntries / 2))
       return startMumps(matrix, order, {});
     const Diagonal diagonal(matrix, isSymmetric());
+    if (isAuto() && options_.needsMumps()) {
+      SerialGraph graph = graphOf(matrix.rows);
+      const bool plans = keepsToDiagonal(matrix, graph, diagonal);
+      return startMumps(matrix, {},
+                        plans ? minimumDegreeOrder(std::exchange(graph, {})) : std::vector<int>());
+    }
     const bool looksDefinite = structure_ == Structure::PositiveDefinite ||
                                (structure_ == Structure::Indefinite && diagonal.positive == matrix.size);
     const BandKind kind = options_.isComplex ? BandKind::Complex
@@ -77,16 +84,18 @@ class ChosenEngine : public Engine {
         orderingWork(rows, entries) + kluWork(rows, entries, entries).total(options_.solves);
     BandShape band = naturalBand(matrix.rows, isSymmetric());
     if (workOf(band) > leastSparse / 2) {
-      const SerialGraph graph = graphOf(matrix.rows);
+      SerialGraph graph = graphOf(matrix.rows);
       BandShape reordered = reorderedBand(matrix.rows, isSymmetric(), graph);
       if (workOf(reordered) < workOf(band)) band = std::move(reordered);
       if (isAuto() && workOf(band) > leastSparse) {
         // Only MUMPS has symmetric factors for a complex matrix, so there the band must be narrow to be
         // taken.
         const double toBeat = options_.isComplex && isSymmetric() ? HUGE_VAL : workOf(band);
-        if (std::optional<Forecast> sparse = startSparse(matrix, graph, diagonal, toBeat)) return *sparse;
+        if (std::optional<Forecast> sparse = startSparse(matrix, std::move(graph), diagonal, toBeat))
+          return *sparse;
       }
     }
+    isStable_ = band.border == 0;
     serial_ = makeBand(structure_, std::move(band), kind);
     return serial_->analyze(matrix, {});
   }
@@ -120,58 +129,64 @@ class ChosenEngine : public Engine {
     constexpr double tinyPivot = 1e-13;
     constexpr double mostError = 1e-12;
     const auto errorOf = options_.isComplex ? backwardError<std::complex<double>> : backwardError<double>;
-    return serial_->smallestPivot() > tinyPivot && errorOf(*serial_, matrix, isSymmetric()) <= mostError;
+    return serial_->smallestPivot() > tinyPivot &&
+           (isStable_ || errorOf(*serial_, matrix, isSymmetric()) <= mostError);
   }
 
   Forecast startMumps(const MatrixPiece& matrix, const std::vector<int>& order, std::vector<int> byDegree) {
     serial_.reset();
     mumps_ = Mumps::create(group_, structure_, options_);
-    mumps_->offerMinimumDegree(std::move(byDegree));
+    mumps_->planFrom(std::move(byDegree));
     return mumps_->analyze(matrix, order);
   }
 
+  /// Whether most pivots are likely to be on or near the diagonal, so that the graph's order predicts the
+  /// factors.
+  bool keepsToDiagonal(const MatrixPiece& matrix, const SerialGraph& graph, const Diagonal& diagonal) const {
+    if (isSymmetric()) return true;
+    const double offDiagonal = std::max(1.0, static_cast<double>(matrix.rows.entries()) - matrix.size);
+    const double pairedShare = 2 - count(graph.neighbour) / offDiagonal;
+    return diagonal.zero == 0 && pairedShare > 0.5;
+  }
+
   /// Starts KLU2 or MUMPS, unless both would take more than `workToBeat`.
-  std::optional<Forecast> startSparse(const MatrixPiece& matrix, const SerialGraph& graph,
-                                      const Diagonal& diagonal, double workToBeat) {
+  std::optional<Forecast> startSparse(const MatrixPiece& matrix, SerialGraph graph, const Diagonal& diagonal,
+                                      double workToBeat) {
     constexpr double mostGrowth = 3;
-    const double rows = matrix.size;
-    // Where the pivots are likely to stay on the diagonal, one order serves both solvers.
-    const double pairedShare =
-        2 - count(graph.neighbour) / std::max(1.0, static_cast<double>(matrix.rows.entries()) - rows);
-    std::optional<MinimumDegree> degree;
-    Forecast lu;
-    if (isSymmetric() || options_.isComplex || (diagonal.zero == 0 && pairedShare > 0.8)) {
-      degree = minimumDegree(graph);
-      lu = {2 * degree->flops, 2 * degree->entries};
-    } else {
+    const bool sharesOrder = keepsToDiagonal(matrix, graph, diagonal);
+    MinimumDegree degree = sharesOrder || options_.isComplex ? minimumDegree(graph) : MinimumDegree{};
+    graph = {};
+    Forecast lu{2 * degree.flops, 2 * degree.entries};
+    if (!sharesOrder && !options_.isComplex) {
       serial_ = makeKlu(structure_, nullptr, mostGrowth);
       lu = serial_->analyze(matrix, {});
     }
 
+    const double rows = matrix.size;
     const double triangles = isSymmetric() ? 0.5 : 1;
     const double parts = options_.isComplex ? 2 : 1;
     const double byMumps =
-        mumpsWork(rows, triangles * parts * lu.entries, triangles * parts * parts * lu.flops)
+        mumpsWork(rows, triangles * parts * lu.entries, triangles * parts * parts * lu.flops, sharesOrder)
             .total(options_.solves);
-    // A pivot off the diagonal spoils the order. KLU2 has no 2 by 2 pivots for a saddle point.
+    // A pivot off the diagonal spoils the order, and KLU2 has no 2 by 2 pivots for a saddle point.
     const double fill =
-        degree && structure_ != Structure::PositiveDefinite ? 1 + 20 * diagonal.weak / rows : 1;
+        structure_ == Structure::PositiveDefinite ? 1 : 1 + (sharesOrder ? 20 * diagonal.weak / rows : 0.3);
     const double byKlu =
         options_.isComplex ? HUGE_VAL
                            : kluWork(rows, fill * lu.entries, fill * fill * lu.flops).total(options_.solves);
     if (std::min(byKlu, byMumps) > workToBeat) return std::nullopt;
-    if (byMumps < byKlu) {
-      const bool needsMatching = !degree || (!isSymmetric() && (diagonal.zero > 0 || pairedShare <= 0.8));
-      return startMumps(matrix, {}, needsMatching ? std::vector<int>() : std::move(degree->order));
-    }
-    if (!degree) return lu;
-    serial_ = makeKlu(structure_, &*degree, mostGrowth);
+    if (byMumps < byKlu)
+      return startMumps(matrix, {}, sharesOrder ? std::move(degree.order) : std::vector<int>());
+    isStable_ = structure_ == Structure::PositiveDefinite;
+    if (!sharesOrder) return lu;
+    serial_ = makeKlu(structure_, &degree, mostGrowth);
     return serial_->analyze(matrix, {});
   }
 
   Team group_;
   Structure structure_;
   FactorOptions options_;
+  bool isStable_ = false;  ///< Whether the serial engine's method is backward stable for any values.
   std::unique_ptr<SerialEngine> serial_;  ///< One of the two is in use.
   std::unique_ptr<Mumps> mumps_;
 };
@@ -180,7 +195,7 @@ class ChosenEngine : public Engine {
 
 std::unique_ptr<Engine> makeEngine(const Team& group, Structure structure, const FactorOptions& options) {
   if (options.solver == "KLU2") return makeKlu(structure);
-  if (options.solver == "Band" || (options.solver == "Auto" && group.size() == 1 && !options.needsMumps()))
+  if (options.solver == "Band" || (options.solver == "Auto" && group.size() == 1))
     return std::make_unique<ChosenEngine>(group, structure, options);
   if (allowsMumps(options.solver)) return Mumps::create(group, structure, options);
   return nullptr;

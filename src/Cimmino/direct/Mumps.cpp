@@ -90,6 +90,7 @@ class Instance : public Mumps {
     }
     if (scratch_) {
       icntl(22) = 1;
+      icntl(14) = 5;  // Memory is short, so the workspace starts with little to spare.
       *std::copy(scratch_->path().begin(), scratch_->path().end(), id_.ooc_tmpdir) = '\0';
     }
     if (!is(Structure::PositiveDefinite)) choosePivoting();
@@ -103,11 +104,8 @@ class Instance : public Mumps {
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
     isDistributed_ = group_.any(!group_.isRoot() && matrix.rows.rows > 0);
     icntl(18) = isDistributed_ ? 3 : 0;
-    // An augmented block, which is solved often, has most of its pivots delayed out of any plan. Compression
-    // needs the order within each separator to be kept.
-    const bool isWholeOnRoot = options_.solves < manySolves && !isDistributed_ && options_.compression == 0;
-    const bool keepsShape = is(Structure::Unsymmetric) ? group_.any(!byDegree_.empty())
-                                                       : !is(Structure::Indefinite) || isWholeOnRoot;
+    const bool keepsShape =
+        is(Structure::PositiveDefinite) || is(Structure::Bordered) || group_.any(!byDegree_.empty());
     const bool plannable = keepsShape && !group_.any(matrix.rows.entries() > mostOrderedEntries);
     if (plannable) icntl(6) = 0;
     forecast_ = plannable ? analyzeByPlan(matrix, order) : analyzeFreely(matrix, order);
@@ -116,7 +114,7 @@ class Instance : public Mumps {
     return forecast_;
   }
 
-  void offerMinimumDegree(std::vector<int> order) override { byDegree_ = std::move(order); }
+  void planFrom(std::vector<int> order) override { byDegree_ = std::move(order); }
 
   std::vector<int> order() const override {
     return id_.uns_perm != nullptr ? std::vector<int>() : fromZero(id_.sym_perm);
@@ -309,7 +307,6 @@ class Instance : public Mumps {
       icntl(58) = 2;
       return analyzeIn(matrix, given, leastMerging);
     }
-    byDegree_ = {};  // MUMPS merges fronts better in an order of its own.
     // A solve costs a fixed time for each front, and so gains from merging the tiny fronts of a very sparse
     // matrix. Where the fill is heavy it is bound by memory, and merging only adds to that.
     const double perRow = static_cast<double>(matrix.rows.entries()) / std::max(1, matrix.rows.rows);

@@ -79,8 +79,8 @@ class WholeProjection : public LocalProjection {
         revised = analyzePattern();
         if (team().any(revised->megabytes + revised->passingMegabytes > megabytes)) return {Verdict::NoRoom};
       } else {
-        const SplitCsr piece = pieceOfRank();
-        if (solver_) solver_->setValues(piece);
+        SplitCsr piece = pieceOfRank();
+        if (solver_) solver_->setValues(std::move(piece));
       }
     }
     team().checkpoint();
@@ -93,6 +93,7 @@ class WholeProjection : public LocalProjection {
   }
 
   void reserve(int width) override {
+    if (width < std::exchange(width_, width)) memory_ = std::vector<double>();
     if (solver_) solver_->workspace(width, memory_);
     if (!team().isRoot()) mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
     moved_.resize(parts() * whole_.columnAt.size());
@@ -262,6 +263,7 @@ class WholeProjection : public LocalProjection {
   const ProjectionRecipe& recipe_;
   WholeMatrix& whole_;
   std::vector<double>& memory_;
+  int width_ = 0;  ///< That `memory_` was last reserved for.
   Shares rows_, columns_;
   /// For a complex matrix C, unless they are empty: `diag(left) C diag(right)` is symmetric. Every rank has
   /// all.

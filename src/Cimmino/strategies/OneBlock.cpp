@@ -51,10 +51,11 @@ bool isComplex(const SolverOptions& options) {
          (allowsMumps(options.projection.solver) || options.projection.solver == "Band");
 }
 
-/// The solves that the factors are chosen for, with those that test them.
+/// The solves that the factors are chosen for. Beside those that are asked for, some test the factors, and a
+/// solver that is kept is likely to be used again.
 double expectedSolves(const Use& use) {
-  constexpr double trials = 2;
-  return use.linearMap ? FactorOptions().solves : trials + use.rightHandSides + use.earlierSolves;
+  constexpr double further = 10;
+  return use.linearMap ? FactorOptions().solves : further + use.rightHandSides + use.earlierSolves;
 }
 
 /// The band of the matrix as it stands, which one pass over the rows finds.
@@ -275,8 +276,10 @@ class OneBlock : public Strategy {
     if (factor.isLight()) cost.risk = unnoticedWork + 0.2 * factorWork(facts, ordering.size, {}, ranks);
 
     // The solver is given a copy of the rows, or of one triangle. MUMPS keeps the whole tree on every rank,
-    // and the root holds the whole graph while it orders.
-    plan.footprint = {plan.isSymmetrized || factor.isComplex ? 1.0 : 2.0, 0, isBand ? 0 : graphShare * 150,
+    // and the root holds the whole graph while it orders. With factors on disk the forecast is tight, and
+    // relies on MUMPS's own count of its tree.
+    const double forTree = isBand ? 0 : factor.scratchFolder.empty() ? 150 : 30;
+    plan.footprint = {plan.isSymmetrized || factor.isComplex || isBand ? 1.0 : 2.0, 0, graphShare * forTree,
                       isBand ? 0 : graphShare * 60 * facts.entries / megabyte};
     // The fronts in progress take about half as much as uncompressed factors, or less where those are large.
     const double share = isBand ? 1 : factor.scratchFolder.empty() ? 1.5 : 0.3;
