@@ -44,7 +44,7 @@ def main() -> None:
     options = parser.parse_args()
     for name in set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"{name} is not one of {', '.join(BENCHMARKS)}")
-    for flag, names in (("petsc", {"fem", "large", "everyday"}), ("other", {"release"})):
+    for flag, names in (("petsc", {"fem", "large"}), ("other", {"release"})):
         if names & set(options.benchmarks) and not getattr(options, flag):
             parser.error(f"--{flag} is needed")
     options.work = options.work.resolve()

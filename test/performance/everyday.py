@@ -1,33 +1,18 @@
 """The easy systems of the data folder's everyday/, beside PETSc's multigrid and incomplete factors."""
 
-import subprocess
-import sys
 from functools import partial
 from typing import Iterator
 
+import direct
 import finite_elements
 from bench import Bench, Problem, Record, cost, heading, mean, row
+from systems import is_chosen, system
 
 SYMMETRIC = "cg-amg cg-gamg cg-ic".split()
 GENERAL = "amg ilu0".split()
 EASY = {"poisson2d-1000": True, "poisson3d-100": True, "aquifer-80": True, "labels-200": True, "pagerank-500": False,
         "tracer-80": False, "diffusion-50": True}  # Whether each is symmetric.
 GROWTH = ("poisson3d-100", "poisson3d-215")
-
-
-def system(bench: Bench, name: str) -> Problem:
-    """Made when it is first needed."""
-    if name in finite_elements.MID_SIZE:
-        return finite_elements.system(bench, name)
-    stem = bench.options.work / name
-    if not stem.with_suffix(".npz").exists():
-        subprocess.run([sys.executable, bench.options.data / "everyday/make.py", stem.parent, name], check=True,
-                       stdout=subprocess.DEVNULL)
-    return Problem(name, f"{stem}.npz", rhs=f"{stem}_b.npy")
-
-
-def is_chosen(bench: Bench, name: str) -> bool:
-    return not bench.options.only or name in bench.options.only
 
 
 def fastest_peer(bench: Bench, problem: Problem) -> Record:
@@ -67,8 +52,11 @@ def growth(bench: Bench) -> Iterator[str]:
 
 
 def everyday(bench: Bench) -> Iterator[str]:
-    """easy systems beside PETSc's best method, and the growth to ten million rows; needs --petsc"""
+    """easy systems beside PETSc's best method, the growth to ten million rows, and direct solves beside SciPy"""
     if any(is_chosen(bench, name) for name in EASY):
+        if not bench.options.petsc:
+            raise SystemExit("--petsc is needed, unless --only leaves out the easy systems")
         yield from beside_petsc(bench)
     if is_chosen(bench, GROWTH[1]):
         yield from growth(bench)
+    yield from direct.rows(bench)
