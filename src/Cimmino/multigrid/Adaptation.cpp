@@ -6,10 +6,12 @@ std::vector<float> adapt(Level& level, bool bothSides) {
   const int n = level.rows();
   std::vector<float> w(level.columns(), 1), product(n), step(w.size()), work(w.size());
   constexpr int sweeps = 8;
+  // Downstream of a prescribed value, w would fade to zero, and take the coarse correction there with it.
+  constexpr float least = 0.25F;
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     level.multiply(w.data(), product.data());
     level.presmooth(product.data(), step.data(), work.data());
-    for (int i = 0; i < n; ++i) w[i] = std::clamp(w[i] - step[i], w[i] / 2, 4 * w[i]);
+    for (int i = 0; i < n; ++i) w[i] = std::clamp(w[i] - step[i], std::max(least, w[i] / 2), 4 * w[i]);
     level.team().checkpoint();
     level.importGhosts(w.data());
   }

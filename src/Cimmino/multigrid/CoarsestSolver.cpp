@@ -17,9 +17,10 @@ CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& ma
   for (int k = 0; k < n; ++k) {
     double pivot = rowSum[k];
     for (int j = k + 1; j < n; ++j) pivot -= a(k, j);
-    isIndefinite_ = isIndefinite_ || !(pivot > -nullPivot * totalMass);
+    const bool isNegative = !(pivot > -nullPivot * totalMass);
+    isIndefinite_ = isIndefinite_ || isNegative;
     isSingular_ = isSingular_ || pivot == 0;
-    a(k, k) = pivot > 0 ? 1 / pivot : 0;
+    a(k, k) = pivot > 0 || isNegative ? 1 / pivot : 0;
     for (int i = k + 1; i < n; ++i) {
       a(i, k) *= a(k, k);
       rowSum[i] -= a(i, k) * rowSum[k];

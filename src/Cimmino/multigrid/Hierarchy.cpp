@@ -40,7 +40,8 @@ bool Hierarchy::coarsenFully(Smoothed smoothed) {
     if (levels() > 1 && team.size() == 1 && fineRows <= mostDenseRows) {
       coarsest_.emplace(fine.level, mass);
       isSingular_ = isSingular_ || coarsest_->isSingular();
-      return !coarsest_->isIndefinite() || refuse();
+      // A few negative eigenvalues do not stop GCR, but they stop CG.
+      return !(isSymmetric_ && coarsest_->isIndefinite()) || refuse();
     }
     Aggregates groups = aggregate(fine.level, isSymmetric_, 1);
     // Aggregates end at the ranks' borders. Where that slows the coarsening, every rank takes the whole level

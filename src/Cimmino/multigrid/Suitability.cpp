@@ -40,15 +40,15 @@ std::vector<int> borderRows(const Matrix& b, const std::vector<double>& diagonal
 /// Grows a ball of a few thousand rows around one, and extrapolates its growth. It is 0 if the ball ends
 /// early.
 double radiusFrom(const Matrix& b, int centre) {
-  constexpr int enough = 4000;
   const int rows = b.rows().local();
+  const int enough = std::clamp(rows / 50, 500, 4000);
   IdTable ball;
   ball.insert(centre);
   std::vector<double> sizes{1};
   for (int done = 0; ball.size() < std::min(enough, rows / 2);) {
     for (const int end = ball.size(); done < end && ball.size() < 4 * enough; ++done) {
       const auto i = static_cast<int>(ball.ids()[done]);
-      if (b.local().length(i) > enough) continue;
+      if (b.local().length(i) > static_cast<std::size_t>(enough)) continue;
       b.local().forRow(i, [&](int j, double value) {
         if (j < rows && value != 0) ball.insert(j);
       });

@@ -72,11 +72,16 @@ Cost multigridCost(const Situation& situation, const Suitability& found) {
   return cost;
 }
 
-/// Theory covers a diagonally dominant M-matrix. Any other is worth the risk only if the alternatives take
-/// long.
-double riskOfFailure(const Suitability& found) {
+/// Theory covers a diagonally dominant matrix. Any other is worth a try only if the alternatives take long.
+/// CG shows a wrong guess within a few steps, but GCR can slow down late.
+double riskOfFailure(const Situation& situation, const Suitability& found) {
   constexpr double rounding = 1e-12;
-  return found.dominance().excess < rounding ? 0 : 5 * unnoticedWork;
+  const Dominance& d = found.dominance();
+  const bool isStronglyDominant = d.weakShare + d.excess < 0.01 && d.margin - 2 * d.positive > 0.1;
+  if (d.excess < rounding || isStronglyDominant) return 0;
+  const Cost trial = multigridCost(situation, found);
+  return 5 * unnoticedWork +
+         (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
 }
 
 class Multigrid : public Strategy {
@@ -154,7 +159,9 @@ class Multigrid : public Strategy {
     plan.iteration.measureEvery = 20;
     plan.cost = coarsens ? multigridCost(situation, found) : relaxationCost(situation, found);
     plan.cost.furtherColumn = 1;
-    plan.cost.risk = isPinned(situation.options) ? 0 : situation.riskOfInexactAnswer() + riskOfFailure(found);
+    // The step from relaxation to multigrid takes no new risk.
+    if (!isPinned(situation.options) && situation.lastFailureOf(this) == nullptr)
+      plan.cost.risk = situation.riskOfInexactAnswer() + riskOfFailure(situation, found);
     // With this cap, a wrong guess costs a tenth of the next plan's price.
     plan.progress = {coarsens ? 10 : 6, 10, coarsens ? 20.0 : 0.0, 1000};
 
