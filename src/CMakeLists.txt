@@ -30,6 +30,8 @@ target_compile_features(Cimmino PUBLIC cxx_std_17)
 # The kernels need these to vectorize, and an application without a build type still wants a fast solver.
 target_compile_options(Cimmino PRIVATE -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
                        $<$<CONFIG:>:-O3>)
+# These loops run over a few entries each, and a vectorized one spends longer on choosing its path.
+set_source_files_properties(Cimmino/multigrid/Level.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 target_include_directories(Cimmino PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/c>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -14,6 +14,9 @@ struct Dominance {
   double weakShare = 1;      ///< The share whose sum is below a thousandth.
   double margin = 0;         ///< The typical sum among the others.
   bool sumsToZero = false;   ///< Whether every sum is zero, so that the matrix is singular.
+
+  /// Whether the diagonal outweighs the rest clearly, so that relaxation needs few steps.
+  bool isStrong() const { return weakShare + excess < 0.01 && margin - 2 * positive > 0.1; }
 };
 
 /// Which factors of a scaling came from relaxation, and so are right only over short distances.

@@ -154,7 +154,7 @@ Suitability assess(const Matrix& b, const Scaling& scaling) {
   found.kind = isNearMMatrix(found.balance) ? Suitability::NearMMatrix
                : isDominant(found.balance)  ? Suitability::Dominant
                                             : Suitability::Unsuitable;
-  if (found.kind == Suitability::Dominant) {
+  if (found.kind == Suitability::Dominant && !found.dominance().isStrong()) {
     Balance flipped = withSpreadSigns(b, diagonal, found.balance);
     if (isNearMMatrix(flipped)) {
       found.kind = Suitability::NearMMatrix;

@@ -77,8 +77,7 @@ Cost multigridCost(const Situation& situation, const Suitability& found) {
 double riskOfFailure(const Situation& situation, const Suitability& found) {
   constexpr double rounding = 1e-12;
   const Dominance& d = found.dominance();
-  const bool isStronglyDominant = d.weakShare + d.excess < 0.01 && d.margin - 2 * d.positive > 0.1;
-  if (d.excess < rounding || isStronglyDominant) return 0;
+  if (d.excess < rounding || d.isStrong()) return 0;
   const Cost trial = multigridCost(situation, found);
   return 5 * unnoticedWork +
          (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
