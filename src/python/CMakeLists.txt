@@ -30,6 +30,14 @@ endforeach()
 
 set(Cimmino_INSTALL_PYTHONDIR lib/python3/dist-packages CACHE STRING "Where the Python package goes, below the prefix")
 file(RELATIVE_PATH libraries ${CMAKE_INSTALL_PREFIX}/${Cimmino_INSTALL_PYTHONDIR}/cimmino ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(CimminoPython PROPERTIES INSTALL_RPATH "$ORIGIN/${libraries}" INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(CimminoPython PROPERTIES INSTALL_RPATH "$ORIGIN/lib;$ORIGIN/${libraries}"
+                      INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS CimminoPython DESTINATION ${Cimmino_INSTALL_PYTHONDIR}/cimmino)
 install(FILES ${scripts} DESTINATION ${Cimmino_INSTALL_PYTHONDIR}/cimmino)
+
+# What pip's wheel holds: the package, with the library and the workers' program inside it.
+set(in_wheel COMPONENT wheel EXCLUDE_FROM_ALL)
+install(TARGETS CimminoPython DESTINATION cimmino ${in_wheel})
+install(FILES ${scripts} DESTINATION cimmino ${in_wheel})
+install(TARGETS Cimmino LIBRARY DESTINATION cimmino/lib ${in_wheel} NAMELINK_SKIP)
+install(TARGETS CimminoWorker DESTINATION cimmino/lib/cimmino ${in_wheel})

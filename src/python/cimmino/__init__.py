@@ -9,7 +9,12 @@
     solve = cimmino.factorized(A)
 """
 
-from ._core import version as __version__
+from . import _libraries
+
+try:
+    from ._core import version as __version__
+except ImportError as error:
+    raise _libraries.explained(error) from None
 from ._result import AccuracyWarning, ConvergenceWarning, Result
 from ._scipy import factorized, spsolve
 from ._solver import Solver, solve

@@ -9,6 +9,7 @@ import scipy.sparse.linalg
 
 from . import _core
 from ._inputs import by_path, columns_of, compressed_rows, contiguous, ranks_of, tolerance_of
+from ._libraries import require_same_mpi
 from ._result import Result, result_of, warn_about
 
 Callback = Callable[[int, float], object]
@@ -41,6 +42,8 @@ class Solver:
                  damp: float = 0.0) -> None:
         if comm is not None and not (hasattr(comm, "py2f") and hasattr(comm, "allgather") and comm):
             raise TypeError("comm must be an mpi4py communicator")
+        if comm is not None:
+            require_same_mpi()
         self._comm = comm
         ranks, flat = self._together(lambda: (
             ranks_of(workers), by_path(parameters) | ({"Damping": repr(float(damp))} if damp != 0 else {})))
