@@ -40,3 +40,5 @@ endif()
 add_subdirectory(package)
 add_subdirectory(performance)
 add_subdirectory(../example example)
+
+cimmino_add_test(doc.reference 1 ${Python_EXECUTABLE} -B ${PROJECT_SOURCE_DIR}/.ci/reference.py --check)
