@@ -14,12 +14,12 @@ import scipy.sparse.linalg
 
 
 def line(n):
-    return sp.diags([-3, 5, -1], [-1, 0, 1], shape=(n, n), format="csr")
+    return sp.diags([-3.0, 5.0, -1.0], [-1, 0, 1], shape=(n, n), format="csr")
 
 
 def endless():
     """A solver that would take a long time, and its right-hand side."""
-    a = sp.diags([-1, 2, -1], [-1, 0, 1], shape=(30000, 30000))
+    a = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(30000, 30000))
     parameters = {"Partition": {"Number of Blocks": 300}, "Iteration/Block Size": 1, "Projection/Form": "Gram"}
     return cimmino.Solver(a, parameters), np.ones(30000)
 

@@ -1,5 +1,7 @@
 """Stand-ins for the functions of scipy.sparse.linalg, with their arguments, shapes, types and errors."""
 
+import functools
+import warnings
 from typing import Any, Callable
 
 import numpy as np
@@ -30,6 +32,15 @@ def type_of_answer(*given: Any) -> Any:
     """Single precision if all that is given fits in it, and else double."""
     dtype = np.result_type(np.float32, *(array.dtype for array in given))
     return dtype if dtype.char in "fF" else np.dtype(np.complex128 if dtype.kind == "c" else np.float64)
+
+
+@functools.cache
+def scipys_sparse_type() -> Any:
+    """What SciPy's spsolve returns when it has to convert A: csc_matrix in older versions, and csc_array in newer."""
+    identity = scipy.sparse.coo_matrix(np.eye(2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return type(scipy.sparse.linalg.spsolve(identity, identity))
 
 
 def solved(solver: Solver, b: Any, tol: float | None, trans: str = "N") -> npt.NDArray[Any]:
@@ -69,7 +80,7 @@ def spsolve(A: Any, b: Any, permc_spec: str | None = None, use_umfpack: bool = T
     b = b.tocsc()
     parts = [scipy.sparse.csc_matrix(solved(solver, b[:, first:first + COLUMNS_AT_ONCE].toarray(), tol), dtype=dtype)
              for first in range(0, max(1, b.shape[1]), COLUMNS_AT_ONCE)]
-    kind = type(A) if getattr(A, "format", None) in ("csr", "csc") else type(b)
+    kind = type(A) if getattr(A, "format", None) in ("csr", "csc") else scipys_sparse_type()
     return kind(scipy.sparse.hstack(parts, format="csc"))
 
 
