@@ -61,6 +61,18 @@ class Pip(unittest.TestCase):
         told = run("env/bin/python", "-c", other + SOLVE + "cimmino.solve(A, b, comm=MPI.COMM_WORLD)", succeeds=False)
         self.assertIn("mpi4py uses MPICH Version: 4.2, but", told)
 
+    def test_a_python_with_its_own_blas_has_both_halves_loaded_first(self):
+        Path("own/lib").mkdir(parents=True)
+        for name in ("libblas.so.3", "liblapack.so.3"):
+            Path("own/lib", name).touch()
+        run("env/bin/python", "-c", """
+import sys, ctypes
+loaded = []
+sys.addaudithook(lambda event, values: event in ("ctypes.dlopen", "import") and loaded.append(values[0]))
+import sysconfig; sysconfig.get_config_vars(); sys.base_prefix = "own"
+import cimmino
+assert loaded.index("libblas.so.3") < loaded.index("liblapack.so.3") < loaded.index("cimmino._core")""")
+
     def test_a_missing_library_names_the_command(self):
         library = next(self.site.glob("cimmino/lib/libcimmino.so*"))
         original = library.read_bytes()

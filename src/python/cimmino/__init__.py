@@ -12,6 +12,7 @@
 from . import _libraries
 
 try:
+    _libraries.load_own_blas()
     from ._core import version as __version__
 except ImportError as error:
     raise _libraries.explained(error) from None

@@ -1,9 +1,23 @@
-"""Explains a mismatch between the compiled module and the libraries around it."""
+"""Fits the compiled module to the libraries around it, or explains why it does not fit."""
 
+import contextlib
 import ctypes
 import functools
 import sys
 from pathlib import Path
+
+
+def load_own_blas() -> None:
+    """Loads the BLAS and the LAPACK of a Python that brings its own, as conda's does, ahead of the compiled module.
+
+    Otherwise the module gets that BLAS with Debian's LAPACK, which calls private routines of its own OpenBLAS, and
+    crashes in those of another version. They are asked for by the bare names that the module will ask for.
+    """
+    names = "libblas.so.3", "liblapack.so.3"
+    if all(Path(sys.base_prefix, "lib", name).exists() for name in names):
+        for name in names:
+            with contextlib.suppress(OSError):
+                ctypes.CDLL(name)
 
 
 def explained(error: ImportError) -> ImportError:
