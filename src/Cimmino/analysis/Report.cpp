@@ -5,11 +5,23 @@
 #include "Cimmino/platform/Machine.hpp"
 
 namespace Cimmino::detail {
+namespace {
+
+/// With room for more keys. A `Json` from braces allocates several times a key, and one that grows copies all
+/// its values, which shows in a small solve.
+Json objectOf(std::initializer_list<std::pair<const char*, Json>> items, std::size_t room = 0) {
+  Json::object_t object;
+  object.reserve(std::max(items.size(), room));
+  for (const auto& [key, value] : items) object.emplace(key, Json(value));
+  return object;
+}
+
+}  // namespace
 
 Json parametersReport(Solver& solver) {
   // A `ParameterList`, with its documentation, would take longer to make than a tiny solve does.
   SolverOptions used = dispatcherOf(solver).optionsUsed();
-  Json all;
+  Json all = objectOf({}, 16);
   for (const Parameter& parameter : parameterTable(used)) {
     const std::size_t slash = parameter.path.find('/');
     Json& list = slash == std::string::npos ? all : all[parameter.path.substr(0, slash)];
@@ -25,14 +37,15 @@ Json solverReport(Solver& solver, double seconds) {
 Json solverReport(Solver& solver, double seconds, Json parameters) {
   const Context& context = dispatcherOf(solver).context();
   const Statistics& s = solver.statistics();
-  Json report{{"n", s.rows},
-              {"n_columns", s.columns},
-              {"nnz", s.entries},
-              {"complex", context.isComplex()},
-              {"ranks", s.ranks},
-              {"blocks", s.blocks},
-              {"imbalance", s.rowImbalance},
-              {"inter_block_inner_product", s.interBlockInnerProduct}};
+  Json report = objectOf({{"n", s.rows},
+                          {"n_columns", s.columns},
+                          {"nnz", s.entries},
+                          {"complex", context.isComplex()},
+                          {"ranks", s.ranks},
+                          {"blocks", s.blocks},
+                          {"imbalance", s.rowImbalance},
+                          {"inter_block_inner_product", s.interBlockInnerProduct}},
+                         48);
   for (const auto& [name, phase] : {std::pair{"scale", s.scale},
                                     {"partition", s.partition},
                                     {"factor", s.factor},
@@ -48,15 +61,21 @@ Json solverReport(Solver& solver, double seconds, Json parameters) {
 }
 
 Json toJson(const Statistics::Attempt& a) {
-  return {{"method", a.method},       {"blocks", a.blocks},           {"form", a.form},
-          {"precision", a.precision}, {"compression", a.compression}, {"iterations", a.iterations},
-          {"outcome", a.outcome},     {"iteration", a.iteration},     {"solver", a.solver}};
+  return objectOf({{"method", a.method},
+                   {"blocks", a.blocks},
+                   {"form", a.form},
+                   {"precision", a.precision},
+                   {"compression", a.compression},
+                   {"iterations", a.iterations},
+                   {"outcome", a.outcome},
+                   {"iteration", a.iteration},
+                   {"solver", a.solver}});
 }
 
 void addFactors(Json& report, const Statistics& s) {
-  report["forms"] = {{"gram", s.gramBlocks},
-                     {"augmented", s.augmentedBlocks},
-                     {"lu", s.factorEntries > 0 ? s.blocks - s.gramBlocks - s.augmentedBlocks : 0}};
+  report["forms"] = objectOf({{"gram", s.gramBlocks},
+                              {"augmented", s.augmentedBlocks},
+                              {"lu", s.factorEntries > 0 ? s.blocks - s.gramBlocks - s.augmentedBlocks : 0}});
   if (s.sweepBlocks > 0) report["forms"]["sweep"] = s.sweepBlocks;
   for (const Statistics::Attempt& attempt : s.plans) report["plan"].push_back(toJson(attempt));
   report["replicated_rows"] = s.replicatedRows;
@@ -65,9 +84,9 @@ void addFactors(Json& report, const Statistics& s) {
   report["factor_flops"] = s.factorFlops;
   report["forecast_memory_mb"] = s.forecastMegabytes;
   report["work_imbalance"] = s.workImbalance;
-  report["communication"] = {{"messages", s.messages},
-                             {"values_per_column", s.messageValues},
-                             {"most_messages_of_a_rank", s.mostMessages}};
+  report["communication"] = objectOf({{"messages", s.messages},
+                                      {"values_per_column", s.messageValues},
+                                      {"most_messages_of_a_rank", s.mostMessages}});
 }
 
 void addResult(Json& report, Solver& solver, const Result& result, bool transposed) {
@@ -75,10 +94,10 @@ void addResult(Json& report, Solver& solver, const Result& result, bool transpos
   const bool isLeastSquares = dispatcherOf(solver).context().options.leastSquares ||
                               (transposed ? s.columns > s.rows : s.rows > s.columns);
   const auto measures = [&](const Residual& r) {
-    Json all{{"relative_residual", r.relative},
-             {"scaled_relative_residual", r.scaledRelative},
-             {"backward_error", r.backwardError},
-             {"error_estimate", r.errorEstimate}};
+    Json all = objectOf({{"relative_residual", r.relative},
+                         {"scaled_relative_residual", r.scaledRelative},
+                         {"backward_error", r.backwardError},
+                         {"error_estimate", r.errorEstimate}});
     if (isLeastSquares) all["normal_residual"] = r.normal;
     return all;
   };
