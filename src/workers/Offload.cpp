@@ -118,7 +118,7 @@ std::optional<Answer> Offload::runHere(Solver& solver, const Watcher& watcher,
     if (begun.ranks > 1) throw Error("the solve moves to workers");
     if (mayMove && watcher.needsEveryIteration && progress.iteration > detail::count(begun.told))
       begun.told.resize(progress.iteration, progress.value);
-    isStopping = !watcher.monitor(progress);
+    isStopping = !payoff.tell(watcher.monitor, progress);
     return !isStopping;
   });
   const std::unique_ptr<Solver, void (*)(Solver*)> watched(&solver, [](Solver* s) { s->setMonitor({}); });

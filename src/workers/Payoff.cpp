@@ -33,13 +33,22 @@ double forecast(Solver& solver, int ranks) { return dispatcherOf(solver).forecas
 }  // namespace
 
 int Payoff::ranksAt(const Progress& progress) {
-  if (progress.phase == "partition") return bestRanks(forecast(solver_, 1), 0);
+  if (progress.phase == "partition")
+    return bestRanks(forecast(solver_, 1), secondsBetween(start_, Clock::now()));
   if (progress.phase != "iterate") return 1;
   const double left = secondsOfIterationsLeft(progress);
   if (left == 0) return 1;
   const Statistics& spent = solver_.statistics();
   return bestRanks(left, spent.scale.seconds + spent.partition.seconds + spent.factor.seconds +
                              secondsBetween(iterationStart_, lastLook_));
+}
+
+bool Payoff::tell(const Solver::Monitor& monitor, const Progress& progress) {
+  const Clock::time_point before = Clock::now();
+  const bool goesOn = monitor(progress);
+  const Clock::duration spent = Clock::now() - before;
+  for (Clock::time_point* mark : {&start_, &iterationStart_, &lastLook_}) *mark += spent;
+  return goesOn;
 }
 
 /// From the rate of convergence so far, once the call has proved not to be a short one. 0 if it is not time

@@ -13,6 +13,8 @@ class Payoff {
 
   /// The number of ranks to move to, or 1 to stay. Call it from the solver's monitor.
   int ranksAt(const Progress& progress);
+  /// Calls the application's monitor, whose time workers would not shorten, and so does not count.
+  bool tell(const Solver::Monitor& monitor, const Progress& progress);
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -113,6 +113,12 @@ class Choice(ScriptTest):
         self.assertEqual(self.ranks(SMALL), 1)
         self.assertEqual(self.output("print(small_solve(), descendants(os.getpid()))"), "1 []")
 
+    def test_a_slow_callback_is_no_reason_for_workers(self):
+        self.assertEqual(self.output("""
+            import cimmino
+            options = dict(parameters=SWEEPS, callback=lambda *_: time.sleep(0.1))
+            print(cimmino.solve(cube(16), np.ones(4096), 1e-12, **options)[1].ranks)"""), "1")
+
     def test_a_large_one_uses_the_cores_that_it_may(self):
         cores = os.sched_getaffinity(0)
         self.assertEqual(self.ranks(self.LARGE, env=plain_environment(OMP_NUM_THREADS="1")), 1)

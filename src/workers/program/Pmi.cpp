@@ -12,6 +12,7 @@
 #include <numeric>
 #include <vector>
 
+#include "Cimmino/platform/Machine.hpp"
 #include "workers/MpiStart.hpp"
 #include "workers/program/Ranks.hpp"
 
@@ -90,7 +91,8 @@ void Cimmino::workers::joinRanks(const Ranks& given) {
                 {"OMPI_MCA_orte_tmpdir_base", ranks.folder},
                 {"OMPI_MCA_osc", "pt2pt"},
                 {"OMPI_MCA_coll", "self,basic,tuned,libnbc"},
-                {"OMPI_MCA_mpi_yield_when_idle", "1"}});
+                // As under mpiexec: a rank that yields while it waits loses its core to any other program.
+                {"OMPI_MCA_mpi_yield_when_idle", ranks.size > detail::usableCores() ? "1" : "0"}});
   // Once each rank has heard from every other, all have mapped the buffers, and the files can go.
   std::vector<int> greetings(ranks.size);
   MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT, greetings.data(), 1, MPI_INT, MPI_COMM_WORLD);

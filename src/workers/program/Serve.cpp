@@ -72,6 +72,7 @@ class Twin {
     const Layout rows = layoutOf(team, command["rows"], isComplex);
     const Layout columns = layoutOf(team, command["columns"], isComplex);
     const MatrixPlaces places(rows.global(), command["entries"]);
+    const detail::HeapReserve roomForCopies(4 * places.partition / team.size());
     arrays_.setMatrix(team.together([&] { return ownRows(rows, columns, places); }), command["base"],
                       isComplex);
     rows_ = rows;
