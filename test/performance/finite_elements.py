@@ -106,7 +106,7 @@ def python(bench: Bench) -> Iterator[str]:
         import json, sys, time, cimmino, scipy.io, scipy.sparse.linalg
         A, b = scipy.sparse.load_npz(sys.argv[1]), scipy.io.mmread(sys.argv[2])[:, 0]
         start = time.perf_counter()
-        cimmino.solve(A, b) if sys.argv[3] == "ours" else scipy.sparse.linalg.spsolve(A.tocsc(), b)
+        cimmino.solve(A, b, workers=1) if sys.argv[3] == "ours" else scipy.sparse.linalg.spsolve(A.tocsc(), b)
         print(json.dumps({"seconds": time.perf_counter() - start}))"""
 
     def module(problem: Problem, whose: str) -> Record:
@@ -116,7 +116,7 @@ def python(bench: Bench) -> Iterator[str]:
 
     def program(problem: Problem) -> Record:
         report = subprocess.check_output([bench.options.build / "cimmino", "solve", problem.path, "--rhs", problem.rhs,
-                                          "--quiet", "--report", "-"])
+                                          "--ranks", "1", "--quiet", "--report", "-"])
         return {"seconds": json.loads(report)["seconds"]["total"]}
 
     yield heading("System", "Python, s", "The program, s", "`spsolve`, s")
