@@ -60,7 +60,6 @@ void stepByInverse(ProjectionSum& projections, SolveState& state) {
   state.criterion().addCorrection(std::exchange(step, {}), x);
   state.advanceTo(std::move(x));
   state.returnToBest();
-  state.result.blockSize = std::max(state.result.blockSize, start.f.width());
   state.recordIteration(state.result.achieved);
   state.throwIfFailed();
 }
@@ -107,6 +106,8 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
   Stop stop = Stop::No;
   if (isExactInverse(projections_.lastRecipe()) && options_.method == Method::Auto &&
       !state.openColumns().empty() && state.result.iterations < options_.maximumIterations) {
+    const int columns = width.startCycle(count(state.openColumns()), 0);
+    state.result.blockSize = std::max(state.result.blockSize, columns);
     stepByInverse(projections_, state);
     if (projections_.team().any(state.interrupt)) stop = Stop::Interrupted;
   }
