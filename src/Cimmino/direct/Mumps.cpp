@@ -13,11 +13,14 @@
 #include "Cimmino/graph/FrontPlan.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
+#include "Cimmino/platform/Machine.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 constexpr int fewFronts = 1000;
+/// About the size of the fronts from which several threads of the BLAS are of use.
+constexpr double threadedFlopsPerEntry = 500;
 /// From this many solves on, fronts are merged for their sake.
 constexpr double manySolves = 20;
 /// Nested dissection has the larger fronts, which run faster: it may have this many times the entries.
@@ -127,10 +130,8 @@ class Instance : public Mumps {
     const bool watch = storesCompressed() && group_.any(megabytesIn(15) > megabytes);
     icntl(23) = watch ? std::max(1, static_cast<int>(group_.min(megabytes) * megabyte / 1e6)) : 0;
     constexpr int mostRelaxation = 1 << 20;
-    if (scratch_) {
-      scratch_->clear();
-      scratch_->requireRoom(diskMegabytes_);
-    }
+    // Later factors take the place of the first.
+    if (scratch_ && !std::exchange(hasFactored_, true)) scratch_->requireRoom(diskMegabytes_);
     Coordinates<Scalar> coordinates(matrix, zeros_);
     const double forEachPercent = forecast_.megabytes / (100 + icntl(14));
     for (runOn(coordinates, matrix.size, Factor);
@@ -212,6 +213,9 @@ class Instance : public Mumps {
 
   void run(int job) {
     id_.job = job;
+    // On small fronts the BLAS's threads take longer to wake than they save.
+    const bool hasSmallFronts = forecast_.flops < parts * threadedFlopsPerEntry * forecast_.entries;
+    const BlasThreadLimit limit(hasSmallFronts ? 1 : std::numeric_limits<int>::max());
     if constexpr (isSingle) {
       const FlushDenormals mode;
       call(id_);
@@ -330,6 +334,7 @@ class Instance : public Mumps {
   Data id_{};
   std::vector<int> byDegree_;
   bool isDistributed_ = false;
+  bool hasFactored_ = false;
   Forecast forecast_;
   std::vector<std::pair<int, int>> zeros_;  ///< Added to the matrix, to shape its fronts.
   std::vector<float> rounded_;              ///< The columns of a solve in single precision,
