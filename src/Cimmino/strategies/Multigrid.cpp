@@ -94,7 +94,7 @@ class Multigrid : public Strategy {
     // A matrix this small is factored in no time, and to full accuracy.
     const bool isSmall = 300 * (facts.entries + 3 * facts.rows) < unnoticedWork;
     if (!isAllowed(situation) || isSmall || 20 * passWork(facts) + unnoticedWork >= priceToBeat) return {};
-    if (situation.attempts.empty() && hasNarrowBand(situation)) return {};
+    if (situation.lastFailureOf(oneBlockStrategy()) == nullptr && hasNarrowBand(situation)) return {};
     const Suitability::Kind kind = suitabilityOf(facts).kind;
     std::vector<Plan> plans;
     // Where the smoother fails with coarse levels to help it, it fails without them.
