@@ -12,6 +12,7 @@
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Text.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -120,17 +121,19 @@ void ArraySolver::onVectors(int width, const double* b, double* x, Teuchos::ETra
   MultiVector unknowns, equations;
   team().together([&] {
     if (width < 1) throw InputError(text("there must be 1 or more right-hand sides, not ", width));
-    const auto copyOf = [&](const double* values, bool onDomain) {
+    const auto viewOn = [&](const double* values, bool onDomain) {
+      using Views = MultiVector::dual_view_type;
       const auto map = onDomain ? matrix.getDomainMap() : matrix.getRangeMap();
-      MultiVector vectors(map, width, false);
-      const std::size_t rows = vectors.getLocalLength();
-      if (values == nullptr && rows > 0) throw InputError("x or b is null");
-      const auto host = vectors.getLocalViewHost(Tpetra::Access::OverwriteAll);
-      for (int j = 0; j < width && rows > 0; ++j) std::copy_n(values + j * rows, rows, &host(0, j));
-      return vectors;
+      const std::size_t rows = localSize(*map);
+      if (rows == 0) return MultiVector(map, width);
+      if (values == nullptr) throw InputError("x or b is null");
+      const Views::t_host host(const_cast<double*>(values), rows, width);
+      return MultiVector(
+          map, Views(Kokkos::create_mirror_view_and_copy(Views::t_dev::memory_space(), host), host));
     };
-    unknowns = copyOf(x, mode == Teuchos::NO_TRANS);
-    equations = copyOf(b, mode != Teuchos::NO_TRANS);
+    // b is only read. x is copied, as it may be b, and must stay as it is after a failure.
+    unknowns = MultiVector(viewOn(x, mode == Teuchos::NO_TRANS), Teuchos::Copy);
+    equations = viewOn(b, mode != Teuchos::NO_TRANS);
   });
   work(unknowns, equations);
   const auto host = unknowns.getLocalViewHost(Tpetra::Access::ReadOnly);

@@ -142,7 +142,8 @@ class Solver:
         in_parts = any(self._from_all("c" in (given.dtype.kind, guess.dtype.kind))) and dtype.kind != "c"
         if in_parts:
             given, guess = (np.hstack([a.real, a.imag]) for a in (given, guess))
-        x = np.array(guess, dtype, order="F")
+        # Zeros take no memory until the answer is written to them.
+        x = np.zeros(guess.shape, dtype, "F") if x0 is None else np.array(guess, dtype, order="F")
         answer = work(contiguous(given, dtype), x, MODES[trans])
         if in_parts:
             x = x[:, :width] + 1j * x[:, width:]
