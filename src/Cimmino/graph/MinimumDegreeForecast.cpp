@@ -12,7 +12,11 @@ namespace {
 class QuotientGraph {
  public:
   explicit QuotientGraph(const SerialGraph& graph)
-      : graph_(graph), vertices_(graph.vertices()), around_(graph.vertices()) {}
+      : graph_(graph),
+        parent_(graph.vertices(), remaining),
+        limit_(graph.vertices()),
+        seen_(graph.vertices()),
+        around_(graph.vertices()) {}
 
   /// The entries that have been read so far.
   double work() const { return static_cast<double>(work_); }
@@ -20,68 +24,73 @@ class QuotientGraph {
   /// Eliminates v if it has at most `limit` neighbours, and returns their number. Otherwise it returns an
   /// estimate of that number, which is above the limit.
   int eliminateUpTo(int v, int limit) {
-    const auto isNew = [&, visit = ++visit_](int u) {
-      return std::exchange(vertices_[u].seen, visit) != visit;
-    };
-    isNew(v);
-    elements_.clear();
-    neighbours_.clear();
-    std::size_t longest = 0;
+    const unsigned visit = seen_[v] = ++visit_;
+    const int length = graph_.start[v + 1] - graph_.start[v];
+    elements_.resize(std::max<std::size_t>(elements_.size(), length));
+    neighbours_.resize(std::max<std::size_t>(neighbours_.size(), length + std::size_t{3} * limit + 3));
+    // Each is stored, and kept only if it is new: a branch would be mispredicted.
+    int elements = 0;
+    int degree = 0;
+    for (int k = graph_.start[v]; k < graph_.start[v + 1]; ++k) {
+      const int u = elements_[elements] = neighbours_[degree] = elementOrSelf(graph_.neighbour[k]);
+      const int isNew = std::exchange(seen_[u], visit) != visit ? 1 : 0;
+      const int remains = parent_[u] == remaining ? 1 : 0;
+      degree += isNew & remains;
+      elements += isNew & (1 - remains);
+    }
+    work_ += length;
+
+    std::size_t longest = degree;
     std::size_t total = 0;
     int most = limit;
-    for (int k = graph_.start[v]; k < graph_.start[v + 1]; ++k) {
-      const int u = elementOrSelf(graph_.neighbour[k]);
-      if (!isNew(u)) continue;
-      (vertices_[u].parent == remaining ? neighbours_ : elements_).push_back(u);
-    }
-    for (const int e : elements_) {
-      longest = std::max(longest, around_[e].size() - 1);
-      total += around_[e].size();
+    for (int k = 0; k < elements; ++k) {
+      const std::vector<int>& list = around_[elements_[k]];
+      longest = std::max(longest, list.size() - 1);
+      total += list.size();
       // An element grows only once for each limit, so that all grow evenly.
-      if (vertices_[e].limit == limit) most = std::min(most, count(around_[e]));
+      if (limit_[elements_[k]] == limit) most = std::min(most, count(list));
     }
-    work_ += graph_.start[v + 1] - graph_.start[v];
     // Elements overlap, but a vertex seldom lies in more than three of those around v.
-    const auto atLeast = static_cast<int>(std::max({longest, total / 3, neighbours_.size()}));
+    const auto atLeast = static_cast<int>(std::max(longest, total / 3));
     if (atLeast > most) return std::max(atLeast, limit + 1);
 
-    for (const int e : elements_)
-      std::copy_if(around_[e].begin(), around_[e].end(), std::back_inserter(neighbours_), isNew);
-    work_ += total;
-    if (count(neighbours_) > most) return std::max(count(neighbours_), limit + 1);
-    for (const int e : elements_) {
-      vertices_[e].parent = v;
-      around_[e] = std::vector<int>();
+    for (int k = 0; k < elements; ++k) {
+      for (const int u : around_[elements_[k]]) {
+        neighbours_[degree] = u;
+        degree += std::exchange(seen_[u], visit) != visit ? 1 : 0;
+      }
     }
-    vertices_[v].parent = v;
-    vertices_[v].limit = limit;
-    around_[v] = neighbours_;
-    return count(neighbours_);
+    work_ += total;
+    if (degree > most) return std::max(degree, limit + 1);
+    for (int k = 0; k < elements; ++k) {
+      parent_[elements_[k]] = v;
+      around_[v] = std::exchange(around_[elements_[k]], {});  // The last list's memory is used again.
+    }
+    parent_[v] = v;
+    limit_[v] = limit;
+    around_[v].assign(neighbours_.begin(), neighbours_.begin() + degree);
+    return degree;
   }
 
   /// Makes an element of v, whose neighbours must all remain.
   void link(int v) {
-    vertices_[v].parent = v;
+    parent_[v] = v;
     around_[v].assign(graph_.neighbour.begin() + graph_.start[v],
                       graph_.neighbour.begin() + graph_.start[v + 1]);
   }
 
  private:
   static constexpr int remaining = -1;
-  struct Vertex {
-    int parent = remaining;  ///< Leads to the element that holds it.
-    unsigned seen = 0;
-    int limit = 0;  ///< Under which it was eliminated.
-  };
 
   int elementOrSelf(int u) {
-    while (vertices_[u].parent != remaining && vertices_[u].parent != u)
-      u = vertices_[u].parent = vertices_[vertices_[u].parent].parent;
+    while (parent_[u] != remaining && parent_[u] != u) u = parent_[u] = parent_[parent_[u]];
     return u;
   }
 
   const SerialGraph& graph_;
-  std::vector<Vertex> vertices_;
+  std::vector<int> parent_;  ///< Leads to the element that holds a vertex.
+  std::vector<int> limit_;   ///< Under which it was eliminated.
+  std::vector<unsigned> seen_;
   std::vector<std::vector<int>> around_;
   std::vector<int> elements_, neighbours_;
   unsigned visit_ = 0;
