@@ -19,11 +19,34 @@ std::vector<std::vector<int>> ownColumns(const DistributedBlocks& system) {
       best = std::max(best, {std::abs(block.matrix().value[k]), b});
     }
   }
-  std::vector<std::vector<int>> columns(system.blocks().size());
+  // A rank that only helps with a block has no columns, but takes part in its solves.
+  std::vector<std::vector<int>> columns(std::max<std::size_t>(1, system.blocks().size()));
   for (int c = 0; c < count(system.columnIds()); ++c) {
     if (largest[c].second >= 0) columns[largest[c].second].push_back(c);
   }
   return columns;
+}
+
+/// For noise G, the sum of each block's `P_k G` on the columns that it does not own. The mean square of its
+/// product with a vector v of one block's columns is what the other blocks add to `v^T H v`.
+Panel reachOfOthers(ProjectionSum& projections, const std::vector<std::vector<int>>& own) {
+  const DistributedBlocks& system = projections.system();
+  Panel g = system.columnPanel(width);
+  Panel reach = system.columnPanel(width);
+  for (int c = 0; c < g.rows(); ++c) {
+    for (int j = 0; j < width; ++j) g(c, j) = std::copysign(1.0, noise(width + j, system.columnIds()[c]));
+  }
+  system.reserve(width);
+  system.importGhosts(g);
+  projections.forEachBlock([&](int b, const Team& /*group*/, const PanelMap& addProjection) {
+    std::vector<double> before;
+    for (const int c : own[b]) before.insert(before.end(), reach.row(c), reach.row(c) + width);
+    addProjection(g, reach);
+    for (int i = 0; i < count(own[b]); ++i)
+      std::copy_n(&before[std::size_t{width} * i], width, reach.row(own[b][i]));
+  });
+  system.exportGhosts(reach);
+  return reach;
 }
 
 /// Block Lanczos on `I - P_k` among a block's own columns, with full reorthogonalization. The eigenvalues of
@@ -59,10 +82,12 @@ class SlowDirections {
   /// Ritz vectors are accurate only while they are a minority of the basis.
   bool wantsMore() const { return size_ < leastBasis || (size_ < mostBasis && 3 * countAbove(0.3) > size_); }
 
-  std::vector<float> scaledVectors() const {
-    // The other blocks' rows reach into this block's columns about as far as its own reach out. That adds to
-    // every theta in H, and bounds the correction where a subsystem is singular.
-    const double fromOthers = std::max(1e-6, std::accumulate(lost_.begin(), lost_.end(), 0.0) / n_);
+  /// `others` is `reachOfOthers` on this block's columns.
+  std::vector<float> scaledVectors(const Dense& others) const {
+    constexpr double least = 1e-6;  // Bounds the correction where the matrix is singular.
+    Dense reach(width, size_);
+    gemm('T', 'N', width, size_, n_, others.data(), n_, basis_.data(), n_, 0, reach.data(), width);
+    reach = reach * ritz_;
     const int kept = std::min(CoarseCorrection::mostVectors, width * divideUp(countAbove(0.1), width));
     std::vector<float> vectors;
     vectors.reserve(static_cast<std::size_t>(kept) * n_);
@@ -70,7 +95,9 @@ class SlowDirections {
     for (int first = 0; first < kept; first += width) {
       for (int j = 0; j < width; ++j) {
         const int k = size_ - 1 - first - j;
-        const double factor = 1 / (std::max(0.0, 1 - lost_[k]) + fromOthers) - 1;
+        double energy = std::max(0.0, 1 - lost_[k]) + least;
+        for (int sample = 0; sample < width; ++sample) energy += std::pow(reach(sample, k), 2) / width;
+        const double factor = 1 / energy - 1;
         for (int i = 0; i < size_; ++i) combination(i, j) = ritz_(i, k) * std::sqrt(std::max(0.0, factor));
       }
       gemm('T', 'T', width, n_, size_, combination.data(), size_, basis_.data(), n_, 0, byRows.data(), width);
@@ -124,15 +151,16 @@ CoarseCorrection::CoarseCorrection(ProjectionSum& projections) {
   const DistributedBlocks& system = projections.system();
   std::vector<std::vector<int>> own = ownColumns(system);
   projections.reserve(width);
+  const Panel reach = reachOfOthers(projections, own);
   Panel x = system.columnPanel(width);
   Panel y = system.columnPanel(width);
   projections.forEachBlock([&](int b, const Team& group, const PanelMap& addProjection) {
-    // A rank that only helps with a block has no columns, but must take part in its solves.
-    std::vector<int> columns = b < count(own) ? std::move(own[b]) : std::vector<int>();
+    std::vector<int> columns = std::move(own[b]);
     const int n = count(columns);
-    Dense start(n, width);
+    Dense start(n, width), others(n, width);
     for (int j = 0; j < width; ++j) {
       for (int i = 0; i < n; ++i) start(i, j) = noise(j, system.columnIds()[columns[i]]);
+      for (int i = 0; i < n; ++i) others(i, j) = reach(columns[i], j);
     }
     SlowDirections directions(std::move(start));
     while (group.any(directions.wantsMore())) {
@@ -152,7 +180,7 @@ CoarseCorrection::CoarseCorrection(ProjectionSum& projections) {
       }
       directions.takeImages(std::move(images));
     }
-    if (n > 0) blocks_.push_back({std::move(columns), directions.scaledVectors()});
+    if (n > 0) blocks_.push_back({std::move(columns), directions.scaledVectors(others)});
   });
 }
 
