@@ -33,7 +33,8 @@ class CutCurve {
     // Sizes may be very unequal, but one piece must not hold nearly everything.
     const bool isEvenEnough = effective(wanted) - 1 >= (wanted - 1) / 8.0;
     const bool isNearNatural = 2 * effective(wanted) > effective(natural.pieces) &&
-                               (!natural.isDistinct || cut(wanted) <= 1.5 * cut(natural.pieces));
+                               (!natural.isDistinct || cut(wanted) / std::max(wanted, natural.pieces) <=
+                                                           2 * cut(natural.pieces) / natural.pieces);
     return isEvenEnough && (isNearNatural || risesSteeply(wanted)) ? Choice{wanted, natural.isDistinct}
                                                                    : natural;
   }
@@ -147,7 +148,7 @@ std::optional<RatedPartition> cluster(const Matrix& scaled, const Matrix& graph,
     partition.blockOfRow = std::move(fine);
   }
   // A mesh has a short plateau too, but the edges that it cuts are like any others.
-  constexpr double weak = 0.2;
+  constexpr double weak = 0.12;
   BlockGraph blocks = contract(scaled, graph, partition);
   if (!team.any(choice.isDistinct) && blocks.couplingStrength() > weak) return std::nullopt;
   return RatedPartition{std::move(partition), std::move(blocks)};

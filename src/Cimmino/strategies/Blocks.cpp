@@ -100,6 +100,8 @@ class Blocks : public Strategy {
     if (graph.isWeaklyCoupled() && mayCorrect && options.replication <= 0) {
       plan.replication = 0;
       plan.iteration.weighting = Weighting::Coarse;
+      plan.iteration.measureEvery =
+          5;  // Such blocks fill in so little that a true residual costs a fifth of an iteration.
       plan.footprint.bytesPerRow = bytesPerRow + sizeof(float) * CoarseCorrection::mostVectors;
     }
     if (graph.blocks() == 1 || plan.replication >= 0) {

@@ -19,6 +19,14 @@ Analysis guessFactors(const BlockGraph& blocks) {
   return size;
 }
 
+/// Whether the factors have longer fronts than a mesh's, and the matrix is ill-conditioned. A plan without
+/// factors is then likely to cost many times its price.
+bool isHardNetwork(const Facts& facts) {
+  const std::optional<FactorSize>& size = facts.factorSize();
+  return size && size->flops > 2.5 * std::pow(facts.rows, 2.0 / 3) * size->entries &&
+         facts.conditioning() == Conditioning::Poor;
+}
+
 /// The cut bounds the cosines between the blocks' rows, and the subsystems' own conditioning magnifies them
 /// by an amount that is not known. The constants are from circuits and power grids.
 double expectedIterations(const BlockGraph& blocks, const Situation& situation) {
@@ -39,7 +47,8 @@ std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situati
   const double work = (100 * facts.entries + 600 * facts.rows) / facts.ranks;
   const Load load = estimateLoad(facts, facts.fullestShare, 0);
   const double megabytes = preparingMegabytes({0, 0, 0, searchMegabytes(load.entries, load.blockRows)}, load);
-  if (work > mostShare * priceToBeat || megabytes > facts.budget) return nullptr;
+  const bool pays = work <= mostShare * priceToBeat || (work <= priceToBeat && isHardNetwork(facts));
+  if (!pays || megabytes > facts.budget) return nullptr;
   return facts
       .own<FoundSubsystems>([&] {
         std::optional<RatedPartition> found = findSubsystems(*facts.matrix, options);
