@@ -171,6 +171,27 @@ TEST(Partition, EntryWeightsBalanceEntries) {
   EXPECT_GT(blocks.imbalance(), 0.3);
 }
 
+TEST(Partition, GraphIsHeldToTheMemoryBudget) {
+  // Columns of 25 scattered entries link each row to half of the others, which is 5 MB of bare edges.
+  Dense a = Dense::identity(900);
+  for (int i = 0; i < 900; ++i) {
+    for (int k = 1; k < 25; ++k) a((i + k * k * k) % 900, i) += 0.02 + 0.001 * k;
+  }
+  const Application application(a);
+  const double budget = 6.0 / world().size();
+  Values values = withBlocks(30, {{"Memory Budget", std::to_string(budget)}, {"Projection/Form", "Sweep"}});
+  Solver solver(application.matrix(), parameters(values));
+  {
+    const AllocationWatch watch(budget * megabyte);
+    solver.partition();
+  }
+  EXPECT_EQ(solver.statistics().blocks, 30);
+  EXPECT_THAT(solver.statistics().notes, testing::Contains(HasSubstr("to fit the Memory Budget")));
+  values["Preset"] = "Paper";
+  EXPECT_THAT(messageOf([&] { Solver(application.matrix(), parameters(values)).partition(); }),
+              HasSubstr("the partitioner needs about"));
+}
+
 TEST(Partition, AsManyBlocksAsRows) {
   EXPECT_EQ(Rows(distribute(chain(9))).rate({PartitionMethod::Rip, Backend::Metis, 9}).rows,
             std::vector<Id>(9, 1));

@@ -1,0 +1,84 @@
+// The forecast of a factor's size, against the count that a full minimum degree order gives.
+
+#include <random>
+
+#include "Cimmino/graph/EliminationTree.hpp"
+#include "Cimmino/graph/MatrixLevels.hpp"
+#include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/linalg/Gather.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+constexpr int side = 120;
+constexpr int n = side * side;
+
+/// With a diagonal.
+std::vector<Entry> pattern(const std::function<void(int, std::vector<Entry>&)>& addRow) {
+  std::vector<Entry> entries;
+  for (int i = 0; i < n; ++i) {
+    entries.push_back({i, i, 1});
+    addRow(i, entries);
+  }
+  return entries;
+}
+
+void addGridRow(int i, std::vector<Entry>& entries) {
+  if (i % side > 0) entries.push_back({i, i - 1, 1});
+  if (i >= side) entries.push_back({i, i - side, 1});
+}
+
+Matrix matrixOf(std::vector<Entry> entries, const Team& team) {
+  const Layout all = Layout::even(team, n);
+  entries.erase(
+      std::remove_if(entries.begin(), entries.end(), [&](const Entry& e) { return !all.owns(e.row); }),
+      entries.end());
+  return Matrix::fromEntries(all, all, std::move(entries));
+}
+
+/// With `shift`, the forecast is made with the columns moved, so that it must find the diagonal itself.
+double forecastOverCount(std::vector<Entry> entries, int shift = 0) {
+  const SerialGraph graph = graphOf(viewOf(gatherRows(matrixOf(entries, Team(MPI_COMM_SELF)), false)));
+  const std::vector<int> below = EliminationTree(graph, minimumDegreeOrder(graph)).below;
+  for (Entry& entry : entries) entry.column = (entry.column + shift) % n;
+  return MatrixLevels(matrixOf(entries, world()), shift == 0).factorSize().entries /
+         std::accumulate(below.begin(), below.end(), double{n});
+}
+
+const auto withinTwice = testing::AllOf(testing::Gt(0.5), testing::Lt(2.0));
+
+TEST(FillForecast, HoldsOnAMesh) { EXPECT_THAT(forecastOverCount(pattern(addGridRow)), withinTwice); }
+
+TEST(FillForecast, HoldsOnAMeshWithADenseRow) {
+  EXPECT_THAT(forecastOverCount(pattern([](int i, std::vector<Entry>& entries) {
+                addGridRow(i, entries);
+                entries.push_back({0, i, 1});
+              })),
+              withinTwice);
+}
+
+TEST(FillForecast, HoldsOnAShallowTreeWhichDoesNotFill) {
+  EXPECT_THAT(forecastOverCount(pattern([](int i, std::vector<Entry>& entries) {
+                entries.push_back({i, i / 8, 1});
+              })),
+              withinTwice);
+}
+
+TEST(FillForecast, HoldsWhereRandomLinksFillTheFactor) {
+  for (const int shift : {0, n / 3}) {
+    std::mt19937 random(3);
+    const std::vector<Entry> network = pattern([&](int i, std::vector<Entry>& entries) {
+      for (int k = 0; k < 2; ++k) entries.push_back({i, static_cast<Id>(random() % n), 1});
+    });
+    EXPECT_THAT(forecastOverCount(network, shift), withinTwice) << shift;
+  }
+}
+
+TEST(FillForecast, GraphBeyond32BitsIsRefusedBeforeItIsRead) {
+  const std::size_t start[]{0, std::size_t{1} << 30U};
+  EXPECT_THAT(messageOf([&] { graphOf({1, start, nullptr, nullptr}); }), HasSubstr("32-bit"));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail

@@ -1,0 +1,227 @@
+// Planted systems: grids side by side, with weak entries between them, in a random order.
+
+#include <random>
+
+#include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/RipGraph.hpp"
+#include "Cimmino/partition/Subsystems.hpp"
+#include "Cimmino/planning/Planner.hpp"
+#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/scaling/Scaling.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
+#include "Cimmino/strategies/SubsystemCost.hpp"
+#include "Support.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+struct Planted {
+  /// Each subsystem is a Laplacian on a square of that side. Rows and columns are shuffled apart, so that the
+  /// diagonal is empty. If `isChain`, only subsystems that follow each other are coupled.
+  Planted(const std::vector<int>& sides, double coupling, bool isChain = false) {
+    std::mt19937 random(7);
+    for (int k = 0; k < count(sides); ++k) {
+      const int side = sides[k];
+      const int first = count(subsystem);
+      for (int i = 0; i < side * side; ++i) {
+        entries.push_back({first + i, first + i, 4});
+        for (const int j : {i % side > 0 ? i - 1 : -1, i - side}) {
+          if (j >= 0) entries.insert(entries.end(), {{first + i, first + j, -1}, {first + j, first + i, -1}});
+        }
+        subsystem.push_back(k);
+      }
+    }
+    n = count(subsystem);
+    for (int made = 0; made < n / 3;) {
+      const auto i = static_cast<int>(random() % n);
+      const auto j = static_cast<int>(random() % n);
+      if (isChain && std::abs(subsystem[i] - subsystem[j]) != 1) continue;
+      entries.push_back({i, j, 4 * coupling * (static_cast<double>(random() % 2000) / 500 - 2)});
+      ++made;
+    }
+    std::vector<int> rowAt(n), columnAt(n);
+    for (std::vector<int>* order : {&rowAt, &columnAt}) {
+      std::iota(order->begin(), order->end(), 0);
+      for (int i = n - 1; i > 0; --i) std::swap((*order)[i], (*order)[random() % (i + 1)]);
+    }
+    for (Entry& entry : entries) entry = {rowAt[entry.row], columnAt[entry.column], entry.value};
+    const std::vector<int> unshuffled = subsystem;
+    for (int i = 0; i < n; ++i) subsystem[rowAt[i]] = unshuffled[i];
+  }
+
+  Matrix scaled(const Team& team = world()) const {
+    const Layout all = Layout::even(team, n);
+    std::vector<Entry> mine;
+    std::copy_if(entries.begin(), entries.end(), std::back_inserter(mine),
+                 [&](const Entry& e) { return all.owns(e.row); });
+    Matrix matrix = Matrix::fromEntries(all, all, std::move(mine));
+    scale(matrix, ScalingType::Equilibrate);
+    return matrix;
+  }
+
+  Partition partition(const Layout& rows) const {
+    const auto first = subsystem.begin() + rows.first();
+    return {1 + *std::max_element(subsystem.begin(), subsystem.end()), {first, first + rows.local()}};
+  }
+
+  Dense dense() const {
+    Dense a(n, n);
+    for (const Entry& e : entries) a(static_cast<int>(e.row), static_cast<int>(e.column)) += e.value;
+    return a;
+  }
+
+  int n = 0;
+  std::vector<Entry> entries;
+  std::vector<int> subsystem;
+};
+
+RatedPartition subsystemsOf(const Matrix& scaled, int blocks = 0) {
+  return findSubsystems(scaled, {PartitionMethod::Rip, Backend::Auto, blocks}).value_or(RatedPartition{});
+}
+
+const std::vector<int> equal(6, 20);
+const std::vector<int> unequal{10, 40, 14, 25, 18, 30, 12};
+
+TEST(Subsystems, CutIsThePlantedOneWhetherOrNotTheCountIsNamed) {
+  for (const std::vector<int>& sides : {equal, unequal}) {
+    for (const double coupling : {1e-2, 1e-3, 1e-4, 1e-6}) {
+      for (const bool isChain : {false, true}) {
+        const Planted planted(sides, coupling, isChain);
+        const Matrix scaled = planted.scaled();
+        const double best = contract(scaled, buildRipGraph(scaled), planted.partition(scaled.rows())).cut();
+        for (const int named : {0, count(sides)}) {
+          SCOPED_TRACE(
+              text(count(sides), " subsystems, coupling ", coupling, ", chain ", isChain, ", named ", named));
+          const RatedPartition found = subsystemsOf(scaled, named);
+          // Along a chain, a small subsystem may share its neighbour's block.
+          const int fewest = isChain && named == 0 && sides == unequal ? 3 : count(sides);
+          EXPECT_THAT(found.partition.blocks, testing::AllOf(testing::Ge(fewest), testing::Le(count(sides))));
+          EXPECT_LT(found.graph.cut(), 1.2 * best);
+        }
+      }
+    }
+  }
+}
+
+TEST(Subsystems, CutIsThatOfTheWholeRipGraph) {
+  const Matrix scaled = Planted(unequal, 1e-3).scaled();
+  const RatedPartition found = subsystemsOf(scaled);
+  ASSERT_GT(found.partition.blocks, 1);
+  const BlockGraph whole = contract(scaled, buildRipGraph(scaled), found.partition);
+  EXPECT_NEAR(found.graph.cut(), whole.cut(), 1e-12 * whole.cut());
+  EXPECT_EQ(found.graph.rows, whole.rows);
+}
+
+TEST(Subsystems, AreTheSameOnAnyNumberOfRanks) {
+  const Planted planted(unequal, 1e-2);
+  EXPECT_EQ(gatherAll(subsystemsOf(planted.scaled()).partition.blockOfRow),
+            subsystemsOf(planted.scaled(Team(MPI_COMM_SELF))).partition.blockOfRow);
+}
+
+TEST(Subsystems, AMeshHasNone) {
+  for (const char* name : {"convection2d:50", "convection3d:24"}) {
+    Matrix scaled = generate(world(), name).matrix;
+    scale(scaled, ScalingType::Equilibrate);
+    EXPECT_FALSE(findSubsystems(scaled, {})) << name;
+  }
+}
+
+TEST(Subsystems, FewerBlocksAreEvenGroupsOfWholeOnes) {
+  const RatedPartition found = subsystemsOf(Planted(std::vector<int>(12, 15), 1e-4).scaled(), 2);
+  EXPECT_THAT(found.graph.rows, testing::ElementsAre(6 * 225, 6 * 225));
+  EXPECT_LT(found.graph.couplingStrength(), 1e-2);
+}
+
+TEST(Subsystems, MergeTreeJoinsByAverageLinkage) {
+  // Two pairs, and a small vertex with no edge. The bundle between the pairs weighs more than either's own
+  // edge.
+  Csr graph;
+  for (const auto& row : std::vector<std::vector<std::pair<int, double>>>{
+           {{1, 3}, {2, 2}, {3, 2}}, {{0, 3}, {2, 2}}, {{0, 2}, {1, 2}, {3, 4}}, {{0, 2}, {2, 4}}, {}}) {
+    for (const auto& [v, cost] : row) graph.append(v, cost);
+    graph.endRow();
+  }
+  const MergeTree tree(graph, {10, 10, 10, 9, 1}, 5);
+  ASSERT_EQ(tree.fewest(), 1);
+  ASSERT_EQ(tree.most(), 4);
+  EXPECT_EQ(tree.level(2).cut, 6);
+  EXPECT_EQ(tree.level(4).cut, 13);
+  EXPECT_THAT(tree.piecesAt(2), testing::ElementsAre(0, 0, 1, 1, 1));
+}
+
+const Planted& small() {
+  static const Planted planted({10, 22, 14, 18}, 3e-3);
+  return planted;
+}
+
+Statistics partitioned(const Values& values) {
+  Solver solver(Application(small().dense()).matrix(), parameters(values));
+  solver.partition();
+  return solver.statistics();
+}
+
+TEST(Subsystems, KeepTheirSizesUnlessAnImbalanceIsSet) {
+  const Statistics open = partitioned({});
+  EXPECT_EQ(open.blocks, 4);
+  EXPECT_NEAR(open.rowImbalance, 22 * 22 * 4.0 / small().n - 1, 1e-12);
+  EXPECT_EQ(partitioned(withBlocks(4)).interBlockInnerProduct, open.interBlockInnerProduct);
+  for (const Values& held : {Values{{"Partition/Imbalance", "0.1"}}, Values{{"Preset", "Paper"}}})
+    EXPECT_LT(partitioned(withBlocks(4, held)).rowImbalance, 0.11);
+  const Statistics more = partitioned(withBlocks(9));
+  EXPECT_EQ(more.blocks, 9);
+  EXPECT_LT(more.rowImbalance, 0.11);
+}
+
+TEST(Subsystems, CoarseCorrectionSavesIterations) {
+  const Application application(small().dense());
+  const auto iterationsWith = [&](const char* weighting) {
+    return expectSolves(
+               application,
+               {{"Strategy", "Blocks"}, {"Iteration/Block Size", "1"}, {"Iteration/Weighting", weighting}})
+        .iterations;
+  };
+  EXPECT_EQ(iterationsWith("Auto"), iterationsWith("Coarse"));
+  EXPECT_LT(iterationsWith("Coarse"), 0.8 * iterationsWith("None"));
+  expectSolves(application, {{"Strategy", "Blocks"}}, 3);
+}
+
+TEST(Subsystems, CoarseCorrectionServesAnyBlocks) {
+  // Blocks with fewer columns than the correction has vectors, and blocks that ranks share.
+  for (const int blocks : {2, 30}) {
+    for (const char* form : {"Gram", "Sweep"})
+      expectSolves(Application(randomSparse(90, 2)),
+                   withBlocks(blocks, {{"Iteration/Weighting", "Coarse"}, {"Projection/Form", form}}));
+  }
+}
+
+/// The price of 30 subsystems with that cut over the price of one block, or 0 if they are not looked for.
+double priceOfSubsystems(double factorEntries, double cut) {
+  Facts facts;
+  facts.rows = facts.columns = 150'000;
+  facts.entries = 7 * facts.rows;
+  facts.gramProducts = 10 * facts.entries;
+  facts.factorSize = std::optional(FactorSize{factorEntries, std::pow(factorEntries, 2) / facts.rows});
+  const std::vector<Id> rows(30, 5000), entries(30, 35'000);
+  facts.keep(FoundSubsystems{std::make_shared<const RatedPartition>(
+      RatedPartition{{30, {}}, {rows, entries, entries, {{0, 1, cut, 50'000}}, 1e5}})});
+  const SolverOptions options = parseOptions(parameters({}));
+  const Use use;
+  const std::vector<Attempt> attempts;
+  const Situation situation{facts, options, use, attempts};
+  const double oneBlock = oneBlockStrategy()->offers(situation, HUGE_VAL).at(0).cost.price(use);
+  for (const Plan& plan : blocksStrategy()->offers(situation, oneBlock)) {
+    if (plan.subsystems) return plan.cost.price(use) / oneBlock;
+  }
+  return 0;
+}
+
+TEST(Subsystems, AreSoughtOnlyWhereFactorsAreCostlyAndArePricedByTheirCut) {
+  EXPECT_EQ(priceOfSubsystems(2e6, 10), 0);
+  EXPECT_THAT(priceOfSubsystems(5e8, 10), testing::AllOf(testing::Gt(0), testing::Lt(0.1)));
+  EXPECT_GT(priceOfSubsystems(5e8, 1000), 2 * priceOfSubsystems(5e8, 10));
+}
+
+}  // namespace
+}  // namespace Cimmino::detail
