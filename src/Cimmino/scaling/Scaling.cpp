@@ -119,6 +119,29 @@ void removeImbalance(const Matrix& matrix, Scaling& scaling) {
     balanceLogarithms(matrix, scaling);
 }
 
+/// Whether the diagonal is dominant in every row, or in every column, up to rounding.
+bool isDominant(const Matrix& matrix) {
+  const int n = matrix.rows().local();
+  if (matrix.team().any(n != matrix.columns().local())) return false;
+  constexpr double allowed = 2 + 1e-10;
+  std::vector<double> columnMargin(matrix.localColumns());
+  bool byRows = true;
+  for (int i = 0; i < n; ++i) {
+    double diagonal = 0, sum = 0;
+    matrix.local().forRow(i, [&](int c, double value) {
+      diagonal = c == i ? std::abs(value) : diagonal;
+      sum += std::abs(value);
+      columnMargin[c] -= std::abs(value);
+    });
+    columnMargin[i] += allowed * diagonal;
+    byRows = byRows && sum <= allowed * diagonal;
+  }
+  if (!matrix.team().any(!byRows)) return true;
+  matrix.combineGhosts(columnMargin, add);
+  return !matrix.team().any(
+      std::any_of(columnMargin.begin(), columnMargin.end(), [](double m) { return m < 0; }));
+}
+
 /// Applies the factors, with the rows' chosen for unit 2-norm. Returns the largest 1-norm among the rows.
 double applyWithUnitRows(Matrix& matrix, Scaling& scaling, int first, int last) {
   const Csr& a = matrix.local();
@@ -153,8 +176,11 @@ Scaling scale(Matrix& matrix, ScalingType type, double settled) {
   if (type != ScalingType::RowsOnly) {
     removeImbalance(matrix, scaling);
     equilibrate(matrix, larger, 10, settled, scaling);
-    if (type == ScalingType::Equilibrate) equilibrate(matrix, add, 20, settled, scaling);
-    equilibrate(matrix, larger, 20, settled, scaling);
+    // The later phases bring out a strong entry in each row and column, and a dominant diagonal is one
+    // already. On a large graph they would take longer than relaxation needs to solve it.
+    const bool mayStop = settled >= 0.1 && matrix.globalEntries() > 1'000'000 && isDominant(matrix);
+    if (type == ScalingType::Equilibrate && !mayStop) equilibrate(matrix, add, 20, settled, scaling);
+    if (!mayStop) equilibrate(matrix, larger, 20, settled, scaling);
   }
   scaling.infinityNorm = reduceRuns(
       matrix.rows().local(),
