@@ -36,9 +36,17 @@ bool isExactInverse(const ProjectionRecipe& recipe) {
 
 /// The multiple of `step` that leaves the least of the residual f, or 1 if the squares are out of range.
 double bestLength(const DistributedBlocks& system, const Panel& f, const Panel& step) {
-  Panel image = system.rowPanel(f.width());
-  system.product(step, image, true);
-  std::array<double, 2> dots{localDot(image, f), localDot(image, image)};
+  system.importGhosts(step);
+  const Csr& rows = system.blocks()[0].matrix();
+  std::array<double, 2> dots{};  // Of `B step` with f, and with itself.
+  for (int i = 0; i < rows.rows(); ++i) {
+    for (int j = 0; j < f.width(); ++j) {
+      double image = 0;
+      rows.forRow(i, [&](int c, double value) { image += value * step(c, j); });
+      dots[0] += image * f(i, j);
+      dots[1] += image * image;
+    }
+  }
   system.team().reduce(dots.data(), dots.size(), MPI_SUM);
   return std::isnormal(dots[0]) && std::isnormal(dots[1]) ? dots[0] / dots[1] : 1;
 }
@@ -56,9 +64,9 @@ void stepByInverse(ProjectionSum& projections, SolveState& state) {
   state.result.conditionEstimate =
       std::max({state.result.conditionEstimate, projections.summary().inverseNorm,
                 std::isfinite(amplification) ? amplification : 0});
-  Panel x = start.x.copy();
-  state.criterion().addCorrection(std::exchange(step, {}), x);
-  state.advanceTo(std::move(x));
+  scaleRows(state.criterion().scaling().columns.data(), step, step);
+  axpby(1, start.x, 1, step);
+  state.advanceTo(std::move(step));
   state.returnToBest();
   state.recordIteration(state.result.achieved);
   state.throwIfFailed();

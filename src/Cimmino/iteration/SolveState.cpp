@@ -36,6 +36,7 @@ bool SolveState::isAtRounding() const {
 }
 
 void SolveState::advanceTo(Panel x) {
+  current_ = {};  // Its memory serves the next.
   current_ = criterion_.measure(std::move(x));
   keepBest(current_);
 }
