@@ -9,7 +9,7 @@ from pathlib import Path
 
 from support import ProgramTest, main
 
-WAVES = "gallery:helmholtz3d:28"
+WAVES = "gallery:helmholtz3d:30"
 ONE_BLOCK = ("--blocks", 1)
 SCRATCH = ("--set", "Scratch Folder=my scratch")
 
@@ -32,7 +32,7 @@ class Scratch(ProgramTest):
 
     def tight(self, *arguments, ranks=1):
         """Arguments with a budget a little below what the factors need in memory."""
-        arguments = (*arguments, *ONE_BLOCK, "--set", "Projection/Compression=0")
+        arguments = (*arguments, *ONE_BLOCK, "--set", "Projection/Compression=0", *["--ranks", 1] * (ranks == 1))
         needed = self.report("solve", *arguments, ranks=ranks)["forecast_memory_mb"]
         return ("solve", *arguments, "--set", f"Memory Budget={0.9 * needed}")
 
