@@ -24,11 +24,12 @@ std::string counted(long long number, const std::string& noun) {
 
 std::string inWords(const Json& plan) {
   const auto word = [&](const char* key) { return plan[key].get<std::string>(); };
+  const bool isOfBlocks = word("method").find("blocks") != std::string::npos;
+  const std::string method = !isOfBlocks          ? word("method")
+                             : plan["blocks"] > 1 ? text(plan["blocks"], " ", word("method"))
+                                                  : "one block";
   return text(plan["form"] == "Sweep" ? text("sweeps on ", counted(plan["blocks"], "block"))
-                                      : text(plan["blocks"] > 1 ? text(plan["blocks"], " ", word("method"))
-                                             : plan["method"] == "transposed factors" ? word("method")
-                                                                                      : "one block",
-                                             ", ", word("form")),
+                                      : text(method, ", ", word("form")),
               ", ", detail::lowered(word("precision")), " precision",
               plan["compression"] > 0 ? text(", compression ", plan["compression"].get<double>()) : "");
 }

@@ -85,7 +85,7 @@ ExitStatus planCommand(const Team& team, const Request& request) {
   console.print("choice",
                 inWords(report["choice"]) +
                     (report["choice"]["solver"].get<std::string>().empty() && report["candidates"].size() > 1
-                         ? ", for as long as they promise to cost less than factors"
+                         ? ", for as long as that promises to cost less than another plan"
                          : ""));
   writeReport(team, request.report, report);
   return Success;

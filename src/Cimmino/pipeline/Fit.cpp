@@ -84,11 +84,36 @@ FittingMaps Fit::maps() {
   std::vector<double> scale = system.scaling().rows;
   for (int i = 0; i < count(scale); ++i) scale[i] = isEmptyUnknown(b, i) ? 0 : scale[i];
   return {b.rows(), std::move(scale), b.columns().local() - b.rows().local(), multiply,
-          [this](const Panel& image, Panel& x) { x = pipeline_.fitRoughly(image); }};
+          [this](const Panel& image, Panel& x) {
+            if (!factorsSuffice_) {
+              x = pipeline_.fitRoughly(image);
+              return;
+            }
+            pipeline_.system().judged(*context_.matrix).multiplyTransposed(image, x);
+            solveNormalEquations(x);
+          }};
+}
+
+void Fit::solveNormalEquations(Panel& x) {
+  const Panel u = pipeline_.applyMap(x.copy(), 0, false);
+  const int equations = u.rows() - x.rows();
+  const ScaledSystem& system = pipeline_.system();
+  for (int i = 0; i < x.rows(); ++i)
+    x(i, 0) = isEmptyUnknown(system.matrix(), i)
+                  ? 0
+                  : u(equations + i, 0) / multiplierScale * system.scaling().rows[i];
 }
 
 const Remainder& Fit::remainder() {
-  if (!remainder_) remainder_ = remainderOfNoise(maps(), 0);
+  if (remainder_) return *remainder_;
+  // Factors that met dependent columns usually give null vectors by themselves, with no iteration.
+  factorsSuffice_ =
+      !weighted_ && pipeline_.setUp().hasTriedWholeMatrix() && pipeline_.setUp().foundDependentRows();
+  remainder_ = remainderOfNoise(maps(), 0);
+  if (factorsSuffice_ && !remainder_->isNull()) {
+    factorsSuffice_ = false;
+    remainder_ = remainderOfNoise(maps(), 0);
+  }
   return *remainder_;
 }
 
@@ -103,9 +128,7 @@ void Fit::examineWeights() {
     Panel weak(count(fitting.scale), 1);
     for (int i = 0; i < weak.rows(); ++i)
       weak(i, 0) = fitting.scale[i] > 0 ? noise(0, fitting.unknowns.first() + i) / fitting.scale[i] : 0;
-    const Panel u = pipeline_.applyMap(weak.copy(), 0, false);
-    for (int i = 0; i < weak.rows(); ++i)
-      weak(i, 0) = u(fitting.equations + i, 0) / multiplierScale * fitting.scale[i];
+    solveNormalEquations(weak);
     weighted_ = WeightedFit::ifNeeded(context_, pipeline_, weak);
   }
   if (weighted_) remainder_.reset();

@@ -22,6 +22,8 @@ class Fit {
   Result solveStacked(Panel& x, const Panel& b, Findings& findings);
   bool isWide() const;
   FittingMaps maps();
+  /// `X = (A^T A)^-1 X` by the factors of the whole matrix, which are regularized if it is rank-deficient.
+  void solveNormalEquations(Panel& x);
   const Remainder& remainder();
   /// Decides, once, whether the rows' weights call for a `WeightedFit`.
   void examineWeights();
@@ -34,6 +36,7 @@ class Fit {
   Pipeline& pipeline_;
   std::function<Pipeline&()> nearest_;
   bool weightsAreExamined_ = false;
+  bool factorsSuffice_ = false;  ///< For the probes, in place of an iteration.
   std::unique_ptr<WeightedFit> weighted_;
   std::optional<Remainder> remainder_;
   std::optional<std::vector<Panel>> nullBasis_;
