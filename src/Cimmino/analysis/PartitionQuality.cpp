@@ -27,19 +27,19 @@ ColumnStructure columnStructure(const Matrix& matrix, const Partition& partition
   const auto join = [=](int x, int y) {
     return x == untouched || y == untouched || x == y ? std::max(x, y) : linking;
   };
-  std::vector<int> home(matrix.localColumns(), untouched);
+  std::vector<int> blockOf(matrix.localColumns(), untouched);
   for (int i = 0; i < a.rows(); ++i) {
-    a.forRow(i, [&](int c, double /*value*/) { home[c] = join(home[c], partition.blockOfRow[i]); });
+    a.forRow(i, [&](int c, double /*value*/) { blockOf[c] = join(blockOf[c], partition.blockOfRow[i]); });
   }
-  matrix.combineGhosts(home, join);
-  home.resize(matrix.columns().local());
+  matrix.combineGhosts(blockOf, join);
+  blockOf.resize(matrix.columns().local());
 
   const Id n = matrix.rows().global();
   const Id side = std::min<Id>(n, 256);
-  ColumnStructure result{team.sum<Id>(std::count(home.begin(), home.end(), linking)),
+  ColumnStructure result{team.sum<Id>(std::count(blockOf.begin(), blockOf.end(), linking)),
                          std::vector<Id>(side * side), static_cast<int>(side)};
   const std::vector<Id> rowPlace = sortedPlaces(team, partition.blockOfRow, partition.blocks);
-  std::vector<Id> columnPlace = sortedPlaces(team, home, partition.blocks + 1);
+  std::vector<Id> columnPlace = sortedPlaces(team, blockOf, partition.blocks + 1);
   matrix.fillGhosts(columnPlace);
   for (int i = 0; i < a.rows(); ++i) {
     a.forRow(i, [&](int c, double /*value*/) {

@@ -18,7 +18,7 @@ Panel selected(const Panel& panel, const std::vector<int>& columns, ScaleOf scal
   return result;
 }
 
-/// Sums of `term(i)` and the like over a range of rows, in several independent chains.
+/// Reduces `term(i)` over a range of rows, with four accumulators that do not wait for each other.
 template <class Term, class Combine>
 double fold(int first, int last, Term term, Combine combine) {
   constexpr int chains = 4;
@@ -36,14 +36,15 @@ double square(double x) { return x * x; }
 
 CorrectionCycle::CorrectionCycle(ProjectionSum& projections, const StoppingCriterion& criterion,
                                  const StoppingCriterion::Iterate& start, std::vector<int> columns,
-                                 double target, int measureEvery, Pace pace, const bool& interrupt)
+                                 double target, int measureEvery, ProgressCheck checkProgress,
+                                 const bool& interrupt)
     : projections_(projections),
       system_(projections.system()),
       criterion_(criterion),
       columns_(std::move(columns)),
       target_(target),
       measureEvery_(measureEvery),
-      pace_(std::move(pace)),
+      checkProgress_(std::move(checkProgress)),
       interrupt_(interrupt) {
   for (const int j : columns_) {
     const auto& column = start.columns[j];
@@ -51,17 +52,17 @@ CorrectionCycle::CorrectionCycle(ProjectionSum& projections, const StoppingCrite
   }
   milestoneResidual_ = start.columns[columns_[0]].f.two / state_[0].scale;
   const auto scaleOf = [&](int a) { return state_[a].scale; };
-  f_ = system_.rowsFromHome(selected(start.f, columns_, scaleOf));
+  f_ = system_.importRows(selected(start.f, columns_, scaleOf));
   r_ = system_.rowPanel(width());
 
   Panel unscale(start.f.rows(), 1);
   for (int i = 0; i < unscale.rows(); ++i) unscale(i, 0) = 1 / criterion.scaling().rows[i];
-  unscale_ = system_.rowsFromHome(unscale);
+  unscale_ = system_.importRows(unscale);
 
   for (Panel* panel : {&y_, &correction_, &best_, &probe_}) *panel = system_.columnPanel(width());
   milestone_ = system_.columnPanel(1);
   system_.reserve(width());
-  system_.columnsFromHome(selected(criterion.offset(start), columns_, scaleOf), y_);
+  system_.importColumns(selected(criterion.offset(start), columns_, scaleOf), y_);
 }
 
 void CorrectionCycle::projectedResidual(Panel& y) {
@@ -75,7 +76,7 @@ double CorrectionCycle::normOf(double Column::*field) const {
   return norm;
 }
 
-bool CorrectionCycle::hear(const Panel* recurrence) {
+bool CorrectionCycle::reduceNorms(const Panel* recurrence) {
   std::vector<double> sums(width() + 1);
   for (int a = 0; a < width() && recurrence != nullptr; ++a) {
     sums[a] = width() == 1 ? localDot(*recurrence, *recurrence)
@@ -132,25 +133,25 @@ std::vector<Rating> CorrectionCycle::measure() {
         criterion_.rate(columns_[a], {std::sqrt(sums[a].unscaled),
                                       {0, column.scale * column.trueNorm, column.scale * largest[a]},
                                       {column.scale * sums[a].yOne, column.scale * yNorm, 0},
-                                      column.best.hidden}));
+                                      column.best.tightening}));
     column.valuePerRecurrence = ratings[a].value / column.recurrence;
   }
   return ratings;
 }
 
-Stop CorrectionCycle::observe() { return judge(false, hear(nullptr), std::nullopt); }
+Stop CorrectionCycle::observe() { return judge(false, reduceNorms(nullptr), std::nullopt); }
 
 Stop CorrectionCycle::observe(const Panel& recurrence) {
-  const bool interrupted = hear(&recurrence);
+  const bool interrupted = reduceNorms(&recurrence);
   double estimate = 0;
   for (const Column& column : state_) {
     const double value = column.valuePerRecurrence * column.recurrence;
     estimate = std::max(estimate, std::isnan(value) ? HUGE_VAL : value);
   }
   std::optional<Stop> verdict;
-  if (++unmeasured_ < measureEvery_ && !interrupted && !isLeavingTheRange() && estimate > 1.2 * target_ &&
-      std::isfinite(estimate)) {
-    verdict = pace_(estimate);
+  if (++unmeasured_ < measureEvery_ && !interrupted && !isDriftingIntoNullSpace() &&
+      estimate > 1.2 * target_ && std::isfinite(estimate)) {
+    verdict = checkProgress_(estimate);
     if (verdict == Stop::No) return Stop::No;
   }
   unmeasured_ = 0;
@@ -182,22 +183,23 @@ Stop CorrectionCycle::judge(bool hasRecurrence, bool interrupted, std::optional<
   std::rotate(recentNorms_.begin(), recentNorms_.begin() + 1, recentNorms_.end());
   recentNorms_.back() = state_[0].trueNorm;
 
-  const Stop paced = verdict ? *verdict : pace_(worst);
+  const Stop checked = verdict ? *verdict : checkProgress_(worst);
   if (open.empty()) return Stop::Passed;
   if (interrupted) return Stop::Interrupted;
-  if (paced != Stop::No) return paced;
+  if (checked != Stop::No) return checked;
   const bool atFloor =
       std::all_of(open.begin(), open.end(), [&](int a) { return state_[a].trueNorm <= state_[a].floor; });
-  return atFloor || isLeavingTheRange() || (hasRecurrence && isSpent(open)) ? Stop::Spent : Stop::No;
+  return atFloor || isDriftingIntoNullSpace() || (hasRecurrence && needsRestart(open)) ? Stop::Spent
+                                                                                       : Stop::No;
 }
 
-bool CorrectionCycle::isLeavingTheRange() const {
+bool CorrectionCycle::isDriftingIntoNullSpace() const {
   const Column& column = state_[0];
   return criterion_.goal() != Goal::Solution && column.recurrence > 30 * column.leastRecurrence &&
          column.leastRecurrence < 1e-6 * std::max(1.0, column.recurrenceAtStart);
 }
 
-bool CorrectionCycle::isSpent(const std::vector<int>& open) {
+bool CorrectionCycle::needsRestart(const std::vector<int>& open) {
   // In a solvable system, the residual in H is at least sqrt(lambda_min) times the true one.
   constexpr double leastRatio = 1e-9;
   bool spent = true;
@@ -237,7 +239,7 @@ void CorrectionCycle::trackAmplification(double residualNorm) {
 
 Panel CorrectionCycle::corrected(const StoppingCriterion::Iterate& start, const Panel& correction) const {
   Panel step(count(criterion_.scaling().columns), width());
-  system_.columnsToHome(correction, step);
+  system_.exportColumns(correction, step);
   Panel d = step.withWidth(start.x.width());
   forEach(d.rows(), [&](int i) {
     for (int a = 0; a < width(); ++a) d(i, columns_[a]) = step(i, a) * state_[a].scale;

@@ -23,23 +23,24 @@ enum class Stop {
 /// The stretch between two restarts: solves `B D = R` for a correction D to the columns that have not passed.
 ///
 /// A method calls `observe` after each iteration. Each column of R is normalized, so that the method meets no
-/// extreme magnitudes. Nothing here allocates a panel after the constructor, but for the iterates.
+/// extreme magnitudes. Only the constructor, `lastIterate` and `bestIterate` allocate panels.
 class CorrectionCycle {
  public:
   /// Told the stopping test's worst value after each iteration; must answer alike on all ranks.
-  using Pace = std::function<Stop(double value)>;
+  using ProgressCheck = std::function<Stop(double value)>;
 
   /// The cycle passes when the stopping test's value is below `target`. `interrupt` may be set on any rank.
   CorrectionCycle(ProjectionSum& projections, const StoppingCriterion& criterion,
                   const StoppingCriterion::Iterate& start, std::vector<int> columns, double target,
-                  int measureEvery, Pace pace, const bool& interrupt);
+                  int measureEvery, ProgressCheck checkProgress, const bool& interrupt);
 
   int width() const { return count(columns_); }
   /// R, a row panel.
   const Panel& rightHandSide() const { return f_; }
   /// The column panel in which the method keeps D.
   Panel& correction() { return correction_; }
-  /// `Y = sum_k B_k^+ (R - B D)_k`, the true residual of the system in H. Needs `projections.reserve`.
+  /// `Y = sum_k B_k^+ (R - B D)_k`, the true residual of the system `H D = sum_k B_k^+ R_k`, where H is the
+  /// sum of the projections. Needs `projections.reserve`.
   void projectedResidual(Panel& y);
 
   /// Judges D. `recurrence` is what the method takes the residual of the system in H to be.
@@ -53,8 +54,8 @@ class CorrectionCycle {
   /// `start.x` plus the last correction, or plus the best of each column.
   Panel lastIterate(const StoppingCriterion::Iterate& start) const { return corrected(start, correction_); }
   Panel bestIterate(const StoppingCriterion::Iterate& start) const { return corrected(start, best_); }
-  /// By what factor the first column's residual fell in the last `fallSteps` iterations.
   static constexpr int fallSteps = 3;
+  /// By what factor the first column's residual fell in the last `fallSteps` iterations.
   double recentFall() const { return recentNorms_.front() / recentNorms_.back(); }
   bool lastIsBest() const { return lastIsBest_; }
   /// The largest `|error| / |residual|` seen: a lower estimate of `|B^-1|`.
@@ -77,14 +78,14 @@ class CorrectionCycle {
   double normOf(double Column::*field) const;
   Panel corrected(const StoppingCriterion::Iterate& start, const Panel& correction) const;
   /// Reduces the recurrence's norms, if there is one. Returns whether any rank was interrupted.
-  bool hear(const Panel* recurrence);
+  bool reduceNorms(const Panel* recurrence);
   std::vector<Rating> measure();
-  /// `verdict` is the pace's, if that has been asked in this iteration.
+  /// `verdict` is the answer of the progress check, if that has been called in this iteration.
   Stop judge(bool hasRecurrence, bool interrupted, std::optional<Stop> verdict);
   /// Where H has a null space, rounding leaves a small part of the recurrence in it. Once the rest is as
   /// small, CG takes huge steps along the null space, and the recurrence rises again. This detects that rise.
-  bool isLeavingTheRange() const;
-  bool isSpent(const std::vector<int>& open);
+  bool isDriftingIntoNullSpace() const;
+  bool needsRestart(const std::vector<int>& open);
   void trackAmplification(double residualNorm);
 
   ProjectionSum& projections_;
@@ -94,7 +95,7 @@ class CorrectionCycle {
   double target_;
   int measureEvery_;
   int unmeasured_ = 0;
-  Pace pace_;
+  ProgressCheck checkProgress_;
   const bool& interrupt_;
   std::vector<Column> state_;
   Panel f_, r_, unscale_;                            ///< Row panels; the last is `Dr^-1`.

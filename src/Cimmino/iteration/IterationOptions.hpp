@@ -36,10 +36,10 @@ struct IterationOptions {
 
 /// When one right-hand side goes on without the extra columns of its block.
 struct NarrowingRule {
-  int narrowest = 0;          ///< The least block for which that pays; 0 for never.
-  int firstSteps = 0;         ///< Not before so many iterations,
-  double fastFall = 0;        ///< and once the residual falls by this factor in three.
-  double worthwhileFall = 0;  ///< The block resumes if it then falls by less than this.
+  int narrowest = 0;          ///< The least block size that may change to CG on one column; 0 for never.
+  int firstSteps = 0;         ///< The iterations that must come first.
+  double fastFall = 0;        ///< The fall of the residual over three iterations that starts it.
+  double worthwhileFall = 0;  ///< Block CG resumes if that fall drops below this factor.
 };
 
 class IterationMethod;

@@ -5,7 +5,7 @@
 namespace Cimmino::detail {
 namespace {
 
-/// For the least `|b - A x|`, with B as `withMultipliers` makes it. It passes by the residual or by the
+/// For the least `|b - A x|`, with `B = [Dr A^T, s I]`. It passes by the residual or by the
 /// normal residual. So that a few huge rows or columns cannot hide the others, the first is also taken with
 /// balanced rows, and the second with columns of unit length.
 class LeastSquaresCriterion : public StoppingCriterion {
@@ -46,16 +46,16 @@ class LeastSquaresCriterion : public StoppingCriterion {
     Iterate iterate{std::move(x), std::move(f), {}};
     for (int j = 0; j < iterate.x.width(); ++j) {
       const double ofBalanced = balancedNorms_[j].two > 0 ? balanced[j].two / balancedNorms_[j].two : 0;
-      const double hidden =
+      const double tightening =
           std::max(1.0, ratio(ofBalanced / hugeRowFactor, ratio(rNorms[j].two, bNorms_[j].two)));
       iterate.columns.push_back(
-          {rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j], hidden}), scaled[j],
-           scaled[j].two * hidden <= 10 * roundingLevel * bNorms_[j].two});
+          {rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j], tightening}), scaled[j],
+           scaled[j].two * tightening <= 10 * roundingLevel * bNorms_[j].two});
     }
     return iterate;
   }
 
-  /// A correction's first part is the change in `A x`, so the sum is minus the new residual.
+  /// Returns -r. A correction's first part is the change in `A x`, so the sum of the two is the new -r.
   Panel offset(const Iterate& iterate) const override {
     const Panel r = residualOf(iterate.x);
     Panel minusR(system_.scaled.columns().local(), r.width());
@@ -75,16 +75,17 @@ class LeastSquaresCriterion : public StoppingCriterion {
     const double normal = ratio(reading.unscaled, relative);
     const double columns = std::sqrt(static_cast<double>(system_.scaled.rows().global()));
     const double ofUnitColumns = ratio(reading.residual.two, columns * reading.sum.two);
-    const double value = std::min(relative * reading.hidden, std::max(normal, ofUnitColumns));
+    const double value = std::min(relative * reading.tightening, std::max(normal, ofUnitColumns));
     // Both measures can rise at first while the iterate improves, but the normal equations' residual seldom
     // does.
-    const double steady =
-        std::min(value, reading.hidden * ratio(reading.residual.two, columns * bNorms_[j].two));
-    return {{relative, relative * reading.hidden, value, 0, normal}, value, steady, reading.hidden};
+    const double ranking =
+        std::min(value, reading.tightening * ratio(reading.residual.two, columns * bNorms_[j].two));
+    return {{relative, relative * reading.tightening, value, 0, normal}, value, ranking, reading.tightening};
   }
 
   double unscaledSize(int j) const override { return frobenius_ * bNorms_[j].two; }
 
+  /// With `k = |B^+|`, the error is about `k |r| min(1, k * normal residual)`.
   double likelyError(int j, const Rating& rating, double inverseNorm) const override {
     const Residual& r = rating.residual;
     const double ofResidual = std::max(1e-16, r.relative * std::min(1.0, inverseNorm * r.normal));

@@ -27,7 +27,8 @@ class Recycler {
   void addCorrection(const Panel& r, Panel& z) const;
 
  private:
-  /// It allocates inside the inner loop, so all ranks hear of a failure there.
+  /// It allocates inside the inner loop, so it turns the checkpoints on: a failure on one rank then throws on
+  /// all.
   void digestWindow();
   void improveVectors();
 

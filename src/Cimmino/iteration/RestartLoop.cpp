@@ -144,13 +144,13 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
   const std::vector<int> open = state.openColumns();
   const int columns = width.startCycle(count(open), state.result.iterations - firstIteration_);
   state.result.blockSize = std::max(state.result.blockSize, columns);
-  const auto paceOf = [&](double value) {
+  const auto afterIteration = [&](double value) {
     state.recordIteration(value);
-    return pace(state, width, shouldLeave);
+    return checkProgress(state, width, shouldLeave);
   };
   std::optional<CorrectionCycle> cycle;
-  cycle.emplace(projections_, state.criterion(), state.current(), open, target, recipe_.measureEvery, paceOf,
-                state.interrupt);
+  cycle.emplace(projections_, state.criterion(), state.current(), open, target, recipe_.measureEvery,
+                afterIteration, state.interrupt);
   const Stop stop = method_->run(*cycle, columns, mix(recipe_.seed) + state.result.restarts);
   projections_.throwIfFailed();
   state.throwIfFailed();
@@ -164,7 +164,8 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
   return stop;
 }
 
-Stop RestartLoop::pace(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const {
+Stop RestartLoop::checkProgress(const SolveState& state, WidthPolicy& width,
+                                const LeaveTest& shouldLeave) const {
   if (state.result.iterations >= options_.maximumIterations) return Stop::Limit;
   const int done = state.result.iterations - firstIteration_;
   constexpr double rounding = 1e-20;

@@ -43,7 +43,7 @@ class RestartLoop {
  private:
   Status runCycles(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave);
   Stop runCycle(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave, double target);
-  Stop pace(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const;
+  Stop checkProgress(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const;
 
   ProjectionSum& projections_;
   const IterationOptions& options_;

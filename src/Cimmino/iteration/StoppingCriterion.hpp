@@ -12,7 +12,7 @@ namespace Cimmino::detail {
 /// The application's system, and the scaled matrix B that the projections work on.
 struct JudgedSystem {
   Goal goal;
-  PanelMap multiply, multiplyTransposed;  ///< By the application's own operator, on home panels.
+  PanelMap multiply, multiplyTransposed;  ///< By the application's own operator, on application panels.
   const Matrix& scaled;
   const Scaling& scaling;
   bool isComplex = false;   ///< In real form, where each entry stands twice.
@@ -25,13 +25,14 @@ struct Rating {
   double value = 0;  ///< What is compared with the tolerance.
   /// The value by which iterates are compared with each other. Unlike `value`, a few huge rows do not
   /// dominate it.
-  double steady = 0;
-  double hidden = 1;  ///< Least squares: how far the residual must fall beyond the tolerance, for huge rows
-                      ///< not to hide others.
+  double ranking = 0;
+  double tightening = 1;  ///< Least squares: a factor of at least 1 on the relative residual. It makes sure
+                          ///< that the residual with balanced rows is within 10 times the tolerance.
 };
 
 /// Holds iterates to the stopping test, by the residual of the application's own matrix, and says which
-/// correction `B d = f` would improve them. It alone declares convergence. Its panels are home panels.
+/// correction `B d = f` would improve them. It alone declares convergence. Its panels are distributed as the
+/// application's vectors are.
 class StoppingCriterion {
  public:
   /// An iterate, and what its freshly computed residual says of it.
@@ -47,11 +48,12 @@ class StoppingCriterion {
     std::vector<Column> columns;
   };
 
-  /// Norms of a correction's residual `f - B d`, and of `offset + d`.
+  /// What a cycle measures of a correction d.
   struct Reading {
-    double unscaled;  ///< The 2-norm of `Dr^-1 (f - B d)`, over `unscaledSize`.
-    Norms residual, sum;
-    double hidden = 1;  ///< As last measured.
+    double unscaled;        ///< The 2-norm of `Dr^-1 (f - B d)`, over `unscaledSize`.
+    Norms residual;         ///< Of `f - B d`. For a fit that is the scaled normal residual, `Dr A^T r`.
+    Norms sum;              ///< Of `offset + d`: the scaled iterate, or for a fit `b - A x`.
+    double tightening = 1;  ///< As last measured.
   };
 
   /// Keeps references. The guess serves as the measure of a wide system whose right-hand side is zero.
@@ -60,12 +62,13 @@ class StoppingCriterion {
   virtual ~StoppingCriterion() = default;
 
   virtual Iterate measure(Panel x) const = 0;
-  /// What a correction adds to, by B's columns.
+  /// The vector to which a correction d is added for `rate`: the scaled iterate, or minus the residual of a
+  /// fit.
   virtual Panel offset(const Iterate& iterate) const = 0;
   /// `X += the change that D stands for`.
   virtual void addCorrection(const Panel& d, Panel& x) const = 0;
   virtual Rating rate(int column, const Reading& reading) const = 0;
-  /// Keeps the squares of a column's unscaled residual in range.
+  /// The norm that the unscaled residual is divided by: `|b|`, or `|A|_F |b|` for a fit.
   virtual double unscaledSize(int column) const = 0;
   /// A rough estimate of `|x - x_true|_inf`, for a given estimate of `|B^+|`.
   virtual double likelyError(int column, const Rating& rating, double inverseNorm) const = 0;
@@ -74,12 +77,12 @@ class StoppingCriterion {
     return options_.test == StoppingTest::Residual ? rating.value <= options_.tolerance
                                                    : rating.value < options_.tolerance;
   }
-  /// Whether `a` is better than `b`, by the given factor. The steady value decides, until it passes.
+  /// Whether `a` is better than `b`, by the given factor. The ranking value decides, until it passes.
   bool isBetter(const Rating& a, const Rating& b, double factor = 1) const {
-    const auto steady = [&](const Rating& r) {
-      return std::max(r.steady, hugeRowFactor * options_.tolerance);
+    const auto ranking = [&](const Rating& r) {
+      return std::max(r.ranking, hugeRowFactor * options_.tolerance);
     };
-    return steady(a) < factor * steady(b) || (steady(a) <= steady(b) && a.value < factor * b.value);
+    return ranking(a) < factor * ranking(b) || (ranking(a) <= ranking(b) && a.value < factor * b.value);
   }
   bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
   Goal goal() const { return system_.goal; }
@@ -87,7 +90,7 @@ class StoppingCriterion {
   const Team& team() const { return system_.scaled.team(); }
 
  protected:
-  /// The steady value is at most this many times the residual of the scaled system.
+  /// The ranking value is at most this many times the residual of the scaled system.
   static constexpr double hugeRowFactor = 10;
   /// A residual of this share of the iterate's norm is as small as rounding makes likely.
   static constexpr double roundingLevel = 1e-15;

@@ -28,7 +28,7 @@ Remainder remainderOfNoise(const FittingMaps& maps, int seed) {
     const double after = columnNorms(team, image)[0].two;
     found.length = scaledLength(team, z, maps.scale);
     found.singularValue = found.length > 0 ? after / found.length : 1;
-    if (found.isNegligible() || found.singularValue < rounding || !(after < before / 10)) return found;
+    if (found.showsFullRank() || found.singularValue < rounding || !(after < before / 10)) return found;
     before = after;
   }
 }
@@ -51,10 +51,10 @@ std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first) {
     axpby(0, z, 1 / columnNorms(team, z)[0].two, z);
     basis.push_back(std::move(z));
     Remainder next = remainderOfNoise(maps, count(basis));
-    if (!next.isNull() && !next.isNegligible()) return {};
+    if (!next.isNullVector() && !next.showsFullRank()) return {};
     z = std::move(next.vector);
     removeComponents(team, basis, z);
-    if (next.isNegligible() || scaledLength(team, z, maps.scale) < 1e-6) return basis;
+    if (next.showsFullRank() || scaledLength(team, z, maps.scale) < 1e-6) return basis;
   }
   return {};
 }

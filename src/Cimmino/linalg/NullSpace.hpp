@@ -9,7 +9,7 @@
 
 namespace Cimmino::detail {
 
-/// A matrix, and a way to fit with it.
+/// The product with A, and an approximate least-squares solver S for it.
 struct FittingMaps {
   const Layout& unknowns;
   /// The factors that give A's columns unit length. An unknown with the factor 0 is left out.
@@ -20,15 +20,15 @@ struct FittingMaps {
   PanelMap fit;
 };
 
-/// What the solver could not recover of a random vector.
+/// The vector `z = v - S(A v)` for a random v.
 struct Remainder {
   Panel vector;
   double length = 0;         ///< In the scaled unknowns, in which each entry of v has about the size 1.
   double singularValue = 1;  ///< `|A z| / |z|` with scaled columns: an upper bound on the smallest.
 
-  bool isNegligible() const { return length < 1e-3; }
+  bool showsFullRank() const { return length < 1e-3; }
   /// Whether A maps it to zero but for rounding.
-  bool isNull() const { return !isNegligible() && singularValue < 1e-13; }
+  bool isNullVector() const { return !showsFullRank() && singularValue < 1e-13; }
 };
 
 Remainder remainderOfNoise(const FittingMaps& maps, int seed);

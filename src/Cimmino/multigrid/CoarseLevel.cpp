@@ -76,11 +76,11 @@ std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>&
     // The diagonal follows from the row sum, and so suffers no cancellation within the aggregate.
     double diagonal = head.rowSum;
     for (int k = 0; k < head.length; ++k) diagonal -= terms[k].value;
-    const bool isNull = !(diagonal > 0);
+    const bool isNullVector = !(diagonal > 0);
     isIndefinite = isIndefinite || !(diagonal > -nullPivot * head.mass);
-    coarse.isSingular = coarse.isSingular || isNull;
-    coarse.level.addRow(terms, terms + head.length, isNull ? head.mass : diagonal,
-                        isNull ? head.mass : head.rowSum);
+    coarse.isSingular = coarse.isSingular || isNullVector;
+    coarse.level.addRow(terms, terms + head.length, isNullVector ? head.mass : diagonal,
+                        isNullVector ? head.mass : head.rowSum);
     coarse.mass.push_back(head.mass);
   };
   if (replicate) {

@@ -27,11 +27,11 @@ class Exchange {
     T* shared = reinterpret_cast<T*>(sharedBuffer_.data());
     const T* remote = reinterpret_cast<const T*>(remoteBuffer_.data());
     for (std::size_t k = 0; k < shared_.size(); ++k) {
-      std::copy_n(owned + shared_[k] * width, width, shared + k * width);
+      copyValues(owned + shared_[k] * width, width, shared + k * width);
     }
     transfer(borrowers_, sharedBuffer_, owners_, remoteBuffer_, width * sizeof(T));
-    for (const auto& [at, from] : local_) std::copy_n(owned + from * width, width, wanted + at * width);
-    for (const auto& [at, from] : remote_) std::copy_n(remote + from * width, width, wanted + at * width);
+    for (const auto& [at, from] : local_) copyValues(owned + from * width, width, wanted + at * width);
+    for (const auto& [at, from] : remote_) copyValues(remote + from * width, width, wanted + at * width);
   }
 
   /// Each owner's value becomes `combine(value, wanted[i])`, for every rank that wants it.
@@ -43,7 +43,7 @@ class Exchange {
     const auto merge = [&](const T* from, T* into) {
       std::transform(into, into + width, from, into, combine);
     };
-    for (const auto& [at, to] : remote_) std::copy_n(wanted + at * width, width, remote + to * width);
+    for (const auto& [at, to] : remote_) copyValues(wanted + at * width, width, remote + to * width);
     transfer(owners_, remoteBuffer_, borrowers_, sharedBuffer_, width * sizeof(T));
     for (const auto& [at, to] : local_) merge(wanted + at * width, owned + to * width);
     for (std::size_t k = 0; k < shared_.size(); ++k) merge(shared + k * width, owned + shared_[k] * width);
@@ -54,6 +54,16 @@ class Exchange {
   Id volume() const { return count(shared_) + static_cast<Id>(remoteCount_); }
 
  private:
+  /// A call of `memmove` would cost far more than the copy of a single value.
+  template <class T>
+  static void copyValues(const T* from, std::size_t width, T* to) {
+    if (width == 1) {
+      *to = *from;
+    } else {
+      std::copy_n(from, width, to);
+    }
+  }
+
   struct Neighbour {
     int rank;
     int ids;

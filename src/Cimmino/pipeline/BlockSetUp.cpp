@@ -225,7 +225,7 @@ bool BlockSetUp::recover(Attempt::Outcome why, int iterationsLeft) {
   return true;
 }
 
-bool BlockSetUp::hasTriedWholeMatrix() const {
+bool BlockSetUp::hasCheckedWholeFactors() const {
   return plan().partition.blocks == 1 && projections_->lastRecipe().trialSolves > 0;
 }
 

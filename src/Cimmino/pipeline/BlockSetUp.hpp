@@ -42,10 +42,10 @@ class BlockSetUp {
   /// Whether the factors have met dependent rows, and one of those rows if it is known.
   bool foundDependentRows() const { return foundDependentRows_; }
   Id dependentRow() const { return dependentRow_; }
-  /// Whether a trial solve has tested all the rows together, which shows how ill-conditioned they are.
-  bool hasTriedWholeMatrix() const;
-  /// Fills in the automatic choices. After a change of plan it returns false and leaves them open, because
-  /// only open choices lead the same way again.
+  /// Whether the plan is one block whose factors have had a trial solve, which estimates `|B^+|`.
+  bool hasCheckedWholeFactors() const;
+  /// Fills in the automatic choices. After a change of plan it returns false and writes nothing, because
+  /// fixed parameters would not reproduce the run.
   bool recordChoices(SolverOptions& used) const;
 
  private:

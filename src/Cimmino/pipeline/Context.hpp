@@ -18,7 +18,7 @@ struct Context {
         options(std::move(parsed)),
         log(ranks) {}
 
-  /// Megabytes on each rank. Left open, a fifth of its share stays with the application.
+  /// Megabytes on each rank: the Memory Budget, or by default 80% of the rank's share of its node.
   double budget() const {
     return options.memoryBudget > 0 ? options.memoryBudget : std::floor(0.8 * share.megabytes);
   }

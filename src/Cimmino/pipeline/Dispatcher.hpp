@@ -65,7 +65,8 @@ class Dispatcher {
   Teuchos::ParameterList given_;
   Context context_;
   Pipeline plain_;
-  /// The others, by task. They are made when first needed, and go when the blocks that they may borrow do.
+  /// The pipelines for transposed solves and nearest solutions, made when first needed. The transposed one
+  /// may use A's factors, and is dropped when those change.
   std::map<std::pair<bool, bool>, Pipeline> others_;
   std::map<bool, Fit> fits_;     ///< For A, and for its transpose.
   Pipeline* running_ = nullptr;  ///< During a solve.

@@ -41,7 +41,7 @@ Result Fit::solve(Panel& x, const Panel& b, Findings& findings) {
 
 Result Fit::solveStacked(Panel& x, const Panel& b, Findings& findings) {
   Panel guess = x.copy();
-  if (pipeline_.setUp().hasTriedWholeMatrix()) examineWeights();
+  if (pipeline_.setUp().hasCheckedWholeFactors()) examineWeights();
   Result result = minimize(x, b, findings);
   if (result.status == Status::Interrupted || result.status == Status::MaximumIterations) return result;
   if (!weightsAreExamined_) {
@@ -55,7 +55,7 @@ Result Fit::solveStacked(Panel& x, const Panel& b, Findings& findings) {
   if (!result.converged() || findings.droppedGuess) return result;
   if (isWide()) {
     moveToNearest(x, b, std::move(guess), result, findings);
-  } else if (findings.isSingular || weighted_ || !pipeline_.setUp().hasTriedWholeMatrix()) {
+  } else if (findings.isSingular || weighted_ || !pipeline_.setUp().hasCheckedWholeFactors()) {
     examineRank(x, b, std::move(guess), result, findings);
   }
   return result;
@@ -108,9 +108,9 @@ const Remainder& Fit::remainder() {
   if (remainder_) return *remainder_;
   // Factors that met dependent columns usually give null vectors by themselves, with no iteration.
   factorsSuffice_ =
-      !weighted_ && pipeline_.setUp().hasTriedWholeMatrix() && pipeline_.setUp().foundDependentRows();
+      !weighted_ && pipeline_.setUp().hasCheckedWholeFactors() && pipeline_.setUp().foundDependentRows();
   remainder_ = remainderOfNoise(maps(), 0);
-  if (factorsSuffice_ && !remainder_->isNull()) {
+  if (factorsSuffice_ && !remainder_->isNullVector()) {
     factorsSuffice_ = false;
     remainder_ = remainderOfNoise(maps(), 0);
   }
@@ -119,7 +119,7 @@ const Remainder& Fit::remainder() {
 
 void Fit::examineWeights() {
   if (std::exchange(weightsAreExamined_, true)) return;
-  if (!pipeline_.setUp().hasTriedWholeMatrix()) {
+  if (!pipeline_.setUp().hasCheckedWholeFactors()) {
     if (!isWide()) weighted_ = WeightedFit::ifNeeded(context_, pipeline_, remainder().vector);
   } else if (pipeline_.projections().summary().inverseNorm > 300 || pipeline_.setUp().foundDependentRows()) {
     // The matrix is ill-conditioned enough for weights to cost digits. One step of inverse iteration with the
@@ -137,20 +137,20 @@ void Fit::examineWeights() {
 void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings) {
   // By chance a random vector can have almost nothing in the null space, so it takes three to overrule the
   // factors.
-  for (int seed = -1; seed > -3 && findings.isSingular && remainder().isNegligible(); --seed)
+  for (int seed = -1; seed > -3 && findings.isSingular && remainder().showsFullRank(); --seed)
     remainder_ = remainderOfNoise(maps(), seed);
   const Remainder& found = remainder();
-  if (!found.isNull()) {
-    findings.isSingular = found.isNegligible() ? pipeline_.system().hasEmptyColumn() : findings.isSingular;
-    if (found.isNegligible()) findings.dependentRow.clear();
-    if (found.isNegligible() && weighted_) return;
+  if (!found.isNullVector()) {
+    findings.isSingular = found.showsFullRank() ? pipeline_.system().hasEmptyColumn() : findings.isSingular;
+    if (found.showsFullRank()) findings.dependentRow.clear();
+    if (found.showsFullRank() && weighted_) return;
     // An iteration can understate the condition number. Factors of the normal equations fail at about 1e7.
     const double known =
         pipeline_.setUp().foundDependentRows() ? 1e7 : std::min(result.conditionEstimate, 1e7);
     if (!weighted_) pipeline_.rate(x, b, std::max(known, 1 / std::max(found.singularValue, 1e-16)), result);
     // Part of a random x could not be recovered from its image, so part of this one may be missing too.
     double& error = result.residuals[0].errorEstimate;
-    if (!found.isNegligible() && result.residuals[0].relative > 0) error = std::max(error, 1.0);
+    if (!found.showsFullRank() && result.residuals[0].relative > 0) error = std::max(error, 1.0);
     return;
   }
 

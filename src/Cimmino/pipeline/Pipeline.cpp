@@ -263,7 +263,7 @@ double Pipeline::inverseNormAfter(const SolveState& state) {
   // Of many solutions, the error is the distance to the nearest, to which the null space adds nothing.
   if (isSingular()) return isSingularByConstruction() ? std::min(seen, 1e6) : std::max(seen, 1e16);
   const bool needsProbe = state.result.converged() && state.result.iterations > 0 &&
-                          system_->goal() != Goal::LeastSquares && !setUp_->hasTriedWholeMatrix() &&
+                          system_->goal() != Goal::LeastSquares && !setUp_->hasCheckedWholeFactors() &&
                           context_.options.preset != Preset::Paper;
   if (!needsProbe) return std::max(seen, probedInverseNorm_);
   Result unit = state.result;
@@ -272,7 +272,7 @@ double Pipeline::inverseNormAfter(const SolveState& state) {
   // A much looser answer than the last one that was probed is harmed by less, and may need a deeper probe.
   if (harmful < probedFor_ / 100) {
     const int limit = std::max(200, 2 * state.result.iterations);
-    const bool isCheap = limit * setUp_->plan().cost.iteration < unnoticedWork / 4;
+    const bool isCheap = limit * setUp_->plan().cost.iteration < negligibleWork / 4;
     const ProbeSolve solve = [&](const JudgedSystem& judged, const Panel& f, double tolerance, Panel& y) {
       return probe(judged, f, tolerance, limit, y);
     };
@@ -300,7 +300,7 @@ void Pipeline::measureErrors(const Panel& x, const Panel& b, Result& result) {
 }
 
 bool Pipeline::isSingularByConstruction() {
-  const bool isWhole = setUp_->hasTriedWholeMatrix();
+  const bool isWhole = setUp_->hasCheckedWholeFactors();
   // Exact factors that passed their trial solve show that rounding only made the matrix look singular.
   const bool isRefuted = isWhole && !setUp_->foundDependentRows() && system_->goal() == Goal::Solution;
   if (!isRefuted && setUp_->facts().isPlainlySingular()) return true;
@@ -310,7 +310,7 @@ bool Pipeline::isSingularByConstruction() {
     const FittingMaps ofTranspose{b.rows(), system_->scaling().rows, b.columns().local(),
                                   system_->judged(*context_.matrix).multiplyTransposed,
                                   [this](const Panel& x, Panel& z) { z = applyTransposedMap(x.copy(), 0); }};
-    hasNullRow_ = remainderOfNoise(ofTranspose, 0).isNull();
+    hasNullRow_ = remainderOfNoise(ofTranspose, 0).isNullVector();
   }
   return *hasNullRow_;
 }
@@ -332,7 +332,7 @@ Panel Pipeline::fitRoughly(const Panel& b) {
   const Matrix& scaled = system_->matrix();
   Panel x((system_->goal() == Goal::LeastSquares ? scaled.rows() : scaled.columns()).local(), 1);
   const int limit =
-      setUp_->hasTriedWholeMatrix() ? 200 : std::max(200, context_.options.iteration.maximumIterations);
+      setUp_->hasCheckedWholeFactors() ? 200 : std::max(200, context_.options.iteration.maximumIterations);
   context_.log.during(Phase::Iterate, [&] { probe(system_->judged(*context_.matrix), b, 1e-7, limit, x); });
   return x;
 }
@@ -349,7 +349,7 @@ bool Pipeline::isSingular() const {
     return true;
   if (system_->goal() == Goal::LeastSquares && system_->hasEmptyColumn()) return true;
   const bool isClearlyRegular =
-      setUp_->hasTriedWholeMatrix() && setUp_->projections().summary().inverseNorm < 1e6;
+      setUp_->hasCheckedWholeFactors() && setUp_->projections().summary().inverseNorm < 1e6;
   return !isClearlyRegular && setUp_->facts().isPlainlySingular();
 }
 
@@ -383,12 +383,12 @@ Panel Pipeline::applyMap(Panel b, int steps, bool unscaled) {
   scaleRows(system_->scaling().rows.data(), b, b);
   sum.reserve(b.width());
   Panel xi = sum.system().columnPanel(b.width());
-  sum.sumMinimumNorm(sum.system().rowsFromHome(b), xi);
-  Panel home(system_->matrix().columns().local(), b.width());
-  sum.system().columnsToHome(stationarySteps(sum, std::move(xi), steps, omega), home);
+  sum.sumMinimumNorm(sum.system().importRows(b), xi);
+  Panel result(system_->matrix().columns().local(), b.width());
+  sum.system().exportColumns(stationarySteps(sum, std::move(xi), steps, omega), result);
   sum.throwIfFailed();
-  if (unscaled) scaleRows(system_->scaling().columns.data(), home, home);
-  return home;
+  if (unscaled) scaleRows(system_->scaling().columns.data(), result, result);
+  return result;
 }
 
 Panel Pipeline::applyTransposedMap(Panel b, int steps) {
@@ -398,14 +398,14 @@ Panel Pipeline::applyTransposedMap(Panel b, int steps) {
   sum.reserve(b.width());
   Panel columns = sum.system().columnPanel(b.width());
   Panel rows = sum.system().rowPanel(b.width());
-  Panel home(system_->matrix().rows().local(), b.width());
+  Panel result(system_->matrix().rows().local(), b.width());
   context_.team.checkpoint();
-  sum.system().columnsFromHome(b, columns);
+  sum.system().importColumns(b, columns);
   sum.multipliers(stationarySteps(sum, std::move(columns), steps, omega), rows);
-  sum.system().addRowsToHome(std::move(rows), home);
+  sum.system().exportRows(std::move(rows), result);
   sum.throwIfFailed();
-  scaleRows(system_->scaling().rows.data(), home, home);
-  return home;
+  scaleRows(system_->scaling().rows.data(), result, result);
+  return result;
 }
 
 Teuchos::RCP<const Map> Pipeline::domainMap() const { return context_.matrix->getDomainMap(); }

@@ -35,7 +35,7 @@ Goal goalOf(const Matrix& a, Task task, bool leastSquares) {
   return excess < 0 ? Goal::NearestSolution : Goal::Solution;
 }
 
-/// `Y = A X` or `Y = A^T X` on home panels, by the application's own operator.
+/// `Y = A X` or `Y = A^T X` on application panels, by the application's own operator.
 PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed) {
   return [&team, &matrix, transposed](const Panel& x, Panel& y) {
     // A panel of one column is laid out as Tpetra's vectors are, so it needs no copy.

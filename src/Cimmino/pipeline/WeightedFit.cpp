@@ -144,7 +144,7 @@ Result WeightedFit::solve(Panel& x, const Panel& b, Findings& findings) {
   // Redundant heavy rows leave only the multipliers undetermined, so a step of refinement judges x better
   // than the condition of the whole system does.
   double& error = result.residuals[0].errorEstimate;
-  if (result.converged() && error > 1e-3 && pipeline_.setUp().hasTriedWholeMatrix()) {
+  if (result.converged() && error > 1e-3 && pipeline_.setUp().hasCheckedWholeFactors()) {
     Panel r = g.withWidth(1), change = x.withWidth(1);
     pipeline_.system().judged(*context_.matrix).multiply(u, r);
     axpby(1, g, -1, r);

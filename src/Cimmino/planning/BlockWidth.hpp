@@ -7,12 +7,13 @@
 
 namespace Cimmino::detail {
 
-/// What the blocks promise the iteration.
+/// The properties of a partition from which the number of columns of block CG is chosen.
 struct Outlook {
-  double cut = 0;  ///< The inner products that the projections ignore.
+  double cut = 0;  ///< The sum of the row inner products between blocks, and of those that were dropped.
   bool fewSlowModes = true;
   bool mayEnlarge = true;   ///< By random columns.
-  bool oneAtATime = false;  ///< Block CG fills a lost rank with noise, which would stay in a null space.
+  bool oneAtATime = false;  ///< Block CG replaces dependent columns by random ones, whose part in a null
+                            ///< space would stay in x.
   bool isWide = false;      ///< Extra columns are known to be needed.
 };
 
@@ -36,15 +37,15 @@ class BlockWidth : public WidthPolicy {
   bool isOpen_;
   bool mayEnlarge_;
   double cut_;
-  int widest_ = 1;  ///< That the memory and the system's size allow,
-  int broad_ = 1;   ///< and the same for the last stage, which is only ever a choice.
+  int widest_ = 1;  ///< The most columns that the memory and the system's size allow.
+  int broad_ = 1;   ///< The width after a second widening, which only an automatic block size makes.
   int size_;        ///< 0 while it is undecided.
   int widenAfter_;
   int current_ = 1;
   int widestUsed_ = 1;
   bool widened_ = false;
   bool isBroad_ = false;
-  bool isUnrepeatable_ = false;  ///< By any one block size.
+  bool isUnrepeatable_ = false;  ///< Whether no fixed block size would reproduce this run.
 };
 
 }  // namespace Cimmino::detail

@@ -95,10 +95,11 @@ struct Facts {
 /// What the set-up is wanted for.
 struct Use {
   int rightHandSides = 1;
-  /// Whether it is to be a preconditioner or an operator, which is applied often and corrected by nobody.
+  /// Whether it is to be a preconditioner or an operator, which is applied often and with no outer
+  /// correction.
   bool linearMap = false;
   bool study = false;  ///< Whether the user wants to see a partition, so that one block would show nothing.
-  int earlierSolves = 0;  ///< With the present values. As many again are expected.
+  int earlierSolves = 0;  ///< Since the matrix's values changed. As many more are expected.
 };
 
 }  // namespace Cimmino::detail

@@ -30,7 +30,8 @@ struct Cost {
 /// that it still needs, from the recent fall of the residual.
 struct ProgressRule {
   int reviewEvery = 0;  ///< The iterations between two forecasts, or 0 for none.
-  /// On a plateau the forecast is endless, so it is capped at this many times the iterations done.
+  /// On a plateau the forecast is endless, so it is capped at this many times the iterations done. A lower
+  /// cap makes the plan look cheaper, and so keeps it for longer.
   double forecastCap = HUGE_VAL;
   double tolerated = 0;        ///< Up to this forecast the plan goes on, even if another is cheaper.
   double hopeless = HUGE_VAL;  ///< Above this forecast it stops, even if there is no other.
@@ -58,7 +59,7 @@ struct Plan {
   std::vector<ProjectionRecipe> recipes;
   bool isSymmetrized = false;  ///< Whether a whole block is to be scaled to a symmetric matrix.
   bool lendsInverse = false;   ///< Whether its inverse may serve the transposed system too.
-  bool isBorrowed = false;     ///< Whether it sets nothing up, so that the statistics stay the lender's.
+  bool isBorrowed = false;     ///< Whether it solves with the factors of the transposed system.
 
   IterationRecipe iteration;
   int width = 1;  ///< Above 1, extra columns join the iteration from the start.

@@ -46,7 +46,8 @@ class Planner {
 
   /// Every plan on offer, whether or not it fits.
   std::vector<Plan> candidates() const;
-  /// The price of the cheapest plan if the system were spread evenly over that many ranks.
+  /// The price of the cheapest plan without its charge for risk, if the system were spread evenly over that
+  /// many ranks. It is 0 if there is no plan.
   double priceOn(int ranks) const;
 
  private:
@@ -54,7 +55,7 @@ class Planner {
   std::vector<Plan> offersOf(const Strategy& strategy, double priceToBeat) const;
   /// The rule. A plan must also cost less than `priceToBeat`, and need no more than `iterationsLeft`.
   std::optional<Plan> cheapest(double priceToBeat, double iterationsLeft) const;
-  /// The same at any price. The iterations are only a forecast, so a plan with too many is a last resort.
+  /// The cheapest plan that is forecast to end within the iteration limit, or else the cheapest of all.
   std::optional<Plan> next(double iterationsLeft) const;
   /// Among the attempts that were left only because another plan promised more, the one closest to its end.
   const Attempt* resumable() const;

@@ -35,7 +35,7 @@ bool Situation::mayRound() const {
 
 double Situation::riskOfInexactAnswer() const {
   constexpr double aboveAnyWork = 1e18;
-  return residualMisleads() ? aboveAnyWork : unnoticedWork;
+  return residualMisleads() ? aboveAnyWork : negligibleWork;
 }
 
 bool Situation::factorsWereTooWeak() const {

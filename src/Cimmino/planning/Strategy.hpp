@@ -7,7 +7,7 @@
 namespace Cimmino::detail {
 
 /// About a fiftieth of a second. Nobody gains from saving that much work with a less exact answer.
-constexpr double unnoticedWork = 2e7;
+constexpr double negligibleWork = 2e7;
 
 /// All that a strategy may base its offers on.
 struct Situation {
@@ -30,7 +30,8 @@ struct Situation {
   /// Whether the solver may choose single precision or compression. The outer correction makes up for those,
   /// but a linear map has none, and it cannot bring an iterate back to the solution nearest to the guess.
   bool mayRound() const;
-  /// The `Cost::risk` of a plan that stops at the tolerance, where exact factors go far beyond it.
+  /// The `Cost::risk` of a plan that only just meets the tolerance. It is prohibitive if the residual
+  /// misleads.
   double riskOfInexactAnswer() const;
 
   /// Whether a plan with factors has failed for another reason than memory, which suggests that the matrix is

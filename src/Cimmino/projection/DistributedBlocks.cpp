@@ -13,7 +13,7 @@ DistributedBlocks::DistributedBlocks(const Matrix& scaled, const std::vector<Blo
     blocks_.push_back({block.number, count(rowIds_), block.own, {}});
     rowIds_.insert(rowIds_.end(), block.rows.begin(), block.rows.end());
   }
-  rowsAtHome_.emplace(scaled.rows(), rowIds_);
+  rowExchange_.emplace(scaled.rows(), rowIds_);
 
   IdTable touched;
   {
@@ -44,7 +44,7 @@ DistributedBlocks::DistributedBlocks(const Matrix& scaled)
   std::iota(columnIds_.begin(), columnIds_.end(), scaled.columns().first());
 }
 
-void DistributedBlocks::placeColumns(const Layout& home, const std::vector<Id>& touched) {
+void DistributedBlocks::placeColumns(const Layout& application, const std::vector<Id>& touched) {
   // Each rank bids its largest entry in a column, in a row that is no copy. Its own number breaks ties.
   std::vector<std::uint64_t> bid(touched.size(), team_.rank());
   for (const Block& block : blocks_) {
@@ -53,11 +53,11 @@ void DistributedBlocks::placeColumns(const Layout& home, const std::vector<Id>& 
       bid[block.matrix().index[k]] = std::max(bid[block.matrix().index[k]], size << 32U | team_.rank());
     }
   }
-  const Exchange atHome(home, touched);
+  const Exchange toOwners(application, touched);
   const auto highestOf = [&](auto values) {
-    decltype(values) highest(home.local());
-    atHome.exportTo(values.data(), highest.data(), larger);
-    atHome.importFrom(highest.data(), values.data());
+    decltype(values) highest(application.local());
+    toOwners.exportTo(values.data(), highest.data(), larger);
+    toOwners.importFrom(highest.data(), values.data());
     return values;
   };
   const std::vector<std::uint64_t> winner = highestOf(bid);
@@ -84,7 +84,7 @@ void DistributedBlocks::placeColumns(const Layout& home, const std::vector<Id>& 
   }
   ghosts_ = count(ghosts);
   halo_.emplace(owners, ghosts);
-  columnsAtHome_.emplace(home, columnIds_);
+  columnExchange_.emplace(application, columnIds_);
 }
 
 void DistributedBlocks::refresh(const Matrix& scaled) {
@@ -108,15 +108,15 @@ std::vector<Id> DistributedBlocks::touchedColumnIds() const {
   return ids;
 }
 
-Panel DistributedBlocks::rowsFromHome(const Panel& home) const {
-  if (isInPlace()) return home.copy();
-  Panel rows = rowPanel(home.width());
-  rowsAtHome_->importFrom(home.row(0), rows.row(0), home.stride());
+Panel DistributedBlocks::importRows(const Panel& application) const {
+  if (isInPlace()) return application.copy();
+  Panel rows = rowPanel(application.width());
+  rowExchange_->importFrom(application.row(0), rows.row(0), application.stride());
   return rows;
 }
 
-void DistributedBlocks::addRowsToHome(Panel rows, Panel& home) const {
-  if (isInPlace()) return axpby(1, rows, 1, home);
+void DistributedBlocks::exportRows(Panel rows, Panel& application) const {
+  if (isInPlace()) return axpby(1, rows, 1, application);
   // An export carries the last of a rank's copies of a row, so that one takes the sum.
   IdTable seen;
   std::vector<int> last;
@@ -125,22 +125,22 @@ void DistributedBlocks::addRowsToHome(Panel rows, Panel& home) const {
     if (k == count(last)) last.push_back(i);
     for (int j = 0; j < rows.width() && last[k] != i; ++j) rows(last[k], j) += std::exchange(rows(i, j), 0);
   }
-  rowsAtHome_->exportTo(rows.row(0), home.row(0), add, home.stride());
+  rowExchange_->exportTo(rows.row(0), application.row(0), add, application.stride());
 }
 
-void DistributedBlocks::columnsFromHome(const Panel& home, Panel& columns) const {
-  if (isInPlace()) return columns.assign(home);
-  columnsAtHome_->importFrom(home.row(0), columns.row(0), home.stride());
+void DistributedBlocks::importColumns(const Panel& application, Panel& columns) const {
+  if (isInPlace()) return columns.assign(application);
+  columnExchange_->importFrom(application.row(0), columns.row(0), application.stride());
 }
 
-void DistributedBlocks::columnsToHome(const Panel& columns, Panel& home) const {
-  if (isInPlace()) return home.assign(columns);
-  columnsAtHome_->exportTo(columns.row(0), home.row(0), replace, home.stride());
+void DistributedBlocks::exportColumns(const Panel& columns, Panel& application) const {
+  if (isInPlace()) return application.assign(columns);
+  columnExchange_->exportTo(columns.row(0), application.row(0), replace, application.stride());
 }
 
 void DistributedBlocks::reserve(int width) const {
   halo_->reserve(Panel::strideFor(width) * sizeof(double));
-  if (!isInPlace()) columnsAtHome_->reserve(Panel::strideFor(width) * sizeof(double));
+  if (!isInPlace()) columnExchange_->reserve(Panel::strideFor(width) * sizeof(double));
 }
 
 void DistributedBlocks::product(const Panel& y, Panel& r, bool copies) const {

@@ -10,7 +10,7 @@ namespace Cimmino::detail {
 /// The scaled matrix as the iteration sees it: each block's rows on the block's rank, and each column on
 /// the rank whose blocks lean on it most.
 ///
-/// There are three kinds of panel. A *home* panel is distributed as the application's vectors are. A
+/// There are three kinds of panel. An *application* panel is distributed as the application's vectors are. A
 /// *row* panel has the rows of this rank's blocks, copies included, block after block. A *column* panel
 /// has this rank's columns, and ghosts for the others that its blocks touch.
 class DistributedBlocks {
@@ -37,7 +37,7 @@ class DistributedBlocks {
   const Team& team() const { return team_; }
   /// The number of columns in all.
   Id size() const { return size_; }
-  bool isInPlace() const { return !rowsAtHome_; }
+  bool isInPlace() const { return !rowExchange_; }
   const std::vector<Block>& blocks() const { return blocks_; }
   /// The global numbers of a row panel's rows, and of a column panel's.
   const std::vector<Id>& rowIds() const { return rowIds_; }
@@ -49,11 +49,11 @@ class DistributedBlocks {
   Panel rowPanel(int width) const { return {count(rowIds_), width}; }
   Panel columnPanel(int width) const { return {count(columnIds_), width, ghosts_}; }
 
-  Panel rowsFromHome(const Panel& home) const;
+  Panel importRows(const Panel& application) const;
   /// Adds every copy of a row to it. `rows` is used up.
-  void addRowsToHome(Panel rows, Panel& home) const;
-  void columnsFromHome(const Panel& home, Panel& columns) const;
-  void columnsToHome(const Panel& columns, Panel& home) const;
+  void exportRows(Panel rows, Panel& application) const;
+  void importColumns(const Panel& application, Panel& columns) const;
+  void exportColumns(const Panel& columns, Panel& application) const;
 
   /// After this, moving column panels of that width allocates nothing.
   void reserve(int width) const;
@@ -69,14 +69,14 @@ class DistributedBlocks {
   std::vector<double> multiplicities() const;
 
  private:
-  void placeColumns(const Layout& home, const std::vector<Id>& touched);
+  void placeColumns(const Layout& application, const std::vector<Id>& touched);
 
   Team team_;
   Id size_;
   std::vector<Block> blocks_;
   std::vector<Id> rowIds_, columnIds_;
   int ghosts_ = 0;
-  std::optional<Exchange> rowsAtHome_, columnsAtHome_, halo_;
+  std::optional<Exchange> rowExchange_, columnExchange_, halo_;
 };
 
 }  // namespace Cimmino::detail

@@ -12,34 +12,34 @@ void ProjectionOperator::apply(const MultiVector& x, MultiVector& y, Teuchos::ET
                                double alpha, double beta) const {
   const LibraryLock lock;
   const int width = static_cast<int>(x.getNumVectors());
-  if (generation_ < 0 || generation_ != owner_.linearGeneration() || home_.width() != width) {
+  if (generation_ < 0 || generation_ != owner_.linearGeneration() || given_.width() != width) {
     generation_ = -1;
     owner_.prepareOperator(x, y, [&](const Layout& columns) { prepare(columns, width); });
     generation_ = owner_.linearGeneration();
   }
-  if (static_cast<int>(x.getLocalLength()) != home_.rows() || y.getLocalLength() != x.getLocalLength() ||
+  if (static_cast<int>(x.getLocalLength()) != given_.rows() || y.getLocalLength() != x.getLocalLength() ||
       y.getNumVectors() != x.getNumVectors()) {
     throw InputError("H's vectors must be on the matrix's domain map, with equal numbers of columns");
   }
   const BlasThreadLimit limit(owner_.blasThreads());
   const Team::Unchecked neighboursOnly(sum().team());
   sum().reserve(width);  // A solve may have used another width since.
-  copyColumns(x, 0, home_);
-  touched_->importFrom(home_.row(0), in_.row(0), home_.stride());
+  copyColumns(x, 0, given_);
+  touched_->importFrom(given_.row(0), in_.row(0), given_.stride());
   sum().applyLocally(in_, out_);
   // A NaN tells of a failure: there is no reduction here to carry an exception.
   sum().forgetFailure();
-  home_.fill(0);
-  touched_->exportTo(out_.row(0), home_.row(0), add, home_.stride());
-  combineInto(alpha, home_, beta, y, scratch_);
+  given_.fill(0);
+  touched_->exportTo(out_.row(0), given_.row(0), add, given_.stride());
+  combineInto(alpha, given_, beta, y, scratch_);
 }
 
 void ProjectionOperator::prepare(const Layout& columns, int width) const {
   const DistributedBlocks& system = sum().system();
   touched_.emplace(columns, system.touchedColumnIds());
-  for (Panel* panel : {&home_, &scratch_}) *panel = Panel(columns.local(), width);
+  for (Panel* panel : {&given_, &scratch_}) *panel = Panel(columns.local(), width);
   for (Panel* panel : {&in_, &out_}) *panel = system.columnPanel(width);
-  touched_->reserve(home_.stride() * sizeof(double));
+  touched_->reserve(given_.stride() * sizeof(double));
   sum().reserve(width);
 }
 

@@ -17,7 +17,8 @@ class ProjectionOperator : public Operator {
     virtual Teuchos::RCP<const Map> domainMap() const = 0;
     /// Changes whenever the blocks do, and is negative unless they are fit to be a linear map.
     virtual int linearGeneration() const = 0;
-    /// One collective call: makes them fit, checks the vectors, and runs `then` with the home of the columns.
+    /// One collective call: sets the projections up, checks the vectors, and runs `then` with the layout of
+    /// the application's unknowns.
     virtual void prepareOperator(const MultiVector& x, const MultiVector& y,
                                  const std::function<void(const Layout&)>& then) = 0;
     virtual ProjectionSum& projections() = 0;
@@ -49,7 +50,7 @@ class ProjectionOperator : public Operator {
   /// The application's vectors are not laid out as the iteration's, so the one import and the one export go
   /// straight between them and all the columns that this rank's blocks touch.
   mutable std::optional<Exchange> touched_;
-  mutable Panel home_, scratch_, in_, out_;
+  mutable Panel given_, scratch_, in_, out_;
 };
 
 }  // namespace Cimmino::detail

@@ -3,6 +3,7 @@
 #include "Cimmino/direct/DirectSolver.hpp"
 #include "Cimmino/graph/NestedDissection.hpp"
 #include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/linalg/Gather.hpp"
 #include "Cimmino/projection/LocalProjection.hpp"
 
 namespace Cimmino::detail {
@@ -13,13 +14,7 @@ using Complex = std::complex<double>;
 /// All ranks' rows on the root, and none on the others.
 SplitCsr gathered(const Team& team, SplitCsr rows, bool withValues) {
   if (team.size() == 1) return rows;
-  std::vector<int> lengths(rows.real.rows());
-  for (int i = 0; i < count(lengths); ++i) lengths[i] = static_cast<int>(rows.real.length(i));
-  SplitCsr all;
-  for (const int length : team.gather(lengths).items)
-    all.real.start.push_back(all.real.start.back() + length);
-  all.real.index = team.gather(rows.real.index).items;
-  if (withValues) all.real.value = team.gather(rows.real.value).items;
+  SplitCsr all{gatherRows(team, std::move(rows.real), withValues)};
   if (withValues) all.imaginary = team.gather(rows.imaginary).items;
   return all;
 }

@@ -305,7 +305,7 @@ class Blocks : public Strategy {
     // Dependent rows are usual in a system that is not square. In its augmented form they delay pivots, which
     // gather in a dense front of at least a row's length, so that form is used only where this cannot matter.
     if (facts.goal != Goal::Solution && asked.form == Form::Auto &&
-        plan.cost.setUp + std::pow(facts.longestRow(), 3) / 10 > unnoticedWork)
+        plan.cost.setUp + std::pow(facts.longestRow(), 3) / 10 > negligibleWork)
       plan.recipes = blockRecipes(Form::Gram, factor, asked.dropTolerance);
     return plan;
   }

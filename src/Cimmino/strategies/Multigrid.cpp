@@ -79,7 +79,7 @@ double riskOfFailure(const Situation& situation, const Suitability& found) {
   const Dominance& d = found.dominance();
   if (d.excess < rounding || d.isStrong()) return 0;
   const Cost trial = multigridCost(situation, found);
-  return 5 * unnoticedWork +
+  return 5 * negligibleWork +
          (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
 }
 
@@ -92,8 +92,8 @@ class Multigrid : public Strategy {
       return {plan(situation, true)};
     }
     // A matrix this small is factored in no time, and to full accuracy.
-    const bool isSmall = 300 * (facts.entries + 3 * facts.rows) < unnoticedWork;
-    if (!isAllowed(situation) || isSmall || 20 * passWork(facts) + unnoticedWork >= priceToBeat) return {};
+    const bool isSmall = 300 * (facts.entries + 3 * facts.rows) < negligibleWork;
+    if (!isAllowed(situation) || isSmall || 20 * passWork(facts) + negligibleWork >= priceToBeat) return {};
     if (situation.lastFailureOf(oneBlockStrategy()) == nullptr && hasNarrowBand(situation)) return {};
     const Suitability::Kind kind = suitabilityOf(facts).kind;
     std::vector<Plan> plans;

@@ -199,9 +199,9 @@ class OneBlock : public Strategy {
       return {true, true, *byDissection};
     if (byDissection) return {false, false, *byDegree};
     // The analysis of a small matrix costs no more than an estimate would.
-    Analysis size = byDegree                               ? *byDegree
-                    : leastWork(facts) < unnoticedWork / 4 ? leastFactor(facts)
-                                                           : estimatedFactor(facts);
+    Analysis size = byDegree                                ? *byDegree
+                    : leastWork(facts) < negligibleWork / 4 ? leastFactor(facts)
+                                                            : estimatedFactor(facts);
     // The estimate is of the real form, whose factors take twice the flops and the memory of complex ones.
     if (!byDegree && isComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
     const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries;
@@ -273,7 +273,7 @@ class OneBlock : public Strategy {
       cost.setUp = ordering.band->total(2);
     }
     // About one time in five, light factors fail and exact ones are made after all.
-    if (factor.isLight()) cost.risk = unnoticedWork + 0.2 * factorWork(facts, ordering.size, {}, ranks);
+    if (factor.isLight()) cost.risk = negligibleWork + 0.2 * factorWork(facts, ordering.size, {}, ranks);
 
     // The solver is given a copy of the rows, or of one triangle. MUMPS keeps the whole tree on every rank,
     // and the root holds the whole graph while it orders. With factors on disk the forecast is tight, and

@@ -6,7 +6,7 @@
 namespace Cimmino::detail {
 namespace {
 
-bool isPinned(const SolverOptions& options) {
+bool userChoseSweeps(const SolverOptions& options) {
   return options.projection.form == Form::Sweep || options.strategy == StrategyChoice::Sweeps;
 }
 
@@ -14,17 +14,19 @@ bool isAllowed(const Situation& situation) {
   const SolverOptions& options = situation.options;
   const bool asksForFactors =
       options.projection.compression > 0 || options.projection.dropTolerance > 0 || options.replication > 0;
-  return isPinned(options) ||
+  return userChoseSweeps(options) ||
          (situation.strategyIsOpen() && !asksForFactors && options.iteration.method != Method::Stationary);
 }
 
+/// The three figures are iterations for each digit.
 double expectedIterations(const Situation& situation, Conditioning conditioning) {
   const double digits = std::max(1.0, -std::log10(std::max(situation.options.iteration.tolerance, 1e-16)));
   return digits * (conditioning == Conditioning::Good ? 3 : conditioning == Conditioning::Moderate ? 10 : 35);
 }
 
 /// On convection and on open-domain waves, 1.3 to 1.5 takes a quarter fewer iterations than 1. The more rows
-/// share a column, the sooner a long step overshoots: tomography wants 1.
+/// share a column, the sooner a long step overshoots: tomography wants 1. So the step is 1.4 up to 15 entries
+/// a column, and then falls to 1.
 double usualRelaxation(const Facts& facts) {
   const double entriesPerColumn = facts.entries / std::max(facts.rows, facts.columns);
   return 1 + std::round(4 * std::min(1.0, 15 / entriesPerColumn)) / 10;
@@ -49,16 +51,18 @@ class Sweeps : public Strategy {
       return cost.price(situation.use);
     };
     const double probing = 24 * cost.iteration;
-    if (priceWith(Conditioning::Good) + probing + unnoticedWork >= priceToBeat) return {};
+    if (priceWith(Conditioning::Good) + probing + negligibleWork >= priceToBeat) return {};
     cost.risk = situation.riskOfInexactAnswer();
     // The conditioning costs 24 products to probe, so it is asked for only where it decides.
     if (priceWith(Conditioning::Poor) >= priceToBeat ||
-        (cost.iterations > situation.options.iteration.maximumIterations && !isPinned(situation.options)))
-      priceWith(situation.facts.conditioning());
+        (cost.iterations > situation.options.iteration.maximumIterations &&
+         !userChoseSweeps(situation.options)))
+      cost.iterations = expectedIterations(situation, situation.facts.conditioning());
+    // Where even factors have failed, sweeps are expected to need every iteration that they may have.
     if (situation.factorsWereTooWeak()) cost.iterations = situation.options.iteration.maximumIterations;
 
     std::vector<Plan> plans{plan(situation, cost, 1)};
-    const bool mayWiden = !isPinned(situation.options) && situation.facts.goal == Goal::Solution &&
+    const bool mayWiden = !userChoseSweeps(situation.options) && situation.facts.goal == Goal::Solution &&
                           situation.options.iteration.blockSize == 0;
     if (mayWiden && situation.lastFailureOf(this) != nullptr) {
       // Eight columns find the slow modes that one cannot. These figures are from 3D waves in a cavity.
@@ -70,7 +74,7 @@ class Sweeps : public Strategy {
   }
 
   void tuneIteration(IterationRecipe& recipe, const Situation& situation) const override {
-    // Weights would lead out of the row space of any other system, away from the solution of least norm.
+    // With weights on the columns, a wide system or a fit would miss its solution of least norm.
     if (situation.facts.goal == Goal::Solution) recipe.weighting = situation.options.iteration.weighting;
   }
 
@@ -85,14 +89,14 @@ class Sweeps : public Strategy {
     return !(choseToRound && situation.use.linearMap);
   }
 
-  /// The true residual replaces that of the rounded entries, so single precision causes no stall.
+  /// CG's residual is recomputed in double precision as it falls, so single precision causes no stall.
   bool stallIsConclusive(const Attempt& /*attempt*/) const override { return true; }
 
   std::string advice(const Situation& situation) const override {
     const std::string fault = "sweeps converge too slowly on this matrix";
     if (situation.options.projection.form == Form::Sweep)
       return fault + "; try Projection/Form=Auto, which can factor it, or Gram";
-    if (isPinned(situation.options)) return fault + "; try Strategy=Auto, which can factor it";
+    if (userChoseSweeps(situation.options)) return fault + "; try Strategy=Auto, which can factor it";
     if (situation.factorsWereTooWeak()) return "";
     return fault + ", and factors need a larger Memory Budget, more ranks" +
            (situation.options.scratchFolder.empty() ? " or a Scratch Folder" : " or both");
@@ -119,8 +123,9 @@ class Sweeps : public Strategy {
     plan.partition.blocks = situation.countIsOpen()
                                 ? static_cast<int>(std::min<double>(facts.ranks, facts.rows))
                                 : situation.askedBlockCount();
-    const bool isOneARank = situation.countIsOpen() || (facts.ranks == 1 && plan.partition.blocks == 1);
-    if (isOneARank && plan.partition.method == PartitionMethod::Rip && plan.replication == 0)
+    const bool hasOneBlockPerRank =
+        situation.countIsOpen() || (facts.ranks == 1 && plan.partition.blocks == 1);
+    if (hasOneBlockPerRank && plan.partition.method == PartitionMethod::Rip && plan.replication == 0)
       plan.split = facts.isScattered() ? Plan::Reordered : Plan::InPlace;
 
     ProjectionRecipe& recipe = plan.recipes.emplace_back();
