@@ -5,6 +5,8 @@ import subprocess
 import tarfile
 from pathlib import Path
 
+from scipy.sparse import diags, kronsum, save_npz
+
 from support import BANNER, SMALL, ProgramTest, main, residual, vector
 
 
@@ -73,9 +75,12 @@ class Solve(ProgramTest):
             self.refuses("Größe😀", "params", "--params", "p.xml")
 
     def test_plan_predicts_without_factoring_and_the_report_tells_what_was_tried(self):
-        plan = self.report("plan", "gallery:helmholtz3d:40")
+        # An indefinite matrix, on which sweeps stall and multigrid is not offered.
+        line = diags([-1, 1.93, -1], [-1, 0, 1], (36, 36))
+        save_npz("waves.npz", kronsum(kronsum(line, line), line))
+        plan = self.report("plan", "waves.npz")
         self.assertEqual({item["method"] for item in plan["candidates"]}, {"sweeps", "one block", "RIP blocks"})
-        tried = self.report("solve", "gallery:helmholtz3d:40")["plan"]
+        tried = self.report("solve", "waves.npz", "--ranks", 1)["plan"]
         self.assertEqual(plan["choice"]["method"], "sweeps")
         self.assertEqual([(item["method"], item["iteration"], item["outcome"]) for item in tried],
                          [("sweeps", "Block CG", "converged too slowly"), ("one block", "Flexible GMRES", "in use")])

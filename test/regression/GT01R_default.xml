@@ -1,5 +1,6 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="GT01R"/>
   <Parameter name="Plan" type="string" value="one block"/>
-  <Parameter name="Most Iterations" type="int" value="3"/>
+  <Parameter name="Most Iterations" type="int" value="2"/>
+  <Parameter name="Most Abandoned Iterations" type="int" value="60"/>
 </ParameterList>

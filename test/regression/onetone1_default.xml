@@ -2,6 +2,6 @@
   <Parameter name="Matrix" type="string" value="onetone1"/>
   <Parameter name="Plan" type="string" value="one block"/>
   <Parameter name="Most Iterations" type="int" value="3"/>
-  <Parameter name="Most Abandoned Iterations" type="int" value="130"/>
+  <Parameter name="Most Abandoned Iterations" type="int" value="80"/>
   <Parameter name="Ranks" type="int" value="2"/>
 </ParameterList>

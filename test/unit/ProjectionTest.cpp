@@ -206,7 +206,9 @@ TEST(Projection, OneBlockTakesOneIteration) {
 
 TEST(Projection, SpareRanksJoinGroups) {
   const Application application(randomSparse(80, 2));
-  Solver solver(application.matrix(), parameters(withBlocks(std::max(1, world().size() - 1))));
+  // Blocks this small would go to a serial solver, which has no use for more ranks.
+  Solver solver(application.matrix(),
+                parameters(withBlocks(std::max(1, world().size() - 1), {{"Projection/Solver", "MUMPS"}})));
   solver.compute();
   const std::vector<int>& groups = solver.statistics().ranksPerBlock;
   EXPECT_EQ(std::accumulate(groups.begin(), groups.end(), 0), world().size());

@@ -77,6 +77,7 @@ void addFactors(Json& report, const Statistics& s) {
                               {"augmented", s.augmentedBlocks},
                               {"lu", s.factorEntries > 0 ? s.blocks - s.gramBlocks - s.augmentedBlocks : 0}});
   if (s.sweepBlocks > 0) report["forms"]["sweep"] = s.sweepBlocks;
+  report["plan"] = Json::array();
   for (const Statistics::Attempt& attempt : s.plans) report["plan"].push_back(toJson(attempt));
   report["replicated_rows"] = s.replicatedRows;
   report["ranks_per_block"] = s.ranksPerBlock;

@@ -34,7 +34,7 @@ Csr mirrored(const Csr& lower) {
 /// Copies the items, and frees them.
 template <class View, class Item>
 View movedInto(std::vector<Item>& items) {
-  const View view(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
+  View view(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
   std::copy(items.begin(), items.end(), view.data());
   items = std::vector<Item>();
   return view;

@@ -156,7 +156,8 @@ struct Hdf5File {
 void list(const std::shared_ptr<Hdf5File>& file, matvar_t* v, const std::string& name, int depth,
           Variables& variables) {
   if (v == nullptr || v->class_type == MAT_C_CHAR) return;
-  if (depth > deepestNesting) file->place.fail("structures are nested too deep; save the matrix by itself");
+  if (depth > deepestVariableNesting)
+    file->place.fail("structures are nested too deep; save the matrix by itself");
   if (v->class_type == MAT_C_STRUCT || v->class_type == MAT_C_CELL) {
     const std::size_t members = v->data == nullptr ? 0 : v->nbytes / sizeof(matvar_t*);
     const std::size_t fields = v->class_type == MAT_C_STRUCT ? Mat_VarGetNumberOfFields(v) : 0;

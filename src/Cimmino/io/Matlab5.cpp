@@ -120,7 +120,8 @@ class Decoder {
   void list(Element rest, std::string name, int depth, Variables& variables) const {
     if (rest.type != MatrixType) damaged("a variable is not an array");
     if (rest.length == 0) return;
-    if (depth > deepestNesting) place_.fail("structures are nested too deep; save the matrix by itself");
+    if (depth > deepestVariableNesting)
+      place_.fail("structures are nested too deep; save the matrix by itself");
     const BinaryArray flagWords = numbers(take(rest));
     if (flagWords.size() < 1) damaged("a variable has no class");
     const Id flags = flagWords.index(0);

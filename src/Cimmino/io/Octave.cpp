@@ -156,7 +156,8 @@ class Lister {
   void listNext(const std::string& name, int depth) {
     const Record& record = take();
     const Place place(source_.name, record.lastLine);
-    if (depth > deepestNesting) place.fail("structures are nested too deep; save the matrix by itself");
+    if (depth > deepestVariableNesting)
+      place.fail("structures are nested too deep; save the matrix by itself");
     if (record.is("string")) return;
     if (record.is("scalar struct")) {
       for (Id k = 0; k < record.size("length"); ++k) listNext(name + "." + nextName(), depth + 1);

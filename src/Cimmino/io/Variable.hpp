@@ -32,7 +32,7 @@ struct Variable {
 using Variables = std::vector<Variable>;
 
 /// Structures and cells may be nested this deep.
-constexpr int deepestNesting = 32;
+constexpr int deepestVariableNesting = 32;
 
 /// NumPy's .npy and .npz, and SciPy's sparse matrices in the latter.
 Variables numpyVariables(const Source& source);

@@ -32,6 +32,11 @@ Partition checkedUserPartition(const ScaledSystem& system, const std::vector<int
   return partition;
 }
 
+Id cutEdges(const BlockGraph& graph) {
+  return std::accumulate(graph.links.begin(), graph.links.end(), Id{0},
+                         [](Id sum, const BlockGraph::Link& link) { return sum + link.edges; });
+}
+
 void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& log) {
   if (asked.method == PartitionMethod::CuthillMcKee &&
       (got.blocks() < asked.blocks || got.imbalance() > asked.allowedImbalance())) {
@@ -89,11 +94,13 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
   std::optional<RatedPartition> subsystems;
   if (options.seeksSubsystems() && searchMegabytes(load.entries, load.blockRows) <= room)
     subsystems = findSubsystems(scaled, options);
-  if (subsystems && subsystems->partition.blocks == options.blocks) {
-    partition_ = std::move(subsystems->partition);
-    graph_ = std::move(subsystems->graph);
-    return;
-  }
+  const auto take = [&](RatedPartition& rated) {
+    partition_ = std::move(rated.partition);
+    graph_ = std::move(rated.graph);
+  };
+  const bool isWholeCut = subsystems && subsystems->partition.blocks == options.blocks;
+  const bool couplesMostRows = subsystems && 2 * cutEdges(subsystems->graph) > system.size();
+  if (isWholeCut && !couplesMostRows) return take(*subsystems);
 
   const double forEdges = room - productMegabytes(load.entries, load.blockRows);
   const double perEdge = megabytesPerEdge(backend_, team.size());
@@ -116,6 +123,14 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
     backend_ = fitsMetis ? chooseBackend(rip_->globalEntries() / 2) : Backend::Scotch;
   }
   options.backend = backend_;
+  if (couplesMostRows) {
+    // Each cut edge can carry a slow mode. Two fields on a line, for example, are better cut across, through
+    // a few strong edges, than apart, through a weak edge in every row.
+    RatedPartition across{partitionRows(scaled, *rip_, options), {}};
+    across.graph = contract(scaled, *rip_, across.partition);
+    if (10 * cutEdges(across.graph) < cutEdges(subsystems->graph)) return take(across);
+    if (isWholeCut) return take(*subsystems);
+  }
   if (options.method == PartitionMethod::User) {
     partition_ = checkedUserPartition(system, context.userBlocks, context.log);
   } else if (subsystems) {
