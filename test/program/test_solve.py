@@ -85,6 +85,13 @@ class Solve(ProgramTest):
         self.assertEqual([(item["method"], item["iteration"], item["outcome"]) for item in tried],
                          [("sweeps", "Block CG", "converged too slowly"), ("one block", "Flexible GMRES", "in use")])
 
+    def test_damp_shrinks_the_fit(self):
+        Path("a.mtx").write_text(BANNER + "2 2 2\n1 1 1\n2 2 2\n")
+        Path("b.mtx").write_text("%%MatrixMarket matrix array real general\n2 1\n5\n4\n")
+        self.run_program("solve", "a.mtx", "--rhs", "b.mtx", "--damp", 2, "--output", "x.mtx")
+        for value in vector("x.mtx"):
+            self.assertAlmostEqual(value, 1)
+
     def test_partition_and_spectrum_describe_the_same_blocks(self):
         first, second = (self.report(command, SMALL) for command in ("partition", "spectrum"))
         self.assertEqual(first["inter_block_inner_product"], second["inter_block_inner_product"])
