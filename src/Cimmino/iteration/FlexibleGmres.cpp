@@ -1,5 +1,6 @@
 #include "Cimmino/iteration/BelosPanelList.hpp"
 #include "Cimmino/iteration/IterationMethod.hpp"
+#include "Cimmino/projection/CouplingCorrection.hpp"
 
 // Belos 13.2's iteration headers need those above.
 #include <BelosBlockFGmresIter.hpp>
@@ -26,8 +27,11 @@ class KrylovBasis : public BareOrthoManager<PanelList> {
 /// more steps than each would need, and dependent columns do no harm.
 class FlexibleGmres : public IterationMethod {
  public:
-  explicit FlexibleGmres(ProjectionSum& projections)
-      : projections_(projections), system_(projections.system()) {}
+  explicit FlexibleGmres(const MethodParts& parts)
+      : projections_(parts.projections), system_(projections_.system()) {
+    if (projections_.squareParts().exist())
+      correction_.emplace(projections_, parts.recipe.spareMegabytes / 2);
+  }
 
   Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
     projections_.reserve(cycle.width());
@@ -37,7 +41,11 @@ class FlexibleGmres : public IterationMethod {
     };
     const PanelMap inverse = [&](const Panel& v, Panel& z) {
       z = system_.columnPanel(v.width());
-      projections_.sumMinimumNorm(v, z);
+      if (correction_ && correction_->size() > 0) {
+        projections_.sumMinimumNorm(correction_->applied(v), z);
+      } else {
+        projections_.sumMinimumNorm(v, z);
+      }
       projections_.throwIfFailed();
     };
     const std::ptrdiff_t length = system_.size() * cycle.width();
@@ -78,12 +86,13 @@ class FlexibleGmres : public IterationMethod {
  private:
   ProjectionSum& projections_;
   const DistributedBlocks& system_;
+  std::optional<CouplingCorrection> correction_;
 };
 
 }  // namespace
 
 const NamedMethod flexibleGmresMethod{"Flexible GMRES", [](const MethodParts& parts) -> MethodPointer {
-                                        return std::make_unique<FlexibleGmres>(parts.projections);
+                                        return std::make_unique<FlexibleGmres>(parts);
                                       }};
 
 }  // namespace Cimmino::detail

@@ -55,7 +55,8 @@ struct NamedMethod {
 extern const NamedMethod blockCgMethod;
 /// Classical block Cimmino: `D += omega sum_k B_k^+ (R - B D)_k`.
 extern const NamedMethod stationaryMethod;
-/// Belos's flexible GMRES on B, preconditioned by the inexact inverse of one block.
+/// Belos's flexible GMRES on B, preconditioned by the inexact inverse of one block, or by the inverses of
+/// the blocks' square parts with their coarse correction.
 extern const NamedMethod flexibleGmresMethod;
 
 /// The column panels of a cycle's width that block CG holds at once.
@@ -72,6 +73,7 @@ struct IterationRecipe {
   /// Whether H is that of a rounded matrix, so that the recurrence drifts from the true residual.
   bool isRounded = false;
   double recycleMegabytes = 0;
+  double spareMegabytes = HUGE_VAL;  ///< What the budget leaves on this rank.
   std::uint64_t seed = 1;
 };
 

@@ -53,6 +53,19 @@ void invertUpper(Dense& u) {
   if (info != 0) throw Error("LAPACK met a singular triangular matrix");
 }
 
+DenseLu::DenseLu(Dense a) : factors_(std::move(a)), pivots_(factors_.rows()) {
+  int info = 0;
+  Teuchos::LAPACK<int, double>().GETRF(size(), size(), factors_.data(), std::max(1, size()), pivots_.data(),
+                                       &info);
+}
+
+void DenseLu::solve(Dense& b) const {
+  if (b.size() == 0) return;
+  int info = 0;
+  Teuchos::LAPACK<int, double>().GETRS('N', size(), b.columns(), factors_.data(), size(), pivots_.data(),
+                                       b.data(), size(), &info);
+}
+
 std::vector<double> symmetricEigenvalues(Dense& a, bool vectors) {
   std::vector<double> values(a.rows());
   if (values.empty()) return values;

@@ -39,6 +39,21 @@ Dense transpose(const Dense& a);
 bool cholesky(Dense& a);
 void invertUpper(Dense& u);
 
+/// The LU factors of a square matrix, by partial pivoting. If it is singular, solutions are not finite.
+class DenseLu {
+ public:
+  DenseLu() = default;
+  explicit DenseLu(Dense a);
+
+  int size() const { return factors_.rows(); }
+  /// Overwrites the right-hand sides with the solutions.
+  void solve(Dense& b) const;
+
+ private:
+  Dense factors_;
+  std::vector<int> pivots_;
+};
+
 /// The eigenvalues of a symmetric matrix in rising order. With `vectors`, they replace its columns.
 std::vector<double> symmetricEigenvalues(Dense& a, bool vectors);
 

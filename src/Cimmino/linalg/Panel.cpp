@@ -308,4 +308,10 @@ CIMMINO_KERNEL void addToRows(const std::vector<int>& rows, Strided z, Panel& y)
   });
 }
 
+void copyRows(const std::vector<int>& rows, const Panel& x, Strided z) {
+  for (int i = 0; i < count(rows); ++i) {
+    for (int j = 0; j < x.width(); ++j) z.values[i * z.row + j * z.column] = x(rows[i], j);
+  }
+}
+
 }  // namespace Cimmino::detail

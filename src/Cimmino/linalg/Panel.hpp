@@ -78,6 +78,8 @@ struct Strided {
 void multiply(const Csr& a, int rows, const Panel& x, Strided out);
 /// `Y += A^T Z`.
 void addTransposeProduct(const Csr& a, Strided z, Panel& y);
+/// Row i of Z becomes row `rows[i]` of X.
+void copyRows(const std::vector<int>& rows, const Panel& x, Strided z);
 /// Adds row i of Z to row `rows[i]` of Y.
 void addToRows(const std::vector<int>& rows, Strided z, Panel& y);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "Cimmino/linalg/Csr.hpp"
@@ -34,8 +35,9 @@ class RowSum {
   }
 
   int length() const { return length_; }
+  void sort() { std::sort(found_.begin(), found_.begin() + length_); }
 
-  /// Calls `visit(column, sum)` in the order of first appearance, and starts a new row.
+  /// Calls `visit(column, sum)` in the order of first appearance, or as sorted, and starts a new row.
   template <class Visit>
   void drain(Visit&& visit) {
     for (int k = 0; k < length_; ++k) visit(found_[k], std::exchange(slots_[found_[k]], {}).sum);

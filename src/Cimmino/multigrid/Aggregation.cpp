@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "Cimmino/multigrid/SparseSum.hpp"
+#include "Cimmino/linalg/RowSum.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -78,7 +78,7 @@ double pairUp(const Couplings& couplings, int rows, double worstAllowed, Aggrega
   std::vector<char> hasJoined(groups.size());
   std::vector<Weight> next;
   next.reserve(groups.size());
-  SparseSum neighbours(groups.size());
+  RowSum neighbours(groups.size());
   double seen = 0;
   int asked = 0;
   for (int a = 0; a < groups.size(); ++a) {
@@ -88,7 +88,7 @@ double pairUp(const Couplings& couplings, int rows, double worstAllowed, Aggrega
         if (const int b = groups.of[j]; b >= 0) neighbours.add(b, part);
       });
     }
-    seen += neighbours.size();
+    seen += neighbours.length();
     ++asked;
     struct Choice {
       int group;

@@ -1,6 +1,6 @@
 #include "Cimmino/multigrid/CoarseLevel.hpp"
 
-#include "Cimmino/multigrid/SparseSum.hpp"
+#include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
 
 namespace Cimmino::detail {
@@ -17,7 +17,7 @@ struct RowHead {
 template <class Emit>
 void sumRows(const Level& fine, const std::vector<double>& mass, const Aggregates& groups,
              const std::vector<int>& target, int columns, Emit emit) {
-  SparseSum sum(columns);
+  RowSum sum(columns);
   std::vector<Level::Term> terms;
   for (int a = 0; a < groups.size(); ++a) {
     RowHead head;

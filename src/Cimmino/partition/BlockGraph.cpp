@@ -36,11 +36,15 @@ double BlockGraph::cut() const {
                          [](double sum, Link link) { return sum + link.cost; });
 }
 
+Id BlockGraph::cutEdges() const {
+  return std::accumulate(links.begin(), links.end(), Id{0},
+                         [](Id sum, Link link) { return sum + link.edges; });
+}
+
 double BlockGraph::couplingStrength() const {
-  double cutEdges = 0;
-  for (const Link& link : links) cutEdges += static_cast<double>(link.edges);
+  const auto outer = static_cast<double>(std::max<Id>(1, cutEdges()));
   const double inner = std::accumulate(innerEdges.begin(), innerEdges.end(), 0.0);
-  return innerCost > 0 ? cut() / std::max(1.0, cutEdges) / (innerCost / inner) : HUGE_VAL;
+  return innerCost > 0 ? cut() / outer / (innerCost / inner) : HUGE_VAL;
 }
 
 double BlockGraph::imbalance() const {

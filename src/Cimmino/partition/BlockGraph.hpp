@@ -22,6 +22,7 @@ struct BlockGraph {
   int blocks() const { return count(rows); }
   /// The sum of the inter-block inner products.
   double cut() const;
+  Id cutEdges() const;
   /// The mean cost of a cut edge over that of an inner one. It is near 1 on a mesh, and tiny between weakly
   /// coupled subsystems.
   double couplingStrength() const;

@@ -17,6 +17,11 @@ std::string inWords(const Plan& plan, const Statistics::Attempt& a) {
               a.compression > 0 ? text(", compression ", a.compression) : "", ")");
 }
 
+/// To leave a plan that has made no factors, or only tried some, is the usual course.
+bool failureDeservesNote(const Plan& plan) {
+  return (plan.recipe().isFactored() && !plan.isTrial) || plan.isBorrowed;
+}
+
 bool isGivenOneBlock(const Context& context) {
   if (context.options.partition.method != PartitionMethod::User) return false;
   const auto [least, most] = std::minmax_element(context.userBlocks.begin(), context.userBlocks.end());
@@ -28,7 +33,7 @@ bool isGivenOneBlock(const Context& context) {
 }  // namespace
 
 Statistics::Attempt describe(const Plan& plan, const ProjectionRecipe& recipe) {
-  constexpr std::array forms{"Auto", "Augmented", "Gram", "Sweep", "LU"};
+  constexpr std::array forms{"Auto", "Augmented", "Gram", "Sweep", "LU", "LU"};
   Statistics::Attempt attempt;
   attempt.method = plan.method;
   attempt.blocks = plan.partition.blocks;
@@ -170,7 +175,7 @@ void BlockSetUp::factor() {
     if (found.kind == Verdict::Sound) break;
 
     const bool noRoom = found.kind == Verdict::NoRoom;
-    const bool deservesNote = plan().recipe().isFactored();
+    const bool deservesNote = failureDeservesNote(plan());
     if (!planner_->afterFailure(noRoom ? Attempt::NoRoom : Attempt::Inaccurate, found.lastRecipe,
                                 context_.options.iteration.maximumIterations)) {
       if (!noRoom) {
@@ -216,8 +221,7 @@ bool BlockSetUp::reconsider() {
 }
 
 bool BlockSetUp::recover(Attempt::Outcome why, int iterationsLeft) {
-  // To leave a plan that has made no factors is the usual course, and deserves no note.
-  const bool deservesNote = plan().recipe().isFactored() || plan().isBorrowed;
+  const bool deservesNote = failureDeservesNote(plan());
   if (!planner_->afterFailure(why, projections_->summary().lastRecipe, iterationsLeft)) return false;
   recordLeaving(why == Attempt::TooSlow ? "converged too slowly" : "stalled", deservesNote);
   analyzePlans();

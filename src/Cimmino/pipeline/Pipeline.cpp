@@ -179,6 +179,7 @@ RestartLoop& Pipeline::loop() {
     IterationRecipe recipe = plan.iteration;
     plan.strategy->tuneIteration(recipe, setUp_->planner().situation());
     recipe.recycleMegabytes = std::min(recipe.recycleMegabytes, context_.team.min(spare) / 2);
+    recipe.spareMegabytes = spare;
     RestartLoop& made = loop_.emplace(h_, projections(), context_.options.iteration, recipe);
     width_.emplace(projections().system(), context_.options.iteration, spare - made.recycler().megabytes(),
                    outlook);

@@ -32,11 +32,6 @@ Partition checkedUserPartition(const ScaledSystem& system, const std::vector<int
   return partition;
 }
 
-Id cutEdges(const BlockGraph& graph) {
-  return std::accumulate(graph.links.begin(), graph.links.end(), Id{0},
-                         [](Id sum, const BlockGraph::Link& link) { return sum + link.edges; });
-}
-
 void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& log) {
   if (asked.method == PartitionMethod::CuthillMcKee &&
       (got.blocks() < asked.blocks || got.imbalance() > asked.allowedImbalance())) {
@@ -99,7 +94,7 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
     graph_ = std::move(rated.graph);
   };
   const bool isWholeCut = subsystems && subsystems->partition.blocks == options.blocks;
-  const bool couplesMostRows = subsystems && 2 * cutEdges(subsystems->graph) > system.size();
+  const bool couplesMostRows = subsystems && 2 * subsystems->graph.cutEdges() > system.size();
   if (isWholeCut && !couplesMostRows) return take(*subsystems);
 
   const double forEdges = room - productMegabytes(load.entries, load.blockRows);
@@ -128,7 +123,7 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
     // a few strong edges, than apart, through a weak edge in every row.
     RatedPartition across{partitionRows(scaled, *rip_, options), {}};
     across.graph = contract(scaled, *rip_, across.partition);
-    if (10 * cutEdges(across.graph) < cutEdges(subsystems->graph)) return take(across);
+    if (10 * across.graph.cutEdges() < subsystems->graph.cutEdges()) return take(across);
     if (isWholeCut) return take(*subsystems);
   }
   if (options.method == PartitionMethod::User) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The work of sparse factors, for the strategies that make them. The rates were measured on one machine, and
+// The work of messages and of sparse factors, for the strategies. The rates were measured on one machine, and
 // only their ratios matter.
 
 #include "Cimmino/planning/Plan.hpp"
@@ -10,6 +10,9 @@ namespace Cimmino::detail {
 /// Where minimum degree leaves more flops than this for each entry of the matrix, nested dissection repays
 /// the longer time that it takes.
 constexpr double heavyFlopsPerEntry = 5000;
+
+/// The wait for the messages and sums of one pass over the matrix.
+inline double messageWork(const Facts& facts) { return 3000 * std::log2(2.0 * facts.ranks); }
 
 /// The flops and entries that the factors of the whole matrix have at least.
 Analysis leastFactor(const Facts& facts);

@@ -60,6 +60,8 @@ struct Plan {
   bool isSymmetrized = false;  ///< Whether a whole block is to be scaled to a symmetric matrix.
   bool lendsInverse = false;   ///< Whether its inverse may serve the transposed system too.
   bool isBorrowed = false;     ///< Whether it solves with the factors of the transposed system.
+  /// Whether its factors may well not serve on a sound matrix, so that their failure is no news.
+  bool isTrial = false;
 
   IterationRecipe iteration;
   int width = 1;  ///< Above 1, extra columns join the iteration from the start.

@@ -25,6 +25,10 @@ int Situation::askedBlockCount() const {
   return static_cast<int>(std::min<Id>(rows, count));
 }
 
+double Situation::digitsWanted() const {
+  return std::max(1.0, -std::log10(std::max(options.iteration.tolerance, 1e-16)));
+}
+
 bool Situation::residualMisleads() const {
   return facts.leastInverseNorm() * std::min(options.iteration.tolerance, 1e-8) > 1e-3;
 }
@@ -40,7 +44,8 @@ double Situation::riskOfInexactAnswer() const {
 
 bool Situation::factorsWereTooWeak() const {
   return std::any_of(attempts.begin(), attempts.end(), [](const Attempt& attempt) {
-    return attempt.recipe().isFactored() && attempt.hasFailed() && attempt.outcome != Attempt::NoRoom;
+    return attempt.recipe().isFactored() && !attempt.plan.isTrial && attempt.hasFailed() &&
+           attempt.outcome != Attempt::NoRoom;
   });
 }
 

@@ -25,6 +25,8 @@ struct Situation {
   /// The number of blocks that the parameters give, or the usual one if they give none.
   int askedBlockCount() const;
 
+  /// The decimal digits by which the residual is to fall.
+  double digitsWanted() const;
   /// Whether an x that barely passes the stopping test may have few correct digits.
   bool residualMisleads() const;
   /// Whether the solver may choose single precision or compression. The outer correction makes up for those,
@@ -53,7 +55,8 @@ class Strategy {
   /// cannot be cheaper may return nothing, and should then measure no costly fact.
   virtual std::vector<Plan> offers(const Situation& situation, double priceToBeat) const = 0;
 
-  /// Makes the choices that depend on the blocks, once the rows have been split.
+  /// Makes the choices that depend on the blocks, once the rows have been split. It may put another
+  /// strategy's plan for the same blocks in its place.
   virtual void complete(Plan& /*plan*/, const BlockGraph& /*graph*/, const Situation& /*situation*/) const {}
   /// Applies the parameters of the sublist "Iteration", which the user may change without a new set-up.
   virtual void tuneIteration(IterationRecipe& /*recipe*/, const Situation& /*situation*/) const {}

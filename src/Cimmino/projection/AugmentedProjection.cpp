@@ -18,11 +18,7 @@ class AugmentedProjection : public FactoredProjection {
                   Structure::Indefinite, count(columns_)};
   }
 
-  void loadColumns(const Panel& x, Strided work) const override {
-    for (int c = 0; c < count(columns_); ++c) {
-      for (int j = 0; j < x.width(); ++j) work.values[c + j * work.column] = x(columns_[c], j);
-    }
-  }
+  void loadColumns(const Panel& x, Strided work) const override { copyRows(columns_, x, work); }
   void addSolution(Strided work, Panel& y) const override { addToRows(columns_, work, y); }
 
   std::vector<int> columns_;  ///< Those that the block touches.

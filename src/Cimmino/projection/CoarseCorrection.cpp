@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "Cimmino/linalg/Basis.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
@@ -55,52 +56,53 @@ class SlowDirections {
  public:
   /// `next` is the starting block.
   explicit SlowDirections(Dense next)
-      : n_(next.rows()), next_(std::move(next)), projected_(mostBasis, mostBasis) {}
+      : basis_(next.rows()), next_(std::move(next)), projected_(mostBasis, mostBasis) {}
 
   /// The columns to apply the operator to now.
   const Dense& nextColumns() {
-    for (int pass = 0; pass < 2 && n_ > 0; ++pass) {
-      if (pass > 0) subtractBasis();
-      normalize(pass == 0 ? 1e-12 : 0.1);
-    }
-    basis_.insert(basis_.end(), next_.data(), next_.data() + next_.size());
-    size_ += width;
+    basis_.extend(next_, 1e-12);
     return next_;
   }
 
   void takeImages(Dense images) {
     next_ = std::move(images);
-    const Dense products = subtractBasis();
+    const Dense products = basis_.removeFrom(next_);
+    const int size = basis_.size();
     for (int j = 0; j < width; ++j) {
-      for (int i = 0; i < size_; ++i) projected_(i, size_ - width + j) = products(i, j);
+      for (int i = 0; i < size; ++i) projected_(i, size - width + j) = products(i, j);
     }
-    ritz_ = Dense(size_, size_);
-    for (int j = 0; j < size_; ++j) std::copy_n(&projected_(0, j), j + 1, &ritz_(0, j));
+    ritz_ = Dense(size, size);
+    for (int j = 0; j < size; ++j) std::copy_n(&projected_(0, j), j + 1, &ritz_(0, j));
     lost_ = symmetricEigenvalues(ritz_, true);
   }
 
   /// Ritz vectors are accurate only while they are a minority of the basis.
-  bool wantsMore() const { return size_ < leastBasis || (size_ < mostBasis && 3 * countAbove(0.3) > size_); }
+  bool wantsMore() const {
+    const int size = basis_.size();
+    return size < leastBasis || (size < mostBasis && 3 * countAbove(0.3) > size);
+  }
 
   /// `others` is `reachOfOthers` on this block's columns.
   std::vector<float> scaledVectors(const Dense& others) const {
     constexpr double least = 1e-6;  // Bounds the correction where the matrix is singular.
-    Dense reach(width, size_);
-    gemm('T', 'N', width, size_, n_, others.data(), n_, basis_.data(), n_, 0, reach.data(), width);
+    const int n = basis_.rows();
+    const int size = basis_.size();
+    Dense reach(width, size);
+    gemm('T', 'N', width, size, n, others.data(), n, basis_.data(), n, 0, reach.data(), width);
     reach = reach * ritz_;
     const int kept = std::min(CoarseCorrection::mostVectors, width * divideUp(countAbove(0.1), width));
     std::vector<float> vectors;
-    vectors.reserve(static_cast<std::size_t>(kept) * n_);
-    Dense combination(size_, width), byRows(width, n_);
+    vectors.reserve(static_cast<std::size_t>(kept) * n);
+    Dense combination(size, width), byRows(width, n);
     for (int first = 0; first < kept; first += width) {
       for (int j = 0; j < width; ++j) {
-        const int k = size_ - 1 - first - j;
+        const int k = size - 1 - first - j;
         double energy = std::max(0.0, 1 - lost_[k]) + least;
         for (int sample = 0; sample < width; ++sample) energy += std::pow(reach(sample, k), 2) / width;
         const double factor = 1 / energy - 1;
-        for (int i = 0; i < size_; ++i) combination(i, j) = ritz_(i, k) * std::sqrt(std::max(0.0, factor));
+        for (int i = 0; i < size; ++i) combination(i, j) = ritz_(i, k) * std::sqrt(std::max(0.0, factor));
       }
-      gemm('T', 'T', width, n_, size_, combination.data(), size_, basis_.data(), n_, 0, byRows.data(), width);
+      gemm('T', 'T', width, n, size, combination.data(), size, basis_.data(), n, 0, byRows.data(), width);
       vectors.insert(vectors.end(), byRows.data(), byRows.data() + byRows.size());
     }
     return vectors;
@@ -114,31 +116,7 @@ class SlowDirections {
     return static_cast<int>(lost_.end() - std::upper_bound(lost_.begin(), lost_.end(), least));
   }
 
-  /// Makes the next columns orthogonal to the basis, and returns their former products with it.
-  Dense subtractBasis() {
-    Dense products(size_, width);
-    if (size_ == 0 || n_ == 0) return products;
-    gemm('T', 'N', size_, width, n_, basis_.data(), n_, next_.data(), n_, 0, products.data(), size_);
-    Dense negated = products;
-    std::transform(negated.data(), negated.data() + negated.size(), negated.data(), std::negate<>());
-    gemm('N', 'N', n_, width, size_, basis_.data(), n_, negated.data(), size_, 1, next_.data(), n_);
-    return products;
-  }
-
-  /// Makes the next columns orthonormal. Directions whose squared length is below `least` become zero.
-  void normalize(double least) {
-    Dense gram(width, width);
-    gemm('T', 'N', width, width, n_, next_.data(), n_, next_.data(), n_, 0, gram.data(), width);
-    const std::vector<double> squares = symmetricEigenvalues(gram, true);
-    for (int j = 0; j < width; ++j) {
-      for (int i = 0; i < width; ++i) gram(i, j) *= squares[j] > least ? 1 / std::sqrt(squares[j]) : 0;
-    }
-    next_ = next_ * gram;
-  }
-
-  int n_;
-  int size_ = 0;
-  std::vector<double> basis_;  ///< By columns.
+  Basis basis_;
   Dense next_;
   Dense projected_;  ///< The upper triangle of the operator in the basis.
   Dense ritz_;

@@ -8,17 +8,18 @@ std::optional<Forecast> FactoredProjection::analyze(const Team& group) {
   std::optional<System> system = assemble();
   if (group.any(!system) || !system) return std::nullopt;
   firstRow_ = system->firstRow;
-  unknowns_ = system->lower.rows();
+  unknowns_ = system->matrix.rows();
   const auto structure = static_cast<Structure>(group.max(static_cast<int>(system->structure)));
+  isSymmetric_ = structure != Structure::Unsymmetric;
   solver_ = std::make_unique<DirectSolver>(recipe().factor, group, structure,
-                                           SplitCsr{std::move(system->lower)}, std::move(order));
+                                           SplitCsr{std::move(system->matrix)}, std::move(order));
 
   return solver_->analyze();
 }
 
 Verdict FactoredProjection::factor(double megabytes, bool valuesChanged) {
   if (valuesChanged) {
-    if (std::optional<System> system = assemble()) solver_->setValues({std::move(system->lower)});
+    if (std::optional<System> system = assemble()) solver_->setValues({std::move(system->matrix)});
   }
   Verdict verdict = solver_->factor(megabytes);
   verdict.row =
@@ -57,7 +58,7 @@ void FactoredProjection::setMultipliers(const Panel& x, Panel& z) {
   const Strided work = solver_->workspace(x.width(), parts_.workspace.columns);
   std::fill_n(work.values, x.width() * work.column, 0.0);
   loadColumns(x, work);
-  solver_->solve();
+  solver_->solve(!isSymmetric_);
   for (int i = 0; i < block().rows(); ++i) {
     for (int j = 0; j < x.width(); ++j)
       z(parts_.block.first + i, j) = work.values[firstRow_ + i + j * work.column];

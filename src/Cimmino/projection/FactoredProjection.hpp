@@ -5,7 +5,7 @@
 
 namespace Cimmino::detail {
 
-/// What the forms share that solve with a symmetric matrix made from one block.
+/// What the forms share that solve with a matrix made from one block.
 class FactoredProjection : public LocalProjection {
  public:
   explicit FactoredProjection(const ProjectionParts& parts) : parts_(parts) {}
@@ -19,7 +19,7 @@ class FactoredProjection : public LocalProjection {
 
  protected:
   struct System {
-    Csr lower;
+    Csr matrix;  ///< Its lower triangle, if it is symmetric.
     Structure structure;
     int firstRow;  ///< Where the block's rows lie among its unknowns.
   };
@@ -44,6 +44,7 @@ class FactoredProjection : public LocalProjection {
   std::unique_ptr<DirectSolver> solver_;
   int firstRow_ = 0;
   int unknowns_ = 0;
+  bool isSymmetric_ = true;
 };
 
 }  // namespace Cimmino::detail

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "Cimmino/direct/Factorization.hpp"
-#include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/projection/SquareParts.hpp"
 #include "Cimmino/scaling/Scaling.hpp"
 
 namespace Cimmino::detail {
@@ -15,7 +15,8 @@ enum class Form {
   Augmented,
   Gram,
   Sweep,
-  Whole  ///< The one block is all of a square B, and `B^-1` is applied, exactly or not.
+  Whole,  ///< The one block is all of a square B, and `B^-1` is applied, exactly or not.
+  Square  ///< The inverse of the block's square part stands in for it.
 };
 
 class LocalProjection;
@@ -64,6 +65,7 @@ struct ProjectionWorkspace {
   Panel iterate;                ///< A sweep's.
   int localColumns = 0;
   WholeMatrix* whole = nullptr;
+  SquareParts square{};  ///< For that form only.
 };
 
 /// `B_k^+` for one block, exact or not.
@@ -110,6 +112,7 @@ ProjectionPointer makeProjection(const ProjectionParts& parts);
 
 ProjectionPointer makeAugmentedProjection(const ProjectionParts& parts);
 ProjectionPointer makeGramProjection(const ProjectionParts& parts);
+ProjectionPointer makeSquareProjection(const ProjectionParts& parts);
 ProjectionPointer makeSweepProjection(const ProjectionParts& parts);
 ProjectionPointer makeWholeProjection(const ProjectionParts& parts);
 

@@ -36,6 +36,7 @@ ProjectionSum::ProjectionSum(DistributedBlocks system, std::vector<ProjectionRec
   for (const auto& block : system_.blocks()) members_.push_back({&block, group});
   if (recipes_[0].isFactored() && allowsMumps(recipes_[0].factor.solver))
     requireCommunicators(count(members_));
+  if (recipes_[0].form == Form::Square) workspace_.square = findSquareParts(system_);
 }
 
 void ProjectionSum::analyzeFrom(Member& member, int recipe) {

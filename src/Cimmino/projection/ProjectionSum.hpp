@@ -45,6 +45,7 @@ class ProjectionSum {
   const ProjectionRecipe& lastRecipe() const { return recipes_[summary_.lastRecipe]; }
   /// Where all of B is one block.
   LocalProjection& onlyProjection() { return *members_.at(0).projection; }
+  const SquareParts& squareParts() const { return workspace_.square; }
   /// How many blocks have the form.
   int blocksIn(Form form) const;
   /// The ranks that work on each block.

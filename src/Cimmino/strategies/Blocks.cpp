@@ -10,6 +10,10 @@
 
 namespace Cimmino::detail {
 
+const char* blocksMethod(const SolverOptions& options) {
+  return options.partition.method == PartitionMethod::Rip ? "RIP blocks" : "blocks";
+}
+
 std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& factor, double dropTolerance) {
   // Bounds on the error of a trial solve. A slightly inexact projection only reweights the residual, so they
   // are generous.
@@ -76,12 +80,12 @@ class Blocks : public Strategy {
     std::vector<Plan> plans;
     for (const int count : counts(situation)) plans.push_back(plan(situation, count));
     // Any other cut would pass through the subsystems, so it is offered only once they have failed.
-    const auto failedOnThem = [](const Attempt& attempt) {
-      return attempt.plan.subsystems && attempt.hasFailed();
+    const auto failedOnThem = [this](const Attempt& attempt) {
+      return attempt.plan.strategy == this && attempt.plan.subsystems && attempt.hasFailed();
     };
     if (std::any_of(situation.attempts.begin(), situation.attempts.end(), failedOnThem)) return plans;
     for (const Plan& other : plans) priceToBeat = std::min(priceToBeat, other.cost.price(situation.use));
-    if (auto found = lookForSubsystems(situation, situation.blocksAreOpen() ? priceToBeat : HUGE_VAL)) {
+    if (auto found = lookForSubsystems(situation, priceToBeat)) {
       Plan natural = planOnSubsystems(situation, std::move(found));
       const auto isCut = [](const Plan& other) { return other.partition.blocks > 1; };
       if (natural.cost.leastMegabytes <= situation.facts.budget)
@@ -92,6 +96,10 @@ class Blocks : public Strategy {
   }
 
   void complete(Plan& plan, const BlockGraph& graph, const Situation& situation) const override {
+    if (std::optional<Plan> square = onSquareParts(plan, graph, situation)) {
+      plan = std::move(*square);
+      return;
+    }
     const SolverOptions& options = situation.options;
     const Weighting weighting = options.iteration.weighting;
     const bool mayCorrect = situation.facts.goal == Goal::Solution &&
@@ -100,9 +108,9 @@ class Blocks : public Strategy {
     if (graph.isWeaklyCoupled() && mayCorrect && options.replication <= 0) {
       plan.replication = 0;
       plan.iteration.weighting = Weighting::Coarse;
-      plan.iteration.measureEvery =
-          5;  // Such blocks fill in so little that a true residual costs a fifth of an iteration.
-      plan.footprint.bytesPerRow = bytesPerRow + sizeof(float) * CoarseCorrection::mostVectors;
+      // Such blocks fill in so little that a true residual costs a fifth of an iteration.
+      plan.iteration.measureEvery = 5;
+      plan.footprint.bytesPerRow = blockBytesPerRow + sizeof(float) * CoarseCorrection::mostVectors;
     }
     if (graph.blocks() == 1 || plan.replication >= 0) {
       plan.replication = std::max(0.0, plan.replication);
@@ -148,8 +156,7 @@ class Blocks : public Strategy {
     // Between subsystems the cut is tiny, but each linking column, with its several edges, can carry a slow
     // mode.
     constexpr double edgesPerColumn = 8;
-    for (const BlockGraph::Link& link : graph.links)
-      outlook.cut += isCorrected ? static_cast<double>(link.edges) / edgesPerColumn : 0;
+    if (isCorrected) outlook.cut += static_cast<double>(graph.cutEdges()) / edgesPerColumn;
     outlook.fewSlowModes =
         isCorrected || areMild(meanInverseSquare) || conditioning(situation) != Conditioning::Poor;
     return outlook;
@@ -168,8 +175,6 @@ class Blocks : public Strategy {
  private:
   /// Blocks that the user asked for, or that are the only plan to fit, are left only if they are very slow.
   static constexpr ProgressRule slowBlocks{100, HUGE_VAL, 2000};
-  /// Maps, orders and trees of the direct solver.
-  static constexpr double bytesPerRow = 350;
 
   static bool isAllowed(const Situation& situation) {
     const SolverOptions& options = situation.options;
@@ -267,7 +272,10 @@ class Blocks : public Strategy {
     plan.progress = {25, 4, 100};
     if (situation.facts.goal != Goal::Solution && asked.form == Form::Auto)
       plan.recipes = blockRecipes(Form::Gram, plan.recipe().factor, asked.dropTolerance);
-    setSubsystemCost(plan, situation);
+    // The cut bounds the cosines between the blocks' rows, and the subsystems' own conditioning magnifies
+    // them by an amount that is not known. The constants are from circuits and power grids.
+    const double cutPerRow = plan.subsystems->graph.cut() / situation.facts.rows;
+    setSubsystemCost(plan, situation, situation.digitsWanted() * (3 + 25'000 * cutPerRow));
     return plan;
   }
 
@@ -282,13 +290,13 @@ class Blocks : public Strategy {
                                                             : Precision::Double;
       factor.compression = std::max(0.0, asked.compression);
     }
-    Plan plan = newPlan(situation, options.partition.method == PartitionMethod::Rip ? "RIP blocks" : "blocks",
+    Plan plan = newPlan(situation, blocksMethod(options),
                         std::to_string(count) + (factor.precision == Precision::Single ? " single" : ""));
     plan.partition.blocks = count;
     plan.replication = -1;  // `complete` chooses it.
     plan.recipes = blockRecipes(asked.form, factor, asked.dropTolerance);
     // The blocks' own rows, and the matrices that the direct solver is given.
-    plan.footprint = {3, bytesPerRow, 0, 0};
+    plan.footprint = {3, blockBytesPerRow, 0, 0};
     return plan;
   }
 

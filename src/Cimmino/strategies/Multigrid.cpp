@@ -4,6 +4,7 @@
 
 #include "Cimmino/iteration/FlexibleMethods.hpp"
 #include "Cimmino/multigrid/MultigridInverse.hpp"
+#include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
@@ -43,13 +44,9 @@ void refuseUnlessPossible(const Situation& situation) {
     refuse("needs a nonzero diagonal entry in every row, and the same domain and range map");
 }
 
-double digitsWanted(const Situation& situation) {
-  return std::max(1.0, -std::log10(std::max(situation.options.iteration.tolerance, 1e-16)));
-}
-
 /// A pass over the matrix and a few vectors.
 double passWork(const Facts& facts) {
-  return (facts.entries + 3 * facts.rows) * facts.fullestShare + 3000 * std::log2(2.0 * facts.ranks);
+  return (facts.entries + 3 * facts.rows) * facts.fullestShare + messageWork(facts);
 }
 
 Cost relaxationCost(const Situation& situation, const Suitability& found) {
@@ -59,7 +56,7 @@ Cost relaxationCost(const Situation& situation, const Suitability& found) {
   const double fading = d.weakShare < 0.5 && margin > 0 ? 4 / std::sqrt(margin) : HUGE_VAL;
   Cost cost;
   cost.iteration = (found.isSymmetric() ? 2.6 : 3.3) * passWork(situation.facts);
-  cost.iterations = digitsWanted(situation) / 8 * (4 + std::min(1.2 * found.radius, fading));
+  cost.iterations = situation.digitsWanted() / 8 * (4 + std::min(1.2 * found.radius, fading));
   cost.setUp = 8 * passWork(situation.facts);
   return cost;
 }
@@ -67,7 +64,7 @@ Cost relaxationCost(const Situation& situation, const Suitability& found) {
 Cost multigridCost(const Situation& situation, const Suitability& found) {
   Cost cost;
   cost.iteration = (found.isSymmetric() ? 6 : 7) * passWork(situation.facts);
-  cost.iterations = digitsWanted(situation) * (1.4 + 4 * std::min(1.0, found.dominance().positive));
+  cost.iterations = situation.digitsWanted() * (1.4 + 4 * std::min(1.0, found.dominance().positive));
   cost.setUp = (found.isSymmetric() ? 30 : 42) * passWork(situation.facts);
   return cost;
 }

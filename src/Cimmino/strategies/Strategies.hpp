@@ -11,10 +11,20 @@ const Strategy* borrowedStrategy();
 const Strategy* multigridStrategy();
 const Strategy* oneBlockStrategy();
 const Strategy* sweepsStrategy();
+const Strategy* squareBlocksStrategy();
 const Strategy* blocksStrategy();
 
 /// Whether one block could be factored as a band, for about the work of a few products.
 bool hasNarrowBand(const Situation& situation);
+
+/// The report's word for blocks that the chosen partitioner makes.
+const char* blocksMethod(const SolverOptions& options);
+/// The maps, orders and trees that the direct solver keeps for a block.
+constexpr double blockBytesPerRow = 350;
+
+/// The plan that takes over from one with projections whose blocks turn out to be weakly coupled, if any may.
+std::optional<Plan> onSquareParts(const Plan& projected, const BlockGraph& blocks,
+                                  const Situation& situation);
 
 /// The recipes of a factored block, from the cheapest Gram factors to a regularized augmented system, as far
 /// as the asked form allows.

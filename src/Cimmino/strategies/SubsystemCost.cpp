@@ -7,12 +7,14 @@
 namespace Cimmino::detail {
 namespace {
 
-/// The factors' size until they have been analyzed: that of a network, which fills in little.
-Analysis guessFactors(const BlockGraph& blocks) {
+/// The factors' size until they have been analyzed: that of a network, which fills in little. A Gram matrix
+/// has about twice the fill of the square part.
+Analysis guessFactors(const BlockGraph& blocks, Form form) {
+  const double share = form == Form::Square ? 0.5 : 1;
   Analysis size;
   for (int k = 0; k < blocks.blocks(); ++k) {
     const auto rows = static_cast<double>(blocks.rows[k]);
-    const double entries = static_cast<double>(blocks.entries[k]) * std::pow(rows, 1.0 / 6);
+    const double entries = share * static_cast<double>(blocks.entries[k]) * std::pow(rows, 1.0 / 6);
     size.entries += entries;
     size.flops += 3 * entries * entries / rows;
   }
@@ -27,13 +29,6 @@ bool isHardNetwork(const Facts& facts) {
          facts.conditioning() == Conditioning::Poor;
 }
 
-/// The cut bounds the cosines between the blocks' rows, and the subsystems' own conditioning magnifies them
-/// by an amount that is not known. The constants are from circuits and power grids.
-double expectedIterations(const BlockGraph& blocks, const Situation& situation) {
-  const double digits = std::max(1.0, -std::log10(std::max(situation.options.iteration.tolerance, 1e-16)));
-  return digits * (3 + 25'000 * blocks.cut() / situation.facts.rows);
-}
-
 }  // namespace
 
 std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situation, double priceToBeat) {
@@ -43,6 +38,7 @@ std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situati
   for (const Attempt& attempt : situation.attempts) {
     if (attempt.plan.subsystems) return attempt.plan.subsystems;
   }
+  if (!situation.blocksAreOpen()) priceToBeat = HUGE_VAL;
   constexpr double mostShare = 0.05;
   const double work = (100 * facts.entries + 600 * facts.rows) / facts.ranks;
   const Load load = estimateLoad(facts, facts.fullestShare, 0);
@@ -57,12 +53,12 @@ std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situati
       .blocks;
 }
 
-void setSubsystemCost(Plan& plan, const Situation& situation) {
+void setSubsystemCost(Plan& plan, const Situation& situation, double iterations) {
   const Facts& facts = situation.facts;
   const BlockGraph& blocks = plan.subsystems->graph;
-  Analysis size = guessFactors(blocks);
+  Analysis size = guessFactors(blocks, plan.recipe().form);
   for (const Attempt& attempt : situation.attempts) {
-    if (attempt.plan.subsystems && attempt.analysis) size = *attempt.analysis;
+    if (attempt.plan.isSameAs(plan) && attempt.analysis) size = *attempt.analysis;
   }
   // Blocks are dealt out whole, so the largest bounds the speed-up.
   const auto largest = static_cast<double>(*std::max_element(blocks.rows.begin(), blocks.rows.end()));
@@ -70,7 +66,7 @@ void setSubsystemCost(Plan& plan, const Situation& situation) {
   const FactorOptions& factor = plan.recipe().factor;
   Cost& cost = plan.cost;
   cost.iteration = solveWork(facts, size, factor, ranks) + 6 * facts.entries / ranks;
-  cost.iterations = expectedIterations(blocks, situation);
+  cost.iterations = iterations;
   constexpr double iterationsForCorrection = 8;
   cost.setUp = (200 * facts.entries + 1000 * facts.rows) / ranks + factorWork(facts, size, factor, ranks) +
                iterationsForCorrection * cost.iteration;

@@ -15,7 +15,7 @@ struct FoundSubsystems {
 /// the search runs only if it costs a small share of `priceToBeat`.
 std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situation, double priceToBeat);
 
-/// Prices a plan whose `subsystems` and recipes are set, from their sizes and their cut.
-void setSubsystemCost(Plan& plan, const Situation& situation);
+/// Prices a plan whose `subsystems` and recipes are set, from their sizes and the iterations expected.
+void setSubsystemCost(Plan& plan, const Situation& situation, double iterations);
 
 }  // namespace Cimmino::detail

@@ -1,6 +1,7 @@
 // Block Cimmino with no factors: each rank's rows are one block, and a forward and a backward Kaczmarz sweep
 // stand in for its projection. It needs almost no set-up, so it is often worth a try before factors are made.
 
+#include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
@@ -20,8 +21,9 @@ bool isAllowed(const Situation& situation) {
 
 /// The three figures are iterations for each digit.
 double expectedIterations(const Situation& situation, Conditioning conditioning) {
-  const double digits = std::max(1.0, -std::log10(std::max(situation.options.iteration.tolerance, 1e-16)));
-  return digits * (conditioning == Conditioning::Good ? 3 : conditioning == Conditioning::Moderate ? 10 : 35);
+  return situation.digitsWanted() * (conditioning == Conditioning::Good       ? 3
+                                     : conditioning == Conditioning::Moderate ? 10
+                                                                              : 35);
 }
 
 /// On convection and on open-domain waves, 1.3 to 1.5 takes a quarter fewer iterations than 1. The more rows
@@ -34,8 +36,7 @@ double usualRelaxation(const Facts& facts) {
 
 /// Three passes over the entries, some over the vectors, and the messages.
 double iterationWork(const Facts& facts) {
-  const double latency = 3000 * std::log2(2.0 * facts.ranks);
-  return (3 * facts.entries + 2.5 * (facts.rows + facts.columns)) * facts.fullestShare + latency;
+  return (3 * facts.entries + 2.5 * (facts.rows + facts.columns)) * facts.fullestShare + messageWork(facts);
 }
 
 class Sweeps : public Strategy {
