@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "Cimmino/platform/Integers.hpp"
@@ -30,6 +31,18 @@ struct Csr {
   template <class Visit>
   void forRow(int row, Visit&& visit) const {
     for (std::size_t k = start[row], end = start[row + 1]; k < end; ++k) visit(index[k], value[k]);
+  }
+
+  /// The same, for a pass over the rows in order that looks up `byColumn[column]`. It prefetches those
+  /// values, as the columns of a network are scattered.
+  template <class T, class Visit>
+  void forRow(int row, const T* byColumn, Visit&& visit) const {
+    constexpr std::size_t ahead = 32;
+    const std::size_t last = entries() - 1;
+    for (std::size_t k = start[row], end = start[row + 1]; k < end; ++k) {
+      __builtin_prefetch(byColumn + index[std::min(k + ahead, last)]);
+      visit(index[k], value[k]);
+    }
   }
 };
 

@@ -1,35 +1,8 @@
 #include "Cimmino/partition/BlockGraph.hpp"
 
 #include <cmath>
-#include <map>
 
 namespace Cimmino::detail {
-namespace {
-
-/// Sums links by their ends.
-class LinkSums {
- public:
-  void add(const BlockGraph::Link& link) {
-    if (last_ == nullptr || last_->first != link.first || last_->second != link.second) {
-      last_ = &sums_.try_emplace({link.first, link.second}, BlockGraph::Link{link.first, link.second, 0, 0})
-                   .first->second;
-    }
-    last_->cost += link.cost;
-    last_->edges += link.edges;
-  }
-
-  std::vector<BlockGraph::Link> links() const {
-    std::vector<BlockGraph::Link> all;
-    for (const auto& [ends, link] : sums_) all.push_back(link);
-    return all;
-  }
-
- private:
-  std::map<std::pair<int, int>, BlockGraph::Link> sums_;
-  BlockGraph::Link* last_ = nullptr;
-};
-
-}  // namespace
 
 double BlockGraph::cut() const {
   return std::accumulate(links.begin(), links.end(), 0.0,
@@ -52,37 +25,43 @@ double BlockGraph::imbalance() const {
   return static_cast<double>(*std::max_element(rows.begin(), rows.end())) / mean - 1;
 }
 
+Contraction::Contraction(const Matrix& scaled, const Partition& partition) : team_(scaled.team()) {
+  graph_.rows = graph_.entries = graph_.innerEdges = std::vector<Id>(partition.blocks);
+  for (int i = 0; i < scaled.rows().local(); ++i) {
+    ++graph_.rows[partition.blockOfRow[i]];
+    graph_.entries[partition.blockOfRow[i]] += static_cast<Id>(scaled.local().length(i));
+  }
+}
+
+void Contraction::addLink(const BlockGraph::Link& link) {
+  const int k = numberOfLink_.insert(Id{link.first} * graph_.blocks() + link.second);
+  if (k == count(graph_.links)) graph_.links.push_back({link.first, link.second, 0, 0});
+  graph_.links[k].cost += link.cost;
+  graph_.links[k].edges += link.edges;
+}
+
+BlockGraph Contraction::finish() {
+  for (auto* sums : {&graph_.rows, &graph_.entries, &graph_.innerEdges})
+    team_.reduce(sums->data(), sums->size(), MPI_SUM);
+  graph_.innerCost = team_.sum(graph_.innerCost);
+
+  numberOfLink_ = {};
+  const std::vector<BlockGraph::Link> ofAllRanks = team_.gather(std::exchange(graph_.links, {})).items;
+  for (const BlockGraph::Link& link : ofAllRanks) addLink(link);
+  std::sort(graph_.links.begin(), graph_.links.end(), [](const auto& a, const auto& b) {
+    return std::tie(a.first, a.second) < std::tie(b.first, b.second);
+  });
+  team_.broadcast(graph_.links);
+  return std::move(graph_);
+}
+
 BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& partition) {
-  const Team& team = graph.team();
   std::vector<int> block = partition.blockOfRow;
   graph.fillGhosts(block);
-
-  const std::vector<Id> zeros(partition.blocks);
-  BlockGraph result{zeros, zeros, zeros, {}};
-  LinkSums local;
-  for (int i = 0; i < graph.rows().local(); ++i) {
-    const int k = block[i];
-    Id inner = 0;
-    graph.local().forRow(i, [&](int c, double cost) {
-      inner += block[c] == k ? 1 : 0;
-      result.innerCost += block[c] == k ? cost : 0;
-      if (block[c] > k) local.add({k, block[c], cost, 1});
-    });
-    ++result.rows[k];
-    result.entries[k] += static_cast<Id>(scaled.local().length(i));
-    result.innerEdges[k] += inner;
-  }
-  for (auto* sums : {&result.rows, &result.entries, &result.innerEdges}) {
-    team.reduce(sums->data(), sums->size(), MPI_SUM);
-  }
-
-  result.innerCost = team.sum(result.innerCost);
-
-  LinkSums all;
-  for (const BlockGraph::Link& link : team.gather(local.links()).items) all.add(link);
-  result.links = all.links();
-  team.broadcast(result.links);
-  return result;
+  Contraction contraction(scaled, partition);
+  for (int i = 0; i < graph.rows().local(); ++i)
+    graph.local().forRow(i, [&](int c, double cost) { contraction.add(block[i], block[c], cost); });
+  return contraction.finish();
 }
 
 }  // namespace Cimmino::detail

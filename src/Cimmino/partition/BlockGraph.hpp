@@ -1,5 +1,6 @@
 #pragma once
 
+#include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/partition/Partition.hpp"
 
 namespace Cimmino::detail {
@@ -36,6 +37,29 @@ struct BlockGraph {
 struct RatedPartition {
   Partition partition;
   BlockGraph graph;
+};
+
+/// Sums the edges of a graph on the rows into a `BlockGraph`.
+class Contraction {
+ public:
+  Contraction(const Matrix& scaled, const Partition& partition);
+
+  /// An edge between rows of these blocks. Each is to be added in both directions, on any rank.
+  void add(int from, int to, double cost) {
+    if (from < to) addLink({from, to, cost, 1});
+    if (from != to) return;
+    ++graph_.innerEdges[from];
+    graph_.innerCost += cost;
+  }
+  /// Collective.
+  BlockGraph finish();
+
+ private:
+  void addLink(const BlockGraph::Link& link);
+
+  Team team_;
+  BlockGraph graph_;
+  IdTable numberOfLink_;
 };
 
 BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& partition);

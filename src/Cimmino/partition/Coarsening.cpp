@@ -20,8 +20,7 @@ std::vector<int> choosePartners(const Matrix& graph, std::vector<Id> weights, co
     if (weights[v] >= rule.settled) continue;
     double best = 0;
     graph.local().forRow(v, [&](int c, double cost) {
-      if (rule.isEven)
-        cost = weights[c] < rule.settled ? cost / static_cast<double>(weights[v] + weights[c]) : 0;
+      cost = weights[c] < rule.settled ? cost / static_cast<double>(weights[v] + weights[c]) : 0;
       // A jitter of a few percent, alike at both ends, breaks ties.
       const double rating = cost * (0x1p36 + (token[v] ^ token[c]));
       if (rating <= best) return;
@@ -33,9 +32,9 @@ std::vector<int> choosePartners(const Matrix& graph, std::vector<Id> weights, co
 }
 
 /// For each local column, the global number of the vertex that leads its group. The choices form trees, each
-/// with a vertex that chose nobody, or two that chose each other, at its root. A vertex more than `depth`
-/// steps from there stays single.
-std::vector<Id> findLeaders(const Matrix& graph, const std::vector<int>& partner, int depth) {
+/// with a vertex that chose nobody, or two that chose each other, at its root. A vertex more than one step
+/// from there stays single.
+std::vector<Id> findLeaders(const Matrix& graph, const std::vector<int>& partner) {
   const int vertices = count(partner);
   std::vector<Id> chosen(vertices), leader(vertices, none);
   for (int v = 0; v < vertices; ++v) chosen[v] = partner[v] == none ? none : graph.columnId(partner[v]);
@@ -49,11 +48,9 @@ std::vector<Id> findLeaders(const Matrix& graph, const std::vector<int>& partner
           mix(self) < mix(chosen[v]) ? self : chosen[v];  // By a hash, so that no rank loses all its pairs.
     }
   }
-  for (int step = 0; step < depth; ++step) {
-    graph.fillGhosts(leader);
-    const std::vector<Id> known = leader;
-    for (int v = 0; v < vertices; ++v) leader[v] = known[known[v] == none ? partner[v] : v];
-  }
+  graph.fillGhosts(leader);
+  const std::vector<Id> known = leader;
+  for (int v = 0; v < vertices; ++v) leader[v] = known[known[v] == none ? partner[v] : v];
   for (int v = 0; v < vertices; ++v) leader[v] = leader[v] == none ? graph.columnId(v) : leader[v];
   leader.resize(vertices);
   return leader;
@@ -85,8 +82,7 @@ Matrix mergeEdges(const Matrix& graph, const Layout& coarse, const std::vector<I
 }  // namespace
 
 CoarseGraph coarsen(const Matrix& graph, const std::vector<Id>& weights, const MergeRule& rule) {
-  const std::vector<Id> leader =
-      findLeaders(graph, choosePartners(graph, weights, rule), rule.isEven ? 1 : 6);
+  const std::vector<Id> leader = findLeaders(graph, choosePartners(graph, weights, rule));
   std::vector<Id> number(leader.size()), vertexOf(leader.size());
   Id leaders = 0;
   for (int v = 0; v < count(leader); ++v) number[v] = leader[v] == graph.columnId(v) ? leaders++ : none;

@@ -6,11 +6,8 @@ namespace Cimmino::detail {
 
 /// Which vertices may merge.
 struct MergeRule {
-  Id settled;  ///< A vertex of this weight seeks no partner, though lighter ones may join it.
-  /// If set, the coarse vertices are kept even: light partners are preferred, settled ones are left alone,
-  /// and groups stay small. Otherwise the cost of an edge alone decides.
-  bool isEven;
-  int seed;  ///< Breaks ties.
+  Id settled;  ///< A vertex of this weight is left alone. Among the others, light partners are preferred.
+  int seed;    ///< Breaks ties.
 };
 
 struct CoarseGraph {

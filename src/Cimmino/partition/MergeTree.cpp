@@ -6,24 +6,9 @@
 #include <queue>
 
 #include "Cimmino/linalg/RowSum.hpp"
+#include "Cimmino/partition/DisjointSets.hpp"
 
 namespace Cimmino::detail {
-namespace {
-
-class DisjointSets {
- public:
-  explicit DisjointSets(std::size_t size) : parent_(size) { std::iota(parent_.begin(), parent_.end(), 0); }
-  int find(int v) {
-    while (parent_[v] != v) v = parent_[v] = parent_[parent_[v]];
-    return v;
-  }
-  void join(int kept, int absorbed) { parent_[find(absorbed)] = find(kept); }
-
- private:
-  std::vector<int> parent_;
-};
-
-}  // namespace
 
 MergeTree::MergeTree(const Csr& graph, std::vector<Id> rows, Id fewestRows) : rows_(std::move(rows)) {
   for (int v = 0; v < graph.rows(); ++v) {

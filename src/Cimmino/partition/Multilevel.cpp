@@ -17,7 +17,7 @@ std::vector<int> partitionDistributed(const Matrix& graph, const std::vector<Id>
   bool done = false;
   if (vertices > coarsest) {
     const Id total = graph.team().sum(std::accumulate(weights.begin(), weights.end(), Id{0}));
-    const CoarseGraph coarse = coarsen(graph, weights, {2 + total / coarsest, true, options.seed});
+    const CoarseGraph coarse = coarsen(graph, weights, {2 + total / coarsest, options.seed});
     done = static_cast<double>(coarse.graph.rows().global()) < leastShrinkage * static_cast<double>(vertices);
     if (done) {
       const std::vector<int> coarsePart = partitionDistributed(coarse.graph, coarse.weights, options);

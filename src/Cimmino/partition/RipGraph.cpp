@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "Cimmino/linalg/RowBuilder.hpp"
 #include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/partition/DenseColumns.hpp"
@@ -85,28 +84,6 @@ class InnerProducts {
   RowSum sum_;
 };
 
-/// `A + A^T`. Two entries at one position stay apart, which is all the same to a sum over a vertex's edges.
-Matrix withTranspose(const Matrix& a) {
-  const Matrix t = a.transposed();
-  const int rows = a.rows().local();
-  IdTable ghosts;
-  for (int c = rows; c < a.localColumns(); ++c) ghosts.insert(a.columnId(c));
-  std::vector<int> number(t.localColumns());
-  for (int c = 0; c < count(number); ++c) number[c] = c < rows ? c : rows + ghosts.insert(t.columnId(c));
-  Csr sum;
-  sum.reserve(a.local().entries() + t.local().entries());
-  for (int i = 0; i < rows; ++i) {
-    a.local().forRow(i, [&](int c, double value) { sum.append(c, value); });
-    t.local().forRow(i, [&](int c, double value) { sum.append(number[c], value); });
-    sum.endRow();
-  }
-  return Matrix::withGhosts(a.rows(), a.rows(), std::move(sum), ghosts.ids());
-}
-
-Id usualColumnLimit(const Matrix& scaled) {
-  return static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
-}
-
 /// The entries of the columns that more than one block touches, as the RIP graph sees them.
 Matrix linkingColumns(const Matrix& scaled, const std::vector<int>& blockOfRow) {
   const std::optional<Csr> thinned = keepLargestPerColumn(scaled, usualColumnLimit(scaled));
@@ -131,6 +108,10 @@ Matrix linkingColumns(const Matrix& scaled, const std::vector<int>& blockOfRow) 
 }
 
 }  // namespace
+
+Id usualColumnLimit(const Matrix& scaled) {
+  return static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
+}
 
 Matrix buildRipGraph(const Matrix& scaled) { return buildRipGraph(scaled, HUGE_VAL).graph; }
 
@@ -186,43 +167,6 @@ Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
     edges.endRow();
   }
   return Matrix::withGhosts(scaled.rows(), scaled.rows(), std::move(edges), columns.ghosts());
-}
-
-Matrix buildStarGraph(const Matrix& scaled) {
-  struct Column {
-    double sum = 0;
-    double length = 0;
-    float largest = 0;  // Single precision is blind to differences of rounding.
-    Id row = -1;        // Of the largest entry.
-  };
-  const auto combine = [](Column a, Column b) {
-    const Column& top = std::tie(a.largest, a.row) > std::tie(b.largest, b.row) ? a : b;
-    return Column{a.sum + b.sum, a.length + b.length, top.largest, top.row};
-  };
-  const Layout& rows = scaled.rows();
-  const Csr& a = scaled.local();
-  std::vector<Column> columns(scaled.localColumns());
-  for (int i = 0; i < a.rows(); ++i) {
-    a.forRow(i, [&](int c, double value) {
-      columns[c] =
-          combine(columns[c], {std::abs(value), 1, static_cast<float>(std::abs(value)), rows.first() + i});
-    });
-  }
-  scaled.combineGhosts(columns, combine);
-
-  // Each entry gives an edge to the row of its column's largest. The transpose gives the way back.
-  const auto limit = static_cast<double>(usualColumnLimit(scaled));
-  RowBuilder outward(rows, rows, a.entries());
-  for (int i = 0; i < a.rows(); ++i) {
-    a.forRow(i, [&](int c, double value) {
-      const Column& column = columns[c];
-      if (column.row == rows.first() + i || value == 0) return;
-      const double kept = std::min(1.0, limit / column.length);  // The share of a dense column that counts.
-      outward.add(column.row, std::abs(value) * (column.sum - std::abs(value)) * kept * kept);
-    });
-    outward.endRow();
-  }
-  return withTranspose(outward.finish());
 }
 
 }  // namespace Cimmino::detail

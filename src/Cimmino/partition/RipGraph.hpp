@@ -10,6 +10,9 @@ namespace Cimmino::detail {
 /// length. A column with c entries adds c^2 edges, so one with more than sqrt(n) keeps only its largest.
 Matrix buildRipGraph(const Matrix& scaled);
 
+/// That sqrt(n).
+Id usualColumnLimit(const Matrix& scaled);
+
 struct BoundedRipGraph {
   Matrix graph;
   double wantedEdges;  ///< About what the fullest rank would hold without the bound.
@@ -21,9 +24,5 @@ BoundedRipGraph buildRipGraph(const Matrix& scaled, double mostEdges);
 
 /// Only the RIP graph's edges between blocks, in a time that does not grow with the edges inside them.
 Matrix buildCutEdges(const Matrix& scaled, const Partition& partition);
-
-/// A sparse stand-in for the RIP graph, with the same connected pieces and at most two edges for each entry.
-/// An entry's products with the rest of its column are one edge, to the row of the column's largest entry.
-Matrix buildStarGraph(const Matrix& scaled);
 
 }  // namespace Cimmino::detail

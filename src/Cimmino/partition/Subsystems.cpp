@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "Cimmino/linalg/Gather.hpp"
-#include "Cimmino/partition/Coarsening.hpp"
 #include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/PieceLevels.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
+#include "Cimmino/partition/StarGraph.hpp"
 #include "Cimmino/partition/Zoltan2.hpp"
 
 namespace Cimmino::detail {
@@ -106,57 +106,43 @@ class CutCurve {
   int first_, last_;
 };
 
+struct Clusters {
+  RatedPartition rated;
+  std::vector<int> blockOfRow;  ///< For all rows.
+};
+
 /// The pieces of a graph, if it falls into distinct ones or cuts into some along weak edges alone.
-std::optional<RatedPartition> cluster(const Matrix& scaled, const Matrix& graph, int wanted, int seed) {
-  const Team& team = graph.team();
-  const Id rows = graph.rows().global();
-  // All ranks merge along the strongest edges until the pieces have this size, and the root does the rest.
+std::optional<Clusters> cluster(const Matrix& scaled, const StarGraph& graph, int wanted, int seed) {
+  const Team& team = scaled.team();
+  const Id rows = scaled.rows().global();
   constexpr Id usualPiece = 32;
   constexpr Id mostPieces = 100'000;
   const Id fewestRows =
       std::max(rows / mostPieces, std::clamp<Id>(rows / (8 * std::max(wanted, 2)), 1, usualPiece));
+  // All ranks merge along the strongest edges until the pieces have an eighth of that size.
+  StarGraph::Pieces pieces = graph.merged((fewestRows + 7) / 8, seed);
 
-  std::optional<Matrix> merged;
-  std::vector<Id> weights(graph.rows().local(), 1);
-  std::vector<std::pair<Exchange, int>> steps;  // With the number of fine vertices on this rank.
-  const auto coarsest = [&]() -> const Matrix& { return merged ? *merged : graph; };
-  const auto hasSmallPiece = [&] {
-    bool found = false;
-    for (int v = 0; v < count(weights); ++v)
-      found = found || (weights[v] < fewestRows && coarsest().local().length(v) > 0);
-    return team.any(found);
-  };
-  constexpr int mostSteps = 12;
-  while (count(steps) < mostSteps && hasSmallPiece()) {
-    CoarseGraph coarse = coarsen(coarsest(), weights, {fewestRows, false, seed});
-    steps.emplace_back(std::move(coarse.toFine), count(weights));
-    merged = std::move(coarse.graph);
-    weights = std::move(coarse.weights);
+  Choice choice;
+  std::vector<int> blockOfPiece;
+  if (team.isRoot()) {
+    const PieceLevels levels(std::move(pieces.graph), std::move(pieces.rows), fewestRows);
+    const MergeTree tree(levels.graph(), levels.rows(), fewestRows);
+    choice = CutCurve(tree, rows).choose(wanted);
+    if (choice.pieces > 0) blockOfPiece = levels.refined(tree.piecesAt(choice.pieces), choice.pieces);
   }
-  if (coarsest().rows().global() > std::numeric_limits<int>::max()) return std::nullopt;
-
-  const Csr whole = gatherRows(coarsest(), true);
-  const MergeTree tree(whole, team.gather(weights).items, fewestRows);
-  const Choice choice = team.isRoot() ? CutCurve(tree, rows).choose(wanted) : Choice{};
-  Partition partition{team.max(choice.pieces), {}};
-  if (partition.blocks == 0) return std::nullopt;
-  partition.blockOfRow =
-      team.scatter(team.isRoot() ? tree.piecesAt(choice.pieces) : std::vector<int>(), weights.size());
-  for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
-    std::vector<int> fine(step->second);
-    step->first.importFrom(partition.blockOfRow.data(), fine.data());
-    partition.blockOfRow = std::move(fine);
-  }
+  const int blocks = team.max(choice.pieces);
+  if (blocks == 0) return std::nullopt;
+  team.broadcast(blockOfPiece);
+  for (int& piece : pieces.ofRow) piece = blockOfPiece[piece];
+  RatedPartition rated = graph.rated(blocks, pieces.ofRow);
   // A mesh has a short plateau too, but the edges that it cuts are like any others.
   constexpr double weak = 0.12;
-  BlockGraph blocks = contract(scaled, graph, partition);
-  if (!team.any(choice.isDistinct) && blocks.couplingStrength() > weak) return std::nullopt;
-  return RatedPartition{std::move(partition), std::move(blocks)};
+  if (!team.any(choice.isDistinct) && rated.graph.couplingStrength() > weak) return std::nullopt;
+  return Clusters{std::move(rated), std::move(pieces.ofRow)};
 }
 
-/// Groups the pieces into fewer blocks, by METIS on the graph of the pieces.
-Partition grouped(const Team& team, RatedPartition pieces, const PartitionOptions& options) {
-  const BlockGraph& graph = pieces.graph;
+/// The group of each piece, by METIS on the graph of the pieces. No group is empty.
+std::vector<int> groupsOf(const Team& team, const BlockGraph& graph, const PartitionOptions& options) {
   std::vector<int> groupOf;
   if (team.isRoot()) {
     std::vector<Entry> edges;
@@ -166,19 +152,21 @@ Partition grouped(const Team& team, RatedPartition pieces, const PartitionOption
     groupOf =
         partitionWithMetis(Matrix::fromEntries(all, all, std::move(edges)),
                            options.weights == VertexWeights::Unit ? graph.rows : graph.entries, options);
+    groupOf = withoutEmptyBlocks(all.team(), std::move(groupOf)).blockOfRow;
   }
   team.broadcast(groupOf);
-  for (int& block : pieces.partition.blockOfRow) block = groupOf[block];
-  return withoutEmptyBlocks(team, std::move(pieces.partition.blockOfRow));
+  return groupOf;
 }
 
 std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOptions& options) {
-  const Matrix graph = buildStarGraph(scaled);
-  std::optional<RatedPartition> found = cluster(scaled, graph, options.blocks, options.seed);
-  if (!found || options.blocks == 0 || found->partition.blocks <= options.blocks) return found;
-  Partition fewer = grouped(scaled.team(), std::move(*found), options);
-  BlockGraph blocks = contract(scaled, graph, fewer);
-  return RatedPartition{std::move(fewer), std::move(blocks)};
+  if (scaled.rows().global() > std::numeric_limits<int>::max()) return std::nullopt;
+  const StarGraph graph(scaled);
+  std::optional<Clusters> found = cluster(scaled, graph, options.blocks, options.seed);
+  if (!found) return std::nullopt;
+  if (options.blocks == 0 || found->rated.partition.blocks <= options.blocks) return std::move(found->rated);
+  const std::vector<int> groupOf = groupsOf(scaled.team(), found->rated.graph, options);
+  for (int& block : found->blockOfRow) block = groupOf[block];
+  return graph.rated(1 + *std::max_element(groupOf.begin(), groupOf.end()), found->blockOfRow);
 }
 
 }  // namespace

@@ -87,7 +87,8 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
   const double room = context.budget() - preparingMegabytes({}, load);
 
   std::optional<RatedPartition> subsystems;
-  if (options.seeksSubsystems() && searchMegabytes(load.entries, load.blockRows) <= room)
+  if (options.seeksSubsystems() &&
+      searchMegabytes(load.entries, load.blockRows, static_cast<double>(system.size())) <= room)
     subsystems = findSubsystems(scaled, options);
   const auto take = [&](RatedPartition& rated) {
     partition_ = std::move(rated.partition);

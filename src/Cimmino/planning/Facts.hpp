@@ -67,6 +67,9 @@ struct Facts {
   Lazy<Conditioning> conditioning = Conditioning::Poor;
   /// An estimate of the factor of a square B, or else of `B B^T`. There is none if it would break the budget.
   Lazy<std::optional<FactorSize>> factorSize;
+  /// Whether so many weak entries join distant parts of the graph that they would dominate the work of a
+  /// factorization. Couplings between subsystems do, and a mesh has none.
+  Lazy<bool> hasLongWeakLinks;
   Lazy<double> longestRow;
   Lazy<double> gramProducts;  ///< The multiplications in `B B^T`.
 

@@ -6,8 +6,10 @@
 
 namespace Cimmino::detail {
 
-/// The search for subsystems, for a rank that holds so many entries and rows.
-inline double searchMegabytes(double entries, double rows) { return (80 * entries + 250 * rows) / megabyte; }
+/// The search for subsystems, for a rank that holds so many entries and rows, of `allRows`.
+inline double searchMegabytes(double entries, double rows, double allRows) {
+  return (48 * entries + 100 * rows + 40 * allRows) / megabyte;
+}
 
 /// The copies of the matrix by columns, from which the RIP graph is made.
 inline double productMegabytes(double entries, double rows) { return (48 * entries + 100 * rows) / megabyte; }

@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 
+#include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/linalg/Lanczos.hpp"
 #include "Cimmino/linalg/Singularity.hpp"
 #include "Cimmino/platform/Noise.hpp"
@@ -112,6 +113,13 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
     if (isDense) return std::optional(FactorSize{rows * rows / 2, rows * rows * rows / 3});
     const MatrixLevels* found = levels(aligned());
     return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
+  });
+  const double entries = facts.entries;
+  facts.hasLongWeakLinks = Lazy<bool>::from([=, &scaled] {
+    // About a third of such links end in one dense front. This many make its work that of the whole set-up.
+    const double many = 3 * std::cbrt(6000 * entries);
+    const double found = isDense ? 0 : countLongWeakLinks(scaled, aligned(), many);
+    return found >= many;
   });
   facts.longestRow = Lazy<double>::from([&] {
     std::size_t longest = 0;

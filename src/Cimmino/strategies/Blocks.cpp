@@ -77,21 +77,18 @@ class Blocks : public Strategy {
     if (failure != nullptr) {
       if (std::optional<Plan> mended = sameBlocksMended(*failure, situation)) return {*mended};
     }
-    std::vector<Plan> plans;
-    for (const int count : counts(situation)) plans.push_back(plan(situation, count));
-    // Any other cut would pass through the subsystems, so it is offered only once they have failed.
     const auto failedOnThem = [this](const Attempt& attempt) {
       return attempt.plan.strategy == this && attempt.plan.subsystems && attempt.hasFailed();
     };
-    if (std::any_of(situation.attempts.begin(), situation.attempts.end(), failedOnThem)) return plans;
+    if (std::any_of(situation.attempts.begin(), situation.attempts.end(), failedOnThem))
+      return plansByCount(situation);
+    if (auto found = likelySubsystems(situation, priceToBeat)) return plansGiven(std::move(found), situation);
+    std::vector<Plan> plans = plansByCount(situation);
     for (const Plan& other : plans) priceToBeat = std::min(priceToBeat, other.cost.price(situation.use));
-    if (auto found = lookForSubsystems(situation, priceToBeat)) {
-      Plan natural = planOnSubsystems(situation, std::move(found));
-      const auto isCut = [](const Plan& other) { return other.partition.blocks > 1; };
-      if (natural.cost.leastMegabytes <= situation.facts.budget)
-        plans.erase(std::remove_if(plans.begin(), plans.end(), isCut), plans.end());
-      plans.push_back(std::move(natural));
-    }
+    const auto found = subsystemsIfCheapToFind(situation, priceToBeat);
+    if (!found) return plans;
+    plans = plansGiven(found, situation);
+    if (std::optional<Plan> square = squarePlanOn(found, situation)) plans.push_back(std::move(*square));
     return plans;
   }
 
@@ -193,6 +190,10 @@ class Blocks : public Strategy {
            situation.options.strategy != StrategyChoice::Blocks;
   }
 
+  static bool mayBeOneBlock(const Situation& situation) {
+    return !wholeIsFactoredAsItIs(situation) && situation.options.strategy != StrategyChoice::Blocks;
+  }
+
   static double leastWork(const Facts& facts) {
     return (30 * facts.entries + 3500 * facts.rows) / facts.ranks;
   }
@@ -235,10 +236,8 @@ class Blocks : public Strategy {
     const Facts& facts = situation.facts;
     const int asked = situation.askedBlockCount();
     if (!situation.countIsOpen() || asked == 1) return {asked};
-    const bool mayBeOne =
-        !wholeIsFactoredAsItIs(situation) && situation.options.strategy != StrategyChoice::Blocks;
     int fewest = situation.options.partition.backend == Backend::Scotch ? std::max(2, facts.ranks)
-                 : mayBeOne                                             ? 1
+                 : mayBeOneBlock(situation)                             ? 1
                                                                         : 2;
     double most = facts.rows;
     for (const Attempt& attempt : situation.attempts) {
@@ -260,6 +259,28 @@ class Blocks : public Strategy {
     while (isUseful(2 * count) && plan(situation, count).cost.megabytes > facts.budget) count *= 2;
     if (count <= most && count >= fewest && (fewest <= 2 || isUseful(count))) found.push_back(count);
     return found;
+  }
+
+  std::vector<Plan> plansByCount(const Situation& situation) const {
+    std::vector<Plan> plans;
+    for (const int count : counts(situation)) plans.push_back(plan(situation, count));
+    return plans;
+  }
+
+  /// Any other cut would pass through the subsystems, so it is offered only if they do not fit. Their
+  /// projections cost more in every way than their square parts, and wait until those have failed.
+  std::vector<Plan> plansGiven(std::shared_ptr<const RatedPartition> subsystems,
+                               const Situation& situation) const {
+    const std::optional<Plan> square = squarePlanOn(subsystems, situation);
+    if (square && square->cost.leastMegabytes <= situation.facts.budget) return {};
+    Plan natural = planOnSubsystems(situation, std::move(subsystems));
+    const bool fits = natural.cost.leastMegabytes <= situation.facts.budget;
+    std::vector<Plan> plans;
+    if (!fits || mayBeOneBlock(situation)) plans = plansByCount(situation);
+    const auto isCut = [](const Plan& other) { return other.partition.blocks > 1; };
+    if (fits) plans.erase(std::remove_if(plans.begin(), plans.end(), isCut), plans.end());
+    plans.push_back(std::move(natural));
+    return plans;
   }
 
   Plan planOnSubsystems(const Situation& situation, std::shared_ptr<const RatedPartition> subsystems) const {

@@ -95,7 +95,7 @@ class OneBlock : public Strategy {
     const Facts& facts = situation.facts;
     const Attempt* failure = situation.lastFailureOf(this);
     const std::optional<Ordering> band = failure == nullptr ? narrowBand(situation) : std::nullopt;
-    if (!band && leastWork(facts) >= priceToBeat) return {};
+    if (!band && cannotBeat(facts, priceToBeat)) return {};
     const Ordering ordering = band ? *band : chooseOrdering(situation);
     std::vector<Plan> plans;
     const auto offer = [&](std::vector<ProjectionRecipe> recipes, const std::string& folder) {
@@ -183,6 +183,12 @@ class OneBlock : public Strategy {
 
   static double leastWork(const Facts& facts) {
     return analysisWork(facts) + factorWork(facts, leastFactor(facts), {}, facts.ranks);
+  }
+
+  static bool cannotBeat(const Facts& facts, double price) {
+    // Long links make even the forecast of the fill costly, and it runs on one rank.
+    const double withLongLinks = leastWork(facts) + 1000 * facts.entries;
+    return leastWork(facts) >= price || (withLongLinks >= price && facts.hasLongWeakLinks());
   }
 
   /// Minimum degree is quick, and nested dissection leaves less fill on a mesh. Analyses that have been paid

@@ -37,12 +37,21 @@ class SquareBlocks : public Strategy {
     for (const Attempt& attempt : situation.attempts) {
       if (attempt.plan.strategy == this && !attempt.plan.subsystems) return {attempt.plan};
     }
-    std::shared_ptr<const RatedPartition> found = lookForSubsystems(situation, priceToBeat);
-    if (!found || !found->graph.isWeaklyCoupled()) return {};
+    if (situation.strategyIsOpen() && hasNarrowBand(situation)) return {};
+    std::optional<Plan> plan = planOn(likelySubsystems(situation, priceToBeat), situation);
+    return plan ? std::vector{std::move(*plan)} : std::vector<Plan>();
+  }
+
+  bool suits(const BlockGraph& blocks, const Situation& situation) const {
+    return blocks.isWeaklyCoupled() && isAllowed(situation) && situation.lastFailureOf(this) == nullptr;
+  }
+
+  std::optional<Plan> planOn(std::shared_ptr<const RatedPartition> found, const Situation& situation) const {
+    if (!found || !suits(found->graph, situation)) return std::nullopt;
     Plan plan = planFor(situation, found->graph);
     plan.subsystems = std::move(found);
     setSubsystemCost(plan, situation, expectedIterations(plan.subsystems->graph, situation));
-    return {plan};
+    return plan;
   }
 
   bool stillSuits(const Plan& /*plan*/, const Situation& situation) const override {
@@ -80,13 +89,16 @@ const SquareBlocks& instance() {
 
 std::optional<Plan> onSquareParts(const Plan& projected, const BlockGraph& blocks,
                                   const Situation& situation) {
-  const bool hasFailed = situation.lastFailureOf(&instance()) != nullptr;
-  if (!blocks.isWeaklyCoupled() || !isAllowed(situation) || hasFailed || projected.subsystems)
-    return std::nullopt;
+  if (!instance().suits(blocks, situation) || projected.subsystems) return std::nullopt;
   Plan plan = instance().planFor(situation, blocks);
   plan.cost = projected.cost;
   plan.cost.iterations = std::min(projected.cost.iterations / 2, expectedIterations(blocks, situation));
   return plan;
+}
+
+std::optional<Plan> squarePlanOn(std::shared_ptr<const RatedPartition> subsystems,
+                                 const Situation& situation) {
+  return instance().planOn(std::move(subsystems), situation);
 }
 
 const Strategy* squareBlocksStrategy() { return &instance(); }

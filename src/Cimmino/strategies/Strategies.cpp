@@ -6,8 +6,8 @@ const Strategies& allStrategies() {
   // A strategy whose facts are cheap comes early, as its price may spare the later ones from measuring
   // theirs.
   static const Strategies all{
-      borrowedStrategy(), multigridStrategy(),    oneBlockStrategy(),
-      sweepsStrategy(),   squareBlocksStrategy(), blocksStrategy(),
+      borrowedStrategy(), multigridStrategy(), squareBlocksStrategy(),
+      oneBlockStrategy(), sweepsStrategy(),    blocksStrategy(),
   };
   return all;
 }

@@ -22,6 +22,9 @@ const char* blocksMethod(const SolverOptions& options);
 /// The maps, orders and trees that the direct solver keeps for a block.
 constexpr double blockBytesPerRow = 350;
 
+/// The plan that factors the square parts of these subsystems, if it suits them and has not failed.
+std::optional<Plan> squarePlanOn(std::shared_ptr<const RatedPartition> subsystems,
+                                 const Situation& situation);
 /// The plan that takes over from one with projections whose blocks turn out to be weakly coupled, if any may.
 std::optional<Plan> onSquareParts(const Plan& projected, const BlockGraph& blocks,
                                   const Situation& situation);

@@ -21,36 +21,49 @@ Analysis guessFactors(const BlockGraph& blocks, Form form) {
   return size;
 }
 
-/// Whether the factors have longer fronts than a mesh's, and the matrix is ill-conditioned. A plan without
-/// factors is then likely to cost many times its price.
-bool isHardNetwork(const Facts& facts) {
-  const std::optional<FactorSize>& size = facts.factorSize();
-  return size && size->flops > 2.5 * std::pow(facts.rows, 2.0 / 3) * size->entries &&
-         facts.conditioning() == Conditioning::Poor;
+double searchWork(const Facts& facts) { return (60 * facts.entries + 300 * facts.rows) / facts.ranks; }
+
+/// The move of the rows, and the analysis of the blocks.
+double analysisWork(const Facts& facts, double ranks) {
+  return (100 * facts.entries + 500 * facts.rows) / ranks;
 }
 
-}  // namespace
+bool maySearch(const Situation& situation) {
+  return situation.countIsOpen() && situation.options.partition.seeksSubsystems();
+}
 
-std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situation, double priceToBeat) {
+std::shared_ptr<const RatedPartition> search(const Situation& situation) {
   const Facts& facts = situation.facts;
   const PartitionOptions& options = situation.options.partition;
-  if (!situation.countIsOpen() || !options.seeksSubsystems()) return nullptr;
-  for (const Attempt& attempt : situation.attempts) {
-    if (attempt.plan.subsystems) return attempt.plan.subsystems;
-  }
-  if (!situation.blocksAreOpen()) priceToBeat = HUGE_VAL;
-  constexpr double mostShare = 0.05;
-  const double work = (100 * facts.entries + 600 * facts.rows) / facts.ranks;
   const Load load = estimateLoad(facts, facts.fullestShare, 0);
-  const double megabytes = preparingMegabytes({0, 0, 0, searchMegabytes(load.entries, load.blockRows)}, load);
-  const bool pays = work <= mostShare * priceToBeat || (work <= priceToBeat && isHardNetwork(facts));
-  if (!pays || megabytes > facts.budget) return nullptr;
+  if (preparingMegabytes({0, 0, 0, searchMegabytes(load.entries, load.blockRows, facts.rows)}, load) >
+      facts.budget)
+    return nullptr;
   return facts
       .own<FoundSubsystems>([&] {
         std::optional<RatedPartition> found = findSubsystems(*facts.matrix, options);
         return FoundSubsystems{found ? std::make_shared<const RatedPartition>(std::move(*found)) : nullptr};
       })
       .blocks;
+}
+
+}  // namespace
+
+std::shared_ptr<const RatedPartition> likelySubsystems(const Situation& situation, double priceToBeat) {
+  if (!maySearch(situation)) return nullptr;
+  for (const Attempt& attempt : situation.attempts) {
+    if (attempt.plan.subsystems) return attempt.plan.subsystems;
+  }
+  const Facts& facts = situation.facts;
+  const bool mayWin = searchWork(facts) + analysisWork(facts, facts.ranks) + negligibleWork < priceToBeat;
+  return !situation.blocksAreOpen() || (mayWin && facts.hasLongWeakLinks()) ? search(situation) : nullptr;
+}
+
+std::shared_ptr<const RatedPartition> subsystemsIfCheapToFind(const Situation& situation,
+                                                              double priceToBeat) {
+  constexpr double mostShare = 0.05;
+  return maySearch(situation) && searchWork(situation.facts) <= mostShare * priceToBeat ? search(situation)
+                                                                                        : nullptr;
 }
 
 void setSubsystemCost(Plan& plan, const Situation& situation, double iterations) {
@@ -68,7 +81,9 @@ void setSubsystemCost(Plan& plan, const Situation& situation, double iterations)
   cost.iteration = solveWork(facts, size, factor, ranks) + 6 * facts.entries / ranks;
   cost.iterations = iterations;
   constexpr double iterationsForCorrection = 8;
-  cost.setUp = (200 * facts.entries + 1000 * facts.rows) / ranks + factorWork(facts, size, factor, ranks) +
+  const Attempt* last = situation.attempts.empty() ? nullptr : &situation.attempts.back();
+  const bool isAnalyzed = last != nullptr && last->plan.isSameAs(plan) && last->analysis;
+  cost.setUp = (isAnalyzed ? 0 : analysisWork(facts, ranks)) + factorWork(facts, size, factor, ranks) +
                iterationsForCorrection * cost.iteration;
   cost.risk = situation.riskOfInexactAnswer();
   plan.estimateMemory(estimateLoad(facts, 1 / ranks, factorMegabytes(size, factor) / ranks),

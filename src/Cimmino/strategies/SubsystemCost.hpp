@@ -11,9 +11,12 @@ struct FoundSubsystems {
   std::shared_ptr<const RatedPartition> blocks;
 };
 
-/// The subsystems, or null if there are none or they are not worth looking for. Where other plans compete,
-/// the search runs only if it costs a small share of `priceToBeat`.
-std::shared_ptr<const RatedPartition> lookForSubsystems(const Situation& situation, double priceToBeat);
+/// The subsystems, if an earlier plan has them, if the parameters ask for a partition, or if long weak links
+/// suggest them. Otherwise it is null, and there has been no search.
+std::shared_ptr<const RatedPartition> likelySubsystems(const Situation& situation, double priceToBeat);
+
+/// Searches without such a sign, but only if that costs a small share of `priceToBeat`.
+std::shared_ptr<const RatedPartition> subsystemsIfCheapToFind(const Situation& situation, double priceToBeat);
 
 /// Prices a plan whose `subsystems` and recipes are set, from their sizes and the iterations expected.
 void setSubsystemCost(Plan& plan, const Situation& situation, double iterations);

@@ -61,6 +61,7 @@ class Sweeps : public Strategy {
       cost.iterations = expectedIterations(situation, situation.facts.conditioning());
     // Where even factors have failed, sweeps are expected to need every iteration that they may have.
     if (situation.factorsWereTooWeak()) cost.iterations = situation.options.iteration.maximumIterations;
+    if (cost.price(situation.use) >= priceToBeat) return {};
 
     std::vector<Plan> plans{plan(situation, cost, 1)};
     const bool mayWiden = !userChoseSweeps(situation.options) && situation.facts.goal == Goal::Solution &&
