@@ -28,7 +28,10 @@ class KrylovBasis : public BareOrthoManager<PanelList> {
 class FlexibleGmres : public IterationMethod {
  public:
   explicit FlexibleGmres(const MethodParts& parts)
-      : projections_(parts.projections), system_(projections_.system()) {
+      : projections_(parts.projections),
+        system_(projections_.system()),
+        spareVectors_(system_.team().min(parts.recipe.spareMegabytes / 4 * megabyte /
+                                         (sizeof(double) * (1 + system_.localColumns())))) {
     if (projections_.squareParts().exist())
       correction_.emplace(projections_, parts.recipe.spareMegabytes / 2);
   }
@@ -73,7 +76,9 @@ class FlexibleGmres : public IterationMethod {
       if (stop == Stop::No && expected[0] < cycle.trueNorm() / 3) stop = Stop::Spent;
       return stop != Stop::No;
     });
-    constexpr std::ptrdiff_t longestBasis = 20;
+    // Each step keeps two vectors, which are made as they are needed.
+    const auto longestBasis =
+        static_cast<std::ptrdiff_t>(std::clamp(spareVectors_ / (2 * cycle.width()), 20.0, 60.0));
     Teuchos::ParameterList list;
     list.set("Num Blocks", static_cast<int>(std::min(longestBasis, length)));
     gmres.emplace(Teuchos::rcpFromRef(problem), Teuchos::null, Teuchos::rcpFromRef(test),
@@ -86,6 +91,7 @@ class FlexibleGmres : public IterationMethod {
  private:
   ProjectionSum& projections_;
   const DistributedBlocks& system_;
+  double spareVectors_;
   std::optional<CouplingCorrection> correction_;
 };
 

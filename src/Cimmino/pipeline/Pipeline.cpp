@@ -191,7 +191,7 @@ int Pipeline::chunkWidth(int columns) {
   use_.rightHandSides = columns;
   prepare();
   changeBlocks([&] { return setUp_->reconsider(); });
-  loop();
+  context_.log.during(Phase::Iterate, [&] { loop(); });
   return divideUp(columns, divideUp(columns, width_->chunk()));
 }
 

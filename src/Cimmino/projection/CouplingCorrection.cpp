@@ -10,9 +10,13 @@ constexpr int width = 8;
 /// At this gain GMRES takes about ten steps, and further directions would cost more than they save.
 constexpr double wantedGain = 0.2;
 
-/// The most directions that a block may keep. The coarse matrix may take as long to factor as some tens of
+struct Limits {
+  int inEach, inAll;
+};
+
+/// The most directions that the blocks may keep. The coarse matrix may take as long to factor as some tens of
 /// iterations, and shares the memory with the directions and their responses.
-int mostDirections(const ProjectionSum& projections, int blocks, double megabytes) {
+Limits mostDirections(const ProjectionSum& projections, double megabytes) {
   constexpr double most = 128;
   constexpr double flopsPerFactorEntry = 6000;
   constexpr double bytesPerValue = 20;
@@ -21,7 +25,7 @@ int mostDirections(const ProjectionSum& projections, int blocks, double megabyte
   const double rows = team.max(count(projections.system().rowIds()));
   const double entries = team.max(projections.localForecast().entries) + 10 * rows;
   const double inAll = std::min(std::cbrt(flopsPerFactorEntry * entries), std::sqrt(bytes / sizeof(double)));
-  return static_cast<int>(std::min({most, inAll / blocks, bytes / (bytesPerValue * rows)}));
+  return {static_cast<int>(std::min(most, bytes / (bytesPerValue * rows))), static_cast<int>(inAll)};
 }
 
 /// How much of a residual lies in each of a block's rows. Half is taken to be spread evenly, and half to be
@@ -65,10 +69,11 @@ CouplingCorrection::CouplingCorrection(ProjectionSum& projections, double megaby
   const SquareParts& parts = projections.squareParts();
   Csr couplings;
   for (const DistributedBlocks::Block& block : system_.blocks()) {
+    const Csr& rows = block.matrix();
     for (int i = 0; i < block.own; ++i) {
-      block.matrix().forRow(i, [&](int c, double value) {
-        if (parts.blockOfColumn[c] != block.number) couplings.append(c, value);
-      });
+      for (std::size_t k = rows.start[i]; k < rows.start[i + 1]; ++k) {
+        if (parts.isCoupling[block.number][k]) couplings.append(rows.index[k], rows.value[k]);
+      }
       couplings.endRow();
     }
     directions_.emplace_back(block.own);
@@ -79,7 +84,7 @@ CouplingCorrection::CouplingCorrection(ProjectionSum& projections, double megaby
   links_ = std::move(linked.columns);
 
   const int blocks = count(parts.columns);
-  findDirections(projections, mostDirections(projections, blocks, megabytes));
+  findDirections(projections, megabytes);
   first_.resize(blocks + 1);
   for (int b = 0; b < count(directions_); ++b) first_[system_.blocks()[b].number + 1] = directions_[b].size();
   system_.team().reduce(first_.data(), first_.size(), MPI_SUM);
@@ -91,7 +96,8 @@ CouplingCorrection::CouplingCorrection(ProjectionSum& projections, double megaby
 
 /// The adaptive randomized range finder of Halko, Martinsson and Tropp (2011), on each block's columns of N.
 /// `E^T G` is taken to be noise of the size of E's columns, so the blocks do not depend on each other.
-void CouplingCorrection::findDirections(ProjectionSum& projections, int mostForEachBlock) {
+void CouplingCorrection::findDirections(ProjectionSum& projections, double megabytes) {
+  const Limits most = mostDirections(projections, megabytes);
   Panel squares = system_.columnPanel(1);
   for (std::size_t k = 0; k < couplings_.entries(); ++k)
     squares(links_[couplings_.index[k]], 0) += std::pow(couplings_.value[k], 2);
@@ -99,8 +105,14 @@ void CouplingCorrection::findDirections(ProjectionSum& projections, int mostForE
   Panel g = system_.columnPanel(width);
   Panel samples = system_.rowPanel(width);
   projections.reserve(width);
-  std::vector<bool> wantsMore(directions_.size(), mostForEachBlock > 0);
-  for (int round = 0; system_.team().any(std::count(wantsMore.begin(), wantsMore.end(), true) > 0); ++round) {
+  std::vector<bool> wantsMore(directions_.size(), most.inEach > 0);
+  for (int round = 0;; ++round) {
+    const int wanting =
+        system_.team().sum(static_cast<int>(std::count(wantsMore.begin(), wantsMore.end(), true)));
+    const int taken = system_.team().sum(std::accumulate(
+        directions_.begin(), directions_.end(), 0, [](int sum, const Basis& u) { return sum + u.size(); }));
+    if (wanting == 0 || taken + wanting > most.inAll) return;
+    const int share = (most.inAll - taken) / wanting;
     for (int c = 0; c < g.rows(); ++c) {
       if (squares(c, 0) == 0) continue;
       const double size = std::sqrt(3 * squares(c, 0));  // The noise has a variance of a third.
@@ -117,7 +129,7 @@ void CouplingCorrection::findDirections(ProjectionSum& projections, int mostForE
       }
       wantsMore[b] =
           addLeadingDirections(std::move(own), sharesOfResidual(couplings_, block.first, block.own),
-                               mostForEachBlock, directions_[b]);
+                               std::min(most.inEach, directions_[b].size() + share), directions_[b]);
     }
   }
 }

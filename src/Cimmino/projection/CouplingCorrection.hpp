@@ -22,7 +22,7 @@ class CouplingCorrection {
   Panel applied(const Panel& r) const;
 
  private:
-  void findDirections(ProjectionSum& projections, int mostForEachBlock);
+  void findDirections(ProjectionSum& projections, double megabytes);
   void solveForDirections(ProjectionSum& projections, const std::vector<int>& blockOfColumn);
   Dense coarseMatrix() const;
 

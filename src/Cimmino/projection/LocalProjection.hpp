@@ -98,6 +98,8 @@ class LocalProjection {
   virtual void addMinimumNorm(const Panel& f, Panel& y) = 0;
   /// `Z = (B_k^+)^T X`, for a Z of zeros.
   virtual void setMultipliers(const Panel& x, Panel& z) = 0;
+  /// For each of the block's entries, whether the solves ignore it on purpose. Null if they ignore none.
+  virtual const std::vector<bool>* ignoredEntries() const { return nullptr; }
 };
 
 /// What a projection is made from. It keeps the references.

@@ -5,6 +5,7 @@
 #include <queue>
 
 #include "Cimmino/linalg/RowSum.hpp"
+#include "Cimmino/projection/InnerCouplings.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -129,7 +130,46 @@ bool makeEven(const Team& team, const std::vector<Id>& surplus, std::vector<Cont
   return true;
 }
 
+/// `otherRows` are those of all other blocks.
+std::vector<bool> findCouplings(const DistributedBlocks::Block& block, const SquareParts& parts, Id otherRows,
+                                std::vector<int>& numbers) {
+  const Csr& rows = block.matrix();
+  std::vector<bool> isCoupling(rows.entries());
+  std::vector<double> sizes;
+  for (std::size_t k = 0; k < rows.entries(); ++k) {
+    isCoupling[k] = parts.blockOfColumn[rows.index[k]] != block.number;
+    if (isCoupling[k]) sizes.push_back(std::abs(rows.value[k]));
+  }
+  // If the couplings lie all over, so many are inside the block. About half of them end in one dense front.
+  const double inner =
+      static_cast<double>(sizes.size()) * block.own / static_cast<double>(std::max<Id>(1, otherRows));
+  if (inner * inner <= 4 * static_cast<double>(rows.entries())) return isCoupling;
+
+  const auto large = sizes.begin() + count(sizes) * Id{9} / 10;
+  std::nth_element(sizes.begin(), large, sizes.end());
+  const std::vector<bool> isInner = findInnerCouplings(
+      squarePart(rows, parts.columns[block.number], isCoupling, numbers), std::min(4 * *large, 0.03));
+  for (std::size_t k = 0, next = 0; k < rows.entries(); ++k) isCoupling[k] = isCoupling[k] || isInner[next++];
+  return isCoupling;
+}
+
 }  // namespace
+
+Csr squarePart(const Csr& block, const std::vector<int>& columns, const std::vector<bool>& isCoupling,
+               std::vector<int>& numbers) {
+  Csr square;
+  square.reserve(block.entries());
+  square.start.reserve(block.start.size());
+  for (int k = 0; k < count(columns); ++k) numbers[columns[k]] = k;
+  for (int i = 0; i < block.rows(); ++i) {
+    for (std::size_t k = block.start[i]; k < block.start[i + 1]; ++k) {
+      if (!isCoupling[k]) square.append(numbers[block.index[k]], block.value[k]);
+    }
+    square.endRow();
+  }
+  for (const int c : columns) numbers[c] = -1;
+  return square;
+}
 
 SquareParts findSquareParts(const DistributedBlocks& system) {
   const Team& team = system.team();
@@ -143,7 +183,8 @@ SquareParts findSquareParts(const DistributedBlocks& system) {
   if (std::accumulate(surplus.begin(), surplus.end(), Id{0}) != 0) return {};  // A column is empty.
   if (*std::max_element(surplus.begin(), surplus.end()) > 0 && !makeEven(team, surplus, contests)) return {};
 
-  SquareParts parts{std::vector<int>(system.localColumns()), std::vector<std::vector<int>>(surplus.size())};
+  SquareParts parts{std::vector<int>(system.localColumns()), std::vector<std::vector<int>>(surplus.size()),
+                    std::vector<std::vector<bool>>(surplus.size())};
   for (int c = 0; c < count(contests); ++c) parts.blockOfColumn[c] = contests[c].winner.block;
   system.halo().importFrom(parts.blockOfColumn.data(), parts.blockOfColumn.data() + contests.size());
   for (int c = 0; c < system.localColumns(); ++c) parts.columns[parts.blockOfColumn[c]].push_back(c);
@@ -154,6 +195,9 @@ SquareParts findSquareParts(const DistributedBlocks& system) {
     std::sort(columns.begin(), columns.end(), [&](int a, int b) { return ids[a] < ids[b]; });
   }
   parts.columns = std::move(local);
+  std::vector<int> numbers(system.localColumns(), -1);
+  for (const DistributedBlocks::Block& block : system.blocks())
+    parts.isCoupling[block.number] = findCouplings(block, parts, system.size() - block.own, numbers);
   return parts;
 }
 

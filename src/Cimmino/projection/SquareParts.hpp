@@ -12,8 +12,17 @@ struct SquareParts {
   /// so that a diagonal stays one.
   std::vector<std::vector<int>> columns;
 
+  /// Likewise, for each entry of the block, whether it is left out of the square part: all those in other
+  /// blocks' columns, and the couplings inside the block if they would fill in its factors.
+  std::vector<std::vector<bool>> isCoupling;
+
   bool exist() const { return !columns.empty(); }
 };
+
+/// A block's entries that are not couplings. `numbers` has a -1 for every local column, and has again on
+/// return.
+Csr squarePart(const Csr& block, const std::vector<int>& columns, const std::vector<bool>& isCoupling,
+               std::vector<int>& numbers);
 
 /// Each column goes to the block that relies on it most. Where a strong coupling has so won a column for the
 /// wrong block, the closest contests are reversed until all parts are square. If they cannot be, no parts

@@ -12,7 +12,9 @@ class SquareProjection : public FactoredProjection {
       : FactoredProjection(parts),
         exists_(parts.workspace.square.exist()),
         numbers_(parts.workspace.numbers) {
-    if (exists_ && parts.block.number >= 0) columns_ = parts.workspace.square.columns[parts.block.number];
+    if (!exists_ || parts.block.number < 0) return;
+    columns_ = parts.workspace.square.columns[parts.block.number];
+    isCoupling_ = parts.workspace.square.isCoupling[parts.block.number];
   }
 
   std::optional<Forecast> analyze(const Team& group) override {
@@ -21,21 +23,11 @@ class SquareProjection : public FactoredProjection {
   Verdict factor(double megabytes, bool valuesChanged) override {
     return exists_ ? FactoredProjection::factor(megabytes, valuesChanged) : Verdict{Verdict::Inaccurate};
   }
+  const std::vector<bool>* ignoredEntries() const override { return &isCoupling_; }
 
  private:
   std::optional<System> assemble() override {
-    Csr square;
-    square.reserve(block().entries());
-    square.start.reserve(block().start.size());
-    for (int k = 0; k < count(columns_); ++k) numbers_[columns_[k]] = k;
-    for (int i = 0; i < block().rows(); ++i) {
-      block().forRow(i, [&](int c, double value) {
-        if (numbers_[c] >= 0) square.append(numbers_[c], value);
-      });
-      square.endRow();
-    }
-    for (const int c : columns_) numbers_[c] = -1;
-    return System{std::move(square), Structure::Unsymmetric, 0};
+    return System{squarePart(block(), columns_, isCoupling_, numbers_), Structure::Unsymmetric, 0};
   }
 
   void loadColumns(const Panel& x, Strided work) const override { copyRows(columns_, x, work); }
@@ -44,6 +36,7 @@ class SquareProjection : public FactoredProjection {
   bool exists_;
   std::vector<int>& numbers_;
   std::vector<int> columns_;
+  std::vector<bool> isCoupling_;
 };
 
 }  // namespace

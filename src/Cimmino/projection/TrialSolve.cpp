@@ -14,6 +14,7 @@ Verdict TrialSolve::judge(LocalProjection& projection, const ProjectionParts& pa
     w_ = system_.columnPanel(width);
   }
   const Csr& block = parts.block.matrix();
+  const std::vector<bool>* isIgnored = projection.ignoredEntries();
   const int first = parts.block.first;
   const Id offset = system_.isInPlace() && block.rows() > 0 ? system_.rowIds()[0] : 0;
   for (int i = 0; i < block.rows(); ++i) {
@@ -32,9 +33,10 @@ Verdict TrialSolve::judge(LocalProjection& projection, const ProjectionParts& pa
     std::pair worst{0.0, -1};
     for (int i = 0; i < block.rows(); ++i) {
       std::array<double, width> image{};
-      block.forRow(i, [&](int c, double value) {
-        for (int j = 0; j < width; ++j) image[j] += value * w_(c, j);
-      });
+      for (std::size_t k = block.start[i]; k < block.start[i + 1]; ++k) {
+        if (isIgnored != nullptr && (*isIgnored)[k]) continue;
+        for (int j = 0; j < width; ++j) image[j] += block.value[k] * w_(block.index[k], j);
+      }
       for (int j = 0; j < width; ++j) {
         const double miss = r_(first + i, j) -= image[j];
         squares[0] += miss * miss;

@@ -73,7 +73,7 @@ class SquareBlocks : public Strategy {
     recipe.accuracy = 0.2;
     plan.iteration.method = flexibleGmresMethod;
     // GMRES may stand still for some steps, while it finds directions that the correction had no room for.
-    plan.progress = {10, 6, 40};
+    plan.progress = {20, 4, 100};
     // The blocks' own rows, and the square parts that the direct solver is given.
     plan.footprint = {2, blockBytesPerRow, 0, 0};
     return plan;

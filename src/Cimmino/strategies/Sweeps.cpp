@@ -61,6 +61,11 @@ class Sweeps : public Strategy {
       cost.iterations = expectedIterations(situation, situation.facts.conditioning());
     // Where even factors have failed, sweeps are expected to need every iteration that they may have.
     if (situation.factorsWereTooWeak()) cost.iterations = situation.options.iteration.maximumIterations;
+    if (cost.price(situation.use) < priceToBeat && situation.facts.hasLongWeakLinks()) {
+      // No order of the rows keeps such a matrix's products in the cache.
+      cost.iteration *= 2.5;
+      cost.setUp += 200 * situation.facts.entries;
+    }
     if (cost.price(situation.use) >= priceToBeat) return {};
 
     std::vector<Plan> plans{plan(situation, cost, 1)};
