@@ -6,6 +6,7 @@
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
+#include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
 #include "driver/Console.hpp"
@@ -62,7 +63,9 @@ ExitStatus planCommand(const Team& team, const Request& request) {
         pipeline.initialize();
         const detail::BlockSetUp& setUp = pipeline.setUp();
         Json findings{{"memory_budget_mb", context.budget()},
-                      {"choice", detail::toJson(context.log.statistics.plans.back())}};
+                      {"choice", detail::toJson(context.log.statistics.plans.back())},
+                      {"factor_entries", context.log.statistics.factorEntries},
+                      {"whole_factor_estimate", detail::estimatedFactor(setUp.facts()).entries}};
         for (const detail::Plan& plan : setUp.planner().candidates()) {
           Json item = detail::toJson(describe(plan, plan.recipe()));
           item.erase("outcome");

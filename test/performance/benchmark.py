@@ -8,6 +8,7 @@ from typing import Callable, Iterator
 
 import blocks
 import everyday
+import fill
 import finite_elements
 import generated
 import subsystems
@@ -19,7 +20,8 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 finite_elements.plain,
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
-                blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled)}
+                blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
+                fill.fill)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 

@@ -1,81 +1,20 @@
-// Planted systems: grids side by side, with weak entries between them, in a random order.
+// The search for weakly coupled subsystems, and the plans on them.
 
-#include <random>
-
+#include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/PieceLevels.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/planning/Planner.hpp"
 #include "Cimmino/platform/Text.hpp"
-#include "Cimmino/scaling/Scaling.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
 #include "Cimmino/strategies/SubsystemCost.hpp"
-#include "Support.hpp"
+#include "Planted.hpp"
 
 namespace Cimmino::detail {
 namespace {
-
-struct Planted {
-  /// Each subsystem is a Laplacian on a square of that side. Rows and columns are shuffled apart, so that the
-  /// diagonal is empty. If `isChain`, only subsystems that follow each other are coupled.
-  Planted(const std::vector<int>& sides, double coupling, bool isChain = false) {
-    std::mt19937 random(7);
-    for (int k = 0; k < count(sides); ++k) {
-      const int side = sides[k];
-      const int first = count(subsystem);
-      for (int i = 0; i < side * side; ++i) {
-        entries.push_back({first + i, first + i, 4});
-        for (const int j : {i % side > 0 ? i - 1 : -1, i - side}) {
-          if (j >= 0) entries.insert(entries.end(), {{first + i, first + j, -1}, {first + j, first + i, -1}});
-        }
-        subsystem.push_back(k);
-      }
-    }
-    n = count(subsystem);
-    for (int made = 0; made < n / 3;) {
-      const auto i = static_cast<int>(random() % n);
-      const auto j = static_cast<int>(random() % n);
-      if (isChain && std::abs(subsystem[i] - subsystem[j]) != 1) continue;
-      entries.push_back({i, j, 4 * coupling * (static_cast<double>(random() % 2000) / 500 - 2)});
-      ++made;
-    }
-    std::vector<int> rowAt(n), columnAt(n);
-    for (std::vector<int>* order : {&rowAt, &columnAt}) {
-      std::iota(order->begin(), order->end(), 0);
-      for (int i = n - 1; i > 0; --i) std::swap((*order)[i], (*order)[random() % (i + 1)]);
-    }
-    for (Entry& entry : entries) entry = {rowAt[entry.row], columnAt[entry.column], entry.value};
-    const std::vector<int> unshuffled = subsystem;
-    for (int i = 0; i < n; ++i) subsystem[rowAt[i]] = unshuffled[i];
-  }
-
-  Matrix scaled(const Team& team = world()) const {
-    const Layout all = Layout::even(team, n);
-    std::vector<Entry> mine;
-    std::copy_if(entries.begin(), entries.end(), std::back_inserter(mine),
-                 [&](const Entry& e) { return all.owns(e.row); });
-    Matrix matrix = Matrix::fromEntries(all, all, std::move(mine));
-    scale(matrix, ScalingType::Equilibrate);
-    return matrix;
-  }
-
-  Partition partition(const Layout& rows) const {
-    const auto first = subsystem.begin() + rows.first();
-    return {1 + *std::max_element(subsystem.begin(), subsystem.end()), {first, first + rows.local()}};
-  }
-
-  Dense dense() const {
-    Dense a(n, n);
-    for (const Entry& e : entries) a(static_cast<int>(e.row), static_cast<int>(e.column)) += e.value;
-    return a;
-  }
-
-  int n = 0;
-  std::vector<Entry> entries;
-  std::vector<int> subsystem;
-};
 
 RatedPartition subsystemsOf(const Matrix& scaled, int blocks = 0) {
   return findSubsystems(scaled, {PartitionMethod::Rip, Backend::Auto, blocks}).value_or(RatedPartition{});
@@ -128,21 +67,52 @@ TEST(Subsystems, AMeshHasNone) {
   }
 }
 
+TEST(Subsystems, CouplingsAreLongLinksAndAMeshsWeakEntriesAreNot) {
+  const Planted planted(std::vector<int>(6, 40), 1e-4);
+  const double couplings = planted.n / 3.0;
+  EXPECT_THAT(countLongWeakLinks(planted.scaled(), false, 100),
+              testing::AllOf(testing::Gt(couplings / 2), testing::Lt(1.1 * couplings)));
+
+  constexpr Id side = 100;
+  const Layout all = Layout::even(world(), side * side);
+  std::vector<Entry> anisotropic;
+  for (Id i = all.first(); i < all.first() + all.local(); ++i) {
+    for (const Id j : {i - side, i - 1, i, i + 1, i + side}) {
+      if (j >= 0 && j < side * side) anisotropic.push_back({i, j, std::abs(i - j) == side ? -1e-4 : 0.5});
+    }
+  }
+  const Matrix mesh = Matrix::fromEntries(all, all, std::move(anisotropic));
+  for (const bool aligned : {false, true}) EXPECT_EQ(countLongWeakLinks(mesh, aligned, 100), 0);
+}
+
 TEST(Subsystems, FewerBlocksAreEvenGroupsOfWholeOnes) {
   const RatedPartition found = subsystemsOf(Planted(std::vector<int>(12, 15), 1e-4).scaled(), 2);
   EXPECT_THAT(found.graph.rows, testing::ElementsAre(6 * 225, 6 * 225));
   EXPECT_LT(found.graph.couplingStrength(), 1e-2);
 }
 
-TEST(Subsystems, MergeTreeJoinsByAverageLinkage) {
-  // Two pairs, and a small vertex with no edge. The bundle between the pairs weighs more than either's own
-  // edge.
+Csr graphOf(const std::vector<std::vector<std::pair<int, double>>>& rows) {
   Csr graph;
-  for (const auto& row : std::vector<std::vector<std::pair<int, double>>>{
-           {{1, 3}, {2, 2}, {3, 2}}, {{0, 3}, {2, 2}}, {{0, 2}, {1, 2}, {3, 4}}, {{0, 2}, {2, 4}}, {}}) {
+  for (const auto& row : rows) {
     for (const auto& [v, cost] : row) graph.append(v, cost);
     graph.endRow();
   }
+  return graph;
+}
+
+TEST(Subsystems, SmallPiecesGoWhereTheirEdgesSumToMost) {
+  // Piece 3 has its costliest edge to piece 0, but the two others outweigh it once 1 and 2 are one block.
+  const PieceLevels levels(graphOf({{{3, 3}}, {{2, 9}, {3, 2}}, {{1, 9}, {3, 2}}, {{0, 3}, {1, 2}, {2, 2}}}),
+                           {10, 10, 10, 1}, 5);
+  ASSERT_THAT(levels.rows(), testing::ElementsAre(11, 10, 10));
+  EXPECT_THAT(levels.refined({0, 1, 1}, 2), testing::ElementsAre(0, 1, 1, 1));
+}
+
+TEST(Subsystems, MergeTreeJoinsByAverageLinkage) {
+  // Two pairs, and a small vertex with no edge. The bundle between the pairs weighs more than either's own
+  // edge.
+  const Csr graph =
+      graphOf({{{1, 3}, {2, 2}, {3, 2}}, {{0, 3}, {2, 2}}, {{0, 2}, {1, 2}, {3, 4}}, {{0, 2}, {2, 4}}, {}});
   const MergeTree tree(graph, {10, 10, 10, 9, 1}, 5);
   ASSERT_EQ(tree.fewest(), 1);
   ASSERT_EQ(tree.most(), 4);
@@ -177,14 +147,15 @@ TEST(Subsystems, KeepTheirSizesUnlessAnImbalanceIsSet) {
 TEST(Subsystems, CoarseCorrectionSavesIterations) {
   const Application application(small().dense());
   const auto iterationsWith = [&](const char* weighting) {
-    return expectSolves(
-               application,
-               {{"Strategy", "Blocks"}, {"Iteration/Block Size", "1"}, {"Iteration/Weighting", weighting}})
+    return expectSolves(application, {{"Strategy", "Blocks"},
+                                      {"Projection/Form", "Gram"},
+                                      {"Iteration/Block Size", "1"},
+                                      {"Iteration/Weighting", weighting}})
         .iterations;
   };
   EXPECT_EQ(iterationsWith("Auto"), iterationsWith("Coarse"));
   EXPECT_LT(iterationsWith("Coarse"), 0.8 * iterationsWith("None"));
-  expectSolves(application, {{"Strategy", "Blocks"}}, 3);
+  expectSolves(application, {{"Strategy", "Blocks"}, {"Projection/Form", "Gram"}}, 3);
 }
 
 TEST(Subsystems, CoarseCorrectionServesAnyBlocks) {
@@ -196,16 +167,22 @@ TEST(Subsystems, CoarseCorrectionServesAnyBlocks) {
   }
 }
 
-/// The price of 30 subsystems with that cut over the price of one block, or 0 if they are not looked for.
-double priceOfSubsystems(double factorEntries, double cut) {
+/// Of 30 subsystems with that cut.
+Facts factsOfSubsystems(double cut) {
   Facts facts;
   facts.rows = facts.columns = 150'000;
   facts.entries = 7 * facts.rows;
   facts.gramProducts = 10 * facts.entries;
-  facts.factorSize = std::optional(FactorSize{factorEntries, std::pow(factorEntries, 2) / facts.rows});
   const std::vector<Id> rows(30, 5000), entries(30, 35'000);
   facts.keep(FoundSubsystems{std::make_shared<const RatedPartition>(
       RatedPartition{{30, {}}, {rows, entries, entries, {{0, 1, cut, 50'000}}, 1e5}})});
+  return facts;
+}
+
+/// Their price over that of one block, or 0 if they are not looked for.
+double priceOfSubsystems(double factorEntries, double cut) {
+  Facts facts = factsOfSubsystems(cut);
+  facts.factorSize = std::optional(FactorSize{factorEntries, std::pow(factorEntries, 2) / facts.rows});
   const SolverOptions options = parseOptions(parameters({}));
   const Use use;
   const std::vector<Attempt> attempts;
@@ -221,6 +198,22 @@ TEST(Subsystems, AreSoughtOnlyWhereFactorsAreCostlyAndArePricedByTheirCut) {
   EXPECT_EQ(priceOfSubsystems(2e6, 10), 0);
   EXPECT_THAT(priceOfSubsystems(5e8, 10), testing::AllOf(testing::Gt(0), testing::Lt(0.1)));
   EXPECT_GT(priceOfSubsystems(5e8, 1000), 2 * priceOfSubsystems(5e8, 10));
+}
+
+TEST(Subsystems, LongLinksSpareTheForecastOfTheFill) {
+  Facts facts = factsOfSubsystems(10);
+  facts.hasLongWeakLinks = true;
+  bool wasForecast = false;
+  facts.factorSize = Lazy<std::optional<FactorSize>>::from([&] {
+    wasForecast = true;
+    return std::nullopt;
+  });
+  const SolverOptions options = parseOptions(parameters({}));
+  const Use use;
+  Planner planner(allStrategies(), options, facts, use);
+  planner.start();
+  EXPECT_EQ(planner.plan().recipe().form, Form::Square);
+  EXPECT_FALSE(wasForecast);
 }
 
 }  // namespace

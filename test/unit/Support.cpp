@@ -172,6 +172,8 @@ Teuchos::RCP<const Map> Application::makeMap(int seed) const {
 
 Teuchos::RCP<const RowMatrix> Application::matrix() const { return matrix_; }
 
+std::vector<Id> Application::rowIds() const { return idsOf(*matrix_->getRowMap()); }
+
 void Application::setValues(const Dense& a) {
   const auto domain = matrix_->getDomainMap();
   const auto range = matrix_->getRangeMap();

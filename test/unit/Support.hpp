@@ -65,6 +65,8 @@ class Application {
 
   const Dense& dense() const { return dense_; }
   Teuchos::RCP<const RowMatrix> matrix() const;
+  /// Of this rank's rows.
+  std::vector<Id> rowIds() const;
   /// Overwrites the matrix's values, keeping its pattern.
   void setValues(const Dense& a);
 

@@ -109,7 +109,8 @@ std::vector<Parameter> parameterTable(SolverOptions& s) {
                   "Cuthill-McKee ignores inner products up to this size."),
       choice("Projection/Form", s.projection.form, {"Auto", "Augmented", "Gram", "Sweep"},
              "How a block's projection is computed: by one of two factored systems, or by Kaczmarz sweeps "
-             "with no factors. Auto may also factor the whole matrix."),
+             "with no factors. Auto may also factor the whole matrix, or weakly coupled blocks without their "
+             "couplings."),
       real(
           "Projection/Relaxation", s.projection.relaxation, "a number from 0 to below 2",
           [](double x) { return x >= 0 && x < 2; }, "The step of a Kaczmarz sweep; 0 to choose."),
@@ -127,9 +128,10 @@ std::vector<Parameter> parameterTable(SolverOptions& s) {
       solverName(
           "Projection/Solver", s.projection.solver,
           "The direct solver: MUMPS, KLU2, Band, or another that Amesos2 has. Auto chooses for each block."),
-      choice("Iteration/Method", s.iteration.method, {"Auto", "Block CG", "Stationary"},
-             "The iteration on the sum of projections. Auto is block CG on several blocks, and otherwise the "
-             "iteration that suits the plan."),
+      choice(
+          "Iteration/Method", s.iteration.method, {"Auto", "Block CG", "Stationary"},
+          "The iteration on the sum of projections. Auto is block CG on projected blocks, and otherwise the "
+          "iteration that suits the plan."),
       whole("Iteration/Block Size", s.iteration.blockSize, 0, 1024,
             "Columns iterated together; random ones make up the number. 0 to choose."),
       whole("Iteration/Widen After", s.iteration.widenAfter, 0, any,

@@ -99,6 +99,12 @@ class CutCurve {
       least = std::min(least, cost);
       if (cost <= slack * least) found = pieces;
     }
+    // The least is from a few couplings, and may be low by chance. A cut inside a subsystem costs far more.
+    const auto nextCost = [&] {
+      return (cut(found + 1) - cut(found)) /
+             (tree_.level(found).sameShare - tree_.level(found + 1).sameShare);
+    };
+    while (found > 0 && found < last_ && nextCost() <= 3 * least) ++found;
     return found;
   }
 
