@@ -149,7 +149,7 @@ FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<dou
   constexpr double share = 16;
   constexpr double fewest = 2000;
   constexpr double leastEntries = 250'000;
-  constexpr double most = 6000;
+  constexpr double most = 40'000;
   const double n = std::accumulate(widths.begin(), widths.end(), 0.0);
   const Csr lower = patternAmong(
       graph, first, static_cast<int>(std::min(n, std::clamp(n / share, fewest, most))), aligned,
@@ -164,6 +164,21 @@ FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<dou
   for (double& width : widths) left -= width = std::min(width, left);
   addGrowth(widths, model);
   return {found.entries / model.entries, found.flops / model.flops};
+}
+
+/// From the growth of `addGrowth` and the constant of `calibrate`.
+FactorSize meshFactor(FactorSize size, FactorSize constant, bool isSquareAndUnaligned) {
+  // A square matrix is factored as it is, with separators half as thick as its Gram matrix's.
+  const double thickness = isSquareAndUnaligned ? 0.5 : 1;
+  size.entries *= constant.entries * std::pow(thickness, 2);
+  size.flops *= constant.flops * std::pow(thickness, 3);
+  // The constant is that of minimum degree on a small piece. On the whole, minimum degree does worse than
+  // that, and nested dissection, which takes over where the fronts are long, does better.
+  constexpr FactorSize byDegree{1.25, 1.5};
+  constexpr FactorSize byDissection{0.8, 0.6};
+  constexpr double longFront = 400;
+  const FactorSize& order = size.flops > longFront * size.entries ? byDissection : byDegree;
+  return {order.entries * size.entries, order.flops * size.flops};
 }
 
 }  // namespace
@@ -199,24 +214,16 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
     if (rows_.size() - first > largestRows)
       std::tie(largestFirst, largestRows, ofLargest) = std::tuple(first, rows_.size() - first, widths);
   }
-  if (largestRows > 0 && isLikeAMesh(ofLargest)) {
-    const FactorSize constant = calibrate(graph, &rows_[largestFirst], ofLargest, aligned);
-    // A square matrix is factored as it is, with separators half as thick as its Gram matrix's.
-    const double thickness = !aligned && rows == columns ? 0.5 : 1;
-    size_.entries *= constant.entries * std::pow(thickness, 2);
-    size_.flops *= constant.flops * std::pow(thickness, 3);
-    // The constant is that of minimum degree on a small piece. On the whole, minimum degree does worse than
-    // that, and nested dissection, which takes over where the fronts are long, does better.
-    constexpr FactorSize byDegree{1.25, 1.5};
-    constexpr FactorSize byDissection{0.8, 0.6};
-    constexpr double longFront = 400;
-    const FactorSize& order = size_.flops > longFront * size_.entries ? byDissection : byDegree;
-    size_ = {order.entries * size_.entries, order.flops * size_.flops};
-  } else if (!aligned && rows == columns) {
-    graph = withMatchedColumns(std::move(graph), rows);
-    size_ = forecastMinimumDegree(graph, graph.vertices());
-  } else {
-    size_ = forecastMinimumDegree(graph, rows);
+  const bool isUnaligned = !aligned && rows == columns;
+  bool isMesh = largestRows > 0 && isLikeAMesh(ofLargest);
+  if (isMesh) {
+    size_ = meshFactor(size_, calibrate(graph, &rows_[largestFirst], ofLargest, aligned), isUnaligned);
+    // A circuit may have the levels of a mesh, but its fronts are far shorter than they are wide.
+    isMesh = 25 * size_.flops > *std::max_element(ofLargest.begin(), ofLargest.end()) * size_.entries;
+  }
+  if (!isMesh) {
+    if (isUnaligned) graph = withMatchedColumns(std::move(graph), rows);
+    size_ = forecastMinimumDegree(graph, isUnaligned ? graph.vertices() : rows);
   }
   // A dense vertex fills its row of the factor, unless all is nearly full already.
   const double n = rows;

@@ -112,7 +112,9 @@ struct Stage {
 /// links are random. When they are as few as the degree, they form a dense matrix.
 void extrapolate(const Stage& earlier, Stage now, FactorSize& size) {
   constexpr double step = 1.1;
-  const double power = std::log(now.remaining / earlier.remaining) / std::log(now.degree / earlier.degree);
+  const double seen = std::log(now.remaining / earlier.remaining) / std::log(now.degree / earlier.degree);
+  // A fall that is already slower than a mesh's goes on slowing.
+  const double power = seen * std::min(1.0, -3 * seen);
   while (now.degree < now.remaining) {
     const double left = now.remaining * std::pow(step, power);
     addColumns(size, now.remaining - left, now.degree);
