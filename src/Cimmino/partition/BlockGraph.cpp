@@ -44,6 +44,7 @@ BlockGraph Contraction::finish() {
   for (auto* sums : {&graph_.rows, &graph_.entries, &graph_.innerEdges})
     team_.reduce(sums->data(), sums->size(), MPI_SUM);
   graph_.innerCost = team_.sum(graph_.innerCost);
+  graph_.cutSquares = team_.sum(graph_.cutSquares);
 
   numberOfLink_ = {};
   const std::vector<BlockGraph::Link> ofAllRanks = team_.gather(std::exchange(graph_.links, {})).items;

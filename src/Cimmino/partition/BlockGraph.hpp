@@ -19,6 +19,7 @@ struct BlockGraph {
   std::vector<Id> innerEdges;  ///< Of the RIP graph: the off-diagonal entries of the block's Gram matrix.
   std::vector<Link> links;     ///< Sorted.
   double innerCost = 0;        ///< Of all the inner edges.
+  double cutSquares = 0;       ///< The sum of the squares of the cut edges' costs.
 
   int blocks() const { return count(rows); }
   /// The sum of the inter-block inner products.
@@ -29,6 +30,8 @@ struct BlockGraph {
   double couplingStrength() const;
   /// Whether the blocks are subsystems whose couplings are far weaker than their inner ties.
   bool isWeaklyCoupled() const { return blocks() > 1 && couplingStrength() < 0.03; }
+  /// Whether, beyond that, no strong edges carry the cut. A mean can hide them among many tiny ones.
+  bool hasOnlyWeakCouplings() const { return isWeaklyCoupled() && cutSquares <= 0.03 * cut(); }
   /// How far the largest block's row count exceeds the mean, as a share of the mean.
   double imbalance() const;
 };
@@ -46,10 +49,13 @@ class Contraction {
 
   /// An edge between rows of these blocks. Each is to be added in both directions, on any rank.
   void add(int from, int to, double cost) {
-    if (from < to) addLink({from, to, cost, 1});
-    if (from != to) return;
-    ++graph_.innerEdges[from];
-    graph_.innerCost += cost;
+    if (from < to) {
+      addLink({from, to, cost, 1});
+      graph_.cutSquares += cost * cost;
+    } else if (from == to) {
+      ++graph_.innerEdges[from];
+      graph_.innerCost += cost;
+    }
   }
   /// Collective.
   BlockGraph finish();

@@ -102,7 +102,7 @@ class Blocks : public Strategy {
     const bool mayCorrect = situation.facts.goal == Goal::Solution &&
                             options.iteration.method != Method::Stationary &&
                             (weighting == Weighting::Auto || weighting == Weighting::Coarse);
-    if (graph.isWeaklyCoupled() && mayCorrect && options.replication <= 0) {
+    if (graph.hasOnlyWeakCouplings() && mayCorrect && options.replication <= 0) {
       plan.replication = 0;
       plan.iteration.weighting = Weighting::Coarse;
       // Such blocks fill in so little that a true residual costs a fifth of an iteration.
@@ -290,7 +290,8 @@ class Blocks : public Strategy {
     Plan plan = planWith(situation, subsystems->partition.blocks, false);
     plan.variant += " subsystems";
     plan.subsystems = std::move(subsystems);
-    plan.progress = {25, 4, 100};
+    // Any other blocks would hold couplings, which fill in their factors far beyond the estimate.
+    plan.progress = {50, 4, 400};
     if (situation.facts.goal != Goal::Solution && asked.form == Form::Auto)
       plan.recipes = blockRecipes(Form::Gram, plan.recipe().factor, asked.dropTolerance);
     // The cut bounds the cosines between the blocks' rows, and the subsystems' own conditioning magnifies
