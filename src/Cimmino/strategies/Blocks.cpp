@@ -290,8 +290,7 @@ class Blocks : public Strategy {
     Plan plan = planWith(situation, subsystems->partition.blocks, false);
     plan.variant += " subsystems";
     plan.subsystems = std::move(subsystems);
-    // Any other blocks would hold couplings, which fill in their factors far beyond the estimate.
-    plan.progress = {50, 4, 400};
+    plan.progress = {25, 4, 100};
     if (situation.facts.goal != Goal::Solution && asked.form == Form::Auto)
       plan.recipes = blockRecipes(Form::Gram, plan.recipe().factor, asked.dropTolerance);
     // The cut bounds the cosines between the blocks' rows, and the subsystems' own conditioning magnifies
@@ -346,8 +345,11 @@ class Blocks : public Strategy {
     const FactorOptions& factor = plan.recipe().factor;
     // Where the user has chosen blocks, their analysis decides whether they fit, and no estimate is paid for.
     const bool competes = situation.blocksAreOpen();
-    Analysis size = competes ? estimatedFactor(facts) : leastFactor(facts);
-    if (competes) {
+    // But blocks that are to replace subsystems hold couplings, and cost far more than the least.
+    const Attempt* failure = situation.lastFailureOf(plan.strategy);
+    const bool isEstimated = competes || (failure != nullptr && failure->plan.subsystems);
+    Analysis size = isEstimated ? estimatedFactor(facts) : leastFactor(facts);
+    if (isEstimated) {
       // A square matrix's Gram matrix has separators twice as thick. In 3D a block's entries grow as the
       // power 4/3 of its rows.
       const double triangles = facts.goal == Goal::Solution && !facts.isSymmetric() ? 2 : 1;
