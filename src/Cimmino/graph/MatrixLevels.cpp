@@ -149,8 +149,9 @@ FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<dou
   constexpr double share = 16;
   constexpr double fewest = 2000;
   constexpr double leastEntries = 250'000;
-  constexpr double most = 40'000;
   const double n = std::accumulate(widths.begin(), widths.end(), 0.0);
+  // The constant settles slowly, so the sample of a large mesh goes on growing.
+  const double most = std::clamp(n / 25, 6000.0, 40'000.0);
   const Csr lower = patternAmong(
       graph, first, static_cast<int>(std::min(n, std::clamp(n / share, fewest, most))), aligned,
       static_cast<std::size_t>(leastEntries + static_cast<double>(graph.neighbour.size()) / share));

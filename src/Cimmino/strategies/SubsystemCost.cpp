@@ -61,7 +61,7 @@ std::shared_ptr<const RatedPartition> likelySubsystems(const Situation& situatio
 
 std::shared_ptr<const RatedPartition> subsystemsIfCheapToFind(const Situation& situation,
                                                               double priceToBeat) {
-  constexpr double mostShare = 0.05;
+  constexpr double mostShare = 0.03;  // Below 5%, as the price is a forecast that may be high.
   return maySearch(situation) && searchWork(situation.facts) <= mostShare * priceToBeat ? search(situation)
                                                                                         : nullptr;
 }
