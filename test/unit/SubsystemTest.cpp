@@ -70,7 +70,7 @@ TEST(Subsystems, AMeshHasNone) {
 TEST(Subsystems, CouplingsAreLongLinksAndAMeshsWeakEntriesAreNot) {
   const Planted planted(std::vector<int>(6, 40), 1e-4);
   const double couplings = planted.n / 3.0;
-  EXPECT_THAT(countLongWeakLinks(planted.scaled(), false, 100),
+  EXPECT_THAT(countLongWeakLinks(planted.scaled(), false, false, 100),
               testing::AllOf(testing::Gt(couplings / 2), testing::Lt(1.1 * couplings)));
 
   constexpr Id side = 100;
@@ -82,7 +82,20 @@ TEST(Subsystems, CouplingsAreLongLinksAndAMeshsWeakEntriesAreNot) {
     }
   }
   const Matrix mesh = Matrix::fromEntries(all, all, std::move(anisotropic));
-  for (const bool aligned : {false, true}) EXPECT_EQ(countLongWeakLinks(mesh, aligned, 100), 0);
+  for (const bool aligned : {false, true}) EXPECT_EQ(countLongWeakLinks(mesh, aligned, false, 100), 0);
+}
+
+TEST(Subsystems, ComplexCouplingsAreLongLinksToo) {
+  const Planted planted(std::vector<int>(6, 30), 1e-4);
+  const Layout all = Layout::even(world(), 2 * Id{planted.n});
+  std::vector<Entry> realForm;
+  for (const Entry& e : planted.entries) {
+    for (const int k : {0, 1, 2, 3}) {
+      if (all.owns(2 * e.row + k / 2)) realForm.push_back({2 * e.row + k / 2, 2 * e.column + k % 2, e.value});
+    }
+  }
+  EXPECT_GT(countLongWeakLinks(Matrix::fromEntries(all, all, std::move(realForm)), false, true, 100),
+            planted.n / 3);
 }
 
 TEST(Subsystems, FewerBlocksAreEvenGroupsOfWholeOnes) {

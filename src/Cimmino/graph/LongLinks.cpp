@@ -16,12 +16,12 @@ struct Link {
 /// The matrix as an undirected graph. Unless it is aligned, the columns are vertices after the rows.
 class Pattern {
  public:
-  Pattern(const Matrix& matrix, bool aligned)
-      : matrix_(matrix), firstColumn_(aligned ? 0 : matrix.rows().global()) {}
+  Pattern(const Matrix& matrix, bool aligned, bool pairs)
+      : matrix_(matrix), firstColumn_(aligned ? 0 : matrix.rows().global()), shift_(pairs ? 1 : 0) {}
 
-  Id vertices() const { return firstColumn_ + matrix_.columns().global(); }
-  Id ofRow(int i) const { return matrix_.rows().first() + i; }
-  Id ofColumn(int c) const { return firstColumn_ + matrix_.columnId(c); }
+  Id vertices() const { return (firstColumn_ + matrix_.columns().global()) >> shift_; }
+  Id ofRow(int i) const { return (matrix_.rows().first() + i) >> shift_; }
+  Id ofColumn(int c) const { return (firstColumn_ + matrix_.columnId(c)) >> shift_; }
 
   /// On the root, the edges that leave the root's vertices, in the order of both ends. Some others may be
   /// among them.
@@ -54,6 +54,7 @@ class Pattern {
  private:
   const Matrix& matrix_;
   Id firstColumn_;
+  int shift_;
 };
 
 /// Breadth-first searches from the two ends of a link, which do not cross it.
@@ -129,14 +130,14 @@ std::vector<Link> sampleWeakEntries(const Matrix& scaled, const Pattern& pattern
 
 }  // namespace
 
-double countLongWeakLinks(const Matrix& scaled, bool aligned, double fewest) {
+double countLongWeakLinks(const Matrix& scaled, bool aligned, bool pairs, double fewest) {
   const Team& team = scaled.team();
   const std::vector<double>& values = scaled.local().value;
   const double weak = team.sum(static_cast<double>(std::count_if(values.begin(), values.end(), isWeak)));
   if (weak < fewest) return 0;
   constexpr double mostSamples = 200;
   const double share = std::min({1.0, mostSamples / weak, 20 / fewest});
-  const Pattern pattern(scaled, aligned);
+  const Pattern pattern(scaled, aligned, pairs);
   const std::vector<Link> sample = sampleWeakEntries(scaled, pattern, share);
   std::vector<Surroundings> around(sample.begin(), sample.end());
 

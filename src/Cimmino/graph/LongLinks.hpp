@@ -10,7 +10,8 @@ namespace Cimmino::detail {
 ///
 /// It looks at the surroundings of a sample of the weak entries, in a few passes over the pattern, and errs
 /// on the low side. If there are not even `fewest` weak entries, it returns 0 at once. If `aligned`, row i
-/// belongs with column i. Collective.
-double countLongWeakLinks(const Matrix& scaled, bool aligned, double fewest);
+/// belongs with column i. With `pairs`, the two real rows of a complex one count as one, and so do the
+/// columns. Collective.
+double countLongWeakLinks(const Matrix& scaled, bool aligned, bool pairs, double fewest);
 
 }  // namespace Cimmino::detail

@@ -65,7 +65,8 @@ void BlockSetUp::measureFacts() {
   whole_.matrix = &system_->matrix();
   whole_.scaling = &system_->scaling();
   facts_ = survey(
-      system_->matrix(), system_->scaling(), system_->goal(), [this] { return system_->symmetrize(whole_); },
+      system_->matrix(), system_->scaling(), system_->goal(), context_.options.partition.pairs,
+      [this] { return system_->symmetrize(whole_); },
       [this](bool aligned) { return system_->levels(aligned); });
   facts_.budget = context_.budget() - held_;
   facts_.isGivenOneBlock = isGivenOneBlock(context_);

@@ -1,5 +1,6 @@
 #include "Cimmino/pipeline/RowSplit.hpp"
 
+#include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/planning/BlockChoices.hpp"
@@ -95,7 +96,10 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
     graph_ = std::move(rated.graph);
   };
   const bool isWholeCut = subsystems && subsystems->partition.blocks == options.blocks;
-  const bool couplesMostRows = subsystems && 2 * subsystems->graph.cutEdges() > system.size();
+  // No other cut could avoid couplings that are long links.
+  const double many = static_cast<double>(system.size()) / 20;
+  const bool couplesMostRows = subsystems && 2 * subsystems->graph.cutEdges() > system.size() &&
+                               countLongWeakLinks(scaled, false, options.pairs, many) < many;
   if (isWholeCut && !couplesMostRows) return take(*subsystems);
 
   const double forEdges = room - productMegabytes(load.entries, load.blockRows);

@@ -81,7 +81,7 @@ double gramProducts(const Matrix& b) {
 
 }  // namespace
 
-Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
+Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs,
              const std::function<bool()>& isSymmetric,
              const std::function<const MatrixLevels*(bool aligned)>& levels) {
   Facts facts;
@@ -118,8 +118,7 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
   facts.hasLongWeakLinks = Lazy<bool>::from([=, &scaled] {
     // About a third of such links end in one dense front. This many make its work that of the whole set-up.
     const double many = 3 * std::cbrt(6000 * entries);
-    const double found = isDense ? 0 : countLongWeakLinks(scaled, aligned(), many);
-    return found >= many;
+    return !isDense && countLongWeakLinks(scaled, aligned(), pairs, many) >= many;
   });
   facts.longestRow = Lazy<double>::from([&] {
     std::size_t longest = 0;

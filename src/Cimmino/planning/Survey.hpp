@@ -6,7 +6,7 @@ namespace Cimmino::detail {
 
 /// The facts about a scaled matrix. They keep the references, and measure collectively when first asked.
 /// `levels` gives the search, or null where it cannot be afforded.
-Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal,
+Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs,
              const std::function<bool()>& isSymmetric,
              const std::function<const MatrixLevels*(bool aligned)>& levels);
 
