@@ -13,6 +13,8 @@ struct Csr {
   std::vector<int> index;
   std::vector<double> value;
 
+  static constexpr std::size_t prefetchDistance = 32;  ///< In entries.
+
   int rows() const { return count(start) - 1; }
   std::size_t entries() const { return index.size(); }
   std::size_t length(int row) const { return start[row + 1] - start[row]; }
@@ -37,10 +39,9 @@ struct Csr {
   /// values, as the columns of a network are scattered.
   template <class T, class Visit>
   void forRow(int row, const T* byColumn, Visit&& visit) const {
-    constexpr std::size_t ahead = 32;
     const std::size_t last = entries() - 1;
     for (std::size_t k = start[row], end = start[row + 1]; k < end; ++k) {
-      __builtin_prefetch(byColumn + index[std::min(k + ahead, last)]);
+      __builtin_prefetch(byColumn + index[std::min(k + prefetchDistance, last)]);
       visit(index[k], value[k]);
     }
   }

@@ -33,7 +33,7 @@ bool hasRepeatedRows(const Matrix& b) {
   for (int i = 0; i < b.rows().local(); ++i) {
     std::pair sums{0.0, 0.0};
     std::uint64_t pattern = 0;
-    b.local().forRow(i, [&](int c, double value) {
+    b.local().forRow(i, probes.data(), [&](int c, double value) {
       pattern += value != 0 ? mix(ids[c] + 1) : 0;
       sums.first += value * probes[c].first;
       sums.second += value * probes[c].second;

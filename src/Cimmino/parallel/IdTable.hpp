@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "Cimmino/platform/Integers.hpp"
@@ -7,11 +8,13 @@
 namespace Cimmino::detail {
 
 /// Numbers global IDs 0, 1, 2, ... in the order in which they first appear. An open-addressing table
-/// that grows: set-up looks up every matrix entry, and node-based maps would dominate it.
+/// that grows: set-up looks up every matrix entry, and node-based maps would dominate it. Once it has a slot
+/// for every ID up to the highest, it indexes them directly, which halves the cache misses.
 class IdTable {
  public:
   int insert(Id id) {
-    if (2 * ids_.size() >= slots_.size()) grow();
+    highest_ = std::max(highest_, static_cast<std::uint64_t>(id));
+    if (isDirect_ ? highest_ >= slots_.size() : 2 * ids_.size() >= slots_.size()) grow();
     int& slot = slots_[probe(id)];
     if (slot < 0) {
       slot = count(ids_);
@@ -25,6 +28,7 @@ class IdTable {
 
  private:
   std::size_t probe(Id id) const {
+    if (isDirect_) return id;
     const std::size_t mask = slots_.size() - 1;
     std::size_t at = ((static_cast<std::uint64_t>(id) * 0x9e3779b97f4a7c15ULL) >> 32U) & mask;
     while (slots_[at] >= 0 && ids_[slots_[at]] != id) at = (at + 1) & mask;
@@ -32,12 +36,17 @@ class IdTable {
   }
 
   void grow() {
-    slots_.assign(slots_.empty() ? 64 : 4 * slots_.size(), -1);
+    std::size_t slots = 64;
+    while (slots < 8 * ids_.size()) slots *= 2;
+    isDirect_ = highest_ < 2 * slots;
+    slots_.assign(highest_ >= slots && isDirect_ ? 2 * slots : slots, -1);
     for (int i = 0; i < size(); ++i) slots_[probe(ids_[i])] = i;
   }
 
   std::vector<int> slots_;
   std::vector<Id> ids_;
+  std::uint64_t highest_ = 0;
+  bool isDirect_ = false;
 };
 
 }  // namespace Cimmino::detail

@@ -95,11 +95,12 @@ Matrix linkingColumns(const Matrix& scaled, const std::vector<int>& blockOfRow) 
   };
   std::vector<int> toucher(scaled.localColumns(), untouched);
   for (int i = 0; i < a.rows(); ++i)
-    a.forRow(i, [&](int c, double /*value*/) { toucher[c] = combine(toucher[c], blockOfRow[i]); });
+    a.forRow(i, toucher.data(),
+             [&](int c, double /*value*/) { toucher[c] = combine(toucher[c], blockOfRow[i]); });
   scaled.combineGhosts(toucher, combine);
   Csr linking;
   for (int i = 0; i < a.rows(); ++i) {
-    a.forRow(i, [&](int c, double value) {
+    a.forRow(i, toucher.data(), [&](int c, double value) {
       if (toucher[c] == several) linking.append(c, value);
     });
     linking.endRow();
@@ -157,7 +158,7 @@ Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
   RowSum sum(count(block));
   Csr edges;
   for (int i = 0; i < rows; ++i) {
-    linking.local().forRow(i, [&](int c, double value) {
+    linking.local().forRow(i, sorted.start.data(), [&](int c, double value) {
       const auto own =
           std::equal_range(blockAt.data() + sorted.start[c], blockAt.data() + sorted.start[c + 1], block[i]);
       sum.add(value, sorted, sorted.start[c], own.first - blockAt.data());

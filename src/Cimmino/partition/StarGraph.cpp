@@ -19,7 +19,9 @@ std::vector<int> strongestNeighbours(const Team& team, const std::vector<Edge>& 
   // The cost in the upper half, and the neighbour in the lower.
   std::vector<Id> best(vertices);
   const std::uint64_t salt = mix(seed);
-  for (const auto& [from, to, cost] : edges) {
+  for (std::size_t k = 0; k < edges.size(); ++k) {
+    __builtin_prefetch(&best[edges[std::min(k + Csr::prefetchDistance, edges.size() - 1)].to]);
+    const auto& [from, to, cost] = edges[k];
     // A jitter of a few percent, alike in both directions, breaks ties.
     const auto jitter = static_cast<Id>(mix(salt + Id{from} * to + from + to) >> 45U);
     const Id rating = (coarseOrder(cost) + jitter + 1) << 32U;

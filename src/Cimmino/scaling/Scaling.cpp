@@ -14,10 +14,14 @@ void measure(const Csr& a, const Scaling& scaling, Combine combine, double* rowN
   const int* index = a.index.data();
   const double* value = a.value.data();
   const double* c = scaling.columns.data();
+  const std::size_t last = a.entries() - 1;
   for (int i = 0; i < a.rows(); ++i) {
     const double rowFactor = scaling.rows[i];
     double norm = 0;
     for (std::size_t k = a.start[i], end = a.start[i + 1]; k < end; ++k) {
+      const int later = index[std::min(k + Csr::prefetchDistance, last)];
+      __builtin_prefetch(c + later);
+      __builtin_prefetch(columnNorm + later);
       const double magnitude = std::abs(value[k]) * rowFactor * c[index[k]];
       norm = combine(norm, magnitude);
       columnNorm[index[k]] = combine(columnNorm[index[k]], magnitude);

@@ -51,8 +51,16 @@ class Sweeps : public Strategy {
       cost.iterations = expectedIterations(situation, conditioning);
       return cost.price(situation.use);
     };
-    const double probing = 24 * cost.iteration;
-    if (priceWith(Conditioning::Good) + probing + negligibleWork >= priceToBeat) return {};
+    const auto mayWin = [&] {
+      const double probing = 24 * cost.iteration;
+      return priceWith(Conditioning::Good) + probing + negligibleWork < priceToBeat;
+    };
+    if (mayWin() && situation.facts.hasLongWeakLinks()) {
+      // No order of the rows keeps such a matrix's products in the cache.
+      cost.iteration *= 2.5;
+      cost.setUp += 200 * situation.facts.entries;
+    }
+    if (!mayWin()) return {};
     cost.risk = situation.riskOfInexactAnswer();
     // The conditioning costs 24 products to probe, so it is asked for only where it decides.
     if (priceWith(Conditioning::Poor) >= priceToBeat ||
@@ -61,11 +69,6 @@ class Sweeps : public Strategy {
       cost.iterations = expectedIterations(situation, situation.facts.conditioning());
     // Where even factors have failed, sweeps are expected to need every iteration that they may have.
     if (situation.factorsWereTooWeak()) cost.iterations = situation.options.iteration.maximumIterations;
-    if (cost.price(situation.use) < priceToBeat && situation.facts.hasLongWeakLinks()) {
-      // No order of the rows keeps such a matrix's products in the cache.
-      cost.iteration *= 2.5;
-      cost.setUp += 200 * situation.facts.entries;
-    }
     if (cost.price(situation.use) >= priceToBeat) return {};
 
     std::vector<Plan> plans{plan(situation, cost, 1)};
