@@ -68,7 +68,8 @@ struct Facts {
   /// An estimate of the factor of a square B, or else of `B B^T`. There is none if it would break the budget.
   Lazy<std::optional<FactorSize>> factorSize;
   /// Whether so many weak entries join distant parts of the graph that they would dominate the work of a
-  /// factorization. Couplings between subsystems do, and a mesh has none.
+  /// factorization. Couplings between subsystems do, and a mesh has none. It is false for a small matrix,
+  /// whose fill is quickly forecast.
   Lazy<bool> hasLongWeakLinks;
   Lazy<double> longestRow;
   Lazy<double> gramProducts;  ///< The multiplications in `B B^T`.

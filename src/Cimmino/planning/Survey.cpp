@@ -118,7 +118,8 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs
   facts.hasLongWeakLinks = Lazy<bool>::from([=, &scaled] {
     // About a third of such links end in one dense front. This many make its work that of the whole set-up.
     const double many = 3 * std::cbrt(6000 * entries);
-    return !isDense && countLongWeakLinks(scaled, aligned(), pairs, many) >= many;
+    // On a small matrix the test would take a tenth of the time of a direct solve.
+    return !isDense && entries >= 200'000 && countLongWeakLinks(scaled, aligned(), pairs, many) >= many;
   });
   facts.longestRow = Lazy<double>::from([&] {
     std::size_t longest = 0;
