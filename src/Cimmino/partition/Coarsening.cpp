@@ -1,7 +1,7 @@
 #include "Cimmino/partition/Coarsening.hpp"
 
-#include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
+#include "Cimmino/partition/GroupEdges.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
@@ -62,20 +62,13 @@ Matrix mergeEdges(const Matrix& graph, const Layout& coarse, const std::vector<I
   IdTable touched;
   std::vector<int> numberOf(vertexOf.size());
   for (int c = 0; c < count(numberOf); ++c) numberOf[c] = touched.insert(vertexOf[c]);
-  std::vector<int> firstMember(touched.size(), none), nextMember(graph.rows().local());
-  for (int v = count(nextMember) - 1; v >= 0; --v) nextMember[v] = std::exchange(firstMember[numberOf[v]], v);
 
   std::vector<std::vector<Entry>> outgoing(graph.team().size());
-  RowSum sum(touched.size());
-  for (int k = 0; k < touched.size(); ++k) {
-    for (int v = firstMember[k]; v != none; v = nextMember[v])
-      graph.local().forRow(v, [&](int c, double cost) { sum.add(numberOf[c], cost); });
+  sumEdgesByGroup(graph.local(), numberOf, touched.size(), [&](int k, RowSum& sums) {
     const Id row = touched.ids()[k];
     std::vector<Entry>& box = outgoing[coarse.ownerOf(row)];
-    sum.drain([&](int neighbour, double cost) {
-      if (neighbour != k) box.push_back({row, touched.ids()[neighbour], cost});
-    });
-  }
+    sums.drain([&](int neighbour, double cost) { box.push_back({row, touched.ids()[neighbour], cost}); });
+  });
   return Matrix::fromEntries(coarse, coarse, graph.team().route(std::move(outgoing)).items);
 }
 

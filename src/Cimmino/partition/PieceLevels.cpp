@@ -4,6 +4,7 @@
 
 #include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/partition/DisjointSets.hpp"
+#include "Cimmino/partition/GroupEdges.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -22,19 +23,12 @@ int greatest(RowSum& sums) {
 }
 
 Csr contracted(const Csr& graph, const std::vector<int>& number, int pieces) {
-  std::vector<int> firstMember(pieces, none), nextMember(number.size());
-  for (int v = count(number) - 1; v >= 0; --v) nextMember[v] = std::exchange(firstMember[number[v]], v);
   Csr coarse;
   coarse.reserve(graph.entries());
-  RowSum sums(pieces);
-  for (int k = 0; k < pieces; ++k) {
-    for (int v = firstMember[k]; v != none; v = nextMember[v])
-      graph.forRow(v, [&](int u, double cost) { sums.add(number[u], cost); });
-    sums.drain([&](int neighbour, double cost) {
-      if (neighbour != k) coarse.append(neighbour, cost);
-    });
+  sumEdgesByGroup(graph, number, pieces, [&](int /*piece*/, RowSum& sums) {
+    sums.drain([&](int neighbour, double cost) { coarse.append(neighbour, cost); });
     coarse.endRow();
-  }
+  });
   return coarse;
 }
 

@@ -42,6 +42,10 @@ double Situation::riskOfInexactAnswer() const {
   return residualMisleads() ? aboveAnyWork : negligibleWork;
 }
 
+bool Situation::hasJustAnalyzed(const Plan& plan) const {
+  return !attempts.empty() && attempts.back().plan.isSameAs(plan) && attempts.back().analysis;
+}
+
 bool Situation::factorsWereTooWeak() const {
   return std::any_of(attempts.begin(), attempts.end(), [](const Attempt& attempt) {
     return attempt.recipe().isFactored() && !attempt.plan.isTrial && attempt.hasFailed() &&

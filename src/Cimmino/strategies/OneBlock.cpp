@@ -264,8 +264,7 @@ class OneBlock : public Strategy {
     const double graphShare = factor.isComplex ? 0.4 : 1;
     const double dissection =
         graphShare * (280 * facts.entries + 4000 * facts.rows) * (0.2 + 0.8 / facts.ranks);
-    const Attempt* last = situation.attempts.empty() ? nullptr : &situation.attempts.back();
-    const bool isAnalyzed = last != nullptr && last->plan.isSameAs(plan) && last->analysis;
+    const bool isAnalyzed = situation.hasJustAnalyzed(plan);
 
     Cost& cost = plan.cost;
     cost.iteration = solveWork(facts, ordering.size, factor, ranks);

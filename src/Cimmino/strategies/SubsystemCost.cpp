@@ -81,8 +81,7 @@ void setSubsystemCost(Plan& plan, const Situation& situation, double iterations)
   cost.iteration = solveWork(facts, size, factor, ranks) + 6 * facts.entries / ranks;
   cost.iterations = iterations;
   constexpr double iterationsForCorrection = 8;
-  const Attempt* last = situation.attempts.empty() ? nullptr : &situation.attempts.back();
-  const bool isAnalyzed = last != nullptr && last->plan.isSameAs(plan) && last->analysis;
+  const bool isAnalyzed = situation.hasJustAnalyzed(plan);
   cost.setUp = (isAnalyzed ? 0 : analysisWork(facts, ranks)) + factorWork(facts, size, factor, ranks) +
                iterationsForCorrection * cost.iteration;
   cost.risk = situation.riskOfInexactAnswer();
