@@ -5,14 +5,24 @@ import sys
 from pathlib import Path
 
 LIBRARY = Path(__file__).resolve().parents[1] / "src/Cimmino"
-ORDER = ["core", "platform", "parallel", "linalg", "graph", "direct", "scaling", "partition", "projection", "multigrid",
-         "iteration", "parameters", "planning", "strategies", "pipeline", ".", "adapters", "analysis"]
+ORDER = ["core", "platform", "parallel", "linalg", "graph", "direct", "scaling", "partition", "inverse", "iteration",
+         "accuracy", "projection", "multigrid", "planning", "strategies", "parameters", "pipeline", ".", "adapters",
+         "analysis"]
 ALLOWED = {folder: ORDER[:place + 1] for place, folder in enumerate(ORDER)}
 ALLOWED["io"] = ALLOWED["linalg"] + ["io"]
 ALLOWED["analysis"].append("io")
+ALLOWED["multigrid"].remove("projection")
+# Of the folder on the right, the one on the left may include only that header.
+ONLY = {("iteration", "inverse"): "Inverse.hpp", ("accuracy", "inverse"): "Inverse.hpp",
+        ("strategies", "strategies"): "Strategies.hpp"}
+
+
+def may_include(folder: str, header: Path) -> bool:
+    return str(header.parent) in ALLOWED[folder] and ONLY.get((folder, str(header.parent))) in (None, header.name)
+
 
 faults = [f"{path}: may not include {name}"
           for path in sorted(LIBRARY.rglob("*pp"))
           for name in re.findall(r'#include ["<]Cimmino/(\S+)[">]', path.read_text())
-          if str(Path(name).parent) not in ALLOWED[str(path.parent.relative_to(LIBRARY))]]
+          if not may_include(str(path.parent.relative_to(LIBRARY)), Path(name))]
 sys.exit("\n".join(faults) or None)

@@ -18,8 +18,8 @@ function(cimmino_sources variable)
   set(${variable} ${files} PARENT_SCOPE)
 endfunction()
 
-set(folders core platform parallel linalg graph direct scaling partition projection multigrid iteration
-    parameters planning strategies pipeline adapters)
+set(folders core platform parallel linalg graph direct scaling partition inverse iteration accuracy projection
+    multigrid planning strategies parameters pipeline adapters)
 list(TRANSFORM folders PREPEND Cimmino/)
 cimmino_sources(sources c Cimmino ${folders})
 add_library(Cimmino SHARED ${sources})

@@ -61,13 +61,13 @@ ExitStatus planCommand(const Team& team, const Request& request) {
   const Json report =
       study(team, request, console, [&](detail::Pipeline& pipeline, detail::Context& context) {
         pipeline.initialize();
-        const detail::BlockSetUp& setUp = pipeline.setUp();
+        const detail::PlanSetUp& setUp = pipeline.setUp();
         Json findings{{"memory_budget_mb", context.budget()},
                       {"choice", detail::toJson(context.log.statistics.plans.back())},
                       {"factor_entries", context.log.statistics.factorEntries},
                       {"whole_factor_estimate", detail::estimatedFactor(setUp.facts()).entries}};
         for (const detail::Plan& plan : setUp.planner().candidates()) {
-          Json item = detail::toJson(describe(plan, plan.recipe()));
+          Json item = detail::toJson(describe(plan, plan.label));
           item.erase("outcome");
           item.update({{"iterations", std::lround(plan.cost.iterations)},
                        {"memory_mb", plan.cost.megabytes},
@@ -136,9 +136,10 @@ ExitStatus spectrumCommand(const Team& team, const Request& request) {
         const detail::IterationOptions& options = context.options.iteration;
         reduction = options.tolerance;
         context.log.during(detail::Phase::Iterate, [&] {
+          const detail::PanelMap h = pipeline.h().forIteration().h;
           spectrum = pipeline.system().size() <= request.denseLimit
-                         ? denseSpectrum(pipeline.projections())
-                         : extremeSpectrum(pipeline.projections(), std::max(1, options.maximumIterations));
+                         ? denseSpectrum(pipeline.inverse(), h)
+                         : extremeSpectrum(pipeline.inverse(), h, std::max(1, options.maximumIterations));
         });
         Json findings{{"lambda_min", spectrum.smallest},
                       {"lambda_max", spectrum.largest},

@@ -5,16 +5,15 @@
 #include "Cimmino/adapters/ArraySolver.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/Rates.hpp"
 #include "workers/Pool.hpp"
 
 namespace Cimmino::workers {
 namespace {
 
-/// Loading the workers' program and starting MPI.
-constexpr double startSeconds = 0.1;
-constexpr double startSecondsPerRank = 0.003;
-/// Handing an entry over, and making a distributed matrix of it.
-constexpr double secondsPerEntry = 2e-8;
+namespace rates = detail::rates;
+
+constexpr double startSeconds = rates::secondsPerUnit * rates::workersStart;
 /// Less work than this starts no worker. It leaves room for a forecast that is twice too high.
 constexpr double leastSeconds = 0.6;
 /// What an idle rank holds that it does not share with the others.
@@ -80,8 +79,9 @@ int Payoff::bestRanks(double left, double repeated) const {
     if ((starts && left + repeated < leastSeconds) || budgetOfRank(solver_, ranks) < 0) continue;
     const double share = forecast(solver_, ranks) / alone;
     if (!(share > 0)) continue;  // No plan fits.
-    const double there = (left + repeated) * share + secondsPerEntry * entriesOf(solver_) +
-                         (starts ? startSeconds + startSecondsPerRank * ranks : 0);
+    const double moving = rates::handOver(entriesOf(solver_), 0) +
+                          (starts ? rates::workersStart + rates::workerRankStart * ranks : 0);
+    const double there = (left + repeated) * share + rates::secondsPerUnit * moving;
     best = std::min(best, {there, ranks});
   }
   return best.second;

@@ -111,7 +111,7 @@ Json kernels(const Team& team, const TestSystem& system, const Teuchos::Paramete
   const auto h = solver.projectionOperator();
   const ProjectionOperator& same = dispatcherOf(solver).pipeline().h();
   record["on_multivectors_seconds"] = secondsOfOne(team, [&] { h->apply(*system.x, y); });
-  const Panel in = same.sum().system().columnPanel(1);
+  const Panel in = same.inverse().system().columnPanel(1);
   Panel out = in.copy();
   record["on_panels_seconds"] = secondsOfOne(team, [&] { same.apply(in, out); });
   return record;

@@ -68,6 +68,15 @@ def processor_seconds(pids):
     return sum(int(ticks) for pid in pids for ticks in status_of(pid)[11:13]) / os.sysconf("SC_CLK_TCK")
 
 
+def have_slept(pids, seen):
+    """Whether they are asleep, and have not run since the last call with this dictionary."""
+    now = {pid: [row for row in Path(f"/proc/{pid}/status").read_text().splitlines() if "ctxt_switches" in row]
+           for pid in pids}
+    unchanged = now == seen
+    seen.update(now)
+    return unchanged and all(status_of(pid)[0] == "S" for pid in pids)
+
+
 def wait_until(condition, seconds=120):
     end = time.monotonic() + seconds
     while not condition():

@@ -6,15 +6,15 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 import unittest
+from functools import partial
 from pathlib import Path
 
 import cimmino
 import numpy as np
 import scipy.sparse as sp
-from processes import (SWEEPS, ScriptTest, busy_workers, cube, descendants, endless, is_alive, line, plain_environment,
-                       processor_seconds, small_solve, wait_until)
+from processes import (SWEEPS, ScriptTest, busy_workers, cube, descendants, endless, have_slept, is_alive, line,
+                       plain_environment, small_solve, wait_until)
 
 PROGRAM = os.environ["CIMMINO"]
 MPIEXEC = [os.environ["MPIEXEC"], "-n"]
@@ -62,9 +62,7 @@ class Answers(ScriptTest):
         solver.set_parameters({"Partition/Number of Blocks": 1})
         np.testing.assert_allclose(solver.aslinearoperator() @ b, x / 2, rtol=1e-4)
         self.assertEqual((small_solve(workers=2), descendants(os.getpid())), (2, started))
-        before = processor_seconds(started)
-        time.sleep(0.5)
-        self.assertLess(processor_seconds(started) - before, 0.05, "idle workers must sleep")
+        wait_until(partial(have_slept, started, {}))  # Idle workers neither spin nor poll.
 
     def test_callbacks_notes_and_errors_are_the_same(self):
         singular = sp.block_diag([line(20), np.ones((2, 2))])
@@ -149,14 +147,14 @@ class Endings(ScriptTest):
         self.assertEqual(len(workers), 3)
         wait_until(lambda: not any(map(is_alive, workers)), 10)
 
-    def test_ctrl_c_during_a_factorization_returns_within_a_second(self):
+    def test_ctrl_c_during_a_factorization_does_not_wait_for_it(self):
         for command in (FACTORING_SCRIPT, [*FACTORING, "--ranks", "2"]):
             process = self.start(command, start_new_session=True)
             workers = busy_workers(process.pid, 4)
-            start = time.monotonic()
+            for rank in workers[1:]:
+                os.kill(rank, signal.SIGSTOP)  # The factorization can now never end.
             os.killpg(process.pid, signal.SIGINT)  # As a terminal does.
             first = process.stdout.readline()
-            self.assertLess(time.monotonic() - start, 1)
             if command is FACTORING_SCRIPT:
                 self.assertEqual(first, "KeyboardInterrupt()\n")
                 self.finish(process)

@@ -1,5 +1,5 @@
-// Runs one XML case: a matrix, the solver's list, the plan that it must end with, and bounds on that
-// plan's iterations and on the residual.
+// Runs one XML case: a matrix, the solver's list, the plan and the form that it must end with, and bounds on
+// that plan's iterations and on the residual.
 
 #include <Teuchos_XMLParameterListCoreHelpers.hpp>
 #include <Tpetra_Core.hpp>
@@ -23,21 +23,23 @@ int runCase(Teuchos::ParameterList& test, const std::string& data) {
   Solver solver(system.a, test.sublist("Cimmino"));
   const Result result = solver.solve(system.x, system.b);
   const Statistics::Attempt& last = solver.statistics().plans.back();
-  const auto plan = test.get<std::string>("Plan");
+  const std::string plan = test.get<std::string>("Plan") + ", " + test.get<std::string>("Form");
+  const std::string used = last.method + ", " + last.form;
   const int abandoned = result.iterations - last.iterations;
-  const int mostAbandoned = test.get("Most Abandoned Iterations", 0);
+  const bool mayAbandon = team.size() >= test.get("Fewest Ranks That Abandon", 1);
+  const int mostAbandoned = mayAbandon ? test.get("Most Abandoned Iterations", 0) : 0;
   const double residual = system.relativeResidual();
   const int fewest = test.get("Fewest Iterations", 1);
   const int most = test.get<int>("Most Iterations");
   const double largest = test.get("Largest Residual", 1e-8);
   if (team.isRoot()) {
-    std::cout << result.status << " with " << last.method << " (" << plan << " passes) in " << last.iterations
+    std::cout << result.status << " with " << used << " (" << plan << " passes) in " << last.iterations
               << " iterations (" << fewest << " to " << most << " pass), after " << abandoned
               << " on other plans (up to " << mostAbandoned << " pass), residual " << residual << " (up to "
               << largest << " passes)\n";
   }
   const bool isInTime = last.iterations >= fewest && last.iterations <= most && abandoned <= mostAbandoned;
-  return result.converged() && last.method == plan && isInTime && residual <= largest ? 0 : 1;
+  return result.converged() && used == plan && isInTime && residual <= largest ? 0 : 1;
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="bayer01"/>
   <Parameter name="Plan" type="string" value="blocks"/>
+  <Parameter name="Form" type="string" value="Augmented"/>
   <Parameter name="Most Iterations" type="int" value="3200"/>
   <Parameter name="Fewest Iterations" type="int" value="1790"/>
   <Parameter name="Largest Residual" type="double" value="0.0001"/>

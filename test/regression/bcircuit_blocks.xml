@@ -1,6 +1,7 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="bcircuit"/>
   <Parameter name="Plan" type="string" value="RIP blocks"/>
+  <Parameter name="Form" type="string" value="Augmented"/>
   <Parameter name="Most Iterations" type="int" value="250"/>
   <Parameter name="Most Abandoned Iterations" type="int" value="180"/>
   <Parameter name="Ranks" type="int" value="2"/>

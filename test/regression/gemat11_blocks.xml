@@ -1,6 +1,7 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="gemat11"/>
   <Parameter name="Plan" type="string" value="RIP blocks"/>
+  <Parameter name="Form" type="string" value="Gram"/>
   <Parameter name="Most Iterations" type="int" value="50"/>
   <ParameterList name="Cimmino">
     <ParameterList name="Partition">

@@ -1,6 +1,7 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="nnc1374"/>
   <Parameter name="Plan" type="string" value="RIP blocks"/>
+  <Parameter name="Form" type="string" value="Gram"/>
   <Parameter name="Most Iterations" type="int" value="600"/>
   <Parameter name="Ranks" type="int" value="2"/>
   <ParameterList name="Cimmino">

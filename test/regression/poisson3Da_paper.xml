@@ -1,6 +1,7 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="poisson3Da"/>
   <Parameter name="Plan" type="string" value="RIP blocks"/>
+  <Parameter name="Form" type="string" value="Augmented"/>
   <Parameter name="Most Iterations" type="int" value="369"/>
   <Parameter name="Largest Residual" type="double" value="0.0001"/>
   <Parameter name="Ranks" type="int" value="2"/>

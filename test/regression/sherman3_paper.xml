@@ -1,6 +1,7 @@
 <ParameterList name="Case">
   <Parameter name="Matrix" type="string" value="sherman3"/>
   <Parameter name="Plan" type="string" value="RIP blocks"/>
+  <Parameter name="Form" type="string" value="Augmented"/>
   <Parameter name="Most Iterations" type="int" value="226"/>
   <Parameter name="Largest Residual" type="double" value="0.0001"/>
   <ParameterList name="Cimmino">

@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "Cimmino/multigrid/Suitability.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/planning/Planner.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -22,6 +23,10 @@ Facts mesh(double side, double megabytes = HUGE_VAL) {
   facts.factorSize = std::optional(FactorSize{9 * std::pow(side, 4), 6 * std::pow(side, 6)});
   facts.gramProducts = 15 * facts.entries;
   return facts;
+}
+
+bool isLight(const Description& label) {
+  return label.precision == Precision::Single || label.compression > 0;
 }
 
 /// A planner that has started its first plan.
@@ -49,7 +54,7 @@ TEST(Planner, SmallSystemGetsExactFactorsAndIsNotProbed) {
   facts.conditioning = Lazy<Conditioning>::from([]() -> Conditioning { throw Error("probed"); });
   const Plan plan = Planning(facts).plan();
   EXPECT_EQ(plan.method, "one block");
-  EXPECT_FALSE(plan.recipe().factor.isLight());
+  EXPECT_FALSE(isLight(plan.label));
 }
 
 TEST(Planner, LargeSystemTriesSweepsBrieflyAndThenLightFactors) {
@@ -60,8 +65,8 @@ TEST(Planner, LargeSystemTriesSweepsBrieflyAndThenLightFactors) {
   while (!p.planner.shouldLeave(done, 10000 - done, HUGE_VAL)) done += 10;
   ASSERT_TRUE(p.fail(Attempt::TooSlow));
   EXPECT_EQ(p.plan().method, "one block");
-  EXPECT_EQ(p.plan().recipe().factor.precision, Precision::Single);
-  EXPECT_GT(p.plan().recipe().factor.compression, 0);
+  EXPECT_EQ(p.plan().label.precision, Precision::Single);
+  EXPECT_GT(p.plan().label.compression, 0);
   EXPECT_LT(done * first.cost.iteration, 0.15 * p.plan().cost.price(p.use));
 }
 
@@ -74,16 +79,16 @@ TEST(Planner, NearlyParallelRowsGetExactFactors) {
   facts.leastInverseNorm = 1e9;
   const Plan plan = Planning(facts).plan();
   EXPECT_EQ(plan.method, "one block");
-  EXPECT_FALSE(plan.recipe().factor.isLight());
+  EXPECT_FALSE(isLight(plan.label));
 }
 
 TEST(Planner, StalledLightFactorsGiveWayToExactOnes) {
   Planning p(mesh(60), withBlocks(1));
-  std::vector<FactorOptions> tried{p.plan().recipe().factor};
-  while (tried.size() < 9 && p.fail(Attempt::Stalled)) tried.push_back(p.plan().recipe().factor);
+  std::vector<Description> tried{p.plan().label};
+  while (tried.size() < 9 && p.fail(Attempt::Stalled)) tried.push_back(p.plan().label);
   ASSERT_EQ(tried.size(), 3U);
   EXPECT_LT(tried[1].compression, tried[0].compression);
-  EXPECT_FALSE(tried[2].isLight());
+  EXPECT_FALSE(isLight(tried[2]));
 }
 
 TEST(Planner, RepeatedUseShiftsTheBalanceToFactors) {
@@ -140,20 +145,21 @@ TEST(Planner, StallOnASingularMatrixEndsTheSearch) {
 
 TEST(Planner, ExplicitParametersWin) {
   Planning sweeps(mesh(8), {{"Projection/Form", "Sweep"}, {"Projection/Relaxation", "0.7"}});
-  EXPECT_EQ(sweeps.plan().recipe().relaxation, 0.7);
+  SolverOptions used;
+  sweeps.plan().strategy->recordChoices(sweeps.plan(), used);
+  EXPECT_EQ(used.projection.relaxation, 0.7);
   EXPECT_FALSE(sweeps.fail(Attempt::TooSlow));
   EXPECT_EQ(Planning(mesh(60), withBlocks(7)).plan().partition.blocks, 7);
-  EXPECT_FALSE(
+  EXPECT_FALSE(isLight(
       Planning(mesh(60), withBlocks(1, {{"Projection/Precision", "Double"}, {"Projection/Compression", "0"}}))
           .plan()
-          .recipe()
-          .factor.isLight());
+          .label));
   EXPECT_STREQ(Planning(mesh(8)).plan().iteration.method.name, "Flexible GMRES");
   EXPECT_STREQ(Planning(mesh(8), {{"Iteration/Method", "Block CG"}}).plan().iteration.method.name,
                "Block CG");
   const Plan paper = Planning(mesh(60), {{"Preset", "Paper"}}).plan();
-  EXPECT_EQ(paper.recipe().form, Form::Augmented);
-  EXPECT_FALSE(paper.recipe().factor.isLight());
+  EXPECT_EQ(paper.label.form, "Augmented");
+  EXPECT_FALSE(isLight(paper.label));
 }
 
 /// Draws facts, parameters and failures from a seed.
@@ -179,6 +185,20 @@ class Chance {
     facts.isPlainlySingular = oneIn(8);
     facts.leastInverseNorm = oneIn(6) ? 1e9 : 1;
     facts.conditioning = among({Conditioning::Good, Conditioning::Moderate, Conditioning::Poor});
+    Suitability suitability;
+    suitability.kind = among({Suitability::Unsuitable, Suitability::Dominant, Suitability::NearMMatrix});
+    suitability.balance.isSymmetric = facts.isSymmetric();
+    suitability.radius = among({2, 200});
+    facts.keep(suitability);
+    facts.hasLongWeakLinks = oneIn(4);
+    if (oneIn(3)) {
+      const std::vector<Id> rows(9, static_cast<Id>(facts.rows / 9)),
+          entries(9, static_cast<Id>(facts.entries / 9));
+      const BlockGraph::Link link{0, 1, among({1e-5, 1e-3}) * facts.rows, rows[0]};
+      const auto found = std::make_shared<const RatedPartition>(
+          RatedPartition{{9, {}}, {rows, entries, entries, {link}, facts.entries}});
+      facts.subsystems = decltype(facts.subsystems)::from([found] { return found; });
+    }
     return facts;
   }
 
@@ -200,22 +220,23 @@ class Chance {
 
 void expectRespects(const Plan& plan, const Values& values) {
   const auto asked = [&](const char* path) { return values.count(path) > 0 ? values.at(path) : ""; };
-  const ProjectionRecipe& recipe = plan.recipe();
+  const Description& label = plan.label;
   const bool isSweeps = asked("Strategy") == "Sweeps" || asked("Projection/Form") == "Sweep";
-  EXPECT_TRUE(!isSweeps || recipe.form == Form::Sweep);
-  EXPECT_TRUE(asked("Strategy") != "One Block" || (plan.partition.blocks == 1 && recipe.isFactored()));
+  EXPECT_TRUE(!isSweeps || label.form == "Sweep");
+  EXPECT_TRUE(asked("Strategy") != "One Block" || (plan.partition.blocks == 1 && plan.hasFactors));
   EXPECT_TRUE(asked("Strategy") != "Blocks" || plan.method == "RIP blocks");
-  EXPECT_TRUE(asked("Projection/Form") != "Gram" || recipe.form == Form::Gram);
-  EXPECT_TRUE(asked("Projection/Form") != "Augmented" || recipe.form == Form::Augmented);
+  EXPECT_TRUE(asked("Projection/Form") != "Gram" || label.form == "Gram");
+  EXPECT_TRUE(asked("Projection/Form") != "Augmented" || label.form == "Augmented");
   EXPECT_THAT(asked("Partition/Number of Blocks"), testing::AnyOf("", text(plan.partition.blocks)));
   EXPECT_THAT(asked("Iteration/Method"), testing::AnyOf("", plan.iteration.method.name));
-  EXPECT_TRUE(asked("Projection/Precision").empty() || recipe.factor.precision == Precision::Double);
-  EXPECT_TRUE(asked("Projection/Compression").empty() || recipe.factor.compression == 0);
+  EXPECT_TRUE(asked("Projection/Precision").empty() || label.precision == Precision::Double);
+  EXPECT_TRUE(asked("Projection/Compression").empty() || label.compression == 0);
 }
 
 /// Fails the running plan in some way. False if the planner gives up.
 bool failAtRandom(Planning& p, Chance& chance) {
-  const int recipe = chance.below(count(p.plan().recipes));
+  // Factors of several blocks, or of one, have at least one safer recipe to go on to.
+  const int recipe = p.plan().isTrial ? 0 : chance.below(2);
   const auto outcome =
       chance.among({Attempt::TooSlow, Attempt::Stalled, Attempt::NoRoom, Attempt::Inaccurate});
   if (outcome <= Attempt::Stalled) p.planner.setReady(recipe);
@@ -224,6 +245,7 @@ bool failAtRandom(Planning& p, Chance& chance) {
 
 TEST(Property, PlannerEndsAfterTryingAllThatFitsAndRespectsParameters) {
   int planned = 0;
+  std::map<std::string, int> seen;
   for (int seed = 0; seed < 3000; ++seed) {
     SCOPED_TRACE(seed);
     Chance chance(seed);
@@ -245,6 +267,7 @@ TEST(Property, PlannerEndsAfterTryingAllThatFitsAndRespectsParameters) {
     do {
       ASSERT_LT(attempts.size(), 60U);
       expectRespects(p->plan(), values);
+      ++seen[p->plan().subsystems ? p->plan().label.form + " of subsystems" : p->plan().method];
       EXPECT_LE(p->plan().cost.leastMegabytes, facts.budget);
       // A plan that was only overtaken may be resumed once, after all others have failed.
       EXPECT_EQ(failuresOf(p->plan(), Attempt::Stalled), 0);
@@ -257,6 +280,9 @@ TEST(Property, PlannerEndsAfterTryingAllThatFitsAndRespectsParameters) {
           << plan.method;
   }
   EXPECT_GT(planned, 2000);
+  for (const char* kind : {"multigrid", "relaxation", "LU of subsystems", "Gram of subsystems", "one block",
+                           "sweeps", "RIP blocks"})
+    EXPECT_GT(seen[kind], 20) << kind;
 }
 
 }  // namespace

@@ -45,30 +45,48 @@ Dense sumOfProjections(Solver& solver) {
   return h;
 }
 
-/// All of a matrix's rows as one block on this rank, with the recipes that the options give.
+/// All of a wide matrix's rows as one block on this rank, as the planner would project them.
 struct OneBlock {
-  OneBlock(Matrix rows, const ProjectionOptions& options)
-      : matrix(std::move(rows)),
-        sum(DistributedBlocks(matrix), blockRecipes(options.form, {options.solver}, 0)) {
-    sum.analyze();
+  OneBlock(Matrix rows, const ProjectionOptions& projection) : matrix(std::move(rows)) {
+    SolverOptions options;
+    options.partition.blocks = 1;
+    options.projection = projection;
+    Facts facts;
+    facts.goal = Goal::NearestSolution;
+    facts.rows = facts.entries = 1;
+    const Use use;
+    Planner planner(allStrategies(), options, facts, use);
+    planner.start();
+    const MakeBlocks inPlace = [](const Matrix& b) { return DistributedBlocks(b); };
+    assembly = planner.plan().strategy->build(planner.plan(), planner.situation(), matrix, inPlace);
+    forecast = assembly.inverse->analyze();
+  }
+
+  Form form() const {
+    Description description;
+    assembly.inverse->describe(description);
+    return description.augmentedBlocks > 0 ? Form::Augmented : Form::Gram;
   }
 
   Matrix matrix;
-  ProjectionSum sum;
+  Assembly assembly;
+  Forecast forecast;
 };
 
 Dense projectionOf(const Dense& rows, const ProjectionOptions& options, Form* used = nullptr) {
   const Team self(MPI_COMM_SELF);
   const int n = rows.columns();
-  OneBlock block(distribute(rows, self), options);
-  EXPECT_EQ(block.sum.factor(HUGE_VAL).kind, Verdict::Sound);
-  EXPECT_FALSE(block.sum.summary().hasDependentRows);
-  if (used != nullptr) *used = block.sum.lastRecipe().form;
+  const OneBlock block(distribute(rows, self), options);
+  ProjectionSum& sum = *block.assembly.projections;
+  const Verdict verdict = sum.factor(HUGE_VAL, false);
+  EXPECT_EQ(verdict.kind, Verdict::Sound);
+  EXPECT_FALSE(verdict.hasNullSpace);
+  if (used != nullptr) *used = block.form();
   Panel identity(n, n);
   Panel p(n, n);
   for (int i = 0; i < n; ++i) identity(i, i) = 1;
-  block.sum.reserve(n);
-  block.sum.apply(identity, p);
+  sum.reserve(n);
+  sum.project(identity, p);
   return gatherDense(Layout(self, n), p);
 }
 
@@ -123,7 +141,7 @@ TEST(Projection, AutoGivesUpAGramMatrixThatFills) {
   }
   const Team self(MPI_COMM_SELF);
   const OneBlock filled(Matrix::withGhosts(Layout(self, n), Layout(self, Id{2} * n), block, {}), {});
-  EXPECT_EQ(filled.sum.blocksIn(Form::Augmented), 1);
+  EXPECT_EQ(filled.form(), Form::Augmented);
 }
 
 TEST(Projection, DenseColumnsBorderTheGramMatrix) {
@@ -170,7 +188,8 @@ TEST(Projection, StableFormMustFitTheSpareMemory) {
   b(1, 0) = 1;
   b(1, 1) = 1e-9;
   for (int j = 150; j < 200; ++j) b(149, j) = 1;
-  EXPECT_EQ(OneBlock(distribute(b, self), {}).sum.factor(0).kind, Verdict::NoRoom);
+  const OneBlock block(distribute(b, self), {});
+  EXPECT_EQ(block.assembly.inverse->factor(block.forecast.megabytes, false).kind, Verdict::NoRoom);
 }
 
 TEST(Projection, SpectrumMatchesDenseQr) {
@@ -180,11 +199,12 @@ TEST(Projection, SpectrumMatchesDenseQr) {
     solver.compute();
     Dense h = sumOfProjections(solver);
     const std::vector<double> expected = symmetricEigenvalues(h, false);
-    const Spectrum all = denseSpectrum(dispatcherOf(solver).pipeline().projections());
+    Pipeline& pipeline = dispatcherOf(solver).pipeline();
+    const Spectrum all = denseSpectrum(pipeline.inverse(), pipeline.h().forIteration().h);
     if (world().isRoot()) {
       EXPECT_THAT(all.eigenvalues, testing::Pointwise(testing::DoubleNear(1e-9), expected));
     }
-    const Spectrum ends = extremeSpectrum(dispatcherOf(solver).pipeline().projections(), 500);
+    const Spectrum ends = extremeSpectrum(pipeline.inverse(), pipeline.h().forIteration().h, 500);
     EXPECT_NEAR(ends.smallest / expected.front(), 1, 1e-3);
     EXPECT_NEAR(ends.largest / expected.back(), 1, 1e-3);
   }

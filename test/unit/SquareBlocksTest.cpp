@@ -1,6 +1,6 @@
 // Blocks whose square parts are factored, and the correction for their couplings.
 
-#include "Cimmino/projection/InnerCouplings.hpp"
+#include "Cimmino/graph/LongLinks.hpp"
 #include "Planted.hpp"
 
 namespace Cimmino::detail {
@@ -162,10 +162,10 @@ TEST(SquareBlocks, ABlockKeepsItsOwnWeakEntries) {
   line.append(7, 1e-6);
   line.append(n, 1);
   line.endRow();
-  EXPECT_THAT(findInnerCouplings(line, 1e-3), testing::Each(false));
+  EXPECT_THAT(findLongWeakLinks(line, 1e-3), testing::Each(false));
 
   line.index[2] = n / 2;
-  const std::vector<bool> isCoupling = findInnerCouplings(line, 1e-3);
+  const std::vector<bool> isCoupling = findLongWeakLinks(line, 1e-3);
   EXPECT_TRUE(isCoupling[2]);
   EXPECT_EQ(std::count(isCoupling.begin(), isCoupling.end(), true), 1);
 }

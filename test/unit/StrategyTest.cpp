@@ -1,6 +1,7 @@
 // A strategy that the library does not know. It shows all that a new one needs: this file, and one line that
 // lists it.
 
+#include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Support.hpp"
 
@@ -8,53 +9,58 @@ namespace Cimmino::detail {
 namespace {
 
 /// Takes the transpose of the scaled matrix for its inverse, which is exact if the rows are orthogonal.
-class TransposeProjection : public LocalProjection {
+class TransposeInverse : public Inverse {
  public:
-  explicit TransposeProjection(const Block& block) : block_(block) {}
+  using Inverse::Inverse;
 
-  std::optional<Forecast> analyze(const Team& /*group*/) override { return Forecast{}; }
+  Forecast analyze() override { return {}; }
   Verdict factor(double /*megabytes*/, bool /*valuesChanged*/) override { return {}; }
-  void reserve(int /*width*/) override {}
-  void addProjection(const Panel& /*x*/, Panel& /*y*/) override { FAIL() << "GMRES does not project"; }
-  void setMultipliers(const Panel& /*x*/, Panel& /*z*/) override { FAIL() << "nothing is transposed"; }
-  void addMinimumNorm(const Panel& f, Panel& y) override {
-    for (int i = 0; i < block_.matrix().rows(); ++i) {
-      block_.matrix().forRow(i, [&](int c, double value) {
-        for (int j = 0; j < f.width(); ++j) y(c, j) += value * f(block_.first + i, j);
+  Traits traits() const override { return {}; }
+  void reserve(int width) override { system().reserve(width); }
+  void apply(const Panel& r, Panel& z) override {
+    z.fill(0);
+    for (int i = 0; i < r.rows(); ++i) {
+      matrix().local().forRow(i, [&](int c, double value) {
+        for (int j = 0; j < r.width(); ++j) z(c, j) += value * r(i, j);
       });
     }
+    system().exportGhosts(z);
   }
-
- private:
-  const Block& block_;
 };
 
 class Transpose : public Strategy {
  public:
+  std::vector<std::string> names() const override { return {"Transpose"}; }
+  const char* conflict(const SolverOptions& options) const override { return conflictWithOneBlock(options); }
+
   std::vector<Plan> offers(const Situation& situation, double /*priceToBeat*/) const override {
-    if (!situation.strategyIsOpen()) return {};
-    Plan plan = newPlan(situation, "transpose", "");
-    plan.split = Plan::InPlace;
-    plan.partition.blocks = situation.facts.ranks;
-    ProjectionRecipe& recipe = plan.recipes.emplace_back();
-    recipe.trialSolves = 0;
-    recipe.make = [](const ProjectionParts& parts) {
-      return std::make_unique<TransposeProjection>(parts.block);
-    };
-    plan.iteration.method = flexibleGmresMethod;
+    Plan plan = newPlan(situation, "transpose", flexibleGmresMethod);
     plan.cost.iteration = situation.facts.entries;
     plan.cost.iterations = 1;
     plan.progress = {5, HUGE_VAL, 5};
     return {plan};
   }
+
+  Assembly build(const Plan& /*plan*/, const Situation& /*situation*/, const Matrix& b,
+                 const MakeBlocks& /*blocks*/) const override {
+    return {std::make_unique<TransposeInverse>(b)};
+  }
 };
+
+Strategies withTheNewOne() {
+  static const Transpose transpose;
+  Strategies strategies = allStrategies();
+  strategies.push_back(&transpose);
+  return strategies;
+}
 
 /// The plans that a solver with the new strategy tries.
 std::vector<Statistics::Attempt> plansFor(const Dense& a, const Values& values) {
-  static const Transpose transpose;
   const Application application(a);
-  Solver solver(application.matrix(), parameters(values));
-  dispatcherOf(solver).context().strategies.push_back(&transpose);
+  Solver solver(application.matrix(), parameters({}));
+  Context& context = dispatcherOf(solver).context();
+  context.strategies = withTheNewOne();
+  context.options = parseOptions(parameters(values), context.strategies);
   const Dense b = randomDense(a.rows(), 1, 1);
   Dense x;
   EXPECT_TRUE(application.solve(solver, b, x).converged());
@@ -85,6 +91,18 @@ TEST(NewStrategy, IsLeftWhereItIsSlow) {
   ASSERT_EQ(plans.size(), 2U);
   EXPECT_EQ(std::tuple(plans[0].method, plans[0].outcome, plans[1].method),
             std::tuple("transpose", "converged too slowly", "one block"));
+}
+
+TEST(NewStrategy, CanBePinned) {
+  const auto plans = plansFor(chain(40), {{"Strategy", "transpose"}});
+  ASSERT_EQ(plans.size(), 1U);
+  EXPECT_EQ(plans[0].method, "transpose");
+  EXPECT_GT(plans[0].iterations, 5);
+  const auto refusalOf = [](const Values& values) {
+    return messageOf([&] { parseOptions(parameters(values), withTheNewOne()); });
+  };
+  EXPECT_THAT(refusalOf({{"Strategy", "Other"}}), HasSubstr("Sweeps, Transpose"));
+  EXPECT_THAT(refusalOf(withBlocks(3, {{"Strategy", "Transpose"}})), HasSubstr("Number of Blocks"));
 }
 
 TEST(NewStrategy, YieldsToAnExplicitOne) {

@@ -8,9 +8,7 @@
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/planning/Planner.hpp"
-#include "Cimmino/platform/Text.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
-#include "Cimmino/strategies/SubsystemCost.hpp"
 #include "Planted.hpp"
 
 namespace Cimmino::detail {
@@ -180,37 +178,57 @@ TEST(Subsystems, CoarseCorrectionServesAnyBlocks) {
   }
 }
 
-/// Of 30 subsystems with that cut.
+/// Of 30 subsystems with that cut. They are found only if the planner searches.
 Facts factsOfSubsystems(double cut) {
   Facts facts;
   facts.rows = facts.columns = 150'000;
   facts.entries = 7 * facts.rows;
   facts.gramProducts = 10 * facts.entries;
   const std::vector<Id> rows(30, 5000), entries(30, 35'000);
-  facts.keep(FoundSubsystems{std::make_shared<const RatedPartition>(
-      RatedPartition{{30, {}}, {rows, entries, entries, {{0, 1, cut, 50'000}}, 1e5}})});
+  facts.subsystems = decltype(facts.subsystems)::from([=] {
+    return std::make_shared<const RatedPartition>(
+        RatedPartition{{30, {}}, {rows, entries, entries, {{0, 1, cut, 50'000}}, 1e5}});
+  });
   return facts;
 }
 
-/// Their price over that of one block, or 0 if they are not looked for.
+/// The price of their projections over that of one block, or 0 if they are not looked for.
 double priceOfSubsystems(double factorEntries, double cut) {
   Facts facts = factsOfSubsystems(cut);
   facts.factorSize = std::optional(FactorSize{factorEntries, std::pow(factorEntries, 2) / facts.rows});
-  const SolverOptions options = parseOptions(parameters({}));
+  const SolverOptions options = parseOptions(parameters({{"Projection/Compression", "1e-4"}}));
   const Use use;
-  const std::vector<Attempt> attempts;
-  const Situation situation{facts, options, use, attempts};
-  const double oneBlock = oneBlockStrategy()->offers(situation, HUGE_VAL).at(0).cost.price(use);
-  for (const Plan& plan : blocksStrategy()->offers(situation, oneBlock)) {
-    if (plan.subsystems) return plan.cost.price(use) / oneBlock;
-  }
-  return 0;
+  Planner planner(allStrategies(), options, facts, use);
+  planner.start();
+  if (!facts.subsystems.isKnown()) return 0;
+  std::map<std::string, double> prices;
+  for (const Plan& plan : planner.candidates())
+    prices.emplace(plan.subsystems ? "subsystems" : plan.method, plan.cost.price(use));
+  return prices.at("subsystems") / prices.at("one block");
 }
 
 TEST(Subsystems, AreSoughtOnlyWhereFactorsAreCostlyAndArePricedByTheirCut) {
   EXPECT_EQ(priceOfSubsystems(2e6, 10), 0);
   EXPECT_THAT(priceOfSubsystems(5e8, 10), testing::AllOf(testing::Gt(0), testing::Lt(0.1)));
   EXPECT_GT(priceOfSubsystems(5e8, 1000), 2 * priceOfSubsystems(5e8, 10));
+}
+
+TEST(Subsystems, TwoFieldsOnALineAreCutAcrossWhetherOrNotTheBlocksAreCounted) {
+  constexpr int points = 400;
+  Dense a(2 * points, 2 * points);
+  const Dense field = chain(points);
+  for (int i = 0; i < 2 * points; ++i) {
+    const int first = i / points * points;
+    for (int j = 0; j < points; ++j) a(i, first + j) = field(i - first, j);
+    a(i, (i + points) % (2 * points)) = 1e-3;
+  }
+  const Application application(a);
+  for (const Values& values : {withBlocks(2), Values{}}) {
+    const std::vector<int> block = gatherAll(Solver(application.matrix(), parameters(values)).partition());
+    int apart = 0;
+    for (int i = 0; i < points; ++i) apart += block[i] != block[i + points] ? 1 : 0;
+    EXPECT_LT(apart, points / 10);
+  }
 }
 
 TEST(Subsystems, LongLinksSpareTheForecastOfTheFill) {
@@ -225,7 +243,8 @@ TEST(Subsystems, LongLinksSpareTheForecastOfTheFill) {
   const Use use;
   Planner planner(allStrategies(), options, facts, use);
   planner.start();
-  EXPECT_EQ(planner.plan().recipe().form, Form::Square);
+  EXPECT_EQ(std::pair(planner.plan().label.form, planner.plan().partition.blocks),
+            std::pair(std::string("LU"), 30));
   EXPECT_FALSE(wasForecast);
 }
 

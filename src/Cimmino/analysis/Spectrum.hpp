@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Cimmino/projection/ProjectionSum.hpp"
+#include "Cimmino/inverse/Inverse.hpp"
 
 namespace Cimmino::detail {
 
@@ -16,9 +16,9 @@ struct Spectrum {
   double iterationBound(double reduction) const;
 };
 
-/// All eigenvalues of H, from the dense matrix on the root.
-Spectrum denseSpectrum(ProjectionSum& projections);
+/// All eigenvalues of the H that belongs to that inverse, from the dense matrix on the root.
+Spectrum denseSpectrum(Inverse& inverse, const PanelMap& h);
 /// The extreme ones, to three digits.
-Spectrum extremeSpectrum(ProjectionSum& projections, int maximumSteps);
+Spectrum extremeSpectrum(Inverse& inverse, const PanelMap& h, int maximumSteps);
 
 }  // namespace Cimmino::detail

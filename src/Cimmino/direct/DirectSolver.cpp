@@ -70,6 +70,21 @@ std::string usableSolverName(const std::string& name) {
       text("\"Projection/Solver\" is \"", name, "\", which is not available; this build has ", usable));
 }
 
+/// Running out of communicators inside MUMPS would abort the job. Open MPI has 65,536, and MPICH about 2,000.
+void requireRoomForSolvers(const std::string& name, int blocks) {
+  constexpr int perBlock = 2;   // That a MUMPS instance keeps.
+  constexpr int reserved = 32;  // For those that it and others take for a while.
+  constexpr int surelyEnough = 50;
+  constexpr int mostBlocks = 25'000;
+  if (blocks <= surelyEnough || !allowsMumps(name)) return;
+  const int room = blocks > mostBlocks
+                       ? mostBlocks
+                       : (spareCommunicators(perBlock * blocks + reserved) - reserved) / perBlock;
+  if (blocks <= room) return;
+  throw InputError(text("a rank would hold ", blocks, " factored blocks, and this MPI has communicators for ",
+                        std::max(0, room), "; use fewer blocks, more ranks, or Projection/Form=Sweep"));
+}
+
 struct DirectSolver::State {
   /// Collective.
   void load(const Team& group, SplitCsr piece) {

@@ -13,6 +13,9 @@ namespace Cimmino::detail {
 /// The name, as Amesos2 spells it, of a solver that can be used. Otherwise the error lists those that can.
 std::string usableSolverName(const std::string& name);
 
+/// Throws an `InputError` if this rank cannot hold so many factorizations by that solver at once.
+void requireRoomForSolvers(const std::string& name, int blocks);
+
 /// An `Amesos2::Solver` for one matrix, behind a light header. Calls are collective over the group, whose
 /// root holds the vectors.
 class DirectSolver {

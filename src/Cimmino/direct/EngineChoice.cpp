@@ -81,7 +81,7 @@ class ChosenEngine : public Engine {
     const double rows = matrix.size;
     const double entries = (isSymmetric() ? 2 : 1) * static_cast<double>(matrix.rows.entries());
     const double leastSparse =
-        orderingWork(rows, entries) + kluWork(rows, entries, entries).total(options_.solves);
+        rates::minimumDegree(entries, rows) + kluWork(rows, entries, entries).total(options_.solves);
     BandShape band = naturalBand(matrix.rows, isSymmetric());
     if (workOf(band) > leastSparse / 2) {
       SerialGraph graph = graphOf(matrix.rows);

@@ -3,7 +3,9 @@
 #include <cmath>
 #include <optional>
 #include <string>
+
 #include <vector>
+#include "Cimmino/platform/Integers.hpp"
 
 namespace Cimmino::detail {
 
@@ -64,10 +66,12 @@ struct Verdict {
     NoRoom       ///< It needs more memory than it was allowed.
   };
   Kind kind = Sound;
-  int row = -1;                       ///< A row that depends on others, if one is known.
-  double inverseNorm = 1;             ///< An estimate of `|B_k^+|`,
-  double inverseTrace = 0;            ///< and of the trace of `(B_k B_k^T)^-1`.
-  bool hasNullSpace = false;          ///< Whether a sound set-up has shown the block to be singular.
+  Id row = -1;                        ///< A row that depends on others, if one is known.
+  bool hasNullSpace = false;          ///< Whether a sound set-up has shown the matrix to be singular.
+  int recipe = 0;                     ///< Where there are several ways to factor, the last that was needed.
+  bool isTried = false;               ///< Whether a trial solve has estimated the next two:
+  double inverseNorm = 1;             ///< the norm of the inverse that was made,
+  double inverseTrace = 0;            ///< and this rank's share of the square of its Frobenius norm.
   std::optional<Forecast> revised{};  ///< This rank's, if other factors were made than had been analyzed.
 };
 

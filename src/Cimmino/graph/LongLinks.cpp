@@ -110,7 +110,7 @@ class Surroundings {
   bool haveMet_ = false;
 };
 
-bool isWeak(double value) { return std::abs(value) < 0.03 && value != 0; }
+bool isWeak(double value) { return std::abs(value) < weakEntry && value != 0; }
 
 /// On the root, about so many of the weak entries. The choice depends on their places alone.
 std::vector<Link> sampleWeakEntries(const Matrix& scaled, const Pattern& pattern, double share) {

@@ -9,7 +9,7 @@
 
 #include "Cimmino/iteration/BelosSupport.hpp"
 #include "Cimmino/iteration/Orthonormalize.hpp"
-#include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/partition/DistributedBlocks.hpp"
 
 namespace Cimmino::detail {
 

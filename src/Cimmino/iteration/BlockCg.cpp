@@ -2,7 +2,6 @@
 #include "Cimmino/iteration/IterationMethod.hpp"
 #include "Cimmino/iteration/SingleCg.hpp"
 #include "Cimmino/platform/Noise.hpp"
-#include "Cimmino/projection/ProjectionOperator.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -10,9 +9,9 @@ namespace {
 /// Fills Q, and returns C. The extra columns are noise N, in which every slow mode is present in full; the
 /// projections of random right-hand sides would hold the slowest only faintly. Filtered, they are `(D - H)
 /// N`, with D the inverse of the weights. That comes with the first projection, and saves about an iteration.
-std::optional<Dense> startingBlock(ProjectionSum& projections, const CorrectionCycle& cycle,
-                                   const Weights& weights, std::uint64_t seed, PanelList& start) {
-  const DistributedBlocks& system = projections.system();
+std::optional<Dense> startingBlock(Inverse& inverse, const CorrectionCycle& cycle, const Weights& weights,
+                                   std::uint64_t seed, PanelList& start) {
+  const DistributedBlocks& system = inverse.system();
   const PanelList spare = start.pool->take();
   Panel& q = start[0];
   Panel& n = spare[0];
@@ -22,7 +21,7 @@ std::optional<Dense> startingBlock(ProjectionSum& projections, const CorrectionC
   Panel f = system.rowPanel(q.width());
   if (q.width() > cycle.width()) system.product(n, f, true);
   for (int j = 0; j < cycle.width(); ++j) f.assignColumn(j, cycle.rightHandSide(), j);
-  projections.sumMinimumNorm(f, q);
+  inverse.apply(f, q);
   for (int i = 0; i < q.rows(); ++i) {
     const double d = weights.inverseAt(i);
     for (int j = cycle.width(); j < q.width(); ++j) q(i, j) = d * n(i, j) - q(i, j);
@@ -42,8 +41,7 @@ std::optional<Dense> startingBlock(ProjectionSum& projections, const CorrectionC
 /// the slow modes. If some are still missing, the residual falls slowly, and this gives up with `Stop::No`.
 Stop finishNarrow(const MethodParts& parts, CorrectionCycle& cycle, const BelosBlockCg& wide,
                   const PanelMap& precondition) {
-  ProjectionSum& projections = parts.projections;
-  const Team& team = projections.team();
+  const Team& team = parts.system.team();
   const Panel& p = wide.lastDirections();
   const Panel& hp = wide.lastImages();
   Dense root = innerProducts(team, p, hp);
@@ -58,13 +56,12 @@ Stop finishNarrow(const MethodParts& parts, CorrectionCycle& cycle, const BelosB
     std::transform(c.data(), c.data() + c.size(), c.data(), std::negate<>());
     addProduct(p, c, z);
   };
-  const PanelMap h = [&](const Panel& x, Panel& y) { parts.h.apply(x, y); };
-  projections.reserve(1);
-  PanelPool pool(projections.system(), 1, blockCgPanels - 1);
+  parts.inverse.reserve(1);
+  PanelPool pool(parts.system, 1, blockCgPanels - 1);
   PanelList r = pool.take();
   r[0].assign(wide.residual());
 
-  const Stop stop = BelosBlockCg(cycle, r, Dense::identity(1), h, conjugate).run([&](int iterations) {
+  const Stop stop = BelosBlockCg(cycle, r, Dense::identity(1), parts.h, conjugate).run([&](int iterations) {
     return iterations >= CorrectionCycle::fallSteps &&
            cycle.recentFall() < parts.recipe.narrowing.worthwhileFall;
   });
@@ -76,21 +73,21 @@ class BlockCg : public IterationMethod {
   explicit BlockCg(MethodParts parts) : parts_(std::move(parts)) {}
 
   Stop run(CorrectionCycle& cycle, int width, std::uint64_t seed) override {
-    ProjectionSum& projections = parts_.projections;
-    projections.reserve(width);
+    Inverse& inverse = parts_.inverse;
+    inverse.reserve(width);
     const PanelMap h = [&](const Panel& p, Panel& hp) {
-      parts_.h.apply(p, hp);
+      parts_.h(p, hp);
       parts_.recycler.collect(p, hp);
     };
     const PanelMap precondition = [&](const Panel& r, Panel& z) {
       parts_.weights.apply(r, z);
       parts_.recycler.addCorrection(r, z);
     };
-    if (width == 1) return runSingleCg(projections, cycle, h, precondition, parts_.recipe.isRounded);
+    if (width == 1) return runSingleCg(inverse, cycle, h, precondition, parts_.recipe.isRounded);
 
-    PanelPool pool(projections.system(), width, blockCgPanels - 1);
+    PanelPool pool(inverse.system(), width, blockCgPanels - 1);
     PanelList q = pool.take();
-    std::optional<Dense> combination = startingBlock(projections, cycle, parts_.weights, seed, q);
+    std::optional<Dense> combination = startingBlock(inverse, cycle, parts_.weights, seed, q);
     if (!combination) return Stop::Failed;
     const PanelMap none;
     const bool isPlain = parts_.weights.isIdentity() && parts_.recycler.vectors() == 0;
@@ -110,7 +107,7 @@ class BlockCg : public IterationMethod {
       if (stop != Stop::No) return stop;
       const Stop narrow = finishNarrow(parts_, cycle, wide, precondition);
       if (narrow != Stop::No) return narrow;
-      projections.reserve(width);
+      inverse.reserve(width);
     }
   }
 

@@ -34,12 +34,12 @@ double square(double x) { return x * x; }
 
 }  // namespace
 
-CorrectionCycle::CorrectionCycle(ProjectionSum& projections, const StoppingCriterion& criterion,
+CorrectionCycle::CorrectionCycle(Inverse& inverse, const StoppingCriterion& criterion,
                                  const StoppingCriterion::Iterate& start, std::vector<int> columns,
                                  double target, int measureEvery, ProgressCheck checkProgress,
                                  const bool& interrupt)
-    : projections_(projections),
-      system_(projections.system()),
+    : inverse_(inverse),
+      system_(inverse.system()),
       criterion_(criterion),
       columns_(std::move(columns)),
       target_(target),
@@ -67,7 +67,7 @@ CorrectionCycle::CorrectionCycle(ProjectionSum& projections, const StoppingCrite
 
 void CorrectionCycle::projectedResidual(Panel& y) {
   system_.residual(f_, correction_, r_, true);
-  projections_.sumMinimumNorm(r_, y);
+  inverse_.apply(r_, y);
 }
 
 double CorrectionCycle::normOf(double Column::*field) const {

@@ -3,8 +3,8 @@
 #include <array>
 #include <functional>
 
+#include "Cimmino/inverse/Inverse.hpp"
 #include "Cimmino/iteration/StoppingCriterion.hpp"
-#include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
 
@@ -30,7 +30,7 @@ class CorrectionCycle {
   using ProgressCheck = std::function<Stop(double value)>;
 
   /// The cycle passes when the stopping test's value is below `target`. `interrupt` may be set on any rank.
-  CorrectionCycle(ProjectionSum& projections, const StoppingCriterion& criterion,
+  CorrectionCycle(Inverse& inverse, const StoppingCriterion& criterion,
                   const StoppingCriterion::Iterate& start, std::vector<int> columns, double target,
                   int measureEvery, ProgressCheck checkProgress, const bool& interrupt);
 
@@ -39,8 +39,7 @@ class CorrectionCycle {
   const Panel& rightHandSide() const { return f_; }
   /// The column panel in which the method keeps D.
   Panel& correction() { return correction_; }
-  /// `Y = sum_k B_k^+ (R - B D)_k`, the true residual of the system `H D = sum_k B_k^+ R_k`, where H is the
-  /// sum of the projections. Needs `projections.reserve`.
+  /// `Y = M (R - B D)`, the true residual of the system `H D = M R`. The inverse must have been reserved.
   void projectedResidual(Panel& y);
 
   /// Judges D. `recurrence` is what the method takes the residual of the system in H to be.
@@ -88,7 +87,7 @@ class CorrectionCycle {
   bool needsRestart(const std::vector<int>& open);
   void trackAmplification(double residualNorm);
 
-  ProjectionSum& projections_;
+  Inverse& inverse_;
   const DistributedBlocks& system_;
   const StoppingCriterion& criterion_;
   std::vector<int> columns_;

@@ -1,31 +1,31 @@
-#include "Cimmino/iteration/FlexibleMethods.hpp"
 #include "Cimmino/iteration/IterationMethod.hpp"
-#include "Cimmino/multigrid/MultigridInverse.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-/// CG on `diag(weights) B` for one column. Each direction is made conjugate to the last explicitly, so the
-/// preconditioner may vary (Notay, 2000).
+/// CG on `diag(weights) B` for one column, whose rows and columns are laid out alike. Each direction is made
+/// conjugate to the last explicitly, so the preconditioner may vary (Notay, 2000).
 class FlexibleCg : public IterationMethod {
  public:
-  explicit FlexibleCg(ProjectionSum& projections)
-      : system_(projections.system()),
-        inverse_(dynamic_cast<MultigridInverse&>(projections.onlyProjection())) {}
+  explicit FlexibleCg(const MethodParts& parts)
+      : system_(parts.system), inverse_(parts.inverse), weights_(inverse_.symmetrizingWeights()) {
+    weights_.resize(system_.rowIds().size(), 1);
+  }
 
   Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
     Panel residual = cycle.rightHandSide().copy();
-    Panel direction = system_.columnPanel(1), product = system_.rowPanel(1), step = system_.rowPanel(1);
+    Panel direction = system_.columnPanel(1), product = system_.rowPanel(1), step = system_.columnPanel(1);
     const int n = residual.rows();
-    const double* w = inverse_.weights().data();
+    const double* w = weights_.data();
     double *x = cycle.correction().row(0), *r = residual.row(0);
     double *p = direction.row(0), *q = product.row(0), *z = step.row(0);
     const Team& team = system_.team();
-    double size = std::sqrt(team.sum(localDot(residual, residual)));
+    inverse_.reserve(1);
+    team.checkpoint();
 
     const Team::Unchecked innerLoop(team);
-    for (double curvature = HUGE_VAL;; size = cycle.recurrenceNorm()) {
-      inverse_.solve(r, size, z);
+    for (double curvature = HUGE_VAL;;) {
+      inverse_.apply(residual, step);
       double overlap = 0;
       for (int i = 0; i < n; ++i) overlap += w[i] * z[i] * q[i];
       axpby(1, step, -team.sum(overlap) / curvature, direction);
@@ -51,13 +51,14 @@ class FlexibleCg : public IterationMethod {
 
  private:
   const DistributedBlocks& system_;
-  MultigridInverse& inverse_;
+  Inverse& inverse_;
+  std::vector<double> weights_;
 };
 
 }  // namespace
 
 const NamedMethod flexibleCgMethod{"Flexible CG", [](const MethodParts& parts) -> MethodPointer {
-                                     return std::make_unique<FlexibleCg>(parts.projections);
+                                     return std::make_unique<FlexibleCg>(parts);
                                    }};
 
 }  // namespace Cimmino::detail

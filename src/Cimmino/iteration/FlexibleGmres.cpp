@@ -1,6 +1,7 @@
+#include <array>
+
 #include "Cimmino/iteration/BelosPanelList.hpp"
 #include "Cimmino/iteration/IterationMethod.hpp"
-#include "Cimmino/projection/CouplingCorrection.hpp"
 
 // Belos 13.2's iteration headers need those above.
 #include <BelosBlockFGmresIter.hpp>
@@ -23,33 +24,63 @@ class KrylovBasis : public BareOrthoManager<PanelList> {
   }
 };
 
+/// The multiple of `step` that leaves the least of the residual f, or 1 if the squares are out of range.
+double bestLength(const DistributedBlocks& system, const Panel& f, const Panel& step) {
+  system.importGhosts(step);
+  const Csr& rows = system.blocks()[0].matrix();
+  std::array<double, 2> dots{};  // Of `B step` with f, and with itself.
+  for (int i = 0; i < rows.rows(); ++i) {
+    for (int j = 0; j < f.width(); ++j) {
+      double image = 0;
+      rows.forRow(i, [&](int c, double value) { image += value * step(c, j); });
+      dots[0] += image * f(i, j);
+      dots[1] += image * image;
+    }
+  }
+  system.team().reduce(dots.data(), dots.size(), MPI_SUM);
+  return std::isnormal(dots[0]) && std::isnormal(dots[1]) ? dots[0] / dots[1] : 1;
+}
+
 /// All of a cycle's columns form one long vector, and share a polynomial. With a good inverse that costs no
 /// more steps than each would need, and dependent columns do no harm.
 class FlexibleGmres : public IterationMethod {
  public:
   explicit FlexibleGmres(const MethodParts& parts)
-      : projections_(parts.projections),
-        system_(projections_.system()),
+      : inverse_(parts.inverse),
+        system_(parts.system),
         spareVectors_(system_.team().min(parts.recipe.spareMegabytes / 4 * megabyte /
-                                         (sizeof(double) * (1 + system_.localColumns())))) {
-    if (projections_.squareParts().exist())
-      correction_.emplace(projections_, parts.recipe.spareMegabytes / 2);
+                                         (sizeof(double) * (1 + system_.localColumns())))) {}
+
+  /// The first iteration, `x += length Dc M f`. With an exact inverse it nearly always passes, and by itself
+  /// it needs a third of the vectors that a cycle holds.
+  bool stepWithoutCycle(SolveState& state) override {
+    if (!inverse_.traits().isExact || !system_.isInPlace()) return false;
+    const StoppingCriterion::Iterate& start = state.current();
+    inverse_.reserve(start.f.width());
+    Panel step = system_.columnPanel(start.f.width());
+    inverse_.solve(start.f, step);
+    axpby(0, step, bestLength(system_, start.f, step), step);
+    const double amplification = ratio(columnNorms(system_.team(), step)[0].two, start.columns[0].f.two);
+    if (std::isfinite(amplification)) state.amplification = std::max(state.amplification, amplification);
+    scaleRows(state.criterion().scaling().columns.data(), step, step);
+    axpby(1, start.x, 1, step);
+    state.advanceTo(std::move(step));
+    state.returnToBest();
+    state.recordIteration(state.result.achieved);
+    state.throwIfFailed();
+    return true;
   }
 
   Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
-    projections_.reserve(cycle.width());
+    inverse_.reserve(cycle.width());
     const PanelMap product = [&](const Panel& z, Panel& v) {
       v = system_.rowPanel(z.width());
       system_.product(z, v, true);
     };
     const PanelMap inverse = [&](const Panel& v, Panel& z) {
       z = system_.columnPanel(v.width());
-      if (correction_ && correction_->size() > 0) {
-        projections_.sumMinimumNorm(correction_->applied(v), z);
-      } else {
-        projections_.sumMinimumNorm(v, z);
-      }
-      projections_.throwIfFailed();
+      inverse_.apply(v, z);
+      inverse_.throwIfFailed();
     };
     const std::ptrdiff_t length = system_.size() * cycle.width();
     PanelList x{system_.team(), length, nullptr, {lent(cycle.correction())}};
@@ -89,10 +120,9 @@ class FlexibleGmres : public IterationMethod {
   }
 
  private:
-  ProjectionSum& projections_;
+  Inverse& inverse_;
   const DistributedBlocks& system_;
   double spareVectors_;
-  std::optional<CouplingCorrection> correction_;
 };
 
 }  // namespace

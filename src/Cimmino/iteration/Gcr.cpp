@@ -1,6 +1,4 @@
-#include "Cimmino/iteration/FlexibleMethods.hpp"
 #include "Cimmino/iteration/IterationMethod.hpp"
-#include "Cimmino/multigrid/MultigridInverse.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -8,17 +6,6 @@ namespace {
 constexpr int longestBasis = 10;
 /// So many rows of a few vectors stay in the first-level cache.
 constexpr int chunkRows = 512;
-
-double dot(const double* a, const double* b, int n) {
-  constexpr int chains = 8;
-  double part[chains] = {};
-  int i = 0;
-  for (; i + chains <= n; i += chains) {
-    for (int c = 0; c < chains; ++c) part[c] += a[i + c] * b[i + c];
-  }
-  for (; i < n; ++i) part[0] += a[i] * b[i];
-  return std::accumulate(part, part + chains, 0.0);
-}
 
 void addTo(double* y, double factor, const double* x, int n) {
   for (int i = 0; i < n; ++i) y[i] += factor * x[i];
@@ -37,7 +24,6 @@ class SearchSpace {
       z_.push_back(system_.columnPanel(1));
       q_.push_back(system_.rowPanel(1));
     }
-    system_.team().checkpoint();
     return z_[size_];
   }
 
@@ -47,12 +33,12 @@ class SearchSpace {
     system_.product(z_[k], q_[k], true);
     double *z = z_[k].row(0), *q = q_[k].row(0);
     std::array<double, longestBasis> overlap{};
-    forChunks([&](int first, int rows) {
+    forChunks(r_, [&](int first, int rows) {
       for (int j = 0; j < k; ++j) overlap[j] += dot(q_[j].row(first), q + first, rows) / squares_[j];
     });
     system_.team().reduce(overlap.data(), k, MPI_SUM);
     double sums[] = {0, 0};
-    forChunks([&](int first, int rows) {
+    forChunks(r_, [&](int first, int rows) {
       for (int j = 0; j < k; ++j) addTo(q + first, -overlap[j], q_[j].row(first), rows);
       sums[0] += dot(q + first, q + first, rows);
       sums[1] += dot(q + first, r_.row(first), rows);
@@ -60,20 +46,20 @@ class SearchSpace {
     system_.team().reduce(sums, std::size(sums), MPI_SUM);
     if (!(sums[0] > 0 && std::isfinite(sums[0]))) return false;
     const double length = sums[1] / sums[0];
-    forChunks([&](int first, int rows) {
+    forChunks(x_, [&](int first, int rows) {
       for (int j = 0; j < k; ++j) addTo(z + first, -overlap[j], z_[j].row(first), rows);
       addTo(x_.row(first), length, z + first, rows);
-      addTo(r_.row(first), -length, q + first, rows);
     });
+    addTo(r_.row(0), -length, q, r_.rows());
     squares_[size_++] = sums[0];
     return true;
   }
 
  private:
   template <class Work>
-  void forChunks(Work work) const {
-    for (int first = 0; first < r_.rows(); first += chunkRows)
-      work(first, std::min(chunkRows, r_.rows() - first));
+  static void forChunks(const Panel& panel, Work work) {
+    for (int first = 0; first < panel.rows(); first += chunkRows)
+      work(first, std::min(chunkRows, panel.rows() - first));
   }
 
   const DistributedBlocks& system_;
@@ -86,40 +72,37 @@ class SearchSpace {
 /// The restarted generalized conjugate residual method, for one column. The preconditioner may vary.
 class Gcr : public IterationMethod {
  public:
-  explicit Gcr(ProjectionSum& projections)
-      : system_(projections.system()),
-        inverse_(dynamic_cast<MultigridInverse&>(projections.onlyProjection())) {}
+  explicit Gcr(const MethodParts& parts)
+      : system_(parts.system), inverse_(parts.inverse), missing_(inverse_.missingDirection()) {}
 
   Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
     Panel residual = cycle.rightHandSide().copy();
     SearchSpace space(system_, cycle.correction(), residual);
-    double size = std::sqrt(system_.team().sum(localDot(residual, residual)));
+    inverse_.reserve(1);
     for (;; space.clear()) {
-      // The preconditioner knows nothing of a border row, so the space starts with what satisfies that row.
-      if (const std::vector<double>* nullVector = inverse_.nullVector()) {
-        std::copy(nullVector->begin(), nullVector->end(), space.next().row(0));
+      if (missing_) {
+        std::copy(missing_->begin(), missing_->end(), space.next().row(0));
         space.extend();
       }
       while (!space.isFull()) {
-        inverse_.solve(residual.row(0), size, space.next().row(0));
+        inverse_.apply(residual, space.next());
         const bool hasMoved = space.extend();
         const Stop stop = hasMoved ? cycle.observe(residual) : cycle.observe();
         if (stop != Stop::No) return stop;
         if (!hasMoved) return Stop::Failed;
-        size = cycle.recurrenceNorm();
       }
     }
   }
 
  private:
   const DistributedBlocks& system_;
-  MultigridInverse& inverse_;
+  Inverse& inverse_;
+  std::optional<std::vector<double>> missing_;
 };
 
 }  // namespace
 
-const NamedMethod gcrMethod{"GCR", [](const MethodParts& parts) -> MethodPointer {
-                              return std::make_unique<Gcr>(parts.projections);
-                            }};
+const NamedMethod gcrMethod{
+    "GCR", [](const MethodParts& parts) -> MethodPointer { return std::make_unique<Gcr>(parts); }};
 
 }  // namespace Cimmino::detail

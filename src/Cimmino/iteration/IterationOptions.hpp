@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "Cimmino/core/Result.hpp"
+#include "Cimmino/linalg/Panel.hpp"
 
 namespace Cimmino::detail {
 
@@ -14,7 +15,7 @@ enum class Method { Auto, BlockCg, Stationary };
 enum class ErrorEstimate { Auto, Probe };
 enum class StoppingTest { Residual, BackwardError };
 /// `Multiplicity` preconditions H by the number of blocks that touch each column, and `Coarse` by a
-/// `CoarseCorrection`. `Auto` is `Multiplicity`, unless the plan chooses the other.
+/// correction for its slow modes. `Auto` is `Multiplicity`, unless the plan chooses the other.
 enum class Weighting { Multiplicity, None, Coarse, Auto };
 /// `Auto` lets the extra columns leave once the residual falls fast.
 enum class Narrowing { Auto, None };
@@ -42,6 +43,13 @@ struct NarrowingRule {
   double worthwhileFall = 0;  ///< Block CG resumes if that fall drops below this factor.
 };
 
+/// `H = M B` for an inverse M that makes it symmetric and positive semidefinite, on column panels.
+struct ProjectedSystem {
+  PanelMap h;
+  /// Makes the map `Z += C R` for the weighting `Coarse`, or an empty one if H has no slow modes. Collective.
+  std::function<PanelMap()> makeCorrection;
+};
+
 class IterationMethod;
 struct MethodParts;
 
@@ -53,11 +61,13 @@ struct NamedMethod {
 
 /// Belos's CG on H, by blocks or for one column. The weights and the recycled vectors precondition it.
 extern const NamedMethod blockCgMethod;
-/// Classical block Cimmino: `D += omega sum_k B_k^+ (R - B D)_k`.
+/// Classical block Cimmino: `D += omega M (R - B D)`.
 extern const NamedMethod stationaryMethod;
-/// Belos's flexible GMRES on B, preconditioned by the inexact inverse of one block, or by the inverses of
-/// the blocks' square parts with their coarse correction.
+/// These three work on B, with any inverse as their preconditioner. The first is Belos's. The others take one
+/// column, and flexible CG needs a symmetric inverse.
 extern const NamedMethod flexibleGmresMethod;
+extern const NamedMethod flexibleCgMethod;
+extern const NamedMethod gcrMethod;
 
 /// The column panels of a cycle's width that block CG holds at once.
 constexpr int blockCgPanels = 8;

@@ -11,9 +11,7 @@ namespace {
 class LeastSquaresCriterion : public StoppingCriterion {
  public:
   LeastSquaresCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
-      : StoppingCriterion(system, b, options),
-        bNorms_(columnNorms(team(), b)),
-        spread_(spreadOf(scaling().rows)) {
+      : StoppingCriterion(system, b, options), bNorms_(columnNorms(team(), b)) {
     const Csr& rows = system.scaled.local();
     Panel lengths(rows.rows(), 1);  // Of A's columns.
     for (int i = 0; i < rows.rows(); ++i)
@@ -84,13 +82,7 @@ class LeastSquaresCriterion : public StoppingCriterion {
   }
 
   double unscaledSize(int j) const override { return frobenius_ * bNorms_[j].two; }
-
-  /// With `k = |B^+|`, the error is about `k |r| min(1, k * normal residual)`.
-  double likelyError(int j, const Rating& rating, double inverseNorm) const override {
-    const Residual& r = rating.residual;
-    const double ofResidual = std::max(1e-16, r.relative * std::min(1.0, inverseNorm * r.normal));
-    return inverseNorm * ofResidual * bNorms_[j].two * spread_;
-  }
+  double scaledSize(int j) const override { return bNorms_[j].two; }
 
  private:
   std::vector<Norms> normsWithBalancedRows(Panel r) const {
@@ -100,7 +92,6 @@ class LeastSquaresCriterion : public StoppingCriterion {
 
   std::vector<double> balance_;  ///< The inverse of the largest entry in each row of A.
   std::vector<Norms> bNorms_, balancedNorms_;
-  double spread_;
   double frobenius_ = 0;
 };
 

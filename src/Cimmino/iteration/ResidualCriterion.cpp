@@ -10,9 +10,7 @@ class ResidualCriterion : public StoppingCriterion {
  public:
   ResidualCriterion(const JudgedSystem& system, const Panel& b, const Panel& guess,
                     const IterationOptions& options)
-      : StoppingCriterion(system, b, options),
-        size_(static_cast<double>(system.scaled.rows().global())),
-        spread_(spreadOf(scaling().columns)) {
+      : StoppingCriterion(system, b, options), size_(static_cast<double>(system.scaled.rows().global())) {
     Panel reference = b.copy();
     bNorms_ = columnNorms(team(), reference);
     if (system.goal == Goal::NearestSolution) {
@@ -81,12 +79,7 @@ class ResidualCriterion : public StoppingCriterion {
   }
 
   double unscaledSize(int j) const override { return bNorms_[j].two; }
-
-  /// The error in y is about `|B^-1| |f - B y|`, which rounding keeps from zero. Spread evenly over y's
-  /// entries, it is largest in x where Dc is.
-  double likelyError(int j, const Rating& rating, double inverseNorm) const override {
-    return inverseNorm * std::max(rating.residual.scaledRelative, 1e-16) * fNorms_[j].two * spread_;
-  }
+  double scaledSize(int j) const override { return fNorms_[j].two; }
 
  private:
   /// On a singular system, y can grow until any residual is a small backward error. Such a y earns no credit.
@@ -120,7 +113,7 @@ class ResidualCriterion : public StoppingCriterion {
     return true;
   }
 
-  double size_, spread_;
+  double size_;
   std::vector<Norms> bNorms_, fNorms_;
 };
 

@@ -1,6 +1,5 @@
 #include "Cimmino/iteration/RestartLoop.hpp"
 
-#include <array>
 #include <cmath>
 
 #include "Cimmino/iteration/Stationary.hpp"
@@ -28,65 +27,22 @@ class FixedWidth : public WidthPolicy {
   int width_;
 };
 
-/// Whether the projection is the inverse of B, to rounding.
-bool isExactInverse(const ProjectionRecipe& recipe) {
-  return recipe.form == Form::Whole && recipe.isFactored() && !recipe.factor.isLight() &&
-         !recipe.isForSingular();
-}
-
-/// The multiple of `step` that leaves the least of the residual f, or 1 if the squares are out of range.
-double bestLength(const DistributedBlocks& system, const Panel& f, const Panel& step) {
-  system.importGhosts(step);
-  const Csr& rows = system.blocks()[0].matrix();
-  std::array<double, 2> dots{};  // Of `B step` with f, and with itself.
-  for (int i = 0; i < rows.rows(); ++i) {
-    for (int j = 0; j < f.width(); ++j) {
-      double image = 0;
-      rows.forRow(i, [&](int c, double value) { image += value * step(c, j); });
-      dots[0] += image * f(i, j);
-      dots[1] += image * image;
-    }
-  }
-  system.team().reduce(dots.data(), dots.size(), MPI_SUM);
-  return std::isnormal(dots[0]) && std::isnormal(dots[1]) ? dots[0] / dots[1] : 1;
-}
-
-/// The first iteration of flexible GMRES, `x += length Dc B^-1 f`. With exact factors it nearly always
-/// passes, and by itself it needs a third of the vectors that a cycle holds.
-void stepByInverse(ProjectionSum& projections, SolveState& state) {
-  const StoppingCriterion::Iterate& start = state.current();
-  projections.reserve(start.f.width());
-  Panel step = projections.system().columnPanel(start.f.width());
-  projections.sumMinimumNorm(start.f, step);
-  projections.throwIfFailed();
-  axpby(0, step, bestLength(projections.system(), start.f, step), step);
-  const double amplification = ratio(columnNorms(projections.team(), step)[0].two, start.columns[0].f.two);
-  state.result.conditionEstimate =
-      std::max({state.result.conditionEstimate, projections.summary().inverseNorm,
-                std::isfinite(amplification) ? amplification : 0});
-  scaleRows(state.criterion().scaling().columns.data(), step, step);
-  axpby(1, start.x, 1, step);
-  state.advanceTo(std::move(step));
-  state.returnToBest();
-  state.recordIteration(state.result.achieved);
-  state.throwIfFailed();
-}
-
 }  // namespace
 
-RestartLoop::RestartLoop(const ProjectionOperator& h, ProjectionSum& projections,
-                         const IterationOptions& options, const IterationRecipe& recipe)
-    : projections_(projections),
+RestartLoop::RestartLoop(Inverse& inverse, const ProjectedSystem& projected, const IterationOptions& options,
+                         const IterationRecipe& recipe)
+    : inverse_(inverse),
+      h_(projected.h),
       options_(options),
       recipe_(recipe),
       relaxation_(options.relaxation),
-      weights_(projections, recipe.weighting),
-      recycler_(projections.system(), weights_, recipe.recycleMegabytes),
+      weights_(inverse.system(), projected, recipe.weighting),
+      recycler_(inverse.system(), weights_, recipe.recycleMegabytes),
       method_(recipe.method.make(
-          {h, projections, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}
+          {inverse.system(), inverse, h_, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}
 
 double RestartLoop::relaxation() {
-  if (relaxation_ == 0) relaxation_ = chooseRelaxation(projections_);
+  if (relaxation_ == 0) relaxation_ = chooseRelaxation(inverse_, h_);
   return relaxation_;
 }
 
@@ -112,12 +68,10 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
   constexpr double progress = 0.7;
   double target = options_.tolerance;
   Stop stop = Stop::No;
-  if (isExactInverse(projections_.lastRecipe()) && options_.method == Method::Auto &&
-      !state.openColumns().empty() && state.result.iterations < options_.maximumIterations) {
-    const int columns = width.startCycle(count(state.openColumns()), 0);
-    state.result.blockSize = std::max(state.result.blockSize, columns);
-    stepByInverse(projections_, state);
-    if (projections_.team().any(state.interrupt)) stop = Stop::Interrupted;
+  const int open = count(state.openColumns());
+  if (open > 0 && state.result.iterations < options_.maximumIterations && method_->stepWithoutCycle(state)) {
+    state.result.blockSize = std::max(state.result.blockSize, width.startCycle(open, 0));
+    if (inverse_.team().any(state.interrupt)) stop = Stop::Interrupted;
   }
   for (int idle = 0; !state.openColumns().empty();) {
     if (stop == Stop::Interrupted) return Status::Interrupted;
@@ -149,14 +103,13 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
     return checkProgress(state, width, shouldLeave);
   };
   std::optional<CorrectionCycle> cycle;
-  cycle.emplace(projections_, state.criterion(), state.current(), open, target, recipe_.measureEvery,
+  cycle.emplace(inverse_, state.criterion(), state.current(), open, target, recipe_.measureEvery,
                 afterIteration, state.interrupt);
   const Stop stop = method_->run(*cycle, columns, mix(recipe_.seed) + state.result.restarts);
-  projections_.throwIfFailed();
+  inverse_.throwIfFailed();
   state.throwIfFailed();
 
-  state.result.conditionEstimate =
-      std::max({state.result.conditionEstimate, cycle->amplification(), projections_.summary().inverseNorm});
+  state.amplification = std::max(state.amplification, cycle->amplification());
   if (!cycle->lastIsBest()) state.consider(cycle->bestIterate(state.current()));
   Panel last = cycle->lastIterate(state.current());
   cycle.reset();

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "Cimmino/iteration/IterationMethod.hpp"
-#include "Cimmino/iteration/SolveState.hpp"
 
 namespace Cimmino::detail {
 
@@ -17,15 +16,15 @@ class WidthPolicy {
   virtual bool shouldGrow(int done, const std::function<double()>& toGo) = 0;
 };
 
-/// Asked after each iteration whether to give up these blocks. `done` counts the solve's iterations on them,
+/// Asked after each iteration whether to give up this inverse. `done` counts the solve's iterations with it,
 /// and `toGo` forecasts those still needed. It must answer alike on all ranks.
 using LeaveTest = std::function<bool(int done, int iterationsLeft, const std::function<double()>& toGo)>;
 
-/// Iterates on one set of blocks, restarting from the true residual until the criterion is satisfied.
+/// Iterates with one inverse, restarting from the true residual until the criterion is satisfied.
 class RestartLoop {
  public:
-  /// Keeps references to H and the options.
-  RestartLoop(const ProjectionOperator& h, ProjectionSum& projections, const IterationOptions& options,
+  /// Keeps references to the inverse and the options. Only the methods that work on H need `projected`.
+  RestartLoop(Inverse& inverse, const ProjectedSystem& projected, const IterationOptions& options,
               const IterationRecipe& recipe);
 
   /// Sets the state's status. If told to leave, it gives up early, as `Stagnated`.
@@ -45,11 +44,12 @@ class RestartLoop {
   Stop runCycle(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave, double target);
   Stop checkProgress(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const;
 
-  ProjectionSum& projections_;
+  Inverse& inverse_;
+  PanelMap h_;
   const IterationOptions& options_;
   IterationRecipe recipe_;
   double relaxation_;
-  int firstIteration_ = 0;  ///< Of the solve, when it came to these blocks.
+  int firstIteration_ = 0;  ///< Of the solve, when it came to this inverse.
   bool gaveUpEarly_ = false;
   Weights weights_;
   Recycler recycler_;

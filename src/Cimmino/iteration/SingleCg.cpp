@@ -8,13 +8,13 @@
 
 namespace Cimmino::detail {
 
-Stop runSingleCg(ProjectionSum& projections, CorrectionCycle& cycle, const PanelMap& h,
-                 const PanelMap& precondition, bool isRounded) {
-  const Team& team = projections.team();
-  PanelPool pool(projections.system(), 1, 0);
+Stop runSingleCg(Inverse& inverse, CorrectionCycle& cycle, const PanelMap& h, const PanelMap& precondition,
+                 bool isRounded) {
+  const Team& team = inverse.team();
+  PanelPool pool(inverse.system(), 1, 0);
   PanelList x = pool.around(lent(cycle.correction()));
-  PanelList r = pool.around(std::make_shared<Panel>(projections.system().columnPanel(1)));
-  projections.sumMinimumNorm(cycle.rightHandSide(), r[0]);
+  PanelList r = pool.around(std::make_shared<Panel>(inverse.system().columnPanel(1)));
+  inverse.apply(cycle.rightHandSide(), r[0]);
   double refreshedAt = std::sqrt(r.dot(0, r[0]));
 
   Belos::LinearProblem<double, PanelList, PanelMap> problem(Teuchos::rcpFromRef(h), Teuchos::rcpFromRef(x),

@@ -4,7 +4,7 @@
 
 namespace Cimmino::detail {
 
-/// The progress of one chunk of right-hand sides. It outlives a change of blocks.
+/// The progress of one chunk of right-hand sides. It outlives a change of plan.
 class SolveState {
  public:
   /// Told of each iteration, with the stopping test's value. Returns false to stop.
@@ -34,6 +34,8 @@ class SolveState {
   void throwIfFailed() const;
 
   Result result;
+  /// The largest `|error| / |residual|` that the iterations have seen: a lower estimate of `|B^-1|`.
+  double amplification = 1;
   bool interrupt = false;
   bool droppedGuess = false;  ///< For a right-hand side of zeros.
 

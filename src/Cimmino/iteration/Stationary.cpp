@@ -1,6 +1,7 @@
 #include "Cimmino/iteration/Stationary.hpp"
 
 #include "Cimmino/iteration/IterationMethod.hpp"
+#include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -11,10 +12,10 @@ class Stationary : public IterationMethod {
 
   Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
     const double omega = parts_.relaxation();
-    parts_.projections.reserve(cycle.width());
+    parts_.inverse.reserve(cycle.width());
     Panel step = cycle.correction().copy();
-    parts_.projections.team().checkpoint();
-    const Team::Unchecked innerLoop(parts_.projections.team());
+    parts_.inverse.team().checkpoint();
+    const Team::Unchecked innerLoop(parts_.inverse.team());
     for (;;) {
       cycle.projectedResidual(step);
       axpby(omega, step, 1, cycle.correction());
@@ -32,18 +33,29 @@ const NamedMethod stationaryMethod{"Stationary", [](const MethodParts& parts) ->
                                      return std::make_unique<Stationary>(parts);
                                    }};
 
-double chooseRelaxation(ProjectionSum& projections) {
-  // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.
-  return std::min(1.0, 1.8 / projections.extremeEigenvalues(30, 0).largest);
+Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumSteps, double tolerance) {
+  inverse.reserve(1);
+  Panel start = inverse.system().columnPanel(1);
+  for (int i = 0; i < start.rows(); ++i) start(i, 0) = noise(0, inverse.system().columnIds()[i]);
+  const PanelMap checked = [&](const Panel& x, Panel& y) {
+    h(x, y);
+    inverse.throwIfFailed();
+  };
+  return lanczos(inverse.team(), checked, std::move(start), maximumSteps, tolerance);
 }
 
-Panel stationarySteps(ProjectionSum& projections, Panel xi, int steps, double omega) {
+double chooseRelaxation(Inverse& inverse, const PanelMap& h) {
+  // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.
+  return std::min(1.0, 1.8 / extremeEigenvalues(inverse, h, 30, 0).largest);
+}
+
+Panel stationarySteps(const PanelMap& h, Panel xi, int steps, double omega) {
   if (steps == 0) return xi;
   Panel y = xi.withWidth(xi.width());
   Panel hy = xi.withWidth(xi.width());
   axpby(omega, xi, 0, y);
   for (int done = 1; done < steps; ++done) {
-    projections.apply(y, hy);
+    h(y, hy);
     axpby(omega, xi, 1, y);
     axpby(-omega, hy, 1, y);
   }

@@ -1,13 +1,17 @@
 #pragma once
 
-#include "Cimmino/projection/ProjectionSum.hpp"
+#include "Cimmino/inverse/Inverse.hpp"
+#include "Cimmino/linalg/Lanczos.hpp"
 
 namespace Cimmino::detail {
 
+/// H's, by Lanczos from a seeded start. H belongs to that inverse, here and below.
+Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumSteps, double tolerance);
+
 /// A relaxation parameter that converges: at most 1, and safely below `2 / lambda_max(H)`.
-double chooseRelaxation(ProjectionSum& projections);
+double chooseRelaxation(Inverse& inverse, const PanelMap& h);
 
 /// That many stationary steps on `H Y = Xi` from zero, for a column panel; with none, Xi itself.
-Panel stationarySteps(ProjectionSum& projections, Panel xi, int steps, double omega);
+Panel stationarySteps(const PanelMap& h, Panel xi, int steps, double omega);
 
 }  // namespace Cimmino::detail

@@ -8,16 +8,11 @@ CriterionPointer StoppingCriterion::create(const JudgedSystem& system, const Pan
                                            : makeResidualCriterion(system, b, guess, options);
 }
 
-Panel StoppingCriterion::residualOf(const Panel& x) const {
-  Panel r = b_.withWidth(b_.width());
-  system_.multiply(x, r);
-  axpby(1, b_, -1, r);
+Panel JudgedSystem::residual(const Panel& x, const Panel& b) const {
+  Panel r = b.withWidth(b.width());
+  multiply(x, r);
+  axpby(1, b, -1, r);
   return r;
-}
-
-double StoppingCriterion::spreadOf(const std::vector<double>& factors) const {
-  const double largest = team().max(factors.empty() ? 0 : *std::max_element(factors.begin(), factors.end()));
-  return largest / std::sqrt(team().sum(static_cast<double>(factors.size())));
 }
 
 }  // namespace Cimmino::detail

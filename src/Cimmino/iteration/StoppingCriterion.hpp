@@ -9,7 +9,7 @@
 
 namespace Cimmino::detail {
 
-/// The application's system, and the scaled matrix B that the projections work on.
+/// The application's system, and the scaled matrix B that the inverses work on.
 struct JudgedSystem {
   Goal goal;
   PanelMap multiply, multiplyTransposed;  ///< By the application's own operator, on application panels.
@@ -17,6 +17,9 @@ struct JudgedSystem {
   const Scaling& scaling;
   bool isComplex = false;   ///< In real form, where each entry stands twice.
   bool isSingular = false;  ///< As far as is known. Set for the backward error only.
+
+  /// `b - A x`
+  Panel residual(const Panel& x, const Panel& b) const;
 };
 
 /// How one column of an iterate stands with the stopping test.
@@ -70,8 +73,8 @@ class StoppingCriterion {
   virtual Rating rate(int column, const Reading& reading) const = 0;
   /// The norm that the unscaled residual is divided by: `|b|`, or `|A|_F |b|` for a fit.
   virtual double unscaledSize(int column) const = 0;
-  /// A rough estimate of `|x - x_true|_inf`, for a given estimate of `|B^+|`.
-  virtual double likelyError(int column, const Rating& rating, double inverseNorm) const = 0;
+  /// The norm of the right-hand side that `|B^+|` magnifies: `|Dr b|`, or `|b|` for a fit.
+  virtual double scaledSize(int column) const = 0;
 
   bool passes(const Rating& rating) const {
     return options_.test == StoppingTest::Residual ? rating.value <= options_.tolerance
@@ -85,6 +88,8 @@ class StoppingCriterion {
     return ranking(a) < factor * ranking(b) || (ranking(a) <= ranking(b) && a.value < factor * b.value);
   }
   bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
+  const JudgedSystem& system() const { return system_; }
+  const Panel& rightHandSide() const { return b_; }
   Goal goal() const { return system_.goal; }
   const Scaling& scaling() const { return system_.scaling; }
   const Team& team() const { return system_.scaled.team(); }
@@ -98,10 +103,7 @@ class StoppingCriterion {
   StoppingCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
       : system_(system), b_(b), options_(options) {}
 
-  /// `b - A x`
-  Panel residualOf(const Panel& x) const;
-  /// The largest of some positive factors over all ranks, divided by the root of their number.
-  double spreadOf(const std::vector<double>& factors) const;
+  Panel residualOf(const Panel& x) const { return system_.residual(x, b_); }
 
   const JudgedSystem& system_;
   const Panel& b_;

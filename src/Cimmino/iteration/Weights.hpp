@@ -1,7 +1,7 @@
 #pragma once
 
 #include "Cimmino/iteration/IterationOptions.hpp"
-#include "Cimmino/projection/CoarseCorrection.hpp"
+#include "Cimmino/partition/DistributedBlocks.hpp"
 
 namespace Cimmino::detail {
 
@@ -9,11 +9,11 @@ namespace Cimmino::detail {
 /// touch each column, or is the identity.
 class Weights {
  public:
-  Weights(ProjectionSum& projections, Weighting weighting)
+  Weights(const DistributedBlocks& system, const ProjectedSystem& projected, Weighting weighting)
       : isUnweighted_(weighting == Weighting::None || weighting == Weighting::Coarse) {
-    if (weighting == Weighting::Coarse) coarse_.emplace(projections);
+    if (weighting == Weighting::Coarse) coarse_ = projected.makeCorrection();
     if (isUnweighted_) return;
-    weights_ = projections.system().multiplicities();
+    weights_ = system.multiplicities();
     for (double& weight : weights_) weight = 1 / std::max(1.0, weight);
   }
 
@@ -24,13 +24,13 @@ class Weights {
   void apply(const Panel& r, Panel& z) const {
     if (!isUnweighted_) return scaleRows(weights_.data(), r, z);
     z.assign(r);
-    if (coarse_) coarse_->add(r, z);
+    if (coarse_) coarse_(r, z);
   }
 
  private:
   bool isUnweighted_;
   std::vector<double> weights_;
-  std::optional<CoarseCorrection> coarse_;
+  PanelMap coarse_;
 };
 
 }  // namespace Cimmino::detail

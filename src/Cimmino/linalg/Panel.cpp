@@ -126,7 +126,7 @@ void load(const Strided& z, int i, int t, int width, typename L::Value& lanes) {
 
 void Panel::Release::operator()(double* values) const {
   auto* start = reinterpret_cast<unsigned char*>(values);
-  ::operator delete(start - start[-1]);
+  if (!isSlice) ::operator delete(start - start[-1]);
 }
 
 Panel::Panel(int rows, int width, int ghosts)
@@ -141,6 +141,15 @@ Panel Panel::copy() const {
   Panel result = withWidth(width_);
   result.assign(*this);
   return result;
+}
+
+Panel Panel::slice(int first, int rows) const {
+  Panel part;
+  part.rows_ = rows;
+  part.width_ = width_;
+  part.stride_ = stride_;
+  part.values_ = {values_.get() + static_cast<std::ptrdiff_t>(first) * stride_, Release{true}};
+  return part;
 }
 
 void Panel::fill(double value) {
@@ -236,7 +245,7 @@ Dense localInnerProducts(const Panel& x, const Panel& y) {
       });
 }
 
-CIMMINO_KERNEL static double dotOver(const double* a, const double* b, std::ptrdiff_t n) {
+CIMMINO_KERNEL double dot(const double* a, const double* b, std::ptrdiff_t n) {
   using L = Lanes<4>;
   L::Value sum[4] = {};
   std::ptrdiff_t at = 0;
@@ -250,7 +259,7 @@ CIMMINO_KERNEL static double dotOver(const double* a, const double* b, std::ptrd
 double localDot(const Panel& x, const Panel& y) {
   return reduceRuns(
       x.rows(),
-      [&](int first, int last) { return dotOver(x.row(first), y.row(first), x.row(last) - x.row(first)); },
+      [&](int first, int last) { return dot(x.row(first), y.row(first), x.row(last) - x.row(first)); },
       std::plus<>());
 }
 

@@ -22,6 +22,8 @@ class Panel {
   /// A panel with the same rows and ghosts, and another width.
   Panel withWidth(int width) const { return {rows_, width, ghosts_}; }
   Panel copy() const;
+  /// Some of its rows, without a copy. The slice must not outlive the panel, and has no ghosts.
+  Panel slice(int first, int rows) const;
 
   int rows() const { return rows_; }
   int width() const { return width_; }
@@ -42,6 +44,7 @@ class Panel {
 
  private:
   struct Release {
+    bool isSlice;
     void operator()(double* values) const;
   };
 
@@ -66,6 +69,8 @@ void setProduct(const Panel& x, const Dense& m, Panel& y);
 Dense localInnerProducts(const Panel& x, const Panel& y);
 /// And of its trace.
 double localDot(const Panel& x, const Panel& y);
+/// Of two arrays, on one thread.
+double dot(const double* a, const double* b, std::ptrdiff_t n);
 
 /// Values with `row` and `column` doubles between neighbours: a panel, or a direct solver's columns.
 struct Strided {

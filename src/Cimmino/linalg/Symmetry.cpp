@@ -83,21 +83,27 @@ std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios) {
   return factors;
 }
 
-std::optional<std::vector<double>> symmetrizingSigns(const Matrix& b, const std::vector<double>& weights) {
-  if (b.team().any(b.rows().local() != b.columns().local())) return std::nullopt;
-  std::vector<double> root(weights.size());
-  std::transform(weights.begin(), weights.end(), root.begin(), [](double w) { return std::sqrt(w); });
+std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vector<double>& dr,
+                                                 const std::vector<double>& dc) {
+  if (b.team().any(dr.size() != dc.size())) return nullptr;
+  std::vector<double> root(dr.size());
+  std::transform(dc.begin(), dc.end(), dr.begin(), root.begin(),
+                 [](double c, double r) { return std::sqrt(c / r); });
   b.fillGhosts(root);
   std::vector<double> signs(root.size(), 1);
   const auto withSigns = [&](int i, int j, double value) { return signs[i] * value * (root[i] / root[j]); };
-  if (isSymmetric(b, withSigns)) return signs;
-  if (!isSymmetric(b, [&](int i, int j, double value) { return std::abs(withSigns(i, j, value)); }))
-    return std::nullopt;
-  Csr flips = mirrorRatios(b, b.transposed());
-  for (double& ratio : flips.value) ratio = ratio == 0 ? 0 : std::copysign(1.0, ratio);
-  signs = spreadFactors(b, flips);
-  if (isSymmetric(b, withSigns)) return signs;
-  return std::nullopt;
+  if (!isSymmetric(b, withSigns)) {
+    if (!isSymmetric(b, [&](int i, int j, double value) { return std::abs(withSigns(i, j, value)); }))
+      return nullptr;
+    Csr flips = mirrorRatios(b, b.transposed());
+    for (double& ratio : flips.value) ratio = ratio == 0 ? 0 : std::copysign(1.0, ratio);
+    signs = spreadFactors(b, flips);
+    if (!isSymmetric(b, withSigns)) return nullptr;
+  }
+  signs.resize(dr.size());
+  for (int i = 0; i < count(signs); ++i) signs[i] *= root[i];
+  for (double& factor : root) factor = 1 / factor;
+  return std::make_shared<const Symmetrizer>(Symmetrizer{std::move(signs), std::move(root)});
 }
 
 }  // namespace Cimmino::detail

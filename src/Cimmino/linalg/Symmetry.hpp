@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "Cimmino/linalg/Matrix.hpp"
 
@@ -13,9 +13,14 @@ Csr mirrorRatios(const Matrix& b, const Matrix& transposed);
 /// ratios, which have B's pattern. The first row of each tree has 1. Collective.
 std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios);
 
-/// Signs for this rank's rows and ghosts such that `sign_i weight_i B_ij` is symmetric to rounding, if there
-/// are any. They find the symmetry of saddle points with negated constraints, and of complex symmetric
-/// matrices in real form. `weights` has one positive value for each row. Collective.
-std::optional<std::vector<double>> symmetrizingSigns(const Matrix& b, const std::vector<double>& weights);
+/// Factors by row and by local column with which `diag(left) B diag(right)` is symmetric to rounding.
+struct Symmetrizer {
+  std::vector<double> left, right;
+};
+
+/// For `B = Dr A Dc`. It is null unless A is symmetric but for the signs of its rows, as are saddle points
+/// with negated constraints, and complex symmetric matrices in real form. Collective.
+std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vector<double>& dr,
+                                                 const std::vector<double>& dc);
 
 }  // namespace Cimmino::detail

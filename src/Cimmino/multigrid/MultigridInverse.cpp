@@ -1,8 +1,7 @@
 #include "Cimmino/multigrid/MultigridInverse.hpp"
 
-#include <stdexcept>
-
 #include "Cimmino/multigrid/Adaptation.hpp"
+#include "Cimmino/multigrid/Hierarchy.hpp"
 #include "Cimmino/multigrid/Reordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
 
@@ -34,54 +33,97 @@ Level levelOf(const Matrix& b, const std::vector<double>& left, const std::vecto
   return level;
 }
 
-}  // namespace
+class MultigridInverse : public Inverse {
+ public:
+  MultigridInverse(const Matrix& b, MultigridOptions options, bool coarsens)
+      : Inverse(b), options_(std::move(options)), coarsens_(coarsens) {}
 
-double MultigridInverse::megabytes(double rows, double entries, bool coarsens, bool isSymmetric) {
-  // The coarse levels add half to the finest. A nonsymmetric level is transposed while it is aggregated, and
-  // GCR keeps more vectors than the iteration's own allowance.
-  const double finest = 8 * entries + 90 * rows;
-  return ((coarsens ? 1.5 : 1) * finest + (isSymmetric ? 0 : std::max(130 * rows, 8 * entries))) / megabyte;
-}
+  Forecast analyze() override {
+    const Csr& local = matrix().local();
+    Forecast forecast;
+    forecast.megabytes = multigridMegabytes(local.rows(), static_cast<double>(local.entries()), coarsens_,
+                                            suitability().isSymmetric());
+    forecast.ranks = team().size();
+    return forecast;
+  }
+  Verdict factor(double megabytes, bool valuesChanged) override;
 
-std::optional<Forecast> MultigridInverse::analyze(const Team& group) {
-  const Csr& local = whole_.matrix->local();
-  Forecast forecast;
-  forecast.megabytes = megabytes(local.rows(), static_cast<double>(local.entries()), options_.coarsens,
-                                 options_.suitability().isSymmetric());
-  forecast.ranks = group.size();
-  return forecast;
-}
+  Traits traits() const override {
+    Traits traits;
+    traits.isLinear = !coarsens_;
+    traits.isSymmetric = suitability().isSymmetric();
+    traits.readsMatrix = false;
+    return traits;
+  }
 
-Verdict MultigridInverse::factor(double megabytes, bool /*valuesChanged*/) {
+  /// The columns go through the same vectors in turn.
+  void reserve(int width) override { sizes_.resize(width); }
+  void apply(const Panel& r, Panel& z) override;
+
+  std::vector<double> symmetrizingWeights() const override {
+    const Balance& balance = suitability().balance;
+    std::vector<double> weights(suitability().isSymmetric() ? in_.size() : 0);
+    for (int i = 0; i < count(weights); ++i) weights[i] = balance.left[i] / balance.right[i];
+    return weights;
+  }
+
+  /// The cycle knows nothing of a border row. The vector that the rest of B nearly annihilates can satisfy
+  /// it.
+  std::optional<std::vector<double>> missingDirection() const override {
+    return suitability().hasBorder ? std::optional(out_) : std::nullopt;
+  }
+
+ private:
+  const Suitability& suitability() const {
+    if (options_.suitability) return options_.suitability();
+    const Matrix& b = matrix();
+    if (!own_)
+      own_ =
+          assess(b, {std::vector<double>(b.rows().local(), 1), std::vector<double>(b.columns().local(), 1)});
+    return *own_;
+  }
+  Level makeFinest(const Balance& balance, double megabytes);
+  /// Sets `in_` and `out_`. `adapted` is empty, or what `adapt` has returned for that level.
+  void setScaling(const Balance& balance, const Level& finest, const std::vector<float>& adapted);
+
+  MultigridOptions options_;
+  bool coarsens_;
+  mutable std::optional<Suitability> own_;
+  std::optional<Hierarchy> hierarchy_;
+  std::vector<double> in_, out_;  ///< From B's residual to the hierarchy's, and from its solution to B's.
+  std::vector<double> sizes_;     ///< Of the residual's columns.
+  std::optional<Exchange> fromOriginal_;  ///< If the hierarchy has B's rows in another order.
+  std::vector<float> inOriginalOrder_;
+};
+
+Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
+  if (valuesChanged) own_.reset();
   hierarchy_.reset();
   fromOriginal_.reset();
-  const Matrix& b = *whole_.matrix;
-  const Suitability& found = options_.suitability();
+  const Matrix& b = matrix();
+  const Suitability& found = suitability();
+  if (found.kind == Suitability::NoDiagonal) return {Verdict::Inaccurate};
   const std::optional<Balance> better =
-      options_.coarsens ? completed(b, found.diagonal, found.balance) : std::nullopt;
+      coarsens_ ? completed(b, found.diagonal, found.balance) : std::nullopt;
   const Balance& balance = better ? *better : found.balance;
   Level finest = makeFinest(balance, megabytes);
-  const Smoothed smoothed = options_.coarsens ? balance.smoothed : Smoothed::Neither;
+  const Smoothed smoothed = coarsens_ ? balance.smoothed : Smoothed::Neither;
   setScaling(
       balance, finest,
       smoothed == Smoothed::Neither ? std::vector<float>() : adapt(finest, smoothed == Smoothed::Both));
-  hasBorder_ = found.hasBorder;
-  weights_.resize(found.isSymmetric() ? in_.size() : 0);
-  for (int i = 0; i < count(weights_); ++i) weights_[i] = balance.left[i] / balance.right[i];
 
   Hierarchy& hierarchy = hierarchy_.emplace(std::move(finest), balance.isSymmetric);
-  if (options_.coarsens && !hierarchy.coarsenFully(smoothed) && !options_.isPinned)
+  if (coarsens_ && !hierarchy.coarsenFully(smoothed) && !options_.acceptsIndefinite)
     return {Verdict::Inaccurate};
   const bool isSingular = hierarchy.isSingular() || balance.rows.sumsToZero || balance.columns.sumsToZero;
   Verdict verdict;
-  verdict.hasNullSpace = isSingular && !hasBorder_;
+  verdict.hasNullSpace = isSingular && !found.hasBorder;
   return verdict;
 }
 
 Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
-  const Matrix& b = *whole_.matrix;
-  const std::optional<Reordering> reordering =
-      options_.coarsens ? reorderIfScattered(b, megabytes) : std::nullopt;
+  const Matrix& b = matrix();
+  const std::optional<Reordering> reordering = coarsens_ ? reorderIfScattered(b, megabytes) : std::nullopt;
   if (!reordering) return levelOf(b, balance.left, balance.right);
   fromOriginal_ = reordering->fromOriginal;
   inOriginalOrder_.resize(b.rows().local());
@@ -97,8 +139,8 @@ Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
 
 void MultigridInverse::setScaling(const Balance& balance, const Level& finest,
                                   const std::vector<float>& adapted) {
-  const Team& team = whole_.matrix->team();
-  const int n = whole_.matrix->rows().local();
+  const Team& team = matrix().team();
+  const int n = matrix().rows().local();
   in_ = finest.pivots();
   out_.assign(in_.size(), 1);
   for (int i = 0; i < count(adapted); ++i) {
@@ -129,31 +171,47 @@ void MultigridInverse::setScaling(const Balance& balance, const Level& finest,
   }
 }
 
-void MultigridInverse::solve(const double* r, double size, double* z) {
+void MultigridInverse::apply(const Panel& r, Panel& z) {
   const int n = count(in_);
+  // Each column is normalized, to keep it in the range of a float.
+  for (int j = 0; j < r.width(); ++j) {
+    sizes_[j] = r.width() == 1 ? localDot(r, r) : 0;
+    for (int i = 0; i < n && r.width() > 1; ++i) sizes_[j] += r(i, j) * r(i, j);
+  }
+  team().reduce(sizes_.data(), r.width(), MPI_SUM);
   const FlushDenormals mode;
-  const Team::Unchecked innerLoop(whole_.matrix->team());
+  const Team::Unchecked innerLoop(team());
   float* input = fromOriginal_ ? inOriginalOrder_.data() : hierarchy_->input();
-  const double inverse = size > 0 ? 1 / size : 0;
-  for (int i = 0; i < n; ++i) input[i] = static_cast<float>(r[i] * inverse * in_[i]);
-  if (fromOriginal_) fromOriginal_->importFrom(input, hierarchy_->input());
-  const float* x = hierarchy_->cycle();
-  if (fromOriginal_) fromOriginal_->exportTo(std::exchange(x, input), input, replace);
-  for (int i = 0; i < n; ++i) z[i] = x[i] * out_[i] * size;
-}
-
-void MultigridInverse::addMinimumNorm(const Panel& f, Panel& y) {
-  const Team& team = whole_.matrix->team();
-  Panel column(f.rows(), 1);
-  for (int j = 0; j < f.width(); ++j) {
-    column.assignColumn(0, f, j);
-    solve(column.row(0), std::sqrt(team.sum(localDot(column, column))), column.row(0));
-    for (int i = 0; i < f.rows(); ++i) y(i, j) += column(i, 0);
+  for (int j = 0; j < r.width(); ++j) {
+    const double size = std::sqrt(sizes_[j]);
+    const double inverse = size > 0 ? 1 / size : 0;
+    for (int i = 0; i < n; ++i) input[i] = static_cast<float>(r(i, j) * inverse * in_[i]);
+    if (fromOriginal_) fromOriginal_->importFrom(input, hierarchy_->input());
+    const float* x = hierarchy_->cycle();
+    if (fromOriginal_) fromOriginal_->exportTo(std::exchange(x, input), input, replace);
+    for (int i = 0; i < n; ++i) z(i, j) = x[i] * out_[i] * size;
   }
 }
 
-void MultigridInverse::setMultipliers(const Panel& /*x*/, Panel& /*z*/) {
-  throw std::logic_error("a multigrid cycle has no transpose");
+}  // namespace
+
+MakeInverse multigrid(MultigridOptions options) {
+  return [options = std::move(options)](const Matrix& b) {
+    return std::make_unique<MultigridInverse>(b, options, true);
+  };
+}
+
+MakeInverse relaxation(MultigridOptions options) {
+  return [options = std::move(options)](const Matrix& b) {
+    return std::make_unique<MultigridInverse>(b, options, false);
+  };
+}
+
+double multigridMegabytes(double rows, double entries, bool coarsens, bool isSymmetric) {
+  // The coarse levels add half to the finest. A nonsymmetric level is transposed while it is aggregated, and
+  // GCR keeps more vectors than the iteration's own allowance.
+  const double finest = 8 * entries + 90 * rows;
+  return ((coarsens ? 1.5 : 1) * finest + (isSymmetric ? 0 : std::max(130 * rows, 8 * entries))) / megabyte;
 }
 
 }  // namespace Cimmino::detail

@@ -1,6 +1,7 @@
 #include "Cimmino/parameters/ParameterTable.hpp"
 
 #include <cmath>
+#include <set>
 
 #include "Cimmino/direct/DirectSolver.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -8,13 +9,30 @@
 namespace Cimmino::detail {
 namespace {
 
+Parameter oneOf(const char* path, const std::string& value, const std::vector<std::string>& names,
+                const std::function<void(double)>& set, const char* meaning) {
+  std::string allowed = "one of ";
+  for (const std::string& name : names) allowed += (&name == names.data() ? "" : ", ") + name;
+  return {path, meaning, allowed, value, set, {}, names};
+}
+
 /// `names` are in the order of the enumerators.
 template <class Enum>
 Parameter choice(const char* path, Enum& field, const std::vector<std::string>& names, const char* meaning) {
-  std::string allowed = "one of ";
-  for (const std::string& name : names) allowed += (&name == names.data() ? "" : ", ") + name;
   const auto set = [&field](double k) { field = static_cast<Enum>(static_cast<int>(k)); };
-  return {path, meaning, allowed, names[static_cast<int>(field)], set, {}, names};
+  return oneOf(path, names[static_cast<int>(field)], names, set, meaning);
+}
+
+Parameter strategyName(const char* path, std::string& field, const Strategies& strategies,
+                       const char* meaning) {
+  std::set<std::string> known;
+  for (const Strategy* strategy : strategies) {
+    for (const std::string& name : strategy->names()) known.insert(name);
+  }
+  std::vector<std::string> names{"Auto"};
+  names.insert(names.end(), known.begin(), known.end());
+  return oneOf(
+      path, field, names, [&field, names](double k) { field = names[static_cast<int>(k)]; }, meaning);
 }
 
 Parameter flag(const char* path, bool& field, const char* meaning) {
@@ -60,14 +78,15 @@ Parameter folderName(const char* path, std::string& field, const char* meaning) 
 
 }  // namespace
 
-std::vector<Parameter> parameterTable(SolverOptions& s) {
+std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strategies) {
   constexpr int any = std::numeric_limits<int>::max();
   return {
       choice("Preset", s.preset, {"Default", "Paper"},
              "A set of defaults; explicit values win. Paper is the method as published."),
-      choice("Strategy", s.strategy, {"Auto", "Sweeps", "One Block", "Blocks", "Multigrid"},
-             "The way to solve. Auto takes the cheapest that the other parameters allow, and moves on if it "
-             "fails."),
+      strategyName(
+          "Strategy", s.strategy, strategies,
+          "The way to solve. Auto takes the cheapest that the other parameters allow, and moves on if it "
+          "fails."),
       nonNegative("Memory Budget", s.memoryBudget,
                   "Megabytes that the matrix copies, factors and vectors may take on each rank; 0 for 80% of "
                   "the rank's share of its node."),

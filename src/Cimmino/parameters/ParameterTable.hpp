@@ -3,7 +3,7 @@
 #include <functional>
 #include <variant>
 
-#include "Cimmino/parameters/SolverOptions.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
 
@@ -20,7 +20,8 @@ struct Parameter {
 };
 
 /// Every parameter there is, with the values that `settings` has now.
-std::vector<Parameter> parameterTable(SolverOptions& settings);
+std::vector<Parameter> parameterTable(SolverOptions& settings,
+                                      const Strategies& strategies = allStrategies());
 
 SolverOptions defaultsOf(Preset preset);
 

@@ -106,33 +106,18 @@ void assignAll(const Teuchos::ParameterList& list, const std::string& folder,
   }
 }
 
-/// The first parameter that the chosen `Strategy` cannot honour, or null.
-const char* conflictWithStrategy(const SolverOptions& s) {
-  const bool sweeps = s.strategy == StrategyChoice::Sweeps;
-  const bool multigrid = s.strategy == StrategyChoice::Multigrid;
-  const bool isWhole = multigrid || s.strategy == StrategyChoice::OneBlock;
-  const Form form = s.projection.form;
-  if (s.strategy == StrategyChoice::Auto) return nullptr;
-  if (form != Form::Auto && (multigrid || sweeps != (form == Form::Sweep))) return "Projection/Form";
-  if (isWhole ? s.partition.blocks > 1 : !sweeps && s.partition.blocks == 1)
-    return "Partition/Number of Blocks";
-  if (isWhole && s.partition.method != PartitionMethod::Rip) return "Partition/Method";
-  if (isWhole && s.replication > 0) return "Partition/Replication";
-  if ((sweeps || multigrid) && s.projection.compression > 0) return "Projection/Compression";
-  if ((sweeps || multigrid) && s.projection.dropTolerance > 0) return "Projection/Drop Tolerance";
-  return multigrid && s.iteration.method != Method::Auto ? "Iteration/Method" : nullptr;
-}
-
 }  // namespace
 
-SolverOptions parseOptions(const Teuchos::ParameterList& list) {
+SolverOptions parseOptions(const Teuchos::ParameterList& list, const Strategies& strategies) {
   // The first pass finds the preset, and the second lays the explicit values over its defaults.
   SolverOptions settings;
-  const std::vector<Parameter> table = parameterTable(settings);
+  const std::vector<Parameter> table = parameterTable(settings, strategies);
   assignAll(list, "", table);
   settings = defaultsOf(settings.preset);
   assignAll(list, "", table);
-  if (const char* conflict = conflictWithStrategy(settings)) {
+  for (const Strategy* strategy : strategies) {
+    const char* conflict = strategy->isPinned(settings) ? strategy->conflict(settings) : nullptr;
+    if (conflict == nullptr) continue;
     throw InputError(text("the chosen \"Strategy\" cannot honour \"", conflict, "\"",
                           settings.preset == Preset::Paper ? ", which the Paper preset may have set" : "",
                           "; leave one of the two open"));

@@ -2,13 +2,14 @@
 
 #include <Teuchos_ParameterList.hpp>
 
-#include "Cimmino/parameters/SolverOptions.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
+#include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
 
 /// Checks every name and value. Numbers may come as any numeric type or as text, and choices in any case.
-SolverOptions parseOptions(const Teuchos::ParameterList& list);
+SolverOptions parseOptions(const Teuchos::ParameterList& list,
+                           const Strategies& strategies = allStrategies());
 inline void checkParameters(const Teuchos::ParameterList& list) { parseOptions(list); }
 
 /// Every parameter, with its documentation.

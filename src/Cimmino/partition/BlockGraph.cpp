@@ -60,8 +60,11 @@ BlockGraph contract(const Matrix& scaled, const Matrix& graph, const Partition& 
   std::vector<int> block = partition.blockOfRow;
   graph.fillGhosts(block);
   Contraction contraction(scaled, partition);
-  for (int i = 0; i < graph.rows().local(); ++i)
-    graph.local().forRow(i, [&](int c, double cost) { contraction.add(block[i], block[c], cost); });
+  for (int i = 0; i < graph.rows().local(); ++i) {
+    graph.local().forRow(i, [&, row = graph.rows().first() + i](int c, double cost) {
+      if (row < graph.columnId(c)) contraction.add(block[i], block[c], cost);
+    });
+  }
   return contraction.finish();
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/partition/Partition.hpp"
 
@@ -29,9 +30,9 @@ struct BlockGraph {
   /// coupled subsystems.
   double couplingStrength() const;
   /// Whether the blocks are subsystems whose couplings are far weaker than their inner ties.
-  bool isWeaklyCoupled() const { return blocks() > 1 && couplingStrength() < 0.03; }
+  bool isWeaklyCoupled() const { return blocks() > 1 && couplingStrength() < weakEntry; }
   /// Whether, beyond that, no strong edges carry the cut. A mean can hide them among many tiny ones.
-  bool hasOnlyWeakCouplings() const { return isWeaklyCoupled() && cutSquares <= 0.03 * cut(); }
+  bool hasOnlyWeakCouplings() const { return isWeaklyCoupled() && cutSquares <= weakEntry * cut(); }
   /// How far the largest block's row count exceeds the mean, as a share of the mean.
   double imbalance() const;
 };
@@ -47,14 +48,14 @@ class Contraction {
  public:
   Contraction(const Matrix& scaled, const Partition& partition);
 
-  /// An edge between rows of these blocks. Each is to be added in both directions, on any rank.
+  /// An edge between rows of these blocks. Each is to be added once, on any rank.
   void add(int from, int to, double cost) {
-    if (from < to) {
-      addLink({from, to, cost, 1});
+    if (from == to) {
+      graph_.innerEdges[from] += 2;
+      graph_.innerCost += 2 * cost;
+    } else {
+      addLink({std::min(from, to), std::max(from, to), cost, 1});
       graph_.cutSquares += cost * cost;
-    } else if (from == to) {
-      ++graph_.innerEdges[from];
-      graph_.innerCost += cost;
     }
   }
   /// Collective.

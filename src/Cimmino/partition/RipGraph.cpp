@@ -5,6 +5,7 @@
 #include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/partition/DenseColumns.hpp"
+#include "Cimmino/partition/PartitionMemory.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -114,9 +115,18 @@ Id usualColumnLimit(const Matrix& scaled) {
   return static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
 }
 
-Matrix buildRipGraph(const Matrix& scaled) { return buildRipGraph(scaled, HUGE_VAL).graph; }
+Matrix buildRipGraph(const Matrix& scaled) {
+  PartitionOptions options{PartitionMethod::Rip, Backend::Metis};
+  return ripGraphWithin(scaled, HUGE_VAL, options).graph;
+}
 
-BoundedRipGraph buildRipGraph(const Matrix& scaled, double mostEdges) {
+BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions& options) {
+  const Team& team = scaled.team();
+  const double forProduct =
+      team.max(productMegabytes(static_cast<double>(scaled.local().entries()), scaled.rows().local()));
+  const auto needed = [&](double edges, Backend backend) {
+    return forProduct + edges * megabytesPerEdge(backend, team.size());
+  };
   const Id usual = usualColumnLimit(scaled);
   double wanted = 0;
   for (Id limit = usual;; limit = std::max<Id>(2, limit * 2 / 3)) {
@@ -126,9 +136,19 @@ BoundedRipGraph buildRipGraph(const Matrix& scaled, double mostEdges) {
     if (!thinned && limit < usual && limit > 2) continue;
     InnerProducts products(thinned ? *thinned : scaled);
     const std::size_t edges = products.expectedEdges();
-    const double fullest = scaled.team().max(static_cast<double>(edges));
+    const double fullest = needed(team.max(static_cast<double>(edges)), options.backend);
     wanted = std::max(wanted, fullest);
-    if (fullest <= mostEdges || limit <= 2) return {products.graph(edges), wanted, limit < usual ? limit : 0};
+    if (fullest > megabytes && limit > 2) continue;
+    Matrix graph = products.graph(edges);
+    if (options.method == PartitionMethod::Rip && options.backend == Backend::Auto) {
+      // METIS cuts better and sooner, but needs the whole graph on one rank.
+      constexpr Id mostGatheredEdges = 4'000'000;
+      const bool fits =
+          needed(team.max(static_cast<double>(graph.local().entries())), Backend::Metis) <= megabytes;
+      options.backend =
+          fits && graph.globalEntries() / 2 <= mostGatheredEdges ? Backend::Metis : Backend::Scotch;
+    }
+    return {std::move(graph), wanted, limit < usual ? limit : 0};
   }
 }
 

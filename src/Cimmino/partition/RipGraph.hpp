@@ -15,12 +15,13 @@ Id usualColumnLimit(const Matrix& scaled);
 
 struct BoundedRipGraph {
   Matrix graph;
-  double wantedEdges;  ///< About what the fullest rank would hold without the bound.
-  Id columnLimit;      ///< The entries that a column kept because of the bound, or 0.
+  double wantedMegabytes;  ///< About what the fullest rank would need without the bound.
+  Id columnLimit;          ///< The entries that a column kept because of the bound, or 0.
 };
 
-/// The same, but columns keep fewer entries, down to two, until no rank has much over `mostEdges`.
-BoundedRipGraph buildRipGraph(const Matrix& scaled, double mostEdges);
+/// The same, but columns keep fewer entries, down to two, until the graph can be made and partitioned in
+/// about `megabytes` on each rank. If the options leave the back end open, this chooses it.
+BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions& options);
 
 /// Only the RIP graph's edges between blocks, in a time that does not grow with the edges inside them.
 Matrix buildCutEdges(const Matrix& scaled, const Partition& partition);

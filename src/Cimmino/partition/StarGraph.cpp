@@ -136,10 +136,7 @@ RatedPartition StarGraph::rated(int blocks, const std::vector<int>& blockOfRow) 
   const auto mine = blockOfRow.begin() + scaled_.rows().first();
   Partition partition{blocks, {mine, mine + scaled_.rows().local()}};
   Contraction contraction(scaled_, partition);
-  for (const auto& [from, to, cost] : edges_) {
-    contraction.add(blockOfRow[from], blockOfRow[to], cost);
-    contraction.add(blockOfRow[to], blockOfRow[from], cost);
-  }
+  for (const auto& [from, to, cost] : edges_) contraction.add(blockOfRow[from], blockOfRow[to], cost);
   return {std::move(partition), contraction.finish()};
 }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/PartitionMemory.hpp"
 #include "Cimmino/partition/PieceLevels.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/partition/StarGraph.hpp"
@@ -177,7 +178,12 @@ std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOption
 
 }  // namespace
 
-std::optional<RatedPartition> findSubsystems(const Matrix& scaled, const PartitionOptions& options) {
+std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOptions options, double megabytes,
+                                             bool mayCutAcross) {
+  const auto rows = static_cast<double>(scaled.rows().global());
+  if (scaled.team().any(searchMegabytes(static_cast<double>(scaled.local().entries()), scaled.rows().local(),
+                                        rows) > megabytes))
+    return std::nullopt;
   std::optional<RatedPartition> found =
       options.pairs ? search(mergedPairs(scaled, false), options) : search(scaled, options);
   if (!found) return found;
@@ -187,7 +193,19 @@ std::optional<RatedPartition> findSubsystems(const Matrix& scaled, const Partiti
   exact.innerEdges = std::move(found->graph.innerEdges);
   exact.innerCost = found->graph.innerCost;
   found->graph = std::move(exact);
-  return found;
+
+  // Each cut edge can carry a slow mode. Two fields on a line, for example, are better cut across, through a
+  // few strong edges, than apart, through a weak edge in every row. But no cut could avoid couplings that are
+  // long links.
+  const auto cutEdges = static_cast<double>(found->graph.cutEdges());
+  const double many = rows / 20;
+  if (!mayCutAcross || 2 * cutEdges <= rows || countLongWeakLinks(scaled, false, options.pairs, many) >= many)
+    return found;
+  if (options.blocks == 0) options.blocks = found->partition.blocks;
+  const Matrix rip = ripGraphWithin(scaled, megabytes, options).graph;
+  RatedPartition across{partitionRows(scaled, rip, options), {}};
+  across.graph = contract(scaled, rip, across.partition);
+  return 10 * across.graph.cutEdges() < found->graph.cutEdges() ? across : found;
 }
 
 Matrix withoutCouplings(const Matrix& graph, const Partition& subsystems) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 
 #include "Cimmino/partition/BlockGraph.hpp"
@@ -10,7 +11,10 @@ namespace Cimmino::detail {
 ///
 /// Where `options.blocks` is 0 the graph sets their number. Where the options ask for fewer blocks than there
 /// are subsystems, METIS groups them. Where they ask for more, there may be fewer in the result.
-std::optional<RatedPartition> findSubsystems(const Matrix& scaled, const PartitionOptions& options);
+/// It gives up if it would need more than `megabytes` on a rank. With `mayCutAcross`, the partitioner's
+/// blocks are returned instead where they share far fewer edges.
+std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOptions options,
+                                             double megabytes = HUGE_VAL, bool mayCutAcross = false);
 
 /// Removes a graph's edges between subsystems. A partitioner then no longer merges across them.
 Matrix withoutCouplings(const Matrix& graph, const Partition& subsystems);

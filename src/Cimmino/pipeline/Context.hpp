@@ -2,8 +2,8 @@
 
 #include "Cimmino/core/Types.hpp"
 #include "Cimmino/parallel/NodeShare.hpp"
-#include "Cimmino/parameters/SolverOptions.hpp"
 #include "Cimmino/pipeline/Log.hpp"
+#include "Cimmino/planning/SolverOptions.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {

@@ -161,7 +161,7 @@ Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp 
     if (conjugates) conjugate(xChunk);
     copyColumns(xChunk, x, first);
   }
-  result.notes = diagnose(result, findings, context_.options);
+  result.notes = diagnose(result, findings, context_.options.iteration);
   for (const std::string& note : result.notes) log.note(note);
   return result;
 }
@@ -171,7 +171,7 @@ Result Dispatcher::solveChunk(Task task, Panel& x, const Panel& b, Findings& fin
   const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
   Result result = isLeastSquares ? fitFor(task).solve(x, b, findings) : pipeline.solve(x, b, findings);
   if (context_.options.iteration.errorEstimate == ErrorEstimate::Probe && result.converged()) {
-    probeError(task, x, pipeline.system().stacked(b), result);
+    pipeline.system().withStacked(b, [&](const Panel& stacked) { probeError(task, x, stacked, result); });
     findings.errorIsMeasured = true;
   }
   return result;
@@ -190,9 +190,7 @@ bool Dispatcher::isEmpty() const {
 /// The correction that the residual asks for is the error, but for rounding, which it shows too.
 void Dispatcher::probeError(Task task, const Panel& x, const Panel& b, Result& result) {
   Pipeline& pipeline = pipelineFor(task);
-  Panel r = b.withWidth(b.width());
-  pipeline.system().judged(*context_.matrix).multiply(x, r);
-  axpby(1, b, -1, r);
+  const Panel r = pipeline.system().judged().residual(x, b);
   const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
   const InnerSolve probe(context_.options.iteration, isLeastSquares ? 1e-14 : 1e-8);
   Panel error = x.withWidth(x.width());
@@ -200,13 +198,8 @@ void Dispatcher::probeError(Task task, const Panel& x, const Panel& b, Result& r
   const Result found =
       isLeastSquares ? fitFor(task).minimize(error, r, findings) : pipeline.solve(error, r, findings);
   if (findings.isSingular) return;
-  const std::vector<Norms> errors = columnNorms(context_.team, error);
-  const std::vector<Norms> sizes = columnNorms(context_.team, x);
   result.conditionEstimate = std::max(result.conditionEstimate, found.conditionEstimate);
-  for (int j = 0; j < x.width(); ++j) {
-    double& estimate = result.residuals[j].errorEstimate;
-    estimate = std::max(ratio(errors[j].max, sizes[j].max), found.converged() ? 0 : estimate);
-  }
+  recordMeasuredErrors(context_.team, x, error, found.converged(), result);
 }
 
 Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool transposed) {

@@ -6,10 +6,6 @@
 namespace Cimmino::detail {
 namespace {
 
-/// The `|B^+|` that the error estimate assumes for a rank-deficient matrix. A far larger one would have kept
-/// the probes from finding exact null vectors.
-constexpr double inverseNormOnRange = 100;
-
 /// Counts the iterations of a further solve in a result.
 void addIterations(Result& result, const Result& further) {
   result.iterations += further.iterations;
@@ -19,9 +15,9 @@ void addIterations(Result& result, const Result& further) {
 }  // namespace
 
 Result Fit::solve(Panel& x, const Panel& b, Findings& findings) {
-  const bool isDamped = context_.options.damping > 0;
-  const Panel stacked = isDamped ? pipeline_.system().stacked(b) : Panel();
-  Result result = solveStacked(x, isDamped ? stacked : b, findings);
+  Result result;
+  pipeline_.system().withStacked(b,
+                                 [&](const Panel& stacked) { result = solveStacked(x, stacked, findings); });
   if (context_.team.any(context_.log.stopRequested)) {
     // A probe that was cut short has shown nothing, so x is unchecked, and the next solve must probe again.
     if (remainder_) result.status = Status::Interrupted;
@@ -29,19 +25,19 @@ Result Fit::solve(Panel& x, const Panel& b, Findings& findings) {
     remainder_.reset();
     nullBasis_.reset();
   }
-  if (!isDamped) return result;
+  if (context_.options.damping == 0) return result;
   // The user's residual has no rows for the damping.
-  Panel image = stacked.withWidth(1), r = b.copy();
-  pipeline_.system().judged(*context_.matrix).multiply(x, image);
-  for (int i = 0; i < r.rows(); ++i) r(i, 0) -= image(i, 0);
+  Panel r;
+  pipeline_.system().withStacked(
+      b, [&](const Panel& stacked) { r = pipeline_.system().judged().residual(x, stacked); });
   result.residuals[0].relative =
-      ratio(columnNorms(context_.team, r)[0].two, columnNorms(context_.team, b)[0].two);
+      ratio(columnNorms(context_.team, r.slice(0, b.rows()))[0].two, columnNorms(context_.team, b)[0].two);
   return result;
 }
 
 Result Fit::solveStacked(Panel& x, const Panel& b, Findings& findings) {
   Panel guess = x.copy();
-  if (pipeline_.setUp().hasCheckedWholeFactors()) examineWeights();
+  if (isDirect()) examineWeights();
   Result result = minimize(x, b, findings);
   if (result.status == Status::Interrupted || result.status == Status::MaximumIterations) return result;
   if (!weightsAreExamined_) {
@@ -55,7 +51,7 @@ Result Fit::solveStacked(Panel& x, const Panel& b, Findings& findings) {
   if (!result.converged() || findings.droppedGuess) return result;
   if (isWide()) {
     moveToNearest(x, b, std::move(guess), result, findings);
-  } else if (findings.isSingular || weighted_ || !pipeline_.setUp().hasCheckedWholeFactors()) {
+  } else if (pipeline_.singularity().isSuspected() || weighted_ || !isDirect()) {
     examineRank(x, b, std::move(guess), result, findings);
   }
   return result;
@@ -65,9 +61,24 @@ Result Fit::minimize(Panel& x, const Panel& b, Findings& findings) {
   if (!weighted_) return pipeline_.solve(x, b, findings);
   Result result = weighted_->solve(x, b, findings);
   const double error = result.residuals[0].errorEstimate;
-  pipeline_.rate(x, b, 1, result);
+  judge(x, b, [&](const StoppingCriterion& criterion) {
+    result.residuals[0] = criterion.measure(x.copy()).columns[0].rating.residual;
+  });
   result.residuals[0].errorEstimate = error;
   return result;
+}
+
+void Fit::judge(const Panel& x, const Panel& b,
+                const std::function<void(const StoppingCriterion&)>& with) const {
+  const JudgedSystem judged = pipeline_.system().judged();
+  with(*StoppingCriterion::create(judged, b, x, context_.options.iteration));
+}
+
+void Fit::assessOnRange(const Panel& x, const Panel& b, Result& result) {
+  if (weighted_) return;
+  judge(x, b, [&](const StoppingCriterion& criterion) {
+    pipeline_.estimator().assessOnRange(criterion, x, result);
+  });
 }
 
 bool Fit::isWide() const {
@@ -78,7 +89,7 @@ bool Fit::isWide() const {
 
 FittingMaps Fit::maps() {
   const ScaledSystem& system = pipeline_.system();
-  const PanelMap multiply = system.judged(*context_.matrix).multiply;
+  const PanelMap multiply = system.judged().multiply;
   const Matrix& b = system.matrix();
   if (weighted_) return weighted_->maps(b.rows(), multiply);
   std::vector<double> scale = system.scaling().rows;
@@ -89,7 +100,7 @@ FittingMaps Fit::maps() {
               x = pipeline_.fitRoughly(image);
               return;
             }
-            pipeline_.system().judged(*context_.matrix).multiplyTransposed(image, x);
+            pipeline_.system().judged().multiplyTransposed(image, x);
             solveNormalEquations(x);
           }};
 }
@@ -104,11 +115,10 @@ void Fit::solveNormalEquations(Panel& x) {
                   : u(equations + i, 0) / multiplierScale * system.scaling().rows[i];
 }
 
-const Remainder& Fit::remainder() {
+Remainder& Fit::remainder() {
   if (remainder_) return *remainder_;
   // Factors that met dependent columns usually give null vectors by themselves, with no iteration.
-  factorsSuffice_ =
-      !weighted_ && pipeline_.setUp().hasCheckedWholeFactors() && pipeline_.setUp().foundDependentRows();
+  factorsSuffice_ = !weighted_ && isDirect() && pipeline_.singularity().setUpMetDependentRows();
   remainder_ = remainderOfNoise(maps(), 0);
   if (factorsSuffice_ && !remainder_->isNullVector()) {
     factorsSuffice_ = false;
@@ -119,9 +129,10 @@ const Remainder& Fit::remainder() {
 
 void Fit::examineWeights() {
   if (std::exchange(weightsAreExamined_, true)) return;
-  if (!pipeline_.setUp().hasCheckedWholeFactors()) {
+  if (!isDirect()) {
     if (!isWide()) weighted_ = WeightedFit::ifNeeded(context_, pipeline_, remainder().vector);
-  } else if (pipeline_.projections().summary().inverseNorm > 300 || pipeline_.setUp().foundDependentRows()) {
+  } else if (pipeline_.setUp().verdict().inverseNorm > 300 ||
+             pipeline_.singularity().setUpMetDependentRows()) {
     // The matrix is ill-conditioned enough for weights to cost digits. One step of inverse iteration with the
     // factors of the normal equations finds the direction that A shrinks most.
     const FittingMaps fitting = maps();
@@ -135,35 +146,25 @@ void Fit::examineWeights() {
 }
 
 void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings) {
-  // By chance a random vector can have almost nothing in the null space, so it takes three to overrule the
-  // factors.
-  for (int seed = -1; seed > -3 && findings.isSingular && remainder().showsFullRank(); --seed)
-    remainder_ = remainderOfNoise(maps(), seed);
-  const Remainder& found = remainder();
+  Remainder& found = remainder();
+  findings.isSingular = pipeline_.singularity().recordSearch(found, maps(), findings.isSingular);
   if (!found.isNullVector()) {
-    findings.isSingular = found.showsFullRank() ? pipeline_.system().hasEmptyColumn() : findings.isSingular;
     if (found.showsFullRank()) findings.dependentRow.clear();
-    if (found.showsFullRank() && weighted_) return;
-    // An iteration can understate the condition number. Factors of the normal equations fail at about 1e7.
-    const double known =
-        pipeline_.setUp().foundDependentRows() ? 1e7 : std::min(result.conditionEstimate, 1e7);
-    if (!weighted_) pipeline_.rate(x, b, std::max(known, 1 / std::max(found.singularValue, 1e-16)), result);
-    // Part of a random x could not be recovered from its image, so part of this one may be missing too.
-    double& error = result.residuals[0].errorEstimate;
-    if (!found.showsFullRank() && result.residuals[0].relative > 0) error = std::max(error, 1.0);
-    return;
+    if (!weighted_)
+      judge(x, b, [&](const StoppingCriterion& criterion) {
+        pipeline_.estimator().assessFit(criterion, x, found, result);
+      });
+    return recordUnrecovered(found, result);
   }
 
-  findings.isSingular = true;
   if (!nullBasis_) nullBasis_ = nullBasis(maps(), found);
   if (nullBasis_->empty()) return moveToNearest(x, b, std::move(guess), result, findings);
   Panel moved = x.copy();
   axpby(-1, guess, 1, moved);
   removeComponents(context_.team, *nullBasis_, moved);
   axpby(1, guess, 1, moved);
-  if (finishFrom(std::move(moved), x, b, result, findings) && !weighted_)
-    pipeline_.rate(x, b, inverseNormOnRange, result);
-  result.conditionEstimate = 1e16;
+  if (finishFrom(std::move(moved), x, b, result, findings)) assessOnRange(x, b, result);
+  result.conditionEstimate = singularCondition;
 }
 
 /// All minimizers share `A x`, so the one nearest to the guess solves the consistent system `A x' = A x`.
@@ -173,7 +174,7 @@ void Fit::moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, F
     return;
   }
   Panel fit = b.withWidth(1);
-  pipeline_.system().judged(*context_.matrix).multiply(x, fit);
+  pipeline_.system().judged().multiply(x, fit);
   Pipeline& nearest = nearest_();
   nearest.chunkWidth(1);
   Findings ofNearest;
@@ -189,7 +190,7 @@ void Fit::moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, F
     addIterations(result, moved);
     result.residuals[0].errorEstimate = moved.residuals[0].errorEstimate;
     result.conditionEstimate = moved.conditionEstimate;
-    if (!isWide() && !weighted_) pipeline_.rate(x, b, inverseNormOnRange, result);
+    if (!isWide()) assessOnRange(x, b, result);
   }
   // The unknowns of a wide system are always dependent; only dependent equations deserve a note.
   if (isWide()) findings.isSingular = ofNearest.isSingular;

@@ -1,8 +1,6 @@
 #pragma once
 
-#include "Cimmino/linalg/NullSpace.hpp"
-#include "Cimmino/pipeline/BlockSetUp.hpp"
-#include "Cimmino/pipeline/Diagnosis.hpp"
+#include "Cimmino/pipeline/PlanSetUp.hpp"
 #include "Cimmino/projection/ProjectionOperator.hpp"
 
 namespace Cimmino::detail {
@@ -27,7 +25,7 @@ class Pipeline final : public ProjectionOperator::Owner {
   void compute();
   /// Runs the steps that have not run.
   void prepare();
-  /// The same, with blocks that are fit to be a linear map.
+  /// The same, with an inverse that is fit to be a linear map.
   void prepareLinearMap();
   /// Partitioned, but perhaps no more than that.
   const RowSplit& partitioned();
@@ -40,21 +38,22 @@ class Pipeline final : public ProjectionOperator::Owner {
   Result solve(Panel& x, const Panel& b, Findings& findings);
   /// A solution to about six digits for one right-hand side of the library's own, with the plan in use.
   Panel fitRoughly(const Panel& b);
-  /// Measures a result's residuals afresh, and estimates its errors for that estimate of `|B^+|`.
-  void rate(const Panel& x, const Panel& b, double inverseNorm, Result& result) const;
   /// `M B` for the map of so many stationary steps, in B's variables unless `unscaled`; and `M^T B`.
   Panel applyMap(Panel b, int steps, bool unscaled);
   Panel applyTransposedMap(Panel b, int steps);
 
   /// These need `prepare`.
   const ScaledSystem& system() const { return *system_; }
-  const BlockSetUp& setUp() const { return *setUp_; }
+  const PlanSetUp& setUp() const { return *setUp_; }
   const ProjectionOperator& h() const { return h_; }
-  ProjectionSum& projections() override { return setUp_->projections(); }
+  Inverse& inverse() override { return *setUp_->assembly().inverse; }
+  ProjectionSum* projections() override { return setUp_->assembly().projections; }
+  Singularity& singularity() { return setUp_->singularity(); }
+  ErrorEstimator& estimator() { return setUp_->estimator(); }
 
   bool isComputed() const { return stage_ == Stage::Factored; }
   bool hasIterated() const { return isComputed() && loop_.has_value(); }
-  /// Changes whenever the blocks do.
+  /// Changes whenever the inverse does.
   int generation() const { return generation_; }
   /// The forecast time of the cheapest plan still open, if the system ran on that many ranks.
   double forecastSeconds(int ranks);
@@ -72,21 +71,12 @@ class Pipeline final : public ProjectionOperator::Owner {
 
   void load();
   void startSetUp();
-  /// Runs a step that may replace the blocks. After a failure in it, the next call starts afresh.
-  bool changeBlocks(const std::function<bool()>& step);
+  /// Runs a step that may replace the inverse. After a failure in it, the next call starts afresh.
+  bool changeInverse(const std::function<bool()>& step);
   RestartLoop& loop();
-  /// Whether the factors, or a test of the structure, show that B has dependent rows. Nothing else decides
-  /// that.
-  bool isSingular() const;
-  /// Whether the rows depend on each other exactly, so that no part of x was lost to rounding.
-  bool isSingularByConstruction();
-  /// The estimate of `|B^+|` from which the errors of a finished solve follow.
-  double inverseNormAfter(const SolveState& state);
-  /// Replaces the estimates by the change in x that its residual, and rounding in A, would cause.
-  void measureErrors(const Panel& x, const Panel& b, Result& result);
+  InverseAtHand inverseAtHand();
   Result probe(const JudgedSystem& judged, const Panel& b, double tolerance, int limit, Panel& x);
   bool recover(SolveState& state);
-  PanelMap lender();
 
   Context& context_;
   Task task_;
@@ -95,17 +85,13 @@ class Pipeline final : public ProjectionOperator::Owner {
   Stage stage_ = Stage::Nothing;
   int generation_ = 0;
   bool isLinear_ = false;
-  std::unique_ptr<ScaledSystem> system_;
-  std::optional<BlockSetUp> setUp_;
+  std::optional<ScaledSystem> system_;  ///< It stays in its place, as the inverse refers to its matrix.
+  std::optional<PlanSetUp> setUp_;
   ProjectionOperator h_{*this};
   std::optional<RestartLoop> loop_;
   std::optional<BlockWidth> width_;
   Progress lastProgress_{"iterate"};
   int lastWidth_ = 1;
-  /// What probes have found out about the present values.
-  double probedInverseNorm_ = 1;
-  double probedFor_ = HUGE_VAL;  ///< The harmful `|B^+|` for which the last probe looked.
-  std::optional<bool> hasNullRow_;
 };
 
 }  // namespace Cimmino::detail

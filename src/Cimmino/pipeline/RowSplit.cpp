@@ -1,10 +1,7 @@
 #include "Cimmino/pipeline/RowSplit.hpp"
 
-#include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
-#include "Cimmino/planning/BlockChoices.hpp"
-#include "Cimmino/planning/PartitionMemory.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -57,7 +54,7 @@ RowSplit::RowSplit(const ScaledSystem& system, const Plan& plan, Context& contex
       backend_(plan.partition.backend) {
   const Matrix& scaled = system.matrix();
   const Team& team = system.team();
-  const bool isGiven = plan.partition.method == PartitionMethod::User && !plan.isBorrowed;
+  const bool isGiven = plan.partition.method == PartitionMethod::User;
   if (split_ == Plan::Whole && isGiven) checkedUserPartition(system, context.userBlocks, context.log);
   if (split_ == Plan::Whole || (split_ == Plan::Partitioned && !isGiven && asked_ == 1)) {
     partition_ = {1, std::vector<int>(scaled.rows().local())};
@@ -82,32 +79,21 @@ RowSplit::RowSplit(const ScaledSystem& system, const Plan& plan, Context& contex
 
 void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Context& context) {
   const Matrix& scaled = system.matrix();
-  const Team& team = system.team();
-  const Load load{team.max(static_cast<double>(scaled.local().entries())), 0,
-                  team.max<double>(scaled.rows().local())};
-  const double room = context.budget() - preparingMegabytes({}, load);
+  const Load load{static_cast<double>(scaled.local().entries()), 0,
+                  static_cast<double>(scaled.rows().local())};
+  const double room = context.budget() - system.team().max(preparingMegabytes({}, load));
+  std::optional<RatedPartition> found =
+      options.seeksSubsystems() ? findSubsystems(scaled, options, room, true) : std::nullopt;
+  if (found && found->partition.blocks == options.blocks) {
+    partition_ = std::move(found->partition);
+    graph_ = std::move(found->graph);
+    return;
+  }
 
-  std::optional<RatedPartition> subsystems;
-  if (options.seeksSubsystems() &&
-      searchMegabytes(load.entries, load.blockRows, static_cast<double>(system.size())) <= room)
-    subsystems = findSubsystems(scaled, options);
-  const auto take = [&](RatedPartition& rated) {
-    partition_ = std::move(rated.partition);
-    graph_ = std::move(rated.graph);
-  };
-  const bool isWholeCut = subsystems && subsystems->partition.blocks == options.blocks;
-  // No other cut could avoid couplings that are long links.
-  const double many = static_cast<double>(system.size()) / 20;
-  const bool couplesMostRows = subsystems && 2 * subsystems->graph.cutEdges() > system.size() &&
-                               countLongWeakLinks(scaled, false, options.pairs, many) < many;
-  if (isWholeCut && !couplesMostRows) return take(*subsystems);
-
-  const double forEdges = room - productMegabytes(load.entries, load.blockRows);
-  const double perEdge = megabytesPerEdge(backend_, team.size());
-  BoundedRipGraph rip = buildRipGraph(scaled, forEdges / perEdge);
+  BoundedRipGraph rip = ripGraphWithin(scaled, room, options);
   if (rip.columnLimit > 0 && context.options.preset == Preset::Paper) {
     throw InputError(text("the partitioner needs about ",
-                          std::ceil(context.budget() - forEdges + rip.wantedEdges * perEdge),
+                          std::ceil(context.budget() - room + rip.wantedMegabytes),
                           " MB on a rank, above the Memory Budget of ", context.budget(),
                           " MB; raise it, or use the default Preset"));
   }
@@ -116,25 +102,11 @@ void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Co
                           rip.columnLimit, " largest entries of each column"));
   }
   rip_ = std::move(rip.graph);
-  if (options.method == PartitionMethod::Rip && backend_ == Backend::Auto) {
-    const bool fitsMetis = team.max(static_cast<double>(rip_->local().entries())) *
-                               megabytesPerEdge(Backend::Metis, team.size()) <=
-                           forEdges;
-    backend_ = fitsMetis ? chooseBackend(rip_->globalEntries() / 2) : Backend::Scotch;
-  }
-  options.backend = backend_;
-  if (couplesMostRows) {
-    // Each cut edge can carry a slow mode. Two fields on a line, for example, are better cut across, through
-    // a few strong edges, than apart, through a weak edge in every row.
-    RatedPartition across{partitionRows(scaled, *rip_, options), {}};
-    across.graph = contract(scaled, *rip_, across.partition);
-    if (10 * across.graph.cutEdges() < subsystems->graph.cutEdges()) return take(across);
-    if (isWholeCut) return take(*subsystems);
-  }
+  backend_ = options.backend;
   if (options.method == PartitionMethod::User) {
     partition_ = checkedUserPartition(system, context.userBlocks, context.log);
-  } else if (subsystems) {
-    partition_ = partitionRows(scaled, withoutCouplings(*rip_, subsystems->partition), options);
+  } else if (found) {
+    partition_ = partitionRows(scaled, withoutCouplings(*rip_, found->partition), options);
   } else {
     partition_ = partitionRows(scaled, *rip_, options);
   }
@@ -160,7 +132,7 @@ DistributedBlocks RowSplit::distribute(const ScaledSystem& system, double replic
   const bool isAlone = system.team().size() == 1 && partition_.blocks == 1 && split_ == Plan::Partitioned;
   if (split_ == Plan::Whole || split_ == Plan::InPlace || isAlone) return DistributedBlocks(scaled);
   if (split_ == Plan::Reordered) return {scaled, {{system.team().rank(), run_, count(run_)}}};
-  const std::vector<int> rankOfBlock = owners(system.team());
+  const std::vector<int> rankOfBlock = dealBlocks(graph_, system.team().size());
   std::vector<BlockRows> rows = collectBlocks(scaled.rows(), partition_, rankOfBlock);
   if (replication > 0 && partition_.blocks > 1) {
     if (!rip_) rip_ = buildRipGraph(scaled);

@@ -18,8 +18,6 @@ class RowSplit {
   const Partition& partition() const { return partition_; }
   const BlockGraph& graph() const { return graph_; }
   Backend backend() const { return backend_; }
-  /// The rank of each block.
-  std::vector<int> owners(const Team& team) const { return dealBlocks(graph_, team.size()); }
   /// Moves the rows to their blocks' ranks, with copies.
   DistributedBlocks distribute(const ScaledSystem& system, double replication);
 

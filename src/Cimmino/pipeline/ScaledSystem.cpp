@@ -4,7 +4,6 @@
 #include <Tpetra_RowMatrix.hpp>
 #include <cmath>
 
-#include "Cimmino/linalg/Symmetry.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/platform/Noise.hpp"
@@ -83,7 +82,7 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
       rangeMap_(context.matrix->getRangeMap()),
       task_(task),
       isComplex_(context.isComplex()),
-      context_(context),
+      context_(&context),
       damping_(task.nearest ? 0 : context.options.damping),
       goal_(goalOf(copy, task, context.options.leastSquares || damping_ > 0)),
       isTurned_(task.transposed != (goal_ == Goal::LeastSquares)),
@@ -164,35 +163,20 @@ bool ScaledSystem::hasPatternOf(const RowMatrix& source, const Fingerprint& prin
          !team().any(print.pattern != print_.pattern);
 }
 
-bool ScaledSystem::symmetrize(WholeMatrix& whole) const {
-  whole.left = whole.right = {};
-  if (goal_ != Goal::Solution || team().any(scaling_.rows.size() != scaling_.columns.size())) return false;
-  std::vector<double> weights(scaling_.rows.size());
-  std::transform(scaling_.columns.begin(), scaling_.columns.end(), scaling_.rows.begin(), weights.begin(),
-                 std::divides<>());
-  const std::optional<std::vector<double>> signs = symmetrizingSigns(matrix_, weights);
-  if (!signs) return false;
-  for (int i = 0; i < count(weights); ++i) {
-    whole.left.push_back((*signs)[i] * std::sqrt(weights[i]));
-    whole.right.push_back(1 / std::sqrt(weights[i]));
-  }
-  matrix_.fillGhosts(whole.right);
-  return true;
-}
-
 const MatrixLevels* ScaledSystem::levels(bool aligned) const {
   constexpr double bytesPerEntry = 12;
   if (!levels_ && MatrixLevels::canHold(matrix_) &&
-      bytesPerEntry * static_cast<double>(matrix_.globalEntries()) < context_.budget() * megabyte / 2) {
+      bytesPerEntry * static_cast<double>(matrix_.globalEntries()) < context_->budget() * megabyte / 2) {
     levels_.emplace(matrix_, aligned);
   }
   return levels_ ? &*levels_ : nullptr;
 }
 
-JudgedSystem ScaledSystem::judged(const RowMatrix& source) const {
+JudgedSystem ScaledSystem::judged() const {
+  const RowMatrix& source = *context_->matrix;
   JudgedSystem system{goal_,
-                      productWith(team(), source, task_.transposed),
-                      productWith(team(), source, !task_.transposed),
+                      productWith(context_->team, source, task_.transposed),
+                      productWith(context_->team, source, !task_.transposed),
                       matrix_,
                       scaling_,
                       isComplex_};
@@ -200,10 +184,11 @@ JudgedSystem ScaledSystem::judged(const RowMatrix& source) const {
   return system;
 }
 
-Panel ScaledSystem::stacked(const Panel& b) const {
-  Panel both(b.rows() + (damping_ > 0 ? matrix_.rows().local() : 0), b.width());
+void ScaledSystem::withStacked(const Panel& b, const std::function<void(const Panel&)>& use) const {
+  if (damping_ == 0) return use(b);
+  Panel both(b.rows() + matrix_.rows().local(), b.width());
   std::copy(b.row(0), b.row(b.rows()), both.row(0));
-  return both;
+  use(both);
 }
 
 void ScaledSystem::checkUnknowns(const MultiVector& x, const char* name) const {

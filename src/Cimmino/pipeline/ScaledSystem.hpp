@@ -6,7 +6,7 @@
 
 namespace Cimmino::detail {
 
-/// The matrix B that the projections work on, made from the application's: turned as the task needs, checked
+/// The matrix B that the inverses work on, made from the application's: turned as the task needs, checked
 /// and scaled. Calls are collective.
 class ScaledSystem {
  public:
@@ -35,14 +35,12 @@ class ScaledSystem {
   bool hasPatternOf(const RowMatrix& source, const Fingerprint& print) const;
   bool hasValuesOf(const Fingerprint& print) const { return !team().any(print.values != print_.values); }
 
-  /// With `left` and `right` set, if B can be scaled to a symmetric matrix.
-  bool symmetrize(WholeMatrix& whole) const;
   /// The breadth-first levels. Null if the gathered pattern would be too large for the root.
   const MatrixLevels* levels(bool aligned) const;
-  /// The right-hand side of a damped fit: `b`, and then a zero for each unknown.
-  Panel stacked(const Panel& b) const;
+  /// Calls `use` with `b`, or for a damped fit with `b` and then a zero for each unknown.
+  void withStacked(const Panel& b, const std::function<void(const Panel&)>& use) const;
   /// With the application's own operator. Keeps references.
-  JudgedSystem judged(const RowMatrix& source) const;
+  JudgedSystem judged() const;
 
   /// Refuse vectors that are not on the maps of the unknowns or the equations, or that hold a value that is
   /// not finite.
@@ -58,7 +56,7 @@ class ScaledSystem {
   Teuchos::RCP<const Map> domainMap_, rangeMap_;  ///< A's.
   Task task_;
   bool isComplex_;
-  const Context& context_;
+  const Context* context_;
   double damping_;
   Goal goal_;
   bool isTurned_;  ///< Whether B's rows are A's columns.

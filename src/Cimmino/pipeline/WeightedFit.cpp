@@ -79,7 +79,7 @@ std::unique_ptr<WeightedFit> WeightedFit::ifNeeded(Context& context, const Pipel
   const ScaledSystem& system = fit.system();
   const Team& team = context.team;
   Panel image(system.matrix().columns().local() - weak.rows(), 1);
-  system.judged(*context.matrix).multiply(weak, image);
+  system.judged().multiply(weak, image);
   const double asGiven =
       ratio(columnNorms(team, image)[0].two, scaledLength(team, weak, system.scaling().rows));
   if (asGiven > 1e-3) return nullptr;
@@ -143,13 +143,13 @@ Result WeightedFit::solve(Panel& x, const Panel& b, Findings& findings) {
 
   // Redundant heavy rows leave only the multipliers undetermined, so a step of refinement judges x better
   // than the condition of the whole system does.
-  double& error = result.residuals[0].errorEstimate;
-  if (result.converged() && error > 1e-3 && pipeline_.setUp().hasCheckedWholeFactors()) {
-    Panel r = g.withWidth(1), change = x.withWidth(1);
-    pipeline_.system().judged(*context_.matrix).multiply(u, r);
-    axpby(1, g, -1, r);
-    extractUnknowns(pipeline_.applyMap(std::move(r), 0, true), change);
-    error = ratio(10 * columnNorms(context_.team, change)[0].max, columnNorms(context_.team, x)[0].max);
+  const Traits traits = pipeline_.inverse().traits();
+  if (result.converged() && result.residuals[0].errorEstimate > doubtfulError && traits.isDirect) {
+    Panel change = x.withWidth(1);
+    extractUnknowns(pipeline_.applyMap(pipeline_.system().judged().residual(u, g), 0, true), change);
+    constexpr double margin = 10;
+    axpby(0, change, margin, change);
+    recordMeasuredErrors(context_.team, x, change, traits.isExact, result);
   }
   return result;
 }

@@ -37,10 +37,4 @@ bool areMild(double meanInverseSquare) {
   return meanInverseSquare < 6.5;
 }
 
-Backend chooseBackend(Id graphEdges) {
-  // METIS cuts better and sooner, but needs the whole graph on one rank.
-  constexpr Id largestGathered = 4'000'000;
-  return graphEdges <= largestGathered ? Backend::Metis : Backend::Scotch;
-}
-
 }  // namespace Cimmino::detail

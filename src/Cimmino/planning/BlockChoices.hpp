@@ -2,9 +2,9 @@
 
 // The choices within a plan of several factored blocks.
 
-#include "Cimmino/parameters/SolverOptions.hpp"
 #include "Cimmino/partition/BlockGraph.hpp"
 #include "Cimmino/planning/Facts.hpp"
+#include "Cimmino/planning/SolverOptions.hpp"
 
 namespace Cimmino::detail {
 
@@ -14,8 +14,6 @@ int paperBlockCount(Id rows);
 int usualBlockCount(Id rows, Id ranks);
 /// How near to 1 equilibration must bring the norms. Further passes cost more than they save.
 inline double scalingSlack(Preset preset) { return preset == Preset::Paper ? 0.01 : 0.2; }
-
-Backend chooseBackend(Id graphEdges);
 
 double chooseReplication(const BlockGraph& blocks);
 /// It is 0 unless dropping pays.

@@ -5,8 +5,6 @@
 namespace Cimmino::detail {
 namespace {
 
-/// Eight columns are one cache line and one SIMD value, and cost MUMPS about twice one column.
-constexpr int usualBlock = 8;
 /// The most right-hand sides taken at a time, if the block size is open.
 constexpr int usualChunk = 16;
 /// On the slowest systems, a little faster than 16 columns. Each doubling also doubles the vectors' memory.
@@ -43,10 +41,10 @@ BlockWidth::BlockWidth(const DistributedBlocks& system, const IterationOptions& 
   while (broad_ > 1 && system.size() < fewestSteps * broad_) broad_ /= 2;
 
   constexpr double usualIterations = 100;
-  const bool roomy = system.size() >= fewestSteps * usualBlock;
+  const bool roomy = system.size() >= fewestSteps * usual;
   if (isOpen_ && roomy &&
       (outlook.isWide || (!outlook.fewSlowModes && extraColumnsPay(usualIterations, cut_)))) {
-    size_ = usualBlock;
+    size_ = usual;
     widenAfter_ = 0;
   }
 }
@@ -67,7 +65,7 @@ bool BlockWidth::shouldGrow(int done, const std::function<double()>& toGo) {
   // A plateau promises endless iterations, so only a few times those done are believed.
   if (size_ == 0 && review && toGo() > 3 * trial &&
       extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_)) {
-    size_ = usualBlock;
+    size_ = usual;
     widenAfter_ = done;
   }
   if (size_ == 0 || done < widenAfter_) return false;

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "Cimmino/iteration/RestartLoop.hpp"
-#include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/partition/DistributedBlocks.hpp"
 
 namespace Cimmino::detail {
 
@@ -21,6 +21,9 @@ struct Outlook {
 /// slow, and holds for later solves.
 class BlockWidth : public WidthPolicy {
  public:
+  /// Eight columns are one cache line and one SIMD value, and cost MUMPS about twice one column.
+  static constexpr int usual = 8;
+
   /// Collective. `megabytes` is what the vectors may take on this rank.
   BlockWidth(const DistributedBlocks& system, const IterationOptions& options, double megabytes,
              Outlook outlook);

@@ -1,9 +1,9 @@
 #pragma once
 
-// The work of messages and of sparse factors, for the strategies. The rates were measured on one machine, and
-// only their ratios matter.
+// The work of messages and of sparse factors, for the strategies.
 
-#include "Cimmino/planning/Plan.hpp"
+#include "Cimmino/direct/EngineCosts.hpp"
+#include "Cimmino/planning/Strategy.hpp"
 
 namespace Cimmino::detail {
 
@@ -11,8 +11,12 @@ namespace Cimmino::detail {
 /// the longer time that it takes.
 constexpr double heavyFlopsPerEntry = 5000;
 
+inline double bytesOf(const FactorOptions& factor) {
+  return factor.precision == Precision::Single ? sizeof(float) : sizeof(double);
+}
+
 /// The wait for the messages and sums of one pass over the matrix.
-inline double messageWork(const Facts& facts) { return 3000 * std::log2(2.0 * facts.ranks); }
+inline double messageWork(const Facts& facts) { return rates::message * std::log2(2.0 * facts.ranks); }
 
 /// The flops and entries that the factors of the whole matrix have at least.
 Analysis leastFactor(const Facts& facts);
@@ -24,5 +28,18 @@ double factorWork(const Facts& facts, const Analysis& size, const FactorOptions&
 double solveWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks);
 /// The memory of the factors alone, on all ranks together.
 double factorMegabytes(const Analysis& size, const FactorOptions& factor);
+/// The least work of a sparse direct solve.
+double leastDirectWork(const Facts& facts);
+
+/// Whether the system is the real form of a complex one that can be factored in its place.
+bool factorsComplex(const SolverOptions& options);
+
+struct NarrowBand {
+  Analysis size;
+  EngineWork work;
+};
+/// The matrix as a band, if that takes less work to factor than the matrix would take to order, and if no
+/// plan has failed yet. No further fact is then worth measuring.
+std::optional<NarrowBand> narrowBand(const Situation& situation);
 
 }  // namespace Cimmino::detail

@@ -8,7 +8,9 @@
 #include <typeindex>
 
 #include "Cimmino/graph/MatrixLevels.hpp"
-#include "Cimmino/linalg/Panel.hpp"
+#include "Cimmino/inverse/Inverse.hpp"
+#include "Cimmino/linalg/Symmetry.hpp"
+#include "Cimmino/partition/BlockGraph.hpp"
 #include "Cimmino/scaling/Formulation.hpp"
 
 namespace Cimmino::detail {
@@ -29,6 +31,7 @@ class Lazy {
     state_->measure = nullptr;
     return state_->value;
   }
+  bool isKnown() const { return !state_->measure; }
 
  private:
   struct State {
@@ -48,19 +51,21 @@ enum class Conditioning {
 /// What the planner knows of the scaled matrix B and of the machine. Every rank has the same facts, and a
 /// fact that costs time is measured collectively when it is first asked for.
 struct Facts {
+  static constexpr int probeProducts = 24;  ///< What `conditioning` costs to measure.
+
   Goal goal = Goal::Solution;
   double rows = 0;
   double columns = 0;
   double entries = 0;
   int ranks = 1;
-  double fullestShare = 1;       ///< The largest share of the entries that one rank holds.
-  double budget = HUGE_VAL;      ///< Megabytes on each rank.
-  bool isGivenOneBlock = false;  ///< Whether the user's own partition puts all rows in one block.
-  /// `Y = B^-1 F` by the factors of the transposed system. It is empty if there are none.
-  PanelMap borrowedInverse;
+  double fullestShare = 1;        ///< The largest share of the entries that one rank holds.
+  double budget = HUGE_VAL;       ///< Megabytes on each rank.
+  bool isGivenOneBlock = false;   ///< Whether the user's own partition puts all rows in one block.
+  MakeInverse transposedFactors;  ///< B's inverse by the factors of the transposed system, if there are any.
 
-  Lazy<bool> isAligned = true;  ///< Whether most rows have a diagonal entry.
-  Lazy<bool> isSymmetric;       ///< Whether a diagonal scaling makes B symmetric.
+  Lazy<bool> isAligned = true;                           ///< Whether most rows have a diagonal entry.
+  Lazy<bool> isSymmetric;                                ///< Whether a diagonal scaling makes B symmetric.
+  Lazy<std::shared_ptr<const Symmetrizer>> symmetrizer;  ///< That scaling.
   Lazy<bool> isScattered;  ///< Whether neighbouring rows lie far apart, in a matrix that can be reordered.
   Lazy<bool> isPlainlySingular;         ///< Whether dependent rows show without a factorization.
   Lazy<double> leastInverseNorm = 1.0;  ///< A lower bound on `|B^-1|`, from rows that are nearly parallel.
@@ -68,9 +73,10 @@ struct Facts {
   /// An estimate of the factor of a square B, or else of `B B^T`. There is none if it would break the budget.
   Lazy<std::optional<FactorSize>> factorSize;
   /// Whether so many weak entries join distant parts of the graph that they would dominate the work of a
-  /// factorization. Couplings between subsystems do, and a mesh has none. It is false for a small matrix,
-  /// whose fill is quickly forecast.
+  /// factorization. Couplings between subsystems do, and a mesh has none. It is false where the test
+  /// would cost too much beside a direct solve.
   Lazy<bool> hasLongWeakLinks;
+  Lazy<std::shared_ptr<const RatedPartition>> subsystems;  ///< Weakly coupled ones, or null.
   Lazy<double> longestRow;
   Lazy<double> gramProducts;  ///< The multiplications in `B B^T`.
 
@@ -82,9 +88,8 @@ struct Facts {
   /// each set of values. Without a matrix it is `T{}`, unless a test has called `keep`.
   template <class T, class Measure>
   const T& own(Measure measure) const {
-    std::any& kept = (*owned_)[typeid(T)];
-    if (!kept.has_value()) kept = matrix != nullptr ? T(measure()) : T{};
-    return std::any_cast<const T&>(kept);
+    if (owned_->count(typeid(T)) == 0) keep(matrix != nullptr ? T(measure()) : T{});
+    return std::any_cast<const T&>(owned_->at(typeid(T)));
   }
   template <class T>
   void keep(T fact) const {

@@ -3,8 +3,8 @@
 // The one model of a rank's memory. Before a plan is analyzed, its load is estimated from the facts.
 // Afterwards the load is counted, and the same model gives the forecast that is held to the budget.
 
+#include "Cimmino/partition/DistributedBlocks.hpp"
 #include "Cimmino/planning/Facts.hpp"
-#include "Cimmino/projection/DistributedBlocks.hpp"
 
 namespace Cimmino::detail {
 

@@ -1,18 +1,20 @@
 #pragma once
 
-#include "Cimmino/parameters/SolverOptions.hpp"
 #include "Cimmino/partition/BlockGraph.hpp"
 #include "Cimmino/planning/MemoryModel.hpp"
+#include "Cimmino/planning/SolverOptions.hpp"
+#include "Cimmino/platform/Rates.hpp"
 
 namespace Cimmino::detail {
 
 class Strategy;
 
-/// What a plan is expected to take. Work is counted in units of about a nanosecond on the slowest rank.
+/// What a plan is expected to take. Work is that of the slowest rank, in the units of `Rates.hpp`.
 struct Cost {
   double setUp = 0;
-  double iteration = 0;        ///< The work of one iteration, for one right-hand side.
-  double furtherColumn = 0.2;  ///< What each further right-hand side adds to that, as a share of it.
+  double iteration = 0;  ///< The work of one iteration, for one right-hand side.
+  double furtherColumn =
+      rates::mumpsFurtherColumn;  ///< What each further right-hand side adds to that, as a share of it.
   double iterations = 0;
   double risk = 0;       ///< A charge for the chance that the plan fails, or leaves an inexact answer.
   double megabytes = 0;  ///< The estimate for the fullest rank.
@@ -29,6 +31,10 @@ struct Cost {
 /// When a plan that is iterating may be given up. Its progress is judged by a forecast of the iterations
 /// that it still needs, from the recent fall of the residual.
 struct ProgressRule {
+  /// With this cap, a plan that turns out to be the wrong choice costs a tenth of the next plan's price.
+  static constexpr double trialCap = 10;
+  static constexpr double endless = 1000;  ///< Iterations, for a plan that should need tens.
+
   int reviewEvery = 0;  ///< The iterations between two forecasts, or 0 for none.
   /// On a plateau the forecast is endless, so it is capped at this many times the iterations done. A lower
   /// cap makes the plan look cheaper, and so keeps it for longer.
@@ -48,20 +54,21 @@ struct Plan {
   };
 
   const Strategy* strategy = nullptr;
-  std::string variant;  ///< Tells the plan from the strategy's others, so that it is not tried twice.
-  std::string method;   ///< The report's word for it.
+  std::vector<double> variant;  ///< Tells the plan from the strategy's others, so that it is not tried twice.
+  std::string method;           ///< The report's word for it,
+  Description label;            ///< and for its inverse, until that can speak for itself.
+  std::any choices;             ///< What the strategy needs to build the inverse. No one else reads it.
 
-  Split split = Partitioned;
+  Split split = Whole;
   PartitionOptions partition;
   std::shared_ptr<const RatedPartition> subsystems;  ///< The blocks, if the strategy has found them already.
   double replication = 0;
-  /// The ways to project, from the cheapest to the safest. Each block uses the first that is accurate for it.
-  std::vector<ProjectionRecipe> recipes;
-  bool isSymmetrized = false;  ///< Whether a whole block is to be scaled to a symmetric matrix.
-  bool lendsInverse = false;   ///< Whether its inverse may serve the transposed system too.
-  bool isBorrowed = false;     ///< Whether it solves with the factors of the transposed system.
-  /// Whether its factors may well not serve on a sound matrix, so that their failure is no news.
-  bool isTrial = false;
+
+  bool hasFactors =
+      false;            ///< Whether its memory goes to factors, which more blocks or a disk would relieve.
+  bool isTrial = true;  ///< Whether it may well fail on a sound matrix, so that its failure is no news.
+  bool lendsInverse = false;  ///< Whether its inverse may serve the transposed system too.
+  bool hasOwnSetUp = true;    ///< If not, the statistics go on describing the set-up that it uses.
 
   IterationRecipe iteration;
   int width = 1;  ///< Above 1, extra columns join the iteration from the start.
@@ -70,11 +77,18 @@ struct Plan {
   Footprint footprint;
   Cost cost;
 
-  const ProjectionRecipe& recipe() const { return recipes.front(); }
+  template <class Choices>
+  const Choices& chosen() const {
+    return std::any_cast<const Choices&>(choices);
+  }
   bool isSameAs(const Plan& other) const { return strategy == other.strategy && variant == other.variant; }
   /// Sets the cost's two figures for memory. An estimate up to `doubt` times the budget is worth analyzing.
   void estimateMemory(const Load& load, const SolverOptions& options, double doubt = 1);
 };
+
+/// The factor that an estimate of the fill may well be too high by. Within it, the analysis decides what
+/// fits.
+constexpr double usualDoubt = 1.5;
 
 /// What the symbolic analysis of a plan has found.
 struct Analysis {
@@ -92,7 +106,7 @@ struct Attempt {
     TooSlow,     ///< This and the rest are failures.
     Stalled,     ///< Restarts no longer reduced the residual.
     NoRoom,      ///< It needed more memory than the budget.
-    Inaccurate,  ///< No recipe gave accurate projections.
+    Inaccurate,  ///< Its inverse could not be made accurate.
   };
 
   Plan plan;
@@ -100,14 +114,13 @@ struct Attempt {
   Outcome outcome = Running;
   std::optional<Analysis> analysis = {};
   bool wasReady = false;  ///< Whether its set-up was completed.
-  int recipeUsed = 0;     ///< The last of the plan's recipes that a block came to.
+  int recipeUsed = 0;     ///< That of its inverse's verdict.
   int iterations = 0;     ///< Over all its solves.
   /// The iterations of its last solve, or those that it was forecast to need when it was left.
   std::optional<double> iterationsNeeded = {};
   double reached = HUGE_VAL;  ///< The stopping test's value when it was left.
 
   bool hasFailed() const { return outcome >= TooSlow; }
-  const ProjectionRecipe& recipe() const { return plan.recipes[recipeUsed]; }
 };
 
 }  // namespace Cimmino::detail

@@ -15,16 +15,30 @@ int countAttempts(const std::vector<Attempt>& attempts, const Plan& plan, Test t
 
 }  // namespace
 
+Strategies Planner::allowed() const {
+  Strategies allowed;
+  for (const Strategy* strategy : strategies_) {
+    const std::vector<std::string> names = strategy->names();
+    if (!options_.pinsStrategy() || std::count(names.begin(), names.end(), options_.strategy) > 0)
+      allowed.push_back(strategy);
+  }
+  return allowed;
+}
+
 std::optional<Plan> Planner::cheapest(double priceToBeat, double iterationsLeft) const {
   std::optional<Plan> best;
-  for (const Strategy* strategy : strategies_) {
-    for (Plan& plan : offersOf(*strategy, priceToBeat)) {
+  double price = priceToBeat;
+  for (const Strategy* strategy : allowed()) {
+    for (Plan& plan : offersOf(*strategy, price)) {
       const bool fits = plan.cost.leastMegabytes <= facts_.budget && plan.cost.iterations <= iterationsLeft;
       const bool hasFailed = countAttempts(attempts_, plan, std::mem_fn(&Attempt::hasFailed)) > 0;
-      if (!fits || hasFailed || plan.cost.price(use_) >= priceToBeat) continue;
-      priceToBeat = plan.cost.price(use_);
+      if (!fits || hasFailed || plan.cost.price(use_) >= price) continue;
+      price = plan.cost.price(use_);
       best = std::move(plan);
     }
+  }
+  for (const Strategy* strategy : allowed()) {
+    if (strategy->investigate(situation(), price)) return cheapest(priceToBeat, iterationsLeft);
   }
   return best;
 }
@@ -73,6 +87,11 @@ void Planner::start() {
 void Planner::setBlocks(int blocks, const BlockGraph& graph) {
   Plan& running = attempts_.back().plan;
   running.partition.blocks = blocks;
+  for (const Strategy* other : allowed()) {
+    if (other == running.strategy || running.split != Plan::Partitioned) continue;
+    if (std::optional<Plan> better = other->offerOn(running, graph, situation()))
+      running = std::move(*better);
+  }
   running.strategy->complete(running, graph, situation());
 }
 
@@ -115,10 +134,10 @@ bool Planner::beforeSolve() {
     attempts_.back().iterations = 0;
     return true;
   }
-  // The plans are compared again whenever the number of solves has grown by a quarter.
+  constexpr double growth = 1.25;  // Of the number of solves, between two comparisons of the plans.
   const bool isSameUse = use_.linearMap == now.use.linearMap &&
                          use_.rightHandSides <= now.use.rightHandSides &&
-                         use_.earlierSolves <= 1.25 * now.use.earlierSolves;
+                         use_.earlierSolves <= growth * now.use.earlierSolves;
   if (suits && isSameUse) return false;
   now.use = use_;
   const double remainingWork =
@@ -210,7 +229,7 @@ bool Planner::suitsNewValues() const {
 
 std::vector<Plan> Planner::candidates() const {
   std::vector<Plan> all;
-  for (const Strategy* strategy : strategies_) {
+  for (const Strategy* strategy : allowed()) {
     for (Plan& plan : offersOf(*strategy, HUGE_VAL)) all.push_back(std::move(plan));
   }
   return all;
@@ -228,15 +247,16 @@ double Planner::priceOn(int ranks) const {
 
 void Planner::refuse(const Plan& plan, double megabytes) const {
   const int blocks = plan.partition.blocks;
-  const bool isFactored = plan.recipe().isFactored();
-  throw InputError(text(
-      "with ",
-      !isFactored   ? plan.method
-      : blocks == 1 ? "1 block"
-                    : text(blocks, " blocks"),
-      " a rank needs about ", std::ceil(megabytes), " MB, above the Memory Budget of ", facts_.budget,
-      " MB; raise it, or use more ranks", isFactored && !situation().countIsOpen() ? " or more blocks" : "",
-      isFactored && options_.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk" : ""));
+  throw InputError(text("with ",
+                        !plan.hasFactors ? plan.method
+                        : blocks == 1    ? "1 block"
+                                         : text(blocks, " blocks"),
+                        " a rank needs about ", std::ceil(megabytes), " MB, above the Memory Budget of ",
+                        facts_.budget, " MB; raise it, or use more ranks",
+                        plan.hasFactors && !situation().countIsOpen() ? " or more blocks" : "",
+                        plan.hasFactors && options_.scratchFolder.empty()
+                            ? ", or name a Scratch Folder for factors on disk"
+                            : ""));
 }
 
 }  // namespace Cimmino::detail

@@ -17,7 +17,7 @@ class Planner {
 
   /// Starts the first plan. Throws an `InputError` if none fits the budget and the parameters.
   void start();
-  /// Records how many blocks the plan has got, and has its strategy complete it for them.
+  /// Records how many blocks the plan has got, lets another strategy take them over, and completes the plan.
   void setBlocks(int blocks, const BlockGraph& graph);
   /// Compares the plans again with what the analysis has found. Throws if no plan fits the budget.
   bool afterAnalysis(const Analysis& analysis);
@@ -51,6 +51,8 @@ class Planner {
   double priceOn(int ranks) const;
 
  private:
+  /// The strategies that the parameter `Strategy` leaves.
+  Strategies allowed() const;
   /// A strategy's offers, with the costs that earlier attempts of the same plans have measured.
   std::vector<Plan> offersOf(const Strategy& strategy, double priceToBeat) const;
   /// The rule. A plan must also cost less than `priceToBeat`, and need no more than `iterationsLeft`.

@@ -1,12 +1,14 @@
 #include "Cimmino/planning/Strategy.hpp"
 
+#include "Cimmino/accuracy/Diagnosis.hpp"
 #include "Cimmino/planning/BlockChoices.hpp"
+#include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
 
 bool Situation::countIsOpen() const {
   return options.partition.blocks == 0 && options.preset != Preset::Paper &&
-         options.partition.method != PartitionMethod::User && options.strategy != StrategyChoice::OneBlock;
+         options.partition.method != PartitionMethod::User && !options.pinsOneBlock();
 }
 
 bool Situation::blocksAreOpen() const {
@@ -16,7 +18,7 @@ bool Situation::blocksAreOpen() const {
 }
 
 int Situation::askedBlockCount() const {
-  if (options.strategy == StrategyChoice::OneBlock) return 1;
+  if (options.pinsOneBlock()) return 1;
   const auto rows = static_cast<Id>(facts.rows);
   const int asked = options.partition.blocks;
   const int count = asked > 0       ? asked
@@ -26,11 +28,14 @@ int Situation::askedBlockCount() const {
 }
 
 double Situation::digitsWanted() const {
-  return std::max(1.0, -std::log10(std::max(options.iteration.tolerance, 1e-16)));
+  constexpr double rounding = 1e-16;
+  return std::max(1.0, -std::log10(std::max(options.iteration.tolerance, rounding)));
 }
 
 bool Situation::residualMisleads() const {
-  return facts.leastInverseNorm() * std::min(options.iteration.tolerance, 1e-8) > 1e-3;
+  // A user who loosens the tolerance expects few digits anyway.
+  const double tolerance = std::min(options.iteration.tolerance, IterationOptions().tolerance);
+  return facts.leastInverseNorm() * tolerance > doubtfulError;
 }
 
 bool Situation::mayRound() const {
@@ -42,13 +47,18 @@ double Situation::riskOfInexactAnswer() const {
   return residualMisleads() ? aboveAnyWork : negligibleWork;
 }
 
+bool Situation::asksForFactoredBlocks() const {
+  return options.projection.compression > 0 || options.projection.dropTolerance > 0 ||
+         options.replication > 0;
+}
+
 bool Situation::hasJustAnalyzed(const Plan& plan) const {
   return !attempts.empty() && attempts.back().plan.isSameAs(plan) && attempts.back().analysis;
 }
 
 bool Situation::factorsWereTooWeak() const {
   return std::any_of(attempts.begin(), attempts.end(), [](const Attempt& attempt) {
-    return attempt.recipe().isFactored() && !attempt.plan.isTrial && attempt.hasFailed() &&
+    return attempt.plan.hasFactors && !attempt.plan.isTrial && attempt.hasFailed() &&
            attempt.outcome != Attempt::NoRoom;
   });
 }
@@ -60,21 +70,46 @@ const Attempt* Situation::lastFailureOf(const Strategy* strategy) const {
   return found != attempts.rend() ? &*found : nullptr;
 }
 
-Plan Strategy::newPlan(const Situation& situation, std::string method, std::string variant) const {
+bool Strategy::isPinned(const SolverOptions& options) const {
+  const std::vector<std::string> own = names();
+  return !own.empty() && own.front() == options.strategy;
+}
+
+const char* Strategy::conflictWithOneBlock(const SolverOptions& options) {
+  if (options.partition.blocks > 1) return "Partition/Number of Blocks";
+  if (options.partition.method != PartitionMethod::Rip) return "Partition/Method";
+  return options.replication > 0 ? "Partition/Replication" : nullptr;
+}
+
+const char* Strategy::conflictWithoutFactors(const SolverOptions& options) {
+  if (options.projection.compression > 0) return "Projection/Compression";
+  return options.projection.dropTolerance > 0 ? "Projection/Drop Tolerance" : nullptr;
+}
+
+Plan Strategy::newPlan(const Situation& situation, std::string method, const NamedMethod& usual) const {
   const SolverOptions& options = situation.options;
   Plan plan;
   plan.strategy = this;
   plan.method = std::move(method);
-  plan.variant = std::move(variant);
   plan.partition = options.partition;
+  plan.partition.blocks = 1;
   plan.iteration.seed = options.partition.seed;
-  plan.iteration.method = options.iteration.method == Method::Stationary ? stationaryMethod : blockCgMethod;
-  // CG leaves its plateaus, but a stationary iteration only ever slows down.
+  plan.iteration.method = options.iteration.method == Method::Auto ? usual : blockCgMethod;
   if (options.iteration.method == Method::Stationary) {
-    const double hopeless = 100.0 * options.iteration.maximumIterations;
-    plan.progress = {1000, HUGE_VAL, hopeless, hopeless};
+    plan.iteration.method = stationaryMethod;
+    // CG leaves its plateaus, but a stationary iteration only ever slows down.
+    constexpr int reviewEvery = 1000, timesTheLimit = 100;
+    const double hopeless = timesTheLimit * static_cast<double>(options.iteration.maximumIterations);
+    plan.progress = {reviewEvery, HUGE_VAL, hopeless, hopeless};
   }
   return plan;
+}
+
+Assembly Strategy::projecting(const Matrix& b, const MakeBlocks& blocks,
+                              std::vector<ProjectionRecipe> recipes) {
+  auto sum = std::make_unique<ProjectionSum>(b, blocks, std::move(recipes));
+  ProjectionSum* projections = sum.get();
+  return {std::move(sum), projections};
 }
 
 Outlook Strategy::outlook(const Plan& /*plan*/, const BlockGraph& /*graph*/, double /*meanInverseSquare*/,
@@ -95,12 +130,12 @@ Outlook Strategy::outlookOfBlocks(const Plan& plan, const Situation& situation) 
   return outlook;
 }
 
-void Strategy::recordRecipe(const Plan& plan, SolverOptions& used) {
+void Strategy::recordLabel(const Plan& plan, SolverOptions& used) {
   used.partition.blocks = plan.partition.blocks;
   used.replication = plan.replication;
-  used.projection.dropTolerance = plan.recipe().dropTolerance;
-  used.projection.precision = plan.recipe().factor.precision;
-  used.projection.compression = plan.recipe().factor.compression;
+  used.projection.dropTolerance = 0;
+  used.projection.precision = plan.label.precision;
+  used.projection.compression = plan.label.compression;
 }
 
 }  // namespace Cimmino::detail

@@ -6,8 +6,7 @@
 
 namespace Cimmino::detail {
 
-/// About a fiftieth of a second. Nobody gains from saving that much work with a less exact answer.
-constexpr double negligibleWork = 2e7;
+class ProjectionSum;
 
 /// All that a strategy may base its offers on.
 struct Situation {
@@ -21,7 +20,7 @@ struct Situation {
   /// Whether they say nothing about blocks, partitioners or forms. `Strategy` may still be set.
   bool blocksAreOpen() const;
   /// Whether they leave the choice of strategy to the solver as well.
-  bool strategyIsOpen() const { return blocksAreOpen() && options.strategy == StrategyChoice::Auto; }
+  bool strategyIsOpen() const { return blocksAreOpen() && !options.pinsStrategy(); }
   /// The number of blocks that the parameters give, or the usual one if they give none.
   int askedBlockCount() const;
 
@@ -36,6 +35,9 @@ struct Situation {
   /// misleads.
   double riskOfInexactAnswer() const;
 
+  /// Whether the parameters ask for factors that are compressed or thinned, or for copied rows.
+  bool asksForFactoredBlocks() const;
+
   /// Whether a plan with factors has failed for another reason than memory, which suggests that the matrix is
   /// ill-conditioned.
   bool factorsWereTooWeak() const;
@@ -45,6 +47,12 @@ struct Situation {
   const Attempt* lastFailureOf(const Strategy* strategy) const;
 };
 
+/// A plan's inverse.
+struct Assembly {
+  InversePointer inverse;
+  ProjectionSum* projections = nullptr;  ///< The same object, if it is a sum of projections and so has an H.
+};
+
 /// One way to solve a system. It has no state, and every rank calls it with the same situation.
 ///
 /// To add one, write a file in `strategies/` and list it in `Strategies.cpp`.
@@ -52,14 +60,33 @@ class Strategy {
  public:
   virtual ~Strategy() = default;
 
+  /// The values of the parameter `Strategy`, beside "Auto", under which it is asked for offers. They need to
+  /// be listed nowhere else.
+  virtual std::vector<std::string> names() const { return {}; }
+  /// Whether `Strategy` has the first of those values.
+  bool isPinned(const SolverOptions& options) const;
+  /// The first parameter that it cannot honour if it is pinned, or null.
+  virtual const char* conflict(const SolverOptions& /*options*/) const { return nullptr; }
+
   /// The plans that the parameters allow and that are worth trying now, each with its cost. The planner drops
   /// those that have failed or do not fit. Another strategy's plan costs `priceToBeat`, so a strategy that
   /// cannot be cheaper may return nothing, and should then measure no costly fact.
   virtual std::vector<Plan> offers(const Situation& situation, double priceToBeat) const = 0;
-
-  /// Makes the choices that depend on the blocks, once the rows have been split. It may put another
-  /// strategy's plan for the same blocks in its place.
+  /// Measures a fact that is worth its cost only beside the `price` of the cheapest offer. If it returns
+  /// true, all strategies are asked for their offers again.
+  virtual bool investigate(const Situation& /*situation*/, double /*price*/) const { return false; }
+  /// A plan to take the place of another strategy's, now that a partitioner has made that one's blocks.
+  virtual std::optional<Plan> offerOn(const Plan& /*other*/, const BlockGraph& /*graph*/,
+                                      const Situation& /*situation*/) const {
+    return std::nullopt;
+  }
+  /// Makes the choices that depend on the blocks, once the rows have been split.
   virtual void complete(Plan& /*plan*/, const BlockGraph& /*graph*/, const Situation& /*situation*/) const {}
+  /// The plan's inverse of B, not yet analyzed. `blocks` deals the rows as the plan has split them. The
+  /// situation's facts outlive the inverse, and follow B's values.
+  virtual Assembly build(const Plan& plan, const Situation& situation, const Matrix& b,
+                         const MakeBlocks& blocks) const = 0;
+
   /// Applies the parameters of the sublist "Iteration", which the user may change without a new set-up.
   virtual void tuneIteration(IterationRecipe& /*recipe*/, const Situation& /*situation*/) const {}
   /// How many columns the iteration should expect to need. `meanInverseSquare` is the blocks' mean of
@@ -70,7 +97,7 @@ class Strategy {
   /// Whether a plan that is set up may be kept, now that the use or the matrix's values have changed.
   virtual bool stillSuits(const Plan& /*plan*/, const Situation& /*situation*/) const { return true; }
   /// Whether a stall of this attempt on a singular matrix shows that the system has no solution.
-  virtual bool stallIsConclusive(const Attempt& attempt) const { return !attempt.recipe().factor.isLight(); }
+  virtual bool stallIsConclusive(const Attempt& /*attempt*/) const { return false; }
   /// What to tell the user if the last plan of all is this strategy's and converges too slowly.
   virtual std::string advice(const Situation& /*situation*/) const { return ""; }
 
@@ -78,13 +105,20 @@ class Strategy {
   virtual void recordChoices(const Plan& /*plan*/, SolverOptions& /*used*/) const {}
 
  protected:
-  /// A plan of this strategy, with the user's partition options and CG on the sum of projections, or the
-  /// method that the user named.
-  Plan newPlan(const Situation& situation, std::string method, std::string variant) const;
+  /// A plan of this strategy for the matrix as it lies. It iterates by the method that the user named, or
+  /// else by the `usual` one.
+  Plan newPlan(const Situation& situation, std::string method, const NamedMethod& usual) const;
+  /// `conflict` for a strategy that does not split the rows.
+  static const char* conflictWithOneBlock(const SolverOptions& options);
+  /// `conflict` for one that makes no factors.
+  static const char* conflictWithoutFactors(const SolverOptions& options);
+  /// The sum of the blocks' projections.
+  static Assembly projecting(const Matrix& b, const MakeBlocks& blocks,
+                             std::vector<ProjectionRecipe> recipes);
   /// Block CG's outlook on several blocks, before anything is known of their cut.
   static Outlook outlookOfBlocks(const Plan& plan, const Situation& situation);
-  /// `recordChoices` for the number of blocks, the replication and the first recipe.
-  static void recordRecipe(const Plan& plan, SolverOptions& used);
+  /// `recordChoices` for the number of blocks, the replication and the label.
+  static void recordLabel(const Plan& plan, SolverOptions& used);
 };
 
 using Strategies = std::vector<const Strategy*>;

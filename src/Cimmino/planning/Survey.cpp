@@ -5,7 +5,7 @@
 
 #include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/linalg/Lanczos.hpp"
-#include "Cimmino/linalg/Singularity.hpp"
+#include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
@@ -24,10 +24,13 @@ Conditioning probeConditioning(const Matrix& scaled) {
     scaled.halo().exportTo(y.ghostRows(), y.row(0), add);
   };
   // The spread only grows. Where the spectrum reaches down to zero, it is about the square of the steps.
-  constexpr int steps = 12;
+  constexpr int steps = Facts::probeProducts / 2;
+  constexpr double good = 50, moderateAtFirst = 100, moderate = 250;
   const auto isBelow = [](const Extremes& e, double spread) { return e.largest < spread * e.smallest; };
-  const auto isGood = [&](const Extremes& e) { return e.steps <= steps && isBelow(e, 50); };
-  const auto isModerate = [&](const Extremes& e) { return isBelow(e, e.steps <= steps ? 100 : 250); };
+  const auto isGood = [&](const Extremes& e) { return e.steps <= steps && isBelow(e, good); };
+  const auto isModerate = [&](const Extremes& e) {
+    return isBelow(e, e.steps <= steps ? moderateAtFirst : moderate);
+  };
   if (scaled.rows().global() < scaled.columns().global()) {  // Keep out of the null space.
     const Panel noisy = start.copy();
     normalMatrix(noisy, start);
@@ -55,6 +58,7 @@ bool isAligned(const Matrix& b) {
 bool isScattered(const Matrix& b) {
   constexpr int lines = 512;
   constexpr int valuesPerLine = 8;
+  constexpr double manyMisses = 0.3;
   constexpr std::size_t sample = 1U << 18U;
   const std::vector<int>& index = b.local().index;
   const std::size_t length = std::min(sample, index.size());
@@ -66,7 +70,7 @@ bool isScattered(const Matrix& b) {
     misses +=
         std::exchange(cache[mix(line) % lines], line) != line || index[k] >= b.columns().local() ? 1 : 0;
   }
-  return b.team().sum(misses) > 0.3 * b.team().sum(static_cast<double>(length));
+  return b.team().sum(misses) > manyMisses * b.team().sum(static_cast<double>(length));
 }
 
 double gramProducts(const Matrix& b) {
@@ -74,7 +78,8 @@ double gramProducts(const Matrix& b) {
   for (const int c : b.local().index) ++length[c];
   b.combineGhosts(length, add);
   // Columns longer than this are set aside, by the RIP graph and the Gram form alike.
-  const double dense = 10 * std::sqrt(static_cast<double>(b.rows().global()));
+  constexpr double timesTheRoot = 10;
+  const double dense = timesTheRoot * std::sqrt(static_cast<double>(b.rows().global()));
   return b.team().sum(std::accumulate(length.begin(), length.begin() + b.columns().local(), 0.0,
                                       [=](double sum, double n) { return sum + n * std::min(n, dense); }));
 }
@@ -82,7 +87,6 @@ double gramProducts(const Matrix& b) {
 }  // namespace
 
 Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs,
-             const std::function<bool()>& isSymmetric,
              const std::function<const MatrixLevels*(bool aligned)>& levels) {
   Facts facts;
   facts.goal = goal;
@@ -99,27 +103,25 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs
   const double rows = facts.rows;
   const bool isDense = rows * rows <= facts.entries;
   const Lazy<bool> aligned = facts.isAligned = Lazy<bool>::from([&] { return isAligned(scaled); });
-  facts.isSymmetric = Lazy<bool>::from(isSymmetric);
+  facts.symmetrizer = decltype(facts.symmetrizer)::from([&, goal] {
+    return goal == Goal::Solution ? symmetrizerOf(scaled, scaling.rows, scaling.columns) : nullptr;
+  });
+  facts.isSymmetric = Lazy<bool>::from([factors = facts.symmetrizer] { return factors() != nullptr; });
   facts.isScattered = Lazy<bool>::from(
       [=, &scaled] { return !isDense && isScattered(scaled) && levels(aligned()) != nullptr; });
-  facts.isPlainlySingular = Lazy<bool>::from([&, goal] {
-    return hasRepeatedRows(scaled) || (goal == Goal::Solution && hasFloatingPiece(scaled, scaling.columns)) ||
-           (goal == Goal::LeastSquares && rowsCancel(scaled, scaling.rows));
-  });
-  if (goal != Goal::LeastSquares)
-    facts.leastInverseNorm = Lazy<double>::from([&] { return 1 / distanceOfTiedRows(scaled); });
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
   facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
     if (isDense) return std::optional(FactorSize{rows * rows / 2, rows * rows * rows / 3});
     const MatrixLevels* found = levels(aligned());
     return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
   });
-  const double entries = facts.entries;
+  // About a third of such links end in one dense front. This many make its work that of the whole set-up.
+  constexpr double linksPerFrontRow = 3, flopsPerEntryOfSetUp = 6000;
+  const double many = linksPerFrontRow * std::cbrt(flopsPerEntryOfSetUp * facts.entries);
+  constexpr double mostShare = 0.1;
+  const bool isWorthTesting = rates::longLinkTest(facts.entries, rows) < mostShare * leastDirectWork(facts);
   facts.hasLongWeakLinks = Lazy<bool>::from([=, &scaled] {
-    // About a third of such links end in one dense front. This many make its work that of the whole set-up.
-    const double many = 3 * std::cbrt(6000 * entries);
-    // On a small matrix the test would take a tenth of the time of a direct solve.
-    return !isDense && entries >= 200'000 && countLongWeakLinks(scaled, aligned(), pairs, many) >= many;
+    return !isDense && isWorthTesting && countLongWeakLinks(scaled, aligned(), pairs, many) >= many;
   });
   facts.longestRow = Lazy<double>::from([&] {
     std::size_t longest = 0;

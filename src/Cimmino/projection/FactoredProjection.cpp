@@ -10,7 +10,6 @@ std::optional<Forecast> FactoredProjection::analyze(const Team& group) {
   firstRow_ = system->firstRow;
   unknowns_ = system->matrix.rows();
   const auto structure = static_cast<Structure>(group.max(static_cast<int>(system->structure)));
-  isSymmetric_ = structure != Structure::Unsymmetric;
   solver_ = std::make_unique<DirectSolver>(recipe().factor, group, structure,
                                            SplitCsr{std::move(system->matrix)}, std::move(order));
 
@@ -58,7 +57,7 @@ void FactoredProjection::setMultipliers(const Panel& x, Panel& z) {
   const Strided work = solver_->workspace(x.width(), parts_.workspace.columns);
   std::fill_n(work.values, x.width() * work.column, 0.0);
   loadColumns(x, work);
-  solver_->solve(!isSymmetric_);
+  solver_->solve();
   for (int i = 0; i < block().rows(); ++i) {
     for (int j = 0; j < x.width(); ++j)
       z(parts_.block.first + i, j) = work.values[firstRow_ + i + j * work.column];

@@ -19,7 +19,7 @@ class FactoredProjection : public LocalProjection {
 
  protected:
   struct System {
-    Csr matrix;  ///< Its lower triangle, if it is symmetric.
+    Csr matrix;  ///< Its lower triangle.
     Structure structure;
     int firstRow;  ///< Where the block's rows lie among its unknowns.
   };
@@ -44,7 +44,6 @@ class FactoredProjection : public LocalProjection {
   std::unique_ptr<DirectSolver> solver_;
   int firstRow_ = 0;
   int unknowns_ = 0;
-  bool isSymmetric_ = true;
 };
 
 }  // namespace Cimmino::detail

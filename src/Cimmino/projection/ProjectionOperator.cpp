@@ -5,6 +5,7 @@
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/projection/CoarseCorrection.hpp"
 
 namespace Cimmino::detail {
 
@@ -21,26 +22,40 @@ void ProjectionOperator::apply(const MultiVector& x, MultiVector& y, Teuchos::ET
       y.getNumVectors() != x.getNumVectors()) {
     throw InputError("H's vectors must be on the matrix's domain map, with equal numbers of columns");
   }
-  const BlasThreadLimit limit(owner_.blasThreads());
-  const Team::Unchecked neighboursOnly(sum().team());
-  sum().reserve(width);  // A solve may have used another width since.
   copyColumns(x, 0, given_);
-  touched_->importFrom(given_.row(0), in_.row(0), given_.stride());
-  sum().applyLocally(in_, out_);
-  // A NaN tells of a failure: there is no reduction here to carry an exception.
-  sum().forgetFailure();
-  given_.fill(0);
-  touched_->exportTo(out_.row(0), given_.row(0), add, given_.stride());
+  if (ProjectionSum* sum = owner_.projections()) {
+    const BlasThreadLimit limit(owner_.blasThreads());
+    const Team::Unchecked neighboursOnly(sum->team());
+    sum->reserve(width);  // A solve may have used another width since.
+    touched_->importFrom(given_.row(0), in_.row(0), given_.stride());
+    sum->projectLocally(in_, out_);
+    sum->forgetFailure();  // A NaN tells of it: there is no reduction here to carry an exception.
+    given_.fill(0);
+    touched_->exportTo(out_.row(0), given_.row(0), add, given_.stride());
+  }
   combineInto(alpha, given_, beta, y, scratch_);
 }
 
+void ProjectionOperator::apply(const Panel& x, Panel& y) const {
+  ProjectionSum* sum = owner_.projections();
+  sum != nullptr ? sum->project(x, y) : y.assign(x);
+}
+
+ProjectedSystem ProjectionOperator::forIteration() const {
+  const auto makeCorrection = [this]() -> PanelMap {
+    if (owner_.projections() == nullptr) return {};
+    return [coarse = CoarseCorrection(*owner_.projections())](const Panel& r, Panel& z) { coarse.add(r, z); };
+  };
+  return {[this](const Panel& x, Panel& y) { apply(x, y); }, makeCorrection};
+}
+
 void ProjectionOperator::prepare(const Layout& columns, int width) const {
-  const DistributedBlocks& system = sum().system();
+  const DistributedBlocks& system = inverse().system();
   touched_.emplace(columns, system.touchedColumnIds());
   for (Panel* panel : {&given_, &scratch_}) *panel = Panel(columns.local(), width);
   for (Panel* panel : {&in_, &out_}) *panel = system.columnPanel(width);
   touched_->reserve(given_.stride() * sizeof(double));
-  sum().reserve(width);
+  inverse().reserve(width);
 }
 
 }  // namespace Cimmino::detail

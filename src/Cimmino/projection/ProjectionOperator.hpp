@@ -3,12 +3,14 @@
 #include <Tpetra_Operator.hpp>
 
 #include "Cimmino/core/Types.hpp"
+#include "Cimmino/iteration/IterationOptions.hpp"
 #include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
 
 /// H as a `Tpetra::Operator` on the matrix's domain map. One object serves both the application, on its
 /// multivectors, and Belos's CG, on the blocks' own panels. It outlives the blocks that it applies.
+/// Where the inverse is of all of B at once, H is the identity.
 class ProjectionOperator : public Operator {
  public:
   /// Whoever keeps the blocks up to date.
@@ -21,7 +23,9 @@ class ProjectionOperator : public Operator {
     /// the application's unknowns.
     virtual void prepareOperator(const MultiVector& x, const MultiVector& y,
                                  const std::function<void(const Layout&)>& then) = 0;
-    virtual ProjectionSum& projections() = 0;
+    virtual Inverse& inverse() = 0;
+    /// The same object, or null if it is not a sum of projections.
+    virtual ProjectionSum* projections() = 0;
     virtual int blasThreads() const = 0;
 
    protected:
@@ -39,8 +43,10 @@ class ProjectionOperator : public Operator {
   void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp symmetric, double alpha,
              double beta) const override;
   /// On column panels, which need no copying.
-  void apply(const Panel& x, Panel& y) const { sum().apply(x, y); }
-  ProjectionSum& sum() const { return owner_.projections(); }
+  void apply(const Panel& x, Panel& y) const;
+  /// H and its preconditioner, as the iterations take them.
+  ProjectedSystem forIteration() const;
+  Inverse& inverse() const { return owner_.inverse(); }
 
  private:
   void prepare(const Layout& columns, int width) const;

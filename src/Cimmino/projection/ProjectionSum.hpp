@@ -1,71 +1,27 @@
 #pragma once
 
-#include <exception>
+#include <deque>
 
-#include "Cimmino/linalg/Lanczos.hpp"
+#include "Cimmino/inverse/BlockSum.hpp"
 #include "Cimmino/projection/LocalProjection.hpp"
 
 namespace Cimmino::detail {
 
-/// `H = sum_k B_k^+ B_k`, on the panels of its `DistributedBlocks`. Calls are collective.
-class ProjectionSum {
+/// The inverse `M R = sum_k B_k^+ R_k` of block Cimmino, and `H = M B`, the sum of the projections.
+class ProjectionSum : public BlockSum {
  public:
-  /// What came of factoring all the blocks; alike on all ranks.
-  struct Summary {
-    Verdict::Kind kind = Verdict::Sound;  ///< Of a block that no recipe served, or that had no room.
-    int lastRecipe = 0;                   ///< The furthest that a block went down the list.
-    /// Whether a block failed its trial solve even with the recipe for singular blocks, which it then keeps.
-    bool hasDependentRows = false;
-    Id dependentRow = -1;    ///< One of those, if it is known.
-    double inverseNorm = 1;  ///< The largest estimate of `|B_k^+|`.
-    /// An estimate of the mean of `1 / sigma^2` over all the blocks' singular values; 1 for orthogonal rows.
-    double meanInverseSquare = 1;
-  };
+  /// Each block takes the first recipe that is accurate for it.
+  ProjectionSum(const Matrix& b, const MakeBlocks& makeBlocks, std::vector<ProjectionRecipe> recipes);
 
-  /// Each block takes the first recipe that is accurate for it. With `whole`, the ranks' rows are one
-  /// block, and the pointer is kept.
-  ProjectionSum(DistributedBlocks system, std::vector<ProjectionRecipe> recipes,
-                WholeMatrix* whole = nullptr);
-  ProjectionSum(const ProjectionSum&) = delete;
-  ProjectionSum& operator=(const ProjectionSum&) = delete;
+  Verdict factor(double megabytes, bool valuesChanged) override;
+  Traits traits() const override;
+  void describe(Description& description) const override;
 
-  /// The symbolic analysis.
-  void analyze();
-  /// With fewer blocks than ranks, sets the spare ranks to help.
-  void shareBlocks(const std::vector<int>& rankOfBlock);
-  /// Takes new values on the same pattern, for the next `factor`.
-  void refresh(const Matrix& scaled);
-  /// The blocks may take that much more memory than their forecast, on this rank.
-  const Summary& factor(double spareMegabytes);
-
-  const DistributedBlocks& system() const { return system_; }
-  const Team& team() const { return system_.team(); }
-  const Summary& summary() const { return summary_; }
-  /// The furthest recipe that a block uses.
-  const ProjectionRecipe& lastRecipe() const { return recipes_[summary_.lastRecipe]; }
-  /// Where all of B is one block.
-  LocalProjection& onlyProjection() { return *members_.at(0).projection; }
-  const SquareParts& squareParts() const { return workspace_.square; }
-  /// How many blocks have the form.
-  int blocksIn(Form form) const;
-  /// The ranks that work on each block.
-  std::vector<int> groupSizes(int blocks) const;
-  /// Over this rank's blocks.
-  Forecast localForecast() const;
-
-  /// Prepares for panels of that width, which the next four need.
-  void reserve(int width);
-  /// `Y = H X`: one import, the blocks' projections for all columns at once, and one export.
-  void apply(const Panel& x, Panel& y);
+  /// `Y = H X` on column panels: one import, the blocks' projections for all columns at once, and one export.
+  /// It needs `reserve`, and fails as `apply` does.
+  void project(const Panel& x, Panel& y);
   /// The same without the import and the export: X's ghosts are set, and Y's are left.
-  void applyLocally(const Panel& x, Panel& y);
-  /// `Y = sum_k B_k^+ F_k` for a row panel F, and its transpose.
-  void sumMinimumNorm(const Panel& f, Panel& y);
-  void multipliers(const Panel& x, Panel& z);
-  /// Those four do not throw, as no other rank would hear of it: a failed solve makes the result not a
-  /// number, and its exception is thrown from here.
-  void throwIfFailed();
-  void forgetFailure() { failure_ = nullptr; }
+  void projectLocally(const Panel& x, Panel& y);
 
   /// Calls `visit` for each block that this rank holds or helps with, in order, with the ranks that
   /// share it and the map `Y += B_k^+ B_k X`. Those ranks must apply it equally often. A failure is kept for
@@ -73,35 +29,42 @@ class ProjectionSum {
   void forEachBlock(
       const std::function<void(int place, const Team& group, const PanelMap& addProjection)>& visit);
 
-  /// By Lanczos, from a seeded start.
-  Extremes extremeEigenvalues(int maximumSteps, double tolerance);
-
  private:
-  /// A block that this rank holds, or helps with.
-  struct Member {
-    const DistributedBlocks::Block* block;
-    Team group;
-    int recipe = 0;
-    ProjectionPointer projection = {};
-    Forecast forecast = {};
+  /// A block's projection, by the first recipe whose form suits it and whose factors are accurate.
+  class BlockProjection final : public Term, RecipeList {
+   public:
+    BlockProjection(const Block& block, ProjectionSum& sum) : block_(block), sum_(sum) {}
+
+    Forecast analyze(const Team& group) override;
+    Verdict factor(double megabytes, bool valuesChanged) override {
+      return factorFirstAccurate(group_, megabytes, valuesChanged);
+    }
+    void reserve(int width) override { local->reserve(width); }
+    void add(const Panel& r, Panel& z) override { local->addMinimumNorm(r, z); }
+    void setTransposed(const Panel& z, Panel& r) override { local->setMultipliers(z, r); }
+    const ProjectionRecipe& recipe() const { return sum_.recipes_[recipe_]; }
+
+    ProjectionPointer local;
+
+   private:
+    const Trial& trial() const override { return recipe().trial; }
+    bool advance() override;
+    Verdict factorRecipe(double megabytes, bool valuesChanged) override {
+      return local->factor(megabytes + forecast_.passingMegabytes, valuesChanged);
+    }
+    Verdict tryRecipe() override;
+
+    const Block& block_;
+    ProjectionSum& sum_;
+    Team group_{MPI_COMM_SELF};
   };
 
-  ProjectionParts partsOf(const Member& member) {
-    return {recipes_[member.recipe], *member.block, workspace_};
-  }
-  /// Moves on to the first recipe from that one on whose form suits the block.
-  void analyzeFrom(Member& member, int recipe);
-  template <class Work>
-  void catchingFailure(Panel& result, Work work);
+  Term& addTerm(const Block& block) override { return terms_.emplace_back(block, *this); }
 
-  DistributedBlocks system_;
   std::vector<ProjectionRecipe> recipes_;
-  const DistributedBlocks::Block noRows_{-1, 0, 0, {}};
+  int lastRecipe_ = 0;  ///< The furthest that a block has gone down the list.
   ProjectionWorkspace workspace_;
-  std::vector<Member> members_;
-  Summary summary_;
-  bool valuesChanged_ = false;
-  std::exception_ptr failure_;
+  std::deque<BlockProjection> terms_;
 };
 
 }  // namespace Cimmino::detail

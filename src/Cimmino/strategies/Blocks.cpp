@@ -1,67 +1,72 @@
 // Block Cimmino as published: the rows are partitioned into nearly orthogonal blocks, and each block is
 // factored in its Gram or its augmented form. A system that is not square may have a single such block.
 
+#include "Cimmino/partition/PartitionMemory.hpp"
 #include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/planning/PartitionMemory.hpp"
+#include "Cimmino/planning/SubsystemCost.hpp"
 #include "Cimmino/projection/CoarseCorrection.hpp"
-#include "Cimmino/strategies/Strategies.hpp"
-#include "Cimmino/strategies/SubsystemCost.hpp"
 
 namespace Cimmino::detail {
+namespace {
 
-const char* blocksMethod(const SolverOptions& options) {
-  return options.partition.method == PartitionMethod::Rip ? "RIP blocks" : "blocks";
+/// Smaller blocks save no more memory.
+constexpr double smallestBlock = 64;
+
+struct Choices {
+  /// From the cheapest to the safest. Each block uses the first that is accurate for it.
+  std::vector<ProjectionRecipe> recipes;
+  bool lackedRoomForCopies = false;
+};
+
+const ProjectionRecipe& recipeOf(const Plan& plan, int place = 0) {
+  return plan.chosen<Choices>().recipes[place];
 }
 
+void setChoices(Plan& plan, Choices choices) {
+  plan.label = choices.recipes[0].description();
+  plan.choices = std::move(choices);
+}
+
+/// From the cheapest Gram factors to a regularized augmented system, as far as the asked form allows.
 std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& factor, double dropTolerance) {
-  // Bounds on the error of a trial solve. A slightly inexact projection only reweights the residual, so they
-  // are generous.
-  constexpr double accurate = 0.04;
-  constexpr double usable = 0.2;
   ProjectionRecipe recipe;
   recipe.form = asked == Form::Augmented ? Form::Augmented : Form::Gram;
   recipe.factor = factor;
   recipe.factor.heavyFlopsPerEntry = heavyFlopsPerEntry;
-  // A fuller Gram matrix costs more than the augmented one.
-  recipe.mostFill = asked == Form::Auto ? 12 : HUGE_VAL;
+  constexpr double mostFill = 12;  // A fuller Gram matrix costs more than the augmented one.
+  recipe.mostFill = asked == Form::Auto ? mostFill : HUGE_VAL;
   std::vector<ProjectionRecipe> recipes;
-  if (dropTolerance > 0 && recipe.form == Form::Gram) {
-    recipes.push_back(recipe);
-    recipes.back().dropTolerance = dropTolerance;
-  }
-  recipe.accuracy = accurate;
-  if (factor.isLight()) {
-    recipes.push_back(recipe);
-    recipes.back().trialSolves = 3;
-  }
+  if (dropTolerance > 0 && recipe.form == Form::Gram)
+    recipes.emplace_back(recipe).dropTolerance = dropTolerance;
+  recipe.trial.accuracy = Trial::accurate;
+  constexpr int withRefinement = 3;
+  if (factor.isLight()) recipes.emplace_back(recipe).trial.solves = withRefinement;
   recipe.factor.precision = Precision::Double;
   recipe.factor.compression = 0;
-  if (asked == Form::Gram) recipe.accuracy = usable;
+  if (asked == Form::Gram) recipe.trial.accuracy = Trial::usable;
   recipes.push_back(recipe);
   if (asked == Form::Auto) {
     recipe.form = Form::Augmented;
     recipes.push_back(recipe);
   }
   if (recipe.form == Form::Augmented) {
-    recipe.alpha = 1e-8;
-    recipe.accuracy = usable;
+    constexpr double forIllConditioned = 1e-8;
+    recipe.alpha = forIllConditioned;
+    recipe.trial.accuracy = Trial::usable;
     recipes.push_back(recipe);
   }
   // For dependent rows. The shift stands well above the rounding of its form.
-  recipe.alpha = 1e-6;
-  recipe.shift = recipe.form == Form::Gram ? 1e-10 : 1e-12;
+  constexpr double alphaWithShift = 1e-6, gramShift = 1e-10, augmentedShift = 1e-12;
+  recipe.alpha = alphaWithShift;
+  recipe.shift = recipe.form == Form::Gram ? gramShift : augmentedShift;
+  recipe.trial.isForSingular = true;
   recipes.push_back(recipe);
   return recipes;
 }
 
-namespace {
-
-/// Smaller blocks save no more memory.
-constexpr double smallestBlock = 64;
-
 bool choseToDrop(const Plan& plan, const SolverOptions& options) {
-  return options.projection.dropTolerance < 0 && plan.recipe().dropTolerance > 0;
+  return options.projection.dropTolerance < 0 && recipeOf(plan).dropTolerance > 0;
 }
 
 /// The probe can miss small singular values, so a failure overrules it.
@@ -71,10 +76,16 @@ Conditioning conditioning(const Situation& situation) {
 
 class Blocks : public Strategy {
  public:
+  std::vector<std::string> names() const override { return {"Blocks", "One Block"}; }
+
+  const char* conflict(const SolverOptions& options) const override {
+    if (options.projection.form == Form::Sweep) return "Projection/Form";
+    return options.partition.blocks == 1 ? "Partition/Number of Blocks" : nullptr;
+  }
+
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
     if (!isAllowed(situation) || leastWork(situation.facts) >= priceToBeat) return {};
-    const Attempt* failure = situation.lastFailureOf(this);
-    if (failure != nullptr) {
+    if (const Attempt* failure = situation.lastFailureOf(this)) {
       if (std::optional<Plan> mended = sameBlocksMended(*failure, situation)) return {*mended};
     }
     const auto failedOnThem = [this](const Attempt& attempt) {
@@ -82,21 +93,20 @@ class Blocks : public Strategy {
     };
     if (std::any_of(situation.attempts.begin(), situation.attempts.end(), failedOnThem))
       return plansByCount(situation);
-    if (auto found = likelySubsystems(situation, priceToBeat)) return plansGiven(std::move(found), situation);
-    std::vector<Plan> plans = plansByCount(situation);
-    for (const Plan& other : plans) priceToBeat = std::min(priceToBeat, other.cost.price(situation.use));
-    const auto found = subsystemsIfCheapToFind(situation, priceToBeat);
-    if (!found) return plans;
-    plans = plansGiven(found, situation);
-    if (std::optional<Plan> square = squarePlanOn(found, situation)) plans.push_back(std::move(*square));
-    return plans;
+    auto found = likelySubsystems(situation, priceToBeat);
+    return found ? plansGiven(std::move(found), situation) : plansByCount(situation);
+  }
+
+  bool investigate(const Situation& situation, double price) const override {
+    return isAllowed(situation) && searchIfCheap(situation, price);
+  }
+
+  Assembly build(const Plan& plan, const Situation& /*situation*/, const Matrix& b,
+                 const MakeBlocks& blocks) const override {
+    return projecting(b, blocks, plan.chosen<Choices>().recipes);
   }
 
   void complete(Plan& plan, const BlockGraph& graph, const Situation& situation) const override {
-    if (std::optional<Plan> square = onSquareParts(plan, graph, situation)) {
-      plan = std::move(*square);
-      return;
-    }
     const SolverOptions& options = situation.options;
     const Weighting weighting = options.iteration.weighting;
     const bool mayCorrect = situation.facts.goal == Goal::Solution &&
@@ -105,8 +115,8 @@ class Blocks : public Strategy {
     if (graph.hasOnlyWeakCouplings() && mayCorrect && options.replication <= 0) {
       plan.replication = 0;
       plan.iteration.weighting = Weighting::Coarse;
-      // Such blocks fill in so little that a true residual costs a fifth of an iteration.
-      plan.iteration.measureEvery = 5;
+      constexpr int residualsPerIteration = 5;  // In work, as such blocks fill in so little.
+      plan.iteration.measureEvery = residualsPerIteration;
       plan.footprint.bytesPerRow = blockBytesPerRow + sizeof(float) * CoarseCorrection::mostVectors;
     }
     if (graph.blocks() == 1 || plan.replication >= 0) {
@@ -116,13 +126,13 @@ class Blocks : public Strategy {
     if (options.projection.dropTolerance < 0 && options.projection.form == Form::Auto &&
         chooseDropTolerance(graph, Conditioning::Good) > 0) {
       const double tolerance = chooseDropTolerance(graph, conditioning(situation));
-      if (tolerance > 0) plan.recipes = blockRecipes(Form::Auto, plan.recipe().factor, tolerance);
+      if (tolerance > 0) setChoices(plan, {blockRecipes(Form::Auto, recipeOf(plan).factor, tolerance)});
     }
     plan.replication = options.replication;
     if (plan.replication < 0) {
       const Conditioning found = conditioning(situation);
-      const bool convergesWithout =
-          found == Conditioning::Good || (found == Conditioning::Moderate && plan.recipe().dropTolerance > 0);
+      const bool convergesWithout = found == Conditioning::Good ||
+                                    (found == Conditioning::Moderate && recipeOf(plan).dropTolerance > 0);
       plan.replication = convergesWithout ? 0 : chooseReplication(graph);
     }
     if (choseToDrop(plan, options)) plan.progress = slowBlocks;
@@ -136,7 +146,9 @@ class Blocks : public Strategy {
       recipe.weighting = asked.weighting;
     // One column costs about half of four or more. A fall by 5 in three steps rarely comes before the slow
     // modes are found.
-    if (asked.narrowing == Narrowing::Auto) recipe.narrowing = {4, 7, 5, 2};
+    constexpr int narrowest = 4, firstSteps = 7, fastFall = 5, worthwhileFall = 2;
+    if (asked.narrowing == Narrowing::Auto)
+      recipe.narrowing = {narrowest, firstSteps, fastFall, worthwhileFall};
     recipe.recycleMegabytes = asked.recycleMegabytes;
   }
 
@@ -146,7 +158,7 @@ class Blocks : public Strategy {
     if (!outlook.mayEnlarge || situation.options.iteration.blockSize > 0 || graph.blocks() == 1)
       return outlook;
     // Dropped entries leave slow modes as cut ones do, and sum to about 1 a row.
-    outlook.cut = graph.cut() + (plan.recipe().dropTolerance > 0 ? situation.facts.rows : 0);
+    outlook.cut = graph.cut() + (recipeOf(plan).dropTolerance > 0 ? situation.facts.rows : 0);
     const Weighting asked = situation.options.iteration.weighting;
     const bool isCorrected =
         (asked == Weighting::Auto ? plan.iteration.weighting : asked) == Weighting::Coarse;
@@ -161,23 +173,30 @@ class Blocks : public Strategy {
 
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
     const SolverOptions& options = situation.options;
-    const bool choseToRound = plan.recipe().factor.precision == Precision::Single &&
+    const bool choseToRound = recipeOf(plan).factor.precision == Precision::Single &&
                               options.projection.precision == Precision::Auto;
     if (choseToRound && situation.use.linearMap) return false;
     return !choseToDrop(plan, options) || situation.facts.conditioning() != Conditioning::Poor;
   }
 
-  void recordChoices(const Plan& plan, SolverOptions& used) const override { recordRecipe(plan, used); }
+  bool stallIsConclusive(const Attempt& attempt) const override {
+    return !recipeOf(attempt.plan, attempt.recipeUsed).factor.isLight();
+  }
+
+  void recordChoices(const Plan& plan, SolverOptions& used) const override {
+    recordLabel(plan, used);
+    used.projection.dropTolerance = recipeOf(plan).dropTolerance;
+  }
 
  private:
   /// Blocks that the user asked for, or that are the only plan to fit, are left only if they are very slow.
   static constexpr ProgressRule slowBlocks{100, HUGE_VAL, 2000};
+  /// CG may stand still for some steps, while it finds the modes that the couplings carry.
+  static constexpr ProgressRule slowSubsystems{25, 4, 100};
 
-  static bool isAllowed(const Situation& situation) {
+  bool isAllowed(const Situation& situation) const {
     const SolverOptions& options = situation.options;
-    if (options.projection.form == Form::Sweep || options.strategy == StrategyChoice::Sweeps ||
-        options.strategy == StrategyChoice::Multigrid)
-      return false;
+    if (options.projection.form == Form::Sweep) return false;
     // A square matrix in one block is factored as it is, which is another strategy.
     const bool isOneBlock = options.partition.method == PartitionMethod::User
                                 ? situation.facts.isGivenOneBlock
@@ -185,17 +204,18 @@ class Blocks : public Strategy {
     return !(isOneBlock && wholeIsFactoredAsItIs(situation));
   }
 
-  static bool wholeIsFactoredAsItIs(const Situation& situation) {
+  bool wholeIsFactoredAsItIs(const Situation& situation) const {
     return situation.facts.goal == Goal::Solution && situation.options.projection.form == Form::Auto &&
-           situation.options.strategy != StrategyChoice::Blocks;
+           !isPinned(situation.options);
   }
 
-  static bool mayBeOneBlock(const Situation& situation) {
-    return !wholeIsFactoredAsItIs(situation) && situation.options.strategy != StrategyChoice::Blocks;
+  bool mayBeOneBlock(const Situation& situation) const {
+    return !wholeIsFactoredAsItIs(situation) && !isPinned(situation.options);
   }
 
   static double leastWork(const Facts& facts) {
-    return (30 * facts.entries + 3500 * facts.rows) / facts.ranks;
+    return (rates::gramProduct * facts.entries + rates::blockAnalysis(facts.entries, facts.rows)) /
+           facts.ranks;
   }
 
   /// The same blocks with more accurate projections after a stall, or without copied rows after a lack of
@@ -203,13 +223,16 @@ class Blocks : public Strategy {
   std::optional<Plan> sameBlocksMended(const Attempt& failure, const Situation& situation) const {
     const SolverOptions& options = situation.options;
     Plan plan = failure.plan;
+    plan.variant.push_back(failure.outcome == Attempt::NoRoom ? 0 : 1);
+    Choices choices = plan.chosen<Choices>();
     if (failure.outcome == Attempt::NoRoom) {
       if (plan.replication == 0 || options.replication >= 0) return std::nullopt;
       plan.replication = 0;
-      plan.variant += " without copies";
+      choices.lackedRoomForCopies = true;
+      setChoices(plan, choices);
       return plan;
     }
-    const ProjectionRecipe& used = failure.recipe();
+    const ProjectionRecipe& used = choices.recipes[failure.recipeUsed];
     const bool isExact = !used.factor.isLight() && used.dropTolerance == 0;
     const bool mayHelp =
         failure.outcome == Attempt::Stalled ||
@@ -217,15 +240,15 @@ class Blocks : public Strategy {
     // Each block moves through the recipes on its own, so some may still use the first.
     const int next = (isExact ? 0 : failure.recipeUsed) + 1;
     const bool keepsDropping =
-        options.projection.form != Form::Auto && plan.recipes[next - 1].dropTolerance > 0;
+        options.projection.form != Form::Auto && choices.recipes[next - 1].dropTolerance > 0;
     // A small alpha and a shift are only for blocks that fail their trial solve.
-    if (!mayHelp || keepsDropping || next == count(plan.recipes) || plan.recipes[next].isForSingular() ||
-        plan.recipes[next].alpha != 1)
+    if (!mayHelp || keepsDropping || next == count(choices.recipes) ||
+        choices.recipes[next].trial.isForSingular || choices.recipes[next].alpha != 1)
       return std::nullopt;
-    plan.recipes.erase(plan.recipes.begin(), plan.recipes.begin() + next);
-    plan.variant += " more accurate";
+    choices.recipes.erase(choices.recipes.begin(), choices.recipes.begin() + next);
+    setChoices(plan, choices);
     if (options.replication < 0 && plan.replication == 0 && plan.partition.blocks > 1 &&
-        plan.variant.find("without copies") == std::string::npos)
+        !choices.lackedRoomForCopies)
       plan.replication = -1;
     return plan;
   }
@@ -248,7 +271,8 @@ class Blocks : public Strategy {
     }
     const auto isUseful = [&](int count) { return count <= most && count * smallestBlock <= 2 * facts.rows; };
     if (!situation.blocksAreOpen()) {
-      const int count = std::max(fewest, most < facts.rows ? static_cast<int>(most + 1) / 4 : asked);
+      constexpr int merged = 4;  // Slow blocks are replaced by this many times fewer.
+      const int count = std::max(fewest, most < facts.rows ? static_cast<int>(most + 1) / merged : asked);
       return count <= most && (count <= asked || isUseful(count)) ? std::vector{count} : std::vector<int>();
     }
     std::vector<int> found;
@@ -267,12 +291,9 @@ class Blocks : public Strategy {
     return plans;
   }
 
-  /// Any other cut would pass through the subsystems, so it is offered only if they do not fit. Their
-  /// projections cost more in every way than their square parts, and wait until those have failed.
+  /// Any other cut would pass through the subsystems, so it is offered only if they do not fit.
   std::vector<Plan> plansGiven(std::shared_ptr<const RatedPartition> subsystems,
                                const Situation& situation) const {
-    const std::optional<Plan> square = squarePlanOn(subsystems, situation);
-    if (square && square->cost.leastMegabytes <= situation.facts.budget) return {};
     Plan natural = planOnSubsystems(situation, std::move(subsystems));
     const bool fits = natural.cost.leastMegabytes <= situation.facts.budget;
     std::vector<Plan> plans;
@@ -288,15 +309,17 @@ class Blocks : public Strategy {
     // A subsystem is worth a block of its own because it is hard, so its factors are exact unless the user
     // says.
     Plan plan = planWith(situation, subsystems->partition.blocks, false);
-    plan.variant += " subsystems";
+    plan.variant[0] = 0;  // In place of their number.
     plan.subsystems = std::move(subsystems);
-    plan.progress = {25, 4, 100};
+    plan.progress = slowSubsystems;
     if (situation.facts.goal != Goal::Solution && asked.form == Form::Auto)
-      plan.recipes = blockRecipes(Form::Gram, plan.recipe().factor, asked.dropTolerance);
+      setChoices(plan, {blockRecipes(Form::Gram, recipeOf(plan).factor, asked.dropTolerance)});
     // The cut bounds the cosines between the blocks' rows, and the subsystems' own conditioning magnifies
     // them by an amount that is not known. The constants are from circuits and power grids.
     const double cutPerRow = plan.subsystems->graph.cut() / situation.facts.rows;
-    setSubsystemCost(plan, situation, situation.digitsWanted() * (3 + 25'000 * cutPerRow));
+    constexpr double perDigit = 3, perCut = 25'000;
+    setSubsystemCost(plan, situation, recipeOf(plan).factor, 1,
+                     situation.digitsWanted() * (perDigit + perCut * cutPerRow));
     return plan;
   }
 
@@ -311,13 +334,16 @@ class Blocks : public Strategy {
                                                             : Precision::Double;
       factor.compression = std::max(0.0, asked.compression);
     }
-    Plan plan = newPlan(situation, blocksMethod(options),
-                        std::to_string(count) + (factor.precision == Precision::Single ? " single" : ""));
+    Plan plan = newPlan(situation, blocksMethod(options), blockCgMethod);
+    plan.variant = {static_cast<double>(count), bytesOf(factor)};
+    plan.hasFactors = true;
+    plan.isTrial = false;
+    plan.split = Plan::Partitioned;
     plan.partition.blocks = count;
     plan.replication = -1;  // `complete` chooses it.
-    plan.recipes = blockRecipes(asked.form, factor, asked.dropTolerance);
+    setChoices(plan, {blockRecipes(asked.form, factor, asked.dropTolerance)});
     // The blocks' own rows, and the matrices that the direct solver is given.
-    plan.footprint = {3, blockBytesPerRow, 0, 0};
+    plan.footprint = {3, blockBytesPerRow};
     return plan;
   }
 
@@ -328,21 +354,21 @@ class Blocks : public Strategy {
     Plan plan = planWith(
         situation, count,
         situation.strategyIsOpen() && count > 1 && situation.mayRound() && !situation.factorsWereTooWeak());
-    const FactorOptions factor = plan.recipe().factor;
+    const FactorOptions factor = recipeOf(plan).factor;
     if (situation.countIsOpen() && count > 1) plan.progress = slowBlocks;
     setCost(plan, situation);
     // Dependent rows are usual in a system that is not square. In its augmented form they delay pivots, which
     // gather in a dense front of at least a row's length, so that form is used only where this cannot matter.
     if (facts.goal != Goal::Solution && asked.form == Form::Auto &&
-        plan.cost.setUp + std::pow(facts.longestRow(), 3) / 10 > negligibleWork)
-      plan.recipes = blockRecipes(Form::Gram, factor, asked.dropTolerance);
+        plan.cost.setUp + rates::bandFactor.perFlop * std::pow(facts.longestRow(), 3) > negligibleWork)
+      setChoices(plan, {blockRecipes(Form::Gram, factor, asked.dropTolerance)});
     return plan;
   }
 
   static void setCost(Plan& plan, const Situation& situation) {
     const Facts& facts = situation.facts;
     const int count = plan.partition.blocks;
-    const FactorOptions& factor = plan.recipe().factor;
+    const FactorOptions& factor = recipeOf(plan).factor;
     // Where the user has chosen blocks, their analysis decides whether they fit, and no estimate is paid for.
     const bool competes = situation.blocksAreOpen();
     // But blocks that are to replace subsystems hold couplings, and cost far more than the least.
@@ -359,11 +385,17 @@ class Blocks : public Strategy {
     }
     const double ranks = std::min(count, facts.ranks);
     Cost& cost = plan.cost;
-    cost.setUp = ((count > 1 ? 60 : 30) * facts.gramProducts() + 3000 * facts.rows) / ranks +
+    cost.setUp = ((rates::gramProduct + (count > 1 ? rates::ripProduct : 0)) * facts.gramProducts() +
+                  rates::blockAnalysis(facts.entries, facts.rows)) /
+                     ranks +
                  factorWork(facts, size, factor, ranks);
-    cost.iteration = solveWork(facts, size, factor, ranks) + 4 * facts.entries / ranks;
+    cost.iteration =
+        solveWork(facts, size, factor, ranks) + rates::aroundProjection(facts.entries, facts.rows) / ranks;
     // On a mesh, the iterations grow with the number of blocks along one side.
-    cost.iterations = count > 1 ? 180 * std::cbrt(count) : factor.isLight() ? 6 : 2;
+    constexpr double perBlockOfSide = 180, ofOneLightBlock = 6, ofOneBlock = 2;
+    cost.iterations = count > 1          ? perBlockOfSide * std::cbrt(count)
+                      : factor.isLight() ? ofOneLightBlock
+                                         : ofOneBlock;
     if (count > 1) cost.risk = situation.riskOfInexactAnswer();
 
     if (count > 1) {
@@ -371,10 +403,11 @@ class Blocks : public Strategy {
           leastPartitionMegabytes(facts.fullestShare * facts.entries, facts.fullestShare * facts.rows,
                                   plan.partition.backend, facts.ranks);
     }
-    plan.estimateMemory(estimateLoad(facts, 1 / ranks, 1.2 * factorMegabytes(size, factor) / ranks),
+    constexpr double withFronts = 1.2;
+    plan.estimateMemory(estimateLoad(facts, 1 / ranks, withFronts * factorMegabytes(size, factor) / ranks),
                         situation.options,
                         !competes    ? HUGE_VAL
-                        : count == 1 ? 1.5
+                        : count == 1 ? usualDoubt
                                      : 1);
   }
 };

@@ -2,10 +2,8 @@
 // condition number, so these two plans precondition B itself: by ILU(0) alone, or by algebraic multigrid with
 // that smoother.
 
-#include "Cimmino/iteration/FlexibleMethods.hpp"
 #include "Cimmino/multigrid/MultigridInverse.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -19,14 +17,11 @@ const Suitability& suitabilityOf(const Facts& facts) {
   return facts.own<Suitability>([&] { return assess(*facts.matrix, *facts.scaling); });
 }
 
-bool isPinned(const SolverOptions& options) { return options.strategy == StrategyChoice::Multigrid; }
-
 bool isAllowed(const Situation& situation) {
   const SolverOptions& options = situation.options;
-  const bool asksForProjections = options.projection.compression > 0 ||
-                                  options.projection.dropTolerance > 0 ||
+  const bool asksForProjections = situation.asksForFactoredBlocks() ||
                                   options.projection.precision == Precision::Double ||
-                                  options.replication > 0 || options.projection.relaxation > 0 ||
+                                  options.projection.relaxation > 0 ||
                                   options.iteration.method != Method::Auto || options.iteration.blockSize > 1;
   return situation.strategyIsOpen() && !asksForProjections && situation.facts.goal == Goal::Solution &&
          !situation.use.linearMap && !isTooLarge(situation.facts);
@@ -46,42 +41,52 @@ void refuseUnlessPossible(const Situation& situation) {
 
 /// A pass over the matrix and a few vectors.
 double passWork(const Facts& facts) {
-  return (facts.entries + 3 * facts.rows) * facts.fullestShare + messageWork(facts);
+  return rates::pass(facts.entries, facts.rows) * facts.fullestShare + messageWork(facts);
+}
+
+Cost costOf(const rates::Passes& passes, const Facts& facts, double iterations) {
+  return {passes.setUp * passWork(facts), passes.iteration * passWork(facts), 1, iterations};
 }
 
 Cost relaxationCost(const Situation& situation, const Suitability& found) {
-  // Information must cross the graph, unless a dominant diagonal makes it fade on the way.
+  // Information must cross the graph, unless a dominant diagonal makes it fade on the way. The constants are
+  // iterations for each digit.
+  constexpr double least = 0.5, perLevel = 0.15, toFade = 0.5;
   const Dominance& d = found.dominance();
   const double margin = d.margin - 2 * d.positive;
-  const double fading = d.weakShare < 0.5 && margin > 0 ? 4 / std::sqrt(margin) : HUGE_VAL;
-  Cost cost;
-  cost.iteration = (found.isSymmetric() ? 2.6 : 3.3) * passWork(situation.facts);
-  cost.iterations = situation.digitsWanted() / 8 * (4 + std::min(1.2 * found.radius, fading));
-  cost.setUp = 8 * passWork(situation.facts);
-  return cost;
+  const double fading = 2 * d.weakShare < 1 && margin > 0 ? toFade / std::sqrt(margin) : HUGE_VAL;
+  return costOf(found.isSymmetric() ? rates::symmetricRelaxation : rates::generalRelaxation, situation.facts,
+                situation.digitsWanted() * (least + std::min(perLevel * found.radius, fading)));
 }
 
 Cost multigridCost(const Situation& situation, const Suitability& found) {
-  Cost cost;
-  cost.iteration = (found.isSymmetric() ? 6 : 7) * passWork(situation.facts);
-  cost.iterations = situation.digitsWanted() * (1.4 + 4 * std::min(1.0, found.dominance().positive));
-  cost.setUp = (found.isSymmetric() ? 30 : 42) * passWork(situation.facts);
-  return cost;
+  constexpr double ofMMatrix = 1.4, forPositiveEntries = 4;  // Iterations for each digit.
+  const double perDigit = ofMMatrix + forPositiveEntries * std::min(1.0, found.dominance().positive);
+  return costOf(found.isSymmetric() ? rates::symmetricMultigrid : rates::generalMultigrid, situation.facts,
+                situation.digitsWanted() * perDigit);
 }
 
 /// Theory covers a diagonally dominant matrix. Any other is worth a try only if the alternatives take long.
 /// CG shows a wrong guess within a few steps, but GCR can slow down late.
 double riskOfFailure(const Situation& situation, const Suitability& found) {
-  constexpr double rounding = 1e-12;
+  constexpr double rounding = 1e-12, worthATry = 5 * negligibleWork;
   const Dominance& d = found.dominance();
   if (d.excess < rounding || d.isStrong()) return 0;
   const Cost trial = multigridCost(situation, found);
-  return 5 * negligibleWork +
-         (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
+  return worthATry + (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
 }
 
 class Multigrid : public Strategy {
  public:
+  std::vector<std::string> names() const override { return {"Multigrid"}; }
+
+  const char* conflict(const SolverOptions& options) const override {
+    if (options.projection.form != Form::Auto) return "Projection/Form";
+    if (const char* name = conflictWithOneBlock(options)) return name;
+    if (const char* name = conflictWithoutFactors(options)) return name;
+    return options.iteration.method != Method::Auto ? "Iteration/Method" : nullptr;
+  }
+
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
     const Facts& facts = situation.facts;
     if (isPinned(situation.options)) {
@@ -91,7 +96,7 @@ class Multigrid : public Strategy {
     // A matrix this small is factored in no time, and to full accuracy.
     const bool isSmall = 300 * (facts.entries + 3 * facts.rows) < negligibleWork;
     if (!isAllowed(situation) || isSmall || 20 * passWork(facts) + negligibleWork >= priceToBeat) return {};
-    if (situation.lastFailureOf(oneBlockStrategy()) == nullptr && hasNarrowBand(situation)) return {};
+    if (narrowBand(situation)) return {};
     const Suitability::Kind kind = suitabilityOf(facts).kind;
     std::vector<Plan> plans;
     // Where the smoother fails with coarse levels to help it, it fails without them.
@@ -100,6 +105,14 @@ class Multigrid : public Strategy {
     if (kind >= Suitability::Dominant) plans.push_back(plan(situation, false));
     if (kind == Suitability::NearMMatrix) plans.push_back(plan(situation, true));
     return plans;
+  }
+
+  Assembly build(const Plan& plan, const Situation& situation, const Matrix& b,
+                 const MakeBlocks& /*blocks*/) const override {
+    const auto suitability = [&facts = situation.facts]() -> const Suitability& {
+      return suitabilityOf(facts);
+    };
+    return {(coarsens(plan) ? multigrid : relaxation)({isPinned(situation.options), suitability})(b)};
   }
 
   Outlook outlook(const Plan& /*plan*/, const BlockGraph& /*graph*/, double /*meanInverseSquare*/,
@@ -119,14 +132,12 @@ class Multigrid : public Strategy {
     return found.kind >= least && plan.iteration.method.make == methodFor(found).make;
   }
 
-  bool stallIsConclusive(const Attempt& /*attempt*/) const override { return false; }
-
   std::string advice(const Situation& situation) const override {
     return isPinned(situation.options) ? "multigrid does not suit this matrix; try Strategy=Auto" : "";
   }
 
  private:
-  static bool coarsens(const Plan& plan) { return plan.method == "multigrid"; }
+  static bool coarsens(const Plan& plan) { return plan.variant[0] > 0; }
   static const NamedMethod& methodFor(const Suitability& found) {
     return found.isSymmetric() ? flexibleCgMethod : gcrMethod;
   }
@@ -134,35 +145,22 @@ class Multigrid : public Strategy {
   Plan plan(const Situation& situation, bool coarsens) const {
     const Facts& facts = situation.facts;
     const Suitability& found = suitabilityOf(facts);
-    const char* name = coarsens ? "multigrid" : "relaxation";
-    Plan plan = newPlan(situation, name, name);
-    plan.split = Plan::Whole;
-    plan.partition.blocks = 1;
-
-    ProjectionRecipe& recipe = plan.recipes.emplace_back();
-    recipe.form = Form::Whole;
-    recipe.formName = coarsens ? "Aggregation" : "ILU(0)";
-    recipe.factor.precision = Precision::Single;
-    recipe.trialSolves = 0;
-    const MultigridInverse::Options options{
-        coarsens, isPinned(situation.options),
-        [&facts]() -> const Suitability& { return suitabilityOf(facts); }};
-    recipe.make = [options](const ProjectionParts& parts) {
-      return std::make_unique<MultigridInverse>(options, *parts.workspace.whole);
-    };
-
-    plan.iteration.method = methodFor(found);
-    plan.iteration.measureEvery = 20;
+    Plan plan = newPlan(situation, coarsens ? "multigrid" : "relaxation", methodFor(found));
+    plan.variant = {coarsens ? 1.0 : 0.0};
+    plan.label = {coarsens ? "Aggregation" : "ILU(0)", Precision::Single};
+    constexpr int usualSolve = 20;  // Iterations of multigrid.
+    plan.iteration.measureEvery = usualSolve;
     plan.cost = coarsens ? multigridCost(situation, found) : relaxationCost(situation, found);
-    plan.cost.furtherColumn = 1;
     // The step from relaxation to multigrid takes no new risk.
     if (!isPinned(situation.options) && situation.lastFailureOf(this) == nullptr)
       plan.cost.risk = situation.riskOfInexactAnswer() + riskOfFailure(situation, found);
-    // With this cap, a wrong guess costs a tenth of the next plan's price.
-    plan.progress = {coarsens ? 10 : 6, 10, coarsens ? 20.0 : 0.0, 1000};
+    constexpr ProgressRule withLevels{usualSolve / 2, ProgressRule::trialCap, usualSolve,
+                                      ProgressRule::endless};
+    constexpr ProgressRule without{6, ProgressRule::trialCap, 0, ProgressRule::endless};
+    plan.progress = coarsens ? withLevels : without;
 
-    const double held = MultigridInverse::megabytes(
-        facts.rows * facts.fullestShare, facts.entries * facts.fullestShare, coarsens, found.isSymmetric());
+    const double held = multigridMegabytes(facts.rows * facts.fullestShare,
+                                           facts.entries * facts.fullestShare, coarsens, found.isSymmetric());
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, held), situation.options);
     return plan;
   }

@@ -2,10 +2,9 @@
 // direct solve. Light factors, which are in single precision or compressed, precondition flexible GMRES.
 // Either kind may be kept on disk, if the user has named a folder for that.
 
-#include "Cimmino/direct/EngineCosts.hpp"
+#include "Cimmino/accuracy/TrialSolve.hpp"
+#include "Cimmino/inverse/Factored.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/platform/Text.hpp"
-#include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -13,30 +12,42 @@ namespace {
 /// The low-rank tolerance that served on every mesh tried. It is absolute, and B's entries are about 1.
 constexpr double usualCompression = 1e-4;
 
-/// From `first` to exact factors, and then to a generalized inverse for a singular matrix.
-std::vector<ProjectionRecipe> recipesFrom(ProjectionRecipe recipe) {
-  recipe.form = Form::Whole;
-  recipe.accuracy = 0.2;
-  std::vector<ProjectionRecipe> recipes;
-  if (recipe.factor.compression > 0) {
-    // Delayed pivots would break up the clusters that compress. GMRES does well on factors that a trial solve
-    // would refuse, so it is their only judge.
-    recipe.factor.staticPivots = true;
-    recipe.trialSolves = 0;
-    recipes.push_back(recipe);
-    recipe.factor.staticPivots = false;
-    recipe.factor.compression /= 100;
+struct Choices {
+  /// From the lightest factors to the safest. The first that pass their trial are used.
+  std::vector<FactorOptions> factors;
+  bool dissects = false;
+  bool matchesColumns = false;
+  bool isSymmetrized = false;
+};
+
+/// From these factors to exact ones, and then to a generalized inverse for a singular matrix.
+std::vector<FactorOptions> factorsFrom(FactorOptions factor) {
+  std::vector<FactorOptions> factors;
+  if (factor.compression > 0) {
+    // Delayed pivots would break up the clusters that compress.
+    factors.emplace_back(factor).staticPivots = true;
+    constexpr double tightening = 100;
+    factor.compression /= tightening;
   }
-  // Light factors get several steps of refinement, which reduce every error but that of a singular matrix.
-  recipe.trialSolves = 6;
-  if (recipe.factor.isLight()) recipes.push_back(recipe);
-  recipe.factor.precision = Precision::Double;
-  recipe.factor.compression = 0;
-  recipe.trialSolves = 1;
-  recipes.push_back(recipe);
-  recipe.factor.singular = true;
-  if (allowsMumps(recipe.factor.solver)) recipes.push_back(recipe);
-  return recipes;
+  if (factor.isLight()) factors.push_back(factor);
+  factor.precision = Precision::Double;
+  factor.compression = 0;
+  factors.push_back(factor);
+  factor.singular = true;
+  if (allowsMumps(factor.solver)) factors.push_back(factor);
+  return factors;
+}
+
+/// GMRES does well on factors with static pivots that a trial solve would refuse, so it is their only judge.
+/// Other light factors get several steps of refinement, which reduce every error but that of a singular
+/// matrix.
+Trial trialOf(const FactorOptions& factor) {
+  constexpr int withRefinement = 6;
+  return {factor.staticPivots ? 0 : factor.isLight() ? withRefinement : 1, Trial::usable, factor.singular};
+}
+
+const FactorOptions& factorOf(const Attempt& attempt) {
+  return attempt.plan.chosen<Choices>().factors[attempt.recipeUsed];
 }
 
 /// Orders kinds of factor by their memory.
@@ -45,33 +56,11 @@ int weightOf(const FactorOptions& factor) {
   return factor.scratchFolder.empty() ? 2 + 2 * bytes + (factor.compression > 0 ? 0 : 1) : bytes;
 }
 
-/// Whether the system is the real form of a complex one that is factored in its place.
-bool isComplex(const SolverOptions& options) {
-  return options.partition.pairs &&
-         (allowsMumps(options.projection.solver) || options.projection.solver == "Band");
-}
-
 /// The solves that the factors are chosen for. Beside those that are asked for, some test the factors, and a
 /// solver that is kept is likely to be used again.
 double expectedSolves(const Use& use) {
   constexpr double further = 10;
   return use.linearMap ? FactorOptions().solves : further + use.rightHandSides + use.earlierSolves;
-}
-
-/// The band of the matrix as it stands, which one pass over the rows finds.
-BandShape naturalBandOf(const Matrix& b, int parts) {
-  Id lower = 0;
-  Id upper = 0;
-  const Csr& rows = b.local();
-  for (int i = 0; i < rows.rows(); ++i) {
-    if (rows.length(i) == 0) continue;
-    const Id row = (b.rows().first() + i) / parts;
-    lower = std::max(lower, row - b.columnId(rows.index[rows.start[i]]) / parts);
-    upper = std::max(upper, b.columnId(rows.index[rows.start[i + 1] - 1]) / parts - row);
-  }
-  if (b.rows().global() > std::numeric_limits<int>::max()) return {};
-  return {static_cast<int>(b.rows().global() / parts), static_cast<int>(b.team().max(lower)),
-          static_cast<int>(b.team().max(upper))};
 }
 
 /// Whether the factors are light by the solver's choice, and not the user's.
@@ -90,45 +79,63 @@ struct Ordering {
 
 class OneBlock : public Strategy {
  public:
+  std::vector<std::string> names() const override { return {"One Block"}; }
+
+  const char* conflict(const SolverOptions& options) const override {
+    return options.projection.form == Form::Sweep ? "Projection/Form" : conflictWithOneBlock(options);
+  }
+
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
     if (!isAllowed(situation)) return {};
-    const Facts& facts = situation.facts;
     const Attempt* failure = situation.lastFailureOf(this);
-    const std::optional<Ordering> band = failure == nullptr ? narrowBand(situation) : std::nullopt;
-    if (!band && cannotBeat(facts, priceToBeat)) return {};
-    const Ordering ordering = band ? *band : chooseOrdering(situation);
+    const std::optional<NarrowBand> band = narrowBand(situation);
+    if (!band && cannotBeat(situation.facts, priceToBeat)) return {};
+    const Ordering ordering =
+        band ? Ordering{false, false, band->size, band->work} : chooseOrdering(situation);
     std::vector<Plan> plans;
-    const auto offer = [&](std::vector<ProjectionRecipe> recipes, const std::string& folder) {
-      for (ProjectionRecipe& recipe : recipes) recipe.factor.scratchFolder = folder;
+    const auto offer = [&](Choices choices, const std::string& folder) {
+      for (FactorOptions& factor : choices.factors) factor.scratchFolder = folder;
       const bool isTooHeavy = failure != nullptr && failure->outcome == Attempt::NoRoom &&
-                              failure->recipe().dissect == recipes[0].dissect &&
-                              weightOf(recipes[0].factor) >= weightOf(failure->recipe().factor);
-      if (!isTooHeavy) plans.push_back(plan(situation, ordering, std::move(recipes)));
+                              failure->plan.chosen<Choices>().dissects == choices.dissects &&
+                              weightOf(choices.factors[0]) >= weightOf(factorOf(*failure));
+      if (!isTooHeavy) plans.push_back(plan(situation, ordering, choices));
     };
-    for (const std::vector<ProjectionRecipe>& recipes : recipeLists(situation, ordering, failure)) {
-      offer(recipes, "");
-      if (!situation.options.scratchFolder.empty() && allowsMumps(recipes[0].factor.solver))
-        offer(recipes, situation.options.scratchFolder);
+    for (const Choices& choices : worthOffering(situation, ordering, failure)) {
+      offer(choices, "");
+      if (!situation.options.scratchFolder.empty() && allowsMumps(choices.factors[0].solver))
+        offer(choices, situation.options.scratchFolder);
     }
     return plans;
   }
 
-  bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    if (plan.isSymmetrized && !situation.facts.isSymmetric()) return false;
-    return !(situation.use.linearMap && isLightByChoice(plan.recipe().factor, situation.options.projection));
+  Assembly build(const Plan& plan, const Situation& situation, const Matrix& b,
+                 const MakeBlocks& /*blocks*/) const override {
+    const auto& choices = plan.chosen<Choices>();
+    const Facts& facts = situation.facts;
+    FactoredOptions options{{}, choices.dissects, choices.matchesColumns};
+    if (choices.isSymmetrized) options.symmetrizer = [&facts] { return facts.symmetrizer(); };
+    options.dissection = facts.own<std::shared_ptr<Dissection>>(std::make_shared<Dissection>);
+    std::vector<InverseRecipe> recipes;
+    for (const FactorOptions& factor : choices.factors) {
+      options.factor = factor;
+      recipes.push_back({factored(options), trialOf(factor)});
+    }
+    return {firstAccurate(std::move(recipes))(b)};
   }
 
-  void recordChoices(const Plan& plan, SolverOptions& used) const override { recordRecipe(plan, used); }
+  bool stillSuits(const Plan& plan, const Situation& situation) const override {
+    const auto& choices = plan.chosen<Choices>();
+    if (choices.isSymmetrized && !situation.facts.isSymmetric()) return false;
+    return !(situation.use.linearMap && isLightByChoice(choices.factors[0], situation.options.projection));
+  }
 
-  static bool hasNarrowBand(const Situation& situation) { return narrowBand(situation).has_value(); }
+  bool stallIsConclusive(const Attempt& attempt) const override { return !factorOf(attempt).isLight(); }
+  void recordChoices(const Plan& plan, SolverOptions& used) const override { recordLabel(plan, used); }
 
  private:
   static bool isAllowed(const Situation& situation) {
     const SolverOptions& options = situation.options;
-    const bool isChosen =
-        options.strategy == StrategyChoice::Auto || options.strategy == StrategyChoice::OneBlock;
-    if (!isChosen || situation.facts.goal != Goal::Solution || options.projection.form != Form::Auto)
-      return false;
+    if (situation.facts.goal != Goal::Solution || options.projection.form != Form::Auto) return false;
     if (options.partition.method == PartitionMethod::User) return situation.facts.isGivenOneBlock;
     if (situation.askedBlockCount() == 1 || situation.strategyIsOpen()) return true;
     // The user has asked for a partition, but not for a number of blocks. One is the last resort.
@@ -136,59 +143,34 @@ class OneBlock : public Strategy {
            situation.factorsWereTooWeak();
   }
 
-  /// The recipes of each plan that is worth offering.
-  static std::vector<std::vector<ProjectionRecipe>> recipeLists(const Situation& situation,
-                                                                const Ordering& ordering,
-                                                                const Attempt* failure) {
+  static std::vector<Choices> worthOffering(const Situation& situation, const Ordering& ordering,
+                                            const Attempt* failure) {
     if (failure != nullptr && (failure->outcome != Attempt::NoRoom || failure->recipeUsed > 0)) {
       // Some factors were not accurate enough, so only more accurate ones can help.
-      const bool hadNoRoom = failure->outcome == Attempt::NoRoom;
-      std::vector<ProjectionRecipe> rest(
-          failure->plan.recipes.begin() + failure->recipeUsed + (hadNoRoom ? 0 : 1),
-          failure->plan.recipes.end());
-      while (!rest.empty() && rest[0].factor.isLight() && situation.use.linearMap) rest.erase(rest.begin());
-      if (rest.empty() || rest[0].isForSingular()) return {};
-      return {rest};
+      Choices choices = failure->plan.chosen<Choices>();
+      std::vector<FactorOptions>& rest = choices.factors;
+      rest.erase(rest.begin(),
+                 rest.begin() + failure->recipeUsed + (failure->outcome == Attempt::NoRoom ? 0 : 1));
+      while (!rest.empty() && rest[0].isLight() && situation.use.linearMap) rest.erase(rest.begin());
+      if (rest.empty() || rest[0].singular) return {};
+      return {choices};
     }
-    std::vector<std::vector<ProjectionRecipe>> lists;
-    for (const FactorOptions& factor : kindsOfFactor(situation, ordering.size)) {
-      ProjectionRecipe first;
-      first.factor = factor;
-      first.factor.isComplex = isComplex(situation.options);
-      first.factor.solves = expectedSolves(situation.use);
-      first.dissect = ordering.dissects;
-      first.matchColumns =
-          ordering.dissects && !situation.facts.isAligned() && !situation.facts.isSymmetric();
-      lists.push_back(recipesFrom(first));
-    }
-    return lists;
-  }
-
-  /// A band that takes less work to factor than the matrix would take to order needs no estimate of its fill.
-  static std::optional<Ordering> narrowBand(const Situation& situation) {
     const Facts& facts = situation.facts;
-    const ProjectionOptions& asked = situation.options.projection;
-    if (asked.solver != "Auto" || asked.precision == Precision::Single || asked.compression > 0)
-      return std::nullopt;
-    const bool complex = isComplex(situation.options);
-    const auto& shape = facts.own<BandShape>([&] { return naturalBandOf(*facts.matrix, complex ? 2 : 1); });
-    const BandKind kind = complex ? BandKind::Complex : BandKind::Real;
-    const EngineWork work = bandWork(shape, kind);
-    if (shape.size == 0 || work.setUp > analysisWork(facts) / 2) return std::nullopt;
-    const Forecast factors = bandForecast(shape, kind);
-    return Ordering{false, false, {factors.flops, factors.entries}, work};
-  }
-
-  static double analysisWork(const Facts& facts) { return 80 * facts.entries + 600 * facts.rows; }
-
-  static double leastWork(const Facts& facts) {
-    return analysisWork(facts) + factorWork(facts, leastFactor(facts), {}, facts.ranks);
+    std::vector<Choices> all;
+    for (FactorOptions& factor : kindsOfFactor(situation, ordering.size)) {
+      factor.isComplex = factorsComplex(situation.options);
+      factor.solves = expectedSolves(situation.use);
+      all.push_back({factorsFrom(factor), ordering.dissects,
+                     ordering.dissects && !facts.isAligned() && !facts.isSymmetric()});
+    }
+    return all;
   }
 
   static bool cannotBeat(const Facts& facts, double price) {
     // Long links make even the forecast of the fill costly, and it runs on one rank.
-    const double withLongLinks = leastWork(facts) + 1000 * facts.entries;
-    return leastWork(facts) >= price || (withLongLinks >= price && facts.hasLongWeakLinks());
+    const double least = leastDirectWork(facts);
+    return least >= price || (least + rates::fillForecastWithLongLinks(facts.entries, facts.rows) >= price &&
+                              facts.hasLongWeakLinks());
   }
 
   /// Minimum degree is quick, and nested dissection leaves less fill on a mesh. Analyses that have been paid
@@ -198,18 +180,19 @@ class OneBlock : public Strategy {
     std::optional<Analysis> byDegree, byDissection;
     for (const Attempt& attempt : situation.attempts) {
       if (attempt.plan.strategy == this && attempt.analysis && attempt.analysis->entries > 0)
-        (attempt.plan.recipe().dissect ? byDissection : byDegree) = attempt.analysis;
+        (attempt.plan.chosen<Choices>().dissects ? byDissection : byDegree) = attempt.analysis;
     }
-    // Nested dissection has the larger fronts, which run faster, so it may have a tenth more entries.
-    if (byDissection && (!byDegree || byDissection->entries <= 1.1 * byDegree->entries))
+    // Nested dissection has the larger fronts, which run faster, so it may have more entries.
+    constexpr double slack = 1.1;
+    if (byDissection && (!byDegree || byDissection->entries <= slack * byDegree->entries))
       return {true, true, *byDissection};
     if (byDissection) return {false, false, *byDegree};
     // The analysis of a small matrix costs no more than an estimate would.
-    Analysis size = byDegree                                ? *byDegree
-                    : leastWork(facts) < negligibleWork / 4 ? leastFactor(facts)
-                                                            : estimatedFactor(facts);
+    Analysis size = byDegree                                      ? *byDegree
+                    : leastDirectWork(facts) < negligibleWork / 4 ? leastFactor(facts)
+                                                                  : estimatedFactor(facts);
     // The estimate is of the real form, whose factors take twice the flops and the memory of complex ones.
-    if (!byDegree && isComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
+    if (!byDegree && factorsComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
     const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries;
     return {isHeavy && allowsMumps(situation.options.projection.solver) && (byDegree || facts.isAligned()),
             false, size};
@@ -235,70 +218,78 @@ class OneBlock : public Strategy {
     return kinds;
   }
 
-  Plan plan(const Situation& situation, const Ordering& ordering,
-            std::vector<ProjectionRecipe> recipes) const {
-    const Facts& facts = situation.facts;
-    const FactorOptions& factor = recipes[0].factor;
-    Plan plan = newPlan(situation, "one block",
-                        text(factor.precision == Precision::Single ? "single " : "double ",
-                             factor.compression, factor.scratchFolder.empty() ? "" : " on disk") +
-                            (recipes[0].dissect ? " dissected" : ""));
-    plan.split = Plan::Whole;
-    plan.partition.blocks = 1;
-    // `WholeProjection` looks for the symmetry of a complex matrix by itself.
-    plan.isSymmetrized = allowsMumps(factor.solver) && !factor.isComplex && facts.isSymmetric();
-    plan.lendsInverse = true;
-    if (situation.options.iteration.method == Method::Auto) plan.iteration.method = flexibleGmresMethod;
-    if (factor.isLight()) plan.progress = {10};
-    plan.recipes = std::move(recipes);
-    setCost(plan, situation, ordering);
+  Plan plan(const Situation& situation, const Ordering& ordering, Choices choices) const {
+    const FactorOptions& factor = choices.factors[0];
+    Plan plan = newPlan(situation, "one block", flexibleGmresMethod);
+    plan.variant = {static_cast<double>(weightOf(factor)), factor.compression, choices.dissects ? 1.0 : 0.0};
+    // `factored` looks for the symmetry of a complex matrix by itself.
+    choices.isSymmetrized = allowsMumps(factor.solver) && !factor.isComplex && situation.facts.isSymmetric();
+    plan.label = {choices.isSymmetrized ? "LDL^T" : "LU", factor.precision, factor.compression};
+    plan.hasFactors = plan.lendsInverse = true;
+    plan.isTrial = false;
+    constexpr int reviewEvery = 10;
+    if (factor.isLight()) plan.progress = {reviewEvery};
+    plan.choices = choices;
+    const bool isBand = ordering.band && !factor.needsMumps();
+    plan.cost =
+        isBand ? Cost{ordering.band->total(2), ordering.band->solve} : costOf(plan, situation, ordering);
+    constexpr double ifCompressed = 6, ifSingle = 3;
+    plan.cost.iterations = factor.compression > 0 ? ifCompressed : factor.isLight() ? ifSingle : 1;
+    setMemory(plan, situation, ordering.size, isBand);
     return plan;
   }
 
-  static void setCost(Plan& plan, const Situation& situation, const Ordering& ordering) {
+  /// A complex matrix has half the rows of its real form, and a half to a quarter of its entries.
+  static double graphShare(const FactorOptions& factor) {
+    constexpr double ofComplex = 0.4;
+    return factor.isComplex ? ofComplex : 1;
+  }
+
+  static Cost costOf(const Plan& plan, const Situation& situation, const Ordering& ordering) {
     const Facts& facts = situation.facts;
-    const FactorOptions& factor = plan.recipe().factor;
-    const bool dissects = plan.recipe().dissect;
-    const double ranks = dissects ? std::pow(facts.ranks, 0.9) : 1;
-    // A complex matrix has half the rows of its real form, and a half to a quarter of its entries.
-    const double graphShare = factor.isComplex ? 0.4 : 1;
-    const double dissection =
-        graphShare * (280 * facts.entries + 4000 * facts.rows) * (0.2 + 0.8 / facts.ranks);
-    const bool isAnalyzed = situation.hasJustAnalyzed(plan);
-
-    Cost& cost = plan.cost;
-    cost.iteration = solveWork(facts, ordering.size, factor, ranks);
-    cost.iterations = factor.compression > 0 ? 6 : factor.isLight() ? 3 : 1;
-    cost.setUp = (isAnalyzed ? 0 : graphShare * analysisWork(facts)) +
-                 (dissects && !ordering.isKnown ? dissection : 0) +
-                 factorWork(facts, ordering.size, factor, ranks) + cost.iteration;
-    const bool isBand = ordering.band && !factor.needsMumps();
-    if (isBand) {
-      cost.iteration = ordering.band->solve;
-      cost.setUp = ordering.band->total(2);
+    const auto& choices = plan.chosen<Choices>();
+    const FactorOptions& factor = choices.factors[0];
+    const double ranks = choices.dissects ? std::pow(facts.ranks, rates::factorScaling) : 1;
+    double ordered = situation.hasJustAnalyzed(plan) ? 0 : rates::wholeAnalysis(facts.entries, facts.rows);
+    if (choices.dissects && !ordering.isKnown) {
+      ordered += rates::dissection(facts.entries, facts.rows) *
+                 (rates::dissectionSerialShare + (1 - rates::dissectionSerialShare) / facts.ranks);
     }
-    // About one time in five, light factors fail and exact ones are made after all.
-    if (factor.isLight()) cost.risk = negligibleWork + 0.2 * factorWork(facts, ordering.size, {}, ranks);
+    Cost cost;
+    cost.iteration = solveWork(facts, ordering.size, factor, ranks);
+    cost.setUp =
+        graphShare(factor) * ordered + factorWork(facts, ordering.size, factor, ranks) + cost.iteration;
+    constexpr double chanceOfFailure = 0.2;  // Exact factors are then made after all.
+    if (factor.isLight())
+      cost.risk = negligibleWork + chanceOfFailure * factorWork(facts, ordering.size, {}, ranks);
+    return cost;
+  }
 
+  static void setMemory(Plan& plan, const Situation& situation, const Analysis& size, bool isBand) {
+    const Facts& facts = situation.facts;
+    const auto& choices = plan.chosen<Choices>();
+    const FactorOptions& factor = choices.factors[0];
+    const bool isInCore = factor.scratchFolder.empty();
     // The solver is given a copy of the rows, or of one triangle. MUMPS keeps the whole tree on every rank,
     // and the root holds the whole graph while it orders. With factors on disk the forecast is tight, and
     // relies on MUMPS's own count of its tree.
-    const double forTree = isBand ? 0 : factor.scratchFolder.empty() ? 150 : 30;
-    plan.footprint = {plan.isSymmetrized || factor.isComplex || isBand ? 1.0 : 2.0, 0, graphShare * forTree,
-                      isBand ? 0 : graphShare * 60 * facts.entries / megabyte};
+    constexpr double treeBytesPerRow = 150, countedTreeBytesPerRow = 30, graphBytesPerEntry = 60;
+    const double ofGraph = isBand ? 0 : graphShare(factor);
+    plan.footprint = {choices.isSymmetrized || factor.isComplex || isBand ? 1.0 : 2.0, 0,
+                      ofGraph * (isInCore ? treeBytesPerRow : countedTreeBytesPerRow),
+                      ofGraph * graphBytesPerEntry * facts.entries / megabyte};
     // The fronts in progress take about half as much as uncompressed factors, or less where those are large.
-    const double share = isBand ? 1 : factor.scratchFolder.empty() ? 1.5 : 0.3;
-    const double factors = share * factorMegabytes(ordering.size, factor) / (dissects ? facts.ranks : 1);
+    constexpr double withFronts = 1.5, frontsAlone = 0.3;
+    const double share = isBand ? 1 : isInCore ? withFronts : frontsAlone;
+    const double factors = share * factorMegabytes(size, factor) / (choices.dissects ? facts.ranks : 1);
     // Only the analysis shows whether a complex matrix can be scaled to a symmetric one.
-    const double doubt = factor.isComplex ? 3 : 1.5;
+    const double doubt = factor.isComplex ? 2 * usualDoubt : usualDoubt;
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, factors), situation.options,
                         situation.countIsOpen() ? doubt : HUGE_VAL);
   }
 };
 
 }  // namespace
-
-bool hasNarrowBand(const Situation& situation) { return OneBlock::hasNarrowBand(situation); }
 
 const Strategy* oneBlockStrategy() {
   static const OneBlock strategy;

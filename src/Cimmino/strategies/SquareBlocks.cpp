@@ -1,106 +1,111 @@
 // Row blocks that are weakly coupled subsystems. Each block's square part is factored as it is, and flexible
-// GMRES with a coarse correction takes care of the couplings. If that fails, the same blocks are projected.
+// GMRES with a coarse correction takes care of the couplings.
 
+#include "Cimmino/accuracy/TrialSolve.hpp"
+#include "Cimmino/direct/DirectSolver.hpp"
+#include "Cimmino/inverse/ByBlocks.hpp"
+#include "Cimmino/inverse/CouplingCorrection.hpp"
+#include "Cimmino/inverse/Factored.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/strategies/Strategies.hpp"
-#include "Cimmino/strategies/SubsystemCost.hpp"
+#include "Cimmino/planning/SubsystemCost.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
 /// Whether the parameters ask for nothing that only projections and CG can give.
 bool isAllowed(const Situation& situation) {
-  const SolverOptions& options = situation.options;
-  const ProjectionOptions& projection = options.projection;
-  const IterationOptions& iteration = options.iteration;
-  const bool asksForProjections = projection.form != Form::Auto || projection.dropTolerance > 0 ||
-                                  projection.precision == Precision::Single || projection.compression > 0 ||
-                                  options.replication > 0;
+  const ProjectionOptions& projection = situation.options.projection;
+  const IterationOptions& iteration = situation.options.iteration;
+  const bool asksForProjections = projection.form != Form::Auto ||
+                                  projection.precision == Precision::Single ||
+                                  situation.asksForFactoredBlocks();
   const bool asksForCg =
       iteration.method != Method::Auto || iteration.blockSize > 1 || iteration.weighting != Weighting::Auto;
-  const bool isChosen =
-      options.strategy == StrategyChoice::Auto || options.strategy == StrategyChoice::Blocks;
-  return isChosen && !asksForProjections && !asksForCg && situation.facts.goal == Goal::Solution &&
+  return !asksForProjections && !asksForCg && situation.facts.goal == Goal::Solution &&
          !situation.use.linearMap;
 }
 
 /// Each step gains what a subsystem's inverse makes of the couplings. The constants are from circuits and
 /// power grids.
 double expectedIterations(const BlockGraph& blocks, const Situation& situation) {
-  return situation.digitsWanted() * (0.7 + 2500 * blocks.cut() / situation.facts.rows);
+  constexpr double perDigit = 0.7, perCut = 2500;
+  return situation.digitsWanted() * (perDigit + perCut * blocks.cut() / situation.facts.rows);
 }
 
 class SquareBlocks : public Strategy {
  public:
+  std::vector<std::string> names() const override { return {"Blocks"}; }
+
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
     if (!isAllowed(situation)) return {};
     for (const Attempt& attempt : situation.attempts) {
       if (attempt.plan.strategy == this && !attempt.plan.subsystems) return {attempt.plan};
     }
-    if (situation.strategyIsOpen() && hasNarrowBand(situation)) return {};
-    std::optional<Plan> plan = planOn(likelySubsystems(situation, priceToBeat), situation);
-    return plan ? std::vector{std::move(*plan)} : std::vector<Plan>();
-  }
-
-  bool suits(const BlockGraph& blocks, const Situation& situation) const {
-    return blocks.isWeaklyCoupled() && isAllowed(situation) && situation.lastFailureOf(this) == nullptr;
-  }
-
-  std::optional<Plan> planOn(std::shared_ptr<const RatedPartition> found, const Situation& situation) const {
-    if (!found || !suits(found->graph, situation)) return std::nullopt;
+    if (situation.strategyIsOpen() && narrowBand(situation)) return {};
+    const auto found = likelySubsystems(situation, priceToBeat);
+    if (!found || !suits(found->graph, situation)) return {};
     Plan plan = planFor(situation, found->graph);
-    plan.subsystems = std::move(found);
-    setSubsystemCost(plan, situation, expectedIterations(plan.subsystems->graph, situation));
+    plan.subsystems = found;
+    constexpr double fillOverGrams = 0.5;
+    setSubsystemCost(plan, situation, plan.chosen<FactorOptions>(), fillOverGrams,
+                     expectedIterations(found->graph, situation));
+    return {plan};
+  }
+
+  std::optional<Plan> offerOn(const Plan& other, const BlockGraph& graph,
+                              const Situation& situation) const override {
+    if (other.subsystems || !isAllowed(situation) || !suits(graph, situation)) return std::nullopt;
+    Plan plan = planFor(situation, graph);
+    plan.cost = other.cost;
+    plan.cost.iterations = std::min(other.cost.iterations / 2, expectedIterations(graph, situation));
     return plan;
+  }
+
+  Assembly build(const Plan& plan, const Situation& /*situation*/, const Matrix& b,
+                 const MakeBlocks& blocks) const override {
+    const auto& factor = plan.chosen<FactorOptions>();
+    const MakeInverse ofPart = firstAccurate({{factored({factor}), {1, Trial::usable}}});
+    InversePointer inverse = withCoarseCorrection(byBlocks(blocks, ofPart))(b);
+    requireRoomForSolvers(factor.solver, count(inverse->blocks()->blocks()));
+    return {std::move(inverse)};
   }
 
   bool stillSuits(const Plan& /*plan*/, const Situation& situation) const override {
     return isAllowed(situation);
   }
-  bool stallIsConclusive(const Attempt& /*attempt*/) const override { return false; }
-  void recordChoices(const Plan& plan, SolverOptions& used) const override { recordRecipe(plan, used); }
+  void recordChoices(const Plan& plan, SolverOptions& used) const override { recordLabel(plan, used); }
+
+ private:
+  bool suits(const BlockGraph& blocks, const Situation& situation) const {
+    return blocks.isWeaklyCoupled() && situation.lastFailureOf(this) == nullptr;
+  }
 
   /// It has no cost yet.
   Plan planFor(const Situation& situation, const BlockGraph& blocks) const {
-    Plan plan = newPlan(situation, blocksMethod(situation.options), "square");
+    Plan plan = newPlan(situation, blocksMethod(situation.options), flexibleGmresMethod);
+    plan.label.form = "LU";
+    plan.split = Plan::Partitioned;
     plan.partition.blocks = blocks.blocks();
-    plan.isTrial = true;
-    ProjectionRecipe& recipe = plan.recipes.emplace_back();
-    recipe.form = Form::Square;
-    recipe.factor.solver = situation.options.projection.solver;
-    recipe.factor.solves = 15 + expectedIterations(blocks, situation);
-    recipe.factor.heavyFlopsPerEntry = heavyFlopsPerEntry;
-    recipe.accuracy = 0.2;
-    plan.iteration.method = flexibleGmresMethod;
+    plan.hasFactors = true;
+    constexpr double solvesOfSetUp = 15;
+    FactorOptions factor{situation.options.projection.solver};
+    factor.solves = solvesOfSetUp + expectedIterations(blocks, situation);
+    factor.heavyFlopsPerEntry = heavyFlopsPerEntry;
+    plan.choices = factor;
     // GMRES may stand still for some steps, while it finds directions that the correction had no room for.
-    plan.progress = {20, 4, 100};
+    constexpr int reviewEvery = 20, forecastCap = 4, tolerated = 100;
+    plan.progress = {reviewEvery, forecastCap, tolerated};
     // The blocks' own rows, and the square parts that the direct solver is given.
-    plan.footprint = {2, blockBytesPerRow, 0, 0};
+    plan.footprint = {2, blockBytesPerRow};
     return plan;
   }
 };
 
-const SquareBlocks& instance() {
-  static const SquareBlocks strategy;
-  return strategy;
-}
-
 }  // namespace
 
-std::optional<Plan> onSquareParts(const Plan& projected, const BlockGraph& blocks,
-                                  const Situation& situation) {
-  if (!instance().suits(blocks, situation) || projected.subsystems) return std::nullopt;
-  Plan plan = instance().planFor(situation, blocks);
-  plan.cost = projected.cost;
-  plan.cost.iterations = std::min(projected.cost.iterations / 2, expectedIterations(blocks, situation));
-  return plan;
+const Strategy* squareBlocksStrategy() {
+  static const SquareBlocks strategy;
+  return &strategy;
 }
-
-std::optional<Plan> squarePlanOn(std::shared_ptr<const RatedPartition> subsystems,
-                                 const Situation& situation) {
-  return instance().planOn(std::move(subsystems), situation);
-}
-
-const Strategy* squareBlocksStrategy() { return &instance(); }
 
 }  // namespace Cimmino::detail

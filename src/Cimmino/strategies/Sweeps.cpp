@@ -2,67 +2,59 @@
 // stand in for its projection. It needs almost no set-up, so it is often worth a try before factors are made.
 
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/strategies/Strategies.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-bool userChoseSweeps(const SolverOptions& options) {
-  return options.projection.form == Form::Sweep || options.strategy == StrategyChoice::Sweeps;
-}
-
-bool isAllowed(const Situation& situation) {
-  const SolverOptions& options = situation.options;
-  const bool asksForFactors =
-      options.projection.compression > 0 || options.projection.dropTolerance > 0 || options.replication > 0;
-  return userChoseSweeps(options) ||
-         (situation.strategyIsOpen() && !asksForFactors && options.iteration.method != Method::Stationary);
-}
-
-/// The three figures are iterations for each digit.
 double expectedIterations(const Situation& situation, Conditioning conditioning) {
-  return situation.digitsWanted() * (conditioning == Conditioning::Good       ? 3
-                                     : conditioning == Conditioning::Moderate ? 10
-                                                                              : 35);
+  constexpr double ifGood = 3, ifModerate = 10, ifPoor = 35;  // For each digit.
+  return situation.digitsWanted() * (conditioning == Conditioning::Good       ? ifGood
+                                     : conditioning == Conditioning::Moderate ? ifModerate
+                                                                              : ifPoor);
 }
 
 /// On convection and on open-domain waves, 1.3 to 1.5 takes a quarter fewer iterations than 1. The more rows
-/// share a column, the sooner a long step overshoots: tomography wants 1. So the step is 1.4 up to 15 entries
-/// a column, and then falls to 1.
+/// share a column, the sooner a long step overshoots: tomography wants 1.
 double usualRelaxation(const Facts& facts) {
+  constexpr double mostTenths = 4, fewEntries = 15;
   const double entriesPerColumn = facts.entries / std::max(facts.rows, facts.columns);
-  return 1 + std::round(4 * std::min(1.0, 15 / entriesPerColumn)) / 10;
-}
-
-/// Three passes over the entries, some over the vectors, and the messages.
-double iterationWork(const Facts& facts) {
-  return (3 * facts.entries + 2.5 * (facts.rows + facts.columns)) * facts.fullestShare + messageWork(facts);
+  return 1 + std::round(mostTenths * std::min(1.0, fewEntries / entriesPerColumn)) / 10;
 }
 
 class Sweeps : public Strategy {
  public:
+  std::vector<std::string> names() const override { return {"Sweeps"}; }
+
+  const char* conflict(const SolverOptions& options) const override {
+    const Form form = options.projection.form;
+    return form != Form::Auto && form != Form::Sweep ? "Projection/Form" : conflictWithoutFactors(options);
+  }
+
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
-    if (!isAllowed(situation)) return {};
+    const Facts& facts = situation.facts;
+    const bool isOpen = situation.strategyIsOpen() && !situation.asksForFactoredBlocks() &&
+                        situation.options.iteration.method != Method::Stationary;
+    if (!isOpen && !userChoseSweeps(situation.options)) return {};
     Cost cost;
-    cost.iteration = iterationWork(situation.facts);
-    cost.furtherColumn = 0.6;
-    cost.setUp = 3 * cost.iteration;
+    cost.iteration =
+        rates::sweep(facts.entries, facts.rows + facts.columns) * facts.fullestShare + messageWork(facts);
+    cost.furtherColumn = rates::sweepFurtherColumn;
+    cost.setUp = rates::sweepsInSetUp * cost.iteration;
     const auto priceWith = [&](Conditioning conditioning) {
       cost.iterations = expectedIterations(situation, conditioning);
       return cost.price(situation.use);
     };
     const auto mayWin = [&] {
-      const double probing = 24 * cost.iteration;
+      const double probing = Facts::probeProducts * cost.iteration;
       return priceWith(Conditioning::Good) + probing + negligibleWork < priceToBeat;
     };
     if (mayWin() && situation.facts.hasLongWeakLinks()) {
-      // No order of the rows keeps such a matrix's products in the cache.
-      cost.iteration *= 2.5;
-      cost.setUp += 200 * situation.facts.entries;
+      cost.iteration *= rates::slowdownByLongLinks;
+      cost.setUp += rates::reordering(facts.entries, facts.rows);
     }
     if (!mayWin()) return {};
     cost.risk = situation.riskOfInexactAnswer();
-    // The conditioning costs 24 products to probe, so it is asked for only where it decides.
+    // The conditioning is costly to probe, so it is asked for only where it decides.
     if (priceWith(Conditioning::Poor) >= priceToBeat ||
         (cost.iterations > situation.options.iteration.maximumIterations &&
          !userChoseSweeps(situation.options)))
@@ -75,12 +67,18 @@ class Sweeps : public Strategy {
     const bool mayWiden = !userChoseSweeps(situation.options) && situation.facts.goal == Goal::Solution &&
                           situation.options.iteration.blockSize == 0;
     if (mayWiden && situation.lastFailureOf(this) != nullptr) {
-      // Eight columns find the slow modes that one cannot. These figures are from 3D waves in a cavity.
-      cost.iteration *= 4.5;
-      cost.iterations = std::max(cost.iterations, 40 * std::cbrt(situation.facts.rows));
-      plans.push_back(plan(situation, cost, 8));
+      // Eight columns find the slow modes that one cannot. The iterations are those of 3D waves in a cavity.
+      constexpr double iterationsPerSide = 40;
+      cost.iteration *= rates::eightColumnSweep;
+      cost.iterations = std::max(cost.iterations, iterationsPerSide * std::cbrt(facts.rows));
+      plans.push_back(plan(situation, cost, BlockWidth::usual));
     }
     return plans;
+  }
+
+  Assembly build(const Plan& plan, const Situation& /*situation*/, const Matrix& b,
+                 const MakeBlocks& blocks) const override {
+    return projecting(b, blocks, {plan.chosen<ProjectionRecipe>()});
   }
 
   void tuneIteration(IterationRecipe& recipe, const Situation& situation) const override {
@@ -94,8 +92,8 @@ class Sweeps : public Strategy {
   }
 
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    const bool choseToRound =
-        plan.recipe().factor.isLight() && situation.options.projection.precision == Precision::Auto;
+    const bool choseToRound = plan.label.precision == Precision::Single &&
+                              situation.options.projection.precision == Precision::Auto;
     return !(choseToRound && situation.use.linearMap);
   }
 
@@ -113,13 +111,17 @@ class Sweeps : public Strategy {
   }
 
   void recordChoices(const Plan& plan, SolverOptions& used) const override {
-    recordRecipe(plan, used);
+    recordLabel(plan, used);
     if (plan.split != Plan::Partitioned) used.partition.blocks = 0;
     used.projection.form = Form::Sweep;
-    used.projection.relaxation = plan.recipe().relaxation;
+    used.projection.relaxation = plan.chosen<ProjectionRecipe>().relaxation;
   }
 
  private:
+  bool userChoseSweeps(const SolverOptions& options) const {
+    return options.projection.form == Form::Sweep || isPinned(options);
+  }
+
   Plan plan(const Situation& situation, const Cost& cost, int width) const {
     const Facts& facts = situation.facts;
     const SolverOptions& options = situation.options;
@@ -127,7 +129,9 @@ class Sweeps : public Strategy {
     const bool isSingle = options.projection.precision == Precision::Auto
                               ? width == 1 && situation.mayRound()
                               : options.projection.precision == Precision::Single;
-    Plan plan = newPlan(situation, "sweeps", width > 1 ? "wide" : isSingle ? "single" : "double");
+    Plan plan = newPlan(situation, "sweeps", blockCgMethod);
+    plan.variant = {static_cast<double>(width), isSingle ? 1.0 : 0.0};
+    plan.split = Plan::Partitioned;
     plan.width = width;
     plan.replication = std::max(0.0, options.replication);
     plan.partition.blocks = situation.countIsOpen()
@@ -138,23 +142,27 @@ class Sweeps : public Strategy {
     if (hasOneBlockPerRank && plan.partition.method == PartitionMethod::Rip && plan.replication == 0)
       plan.split = facts.isScattered() ? Plan::Reordered : Plan::InPlace;
 
-    ProjectionRecipe& recipe = plan.recipes.emplace_back();
+    ProjectionRecipe recipe;
     recipe.form = Form::Sweep;
     recipe.factor.precision = isSingle ? Precision::Single : Precision::Double;
-    recipe.trialSolves = 0;
+    recipe.trial.solves = 0;
     recipe.relaxation =
         options.projection.relaxation > 0 ? options.projection.relaxation : usualRelaxation(facts);
+    plan.label = recipe.description();
+    plan.choices = recipe;
 
-    plan.iteration.measureEvery = 10;  // A true residual costs half a sweep.
+    constexpr int reviewEvery = 10;
+    plan.iteration.measureEvery = reviewEvery;  // A true residual costs half a sweep.
     plan.iteration.isRounded = isSingle;
-    // With this cap, sweeps that turn out to be the wrong choice cost a tenth of the next plan's price. Extra
-    // columns show their worth only at the end of a long plateau, so they get three times as long.
-    const double cap = width > 1 ? 10.0 / 3 : 10;
-    plan.progress = {10, cap, 0, std::max<double>(options.iteration.maximumIterations, 1000)};
+    // Extra columns show their worth only at the end of a long plateau, so they get three times as long.
+    const double cap = ProgressRule::trialCap / (width > 1 ? 3 : 1);
+    plan.progress = {reviewEvery, cap, 0,
+                     std::max<double>(options.iteration.maximumIterations, ProgressRule::endless)};
 
     plan.cost = cost;
     plan.footprint.matrixCopies = plan.split == Plan::InPlace ? 0 : 1;
-    const double rowCopies = (isSingle ? 8 : 12) * facts.entries * facts.fullestShare / megabyte;
+    const double rowCopies =
+        (sizeof(int) + bytesOf(recipe.factor)) * facts.entries * facts.fullestShare / megabyte;
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, rowCopies), options);
     return plan;
   }

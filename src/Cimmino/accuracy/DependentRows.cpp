@@ -1,4 +1,4 @@
-#include "Cimmino/linalg/Singularity.hpp"
+#include "Cimmino/accuracy/DependentRows.hpp"
 
 #include <cmath>
 

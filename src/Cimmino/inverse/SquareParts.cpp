@@ -1,11 +1,11 @@
-#include "Cimmino/projection/SquareParts.hpp"
+#include "Cimmino/inverse/SquareParts.hpp"
 
 #include <cmath>
 #include <map>
 #include <queue>
 
+#include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/linalg/RowSum.hpp"
-#include "Cimmino/projection/InnerCouplings.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -147,8 +147,8 @@ std::vector<bool> findCouplings(const DistributedBlocks::Block& block, const Squ
 
   const auto large = sizes.begin() + count(sizes) * Id{9} / 10;
   std::nth_element(sizes.begin(), large, sizes.end());
-  const std::vector<bool> isInner = findInnerCouplings(
-      squarePart(rows, parts.columns[block.number], isCoupling, numbers), std::min(4 * *large, 0.03));
+  const std::vector<bool> isInner = findLongWeakLinks(
+      squarePart(rows, parts.columns[block.number], isCoupling, numbers), std::min(4 * *large, weakEntry));
   for (std::size_t k = 0, next = 0; k < rows.entries(); ++k) isCoupling[k] = isCoupling[k] || isInner[next++];
   return isCoupling;
 }

@@ -1,14 +1,20 @@
 #pragma once
 
 #include "Cimmino/iteration/SolveState.hpp"
-#include "Cimmino/parameters/SolverOptions.hpp"
 
 namespace Cimmino::detail {
+
+/// The errors from which on the user is warned. One that was not measured is usually overestimated, so it
+/// takes a larger one.
+constexpr double doubtfulError = 1e-3;
+constexpr double doubtfulEstimate = 0.05;
+/// The condition estimate that is reported for a singular matrix.
+constexpr double singularCondition = 1e16;
 
 /// What a finished solve has learnt, beyond its result.
 struct Findings {
   Goal goal = Goal::Solution;
-  bool isSingular = false;    ///< Known for certain: for other shapes, rank-deficient.
+  bool isSingular = false;    ///< The verdict of `Singularity`. For other shapes, rank-deficient.
   std::string dependentRow;   ///< As in "row 7", if one is known.
   bool isAtRounding = false;  ///< Whether every column that failed has a residual at the level of rounding.
   std::string advice;         ///< From the strategy of the last plan, if that was too slow.
@@ -23,6 +29,6 @@ struct Findings {
 
 /// What the user should know about an answer.
 std::vector<std::string> diagnose(const Result& result, const Findings& findings,
-                                  const SolverOptions& options);
+                                  const IterationOptions& options);
 
 }  // namespace Cimmino::detail

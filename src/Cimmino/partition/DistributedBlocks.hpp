@@ -25,18 +25,18 @@ class DistributedBlocks {
     const Csr& matrix() const { return inPlace != nullptr ? *inPlace : moved; }
   };
 
-  /// Moves the rows. `blocks` are this rank's.
+  /// Moves the rows. `blocks` are this rank's. Both keep the reference to the matrix.
   DistributedBlocks(const Matrix& scaled, const std::vector<BlockRows>& blocks);
   /// Each rank's own rows as one block, with nothing moved or copied: the three kinds of panel are then laid
-  /// out as the application's vectors. Keeps a reference to the matrix, until `refresh` gives another.
+  /// out as the application's vectors.
   explicit DistributedBlocks(const Matrix& scaled);
 
-  /// Takes new values on the same pattern.
-  void refresh(const Matrix& scaled);
+  /// Takes the matrix's new values, on the same pattern.
+  void refresh();
 
-  const Team& team() const { return team_; }
+  const Team& team() const { return matrix_->team(); }
   /// The number of columns in all.
-  Id size() const { return size_; }
+  Id size() const { return matrix_->columns().global(); }
   bool isInPlace() const { return !rowExchange_; }
   const std::vector<Block>& blocks() const { return blocks_; }
   /// The global numbers of a row panel's rows, and of a column panel's.
@@ -71,8 +71,7 @@ class DistributedBlocks {
  private:
   void placeColumns(const Layout& application, const std::vector<Id>& touched);
 
-  Team team_;
-  Id size_;
+  const Matrix* matrix_;
   std::vector<Block> blocks_;
   std::vector<Id> rowIds_, columnIds_;
   int ghosts_ = 0;

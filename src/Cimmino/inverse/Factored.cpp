@@ -1,10 +1,11 @@
+#include "Cimmino/inverse/Factored.hpp"
+
 #include <limits>
 
 #include "Cimmino/direct/DirectSolver.hpp"
 #include "Cimmino/graph/NestedDissection.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/linalg/Gather.hpp"
-#include "Cimmino/projection/LocalProjection.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -44,35 +45,40 @@ struct Shares {
   std::vector<int> first, length;
 };
 
-/// `B^-1` by an LU factorization, or by LDL^T where B can be scaled to a symmetric matrix. If B is the real
-/// form of a complex matrix, that matrix is factored. Its group is the whole team, and each rank's block is
-/// its own rows.
-class WholeProjection : public LocalProjection {
- public:
-  explicit WholeProjection(const ProjectionParts& parts)
-      : recipe_(parts.recipe),
-        whole_(*parts.workspace.whole),
-        memory_(parts.workspace.columns),
-        rows_(matrix().rows()),
-        columns_(matrix().columns()) {}
+/// The direct solver's columns. Shared among the blocks of a rank, they stay in the cache.
+struct Workspace {
+  int width = 0;
+  std::vector<double> values;
+};
 
-  std::optional<Forecast> analyze(const Team& /*team*/) override {
+class Factored : public Inverse {
+ public:
+  Factored(const Matrix& b, FactoredOptions options, std::shared_ptr<Workspace> workspace)
+      : Inverse(b),
+        options_(std::move(options)),
+        kept_(options_.dissection ? options_.dissection : std::make_shared<Dissection>()),
+        workspace_(std::move(workspace)),
+        rows_(b.rows()),
+        columns_(b.columns()) {}
+
+  Forecast analyze() override {
     if (matrix().rows().global() > std::numeric_limits<int>::max()) {
       throw InputError("one block would have more rows than MUMPS's 32-bit integers count; use more blocks");
     }
-    findComplexSymmetry();
-    return analyzePattern();
+    findSymmetry();
+    return forecast_ = analyzePattern();
   }
 
   Verdict factor(double megabytes, bool valuesChanged) override {
-    std::optional<Forecast> revised;
+    megabytes += forecast_.passingMegabytes;
     if (valuesChanged) {
       const bool wasSymmetric = isSymmetric();
-      findComplexSymmetry();
+      findSymmetry();
       if (isSymmetric() != wasSymmetric) {
-        whole_.order = whole_.columnAt = {};
-        revised = analyzePattern();
-        if (team().any(revised->megabytes + revised->passingMegabytes > megabytes)) return {Verdict::NoRoom};
+        *kept_ = {};
+        forecast_ = analyzePattern();
+        if (team().any(forecast_.megabytes + forecast_.passingMegabytes > megabytes))
+          return {Verdict::NoRoom};
       } else {
         SplitCsr piece = pieceOfRank();
         if (solver_) solver_->setValues(std::move(piece));
@@ -80,35 +86,52 @@ class WholeProjection : public LocalProjection {
     }
     team().checkpoint();
     Verdict verdict = solver_ ? solver_->factor(megabytes) : Verdict{};
-    const Id row = Id{parts()} * team().max(verdict.row);
+    verdict.row = std::max<Id>(-1, parts() * team().max(verdict.row));
     verdict.kind = static_cast<Verdict::Kind>(team().max<int>(verdict.kind));
-    verdict.row = matrix().rows().owns(row) ? matrix().rows().localOf(row) : -1;
-    if (!verdict.revised) verdict.revised = revised;
+    verdict.revised = forecast_ = verdict.revised.value_or(forecast_);
     return verdict;
   }
 
-  void reserve(int width) override {
-    if (width < std::exchange(width_, width)) memory_ = std::vector<double>();
-    if (solver_) solver_->workspace(width, memory_);
-    if (!team().isRoot()) mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
-    moved_.resize(parts() * whole_.columnAt.size());
+  Traits traits() const override {
+    Traits traits;
+    traits.isSymmetric = symmetrizer_ != nullptr;
+    traits.isTransposable = traits.isDirect = true;
+    traits.isExact = !options_.factor.isLight();
+    traits.readsMatrix = false;
+    return traits;
   }
 
-  void addProjection(const Panel& x, Panel& y) override { axpby(1, x, 1, y); }
-  void addMinimumNorm(const Panel& f, Panel& y) override { addSolution(f, y, false); }
-  void setMultipliers(const Panel& x, Panel& z) override { addSolution(x, z, true); }
+  void reserve(int width) override {
+    if (width < std::exchange(workspace_->width, width)) workspace_->values = std::vector<double>();
+    if (solver_) solver_->workspace(width, workspace_->values);
+    if (!team().isRoot()) mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
+    moved_.resize(parts() * kept_->columnAt.size());
+  }
+
+  void apply(const Panel& r, Panel& z) override { solveOnRoot(r, z, false); }
+  void applyTransposed(const Panel& z, Panel& r) override { solveOnRoot(z, r, true); }
+
+  std::vector<double> symmetrizingWeights() const override {
+    std::vector<double> weights = symmetrizer_ ? symmetrizer_->left : std::vector<double>();
+    for (int i = 0; i < count(weights); ++i) weights[i] /= symmetrizer_->right[i];
+    return weights;
+  }
+
+  void describe(Description& description) const override {
+    description.form = team().any(forecast_.isSymmetric) ? "LDL^T" : "LU";
+    description.precision = options_.factor.precision;
+    description.compression = options_.factor.compression;
+  }
 
  private:
-  const Matrix& matrix() const { return *whole_.matrix; }
-  const Team& team() const { return matrix().team(); }
-  bool isComplex() const { return recipe_.factor.isComplex; }
+  bool isComplex() const { return options_.factor.isComplex; }
   /// The doubles in one value.
   int parts() const { return isComplex() ? 2 : 1; }
-  bool isRealSymmetric() const { return !isComplex() && whole_.isSymmetric; }
-  bool isSymmetric() const { return isRealSymmetric() || !left_.empty(); }
-  bool matchesColumns() const { return recipe_.matchColumns && !isSymmetric(); }
+  bool isSymmetric() const { return symmetrizer_ || !left_.empty(); }
+  bool matchesColumns() const { return options_.matchColumns && !isSymmetric(); }
 
-  void findComplexSymmetry() {
+  void findSymmetry() {
+    symmetrizer_ = options_.symmetrizer && !isComplex() ? options_.symmetrizer() : nullptr;
     if (!isComplex()) return;
     left_ =
         symmetrizingFactors(gathered(team(), complexRows(matrix()), true)).value_or(std::vector<Complex>());
@@ -118,12 +141,12 @@ class WholeProjection : public LocalProjection {
   }
 
   Forecast analyzePattern() {
-    if (recipe_.dissect) {
-      if (!team().any(!whole_.order.empty())) dissect();
-      return start(team(), pieceOfRank(), whole_.order);
+    if (options_.dissect) {
+      if (!team().any(!kept_->order.empty())) dissect();
+      return start(team(), pieceOfRank(), kept_->order);
     }
     // A matrix with little fill is ordered, and mostly factored, by the root alone.
-    whole_.order = whole_.columnAt = {};
+    *kept_ = {};
     solver_.reset();
     SplitCsr all = pieceOfRank();
     const Forecast forecast = team().isRoot() ? start(Team(MPI_COMM_SELF), std::move(all), {}) : Forecast{};
@@ -142,8 +165,8 @@ class WholeProjection : public LocalProjection {
     for (int i = 0; i < b.rows(); ++i) {
       b.forRow(i, [&, row = matrix().rows().first() + i](int c, double value) {
         const auto column = static_cast<int>(matrix().columnId(c));
-        if (!whole_.isSymmetric) return rows.append(column, value);
-        if (column <= row) rows.append(column, whole_.left[i] * value * whole_.right[c]);
+        if (!symmetrizer_) return rows.append(column, value);
+        if (column <= row) rows.append(column, symmetrizer_->left[i] * value * symmetrizer_->right[c]);
       });
       rows.endRow();
     }
@@ -166,10 +189,10 @@ class WholeProjection : public LocalProjection {
 
   /// What this rank gives the direct solver. It stays distributed unless the root must see its values.
   SplitCsr pieceOfRank() const {
-    if (recipe_.dissect && !matchesColumns()) return ownRows();
+    if (options_.dissect && !matchesColumns()) return ownRows();
     SplitCsr all = gathered(team(), ownRows(), true);
-    if (!whole_.columnAt.empty()) {
-      const std::vector<int> place = inverted(whole_.columnAt);
+    if (!kept_->columnAt.empty()) {
+      const std::vector<int> place = inverted(kept_->columnAt);
       for (int& column : all.real.index) column = place[column];
     }
     return all;
@@ -179,20 +202,20 @@ class WholeProjection : public LocalProjection {
     if (matchesColumns()) {
       SplitCsr all = pieceOfRank();
       if (team().isRoot()) {
-        FactorOptions byMumps = recipe_.factor;
+        FactorOptions byMumps = options_.factor;
         byMumps.solver = "MUMPS";
         DirectSolver matcher(byMumps, Team(MPI_COMM_SELF), Structure::Unsymmetric, std::move(all));
         matcher.analyze();
-        whole_.columnAt = matcher.matchedColumns();
+        kept_->columnAt = matcher.matchedColumns();
       }
     }
     const SerialGraph graph = graphOf(viewOf(gathered(team(), pieceOfRank(), false).real));
-    whole_.order = dissectionOrder(team(), graph);
+    kept_->order = dissectionOrder(team(), graph);
   }
 
   Forecast start(const Team& group, SplitCsr piece, std::vector<int> order) {
     solver_.reset();
-    solver_ = std::make_unique<DirectSolver>(recipe_.factor, group,
+    solver_ = std::make_unique<DirectSolver>(options_.factor, group,
                                              isSymmetric() ? Structure::Indefinite : Structure::Unsymmetric,
                                              std::move(piece), std::move(order));
     return solver_->analyze();
@@ -200,9 +223,9 @@ class WholeProjection : public LocalProjection {
 
   /// Between a column by B's columns and one by the factored matrix's.
   void moveColumn(double* column, bool toFactored) {
-    for (int k = 0; k < count(whole_.columnAt); ++k) {
-      const std::size_t from = toFactored ? whole_.columnAt[k] : k;
-      const std::size_t to = toFactored ? k : whole_.columnAt[k];
+    for (int k = 0; k < count(kept_->columnAt); ++k) {
+      const std::size_t from = toFactored ? kept_->columnAt[k] : k;
+      const std::size_t to = toFactored ? k : kept_->columnAt[k];
       for (int part = 0; part < parts(); ++part) moved_[parts() * to + part] = column[parts() * from + part];
     }
     std::copy(moved_.begin(), moved_.end(), column);
@@ -222,15 +245,17 @@ class WholeProjection : public LocalProjection {
     if (transposed && !goesIn) conjugate();
   }
 
-  /// `out += B^-1 in`, or the same with the transpose.
-  void addSolution(const Panel& in, Panel& out, bool transposed) {
-    const Strided work = solver_ ? solver_->workspace(in.width(), memory_) : Strided{nullptr, 1, 0};
+  /// `out = B^-1 in`, or the same with the transpose.
+  void solveOnRoot(const Panel& in, Panel& out, bool transposed) {
+    team().checkpoint();
+    const Strided work =
+        solver_ ? solver_->workspace(in.width(), workspace_->values) : Strided{nullptr, 1, 0};
     const auto columnAt = [&](int j) {
       return team().isRoot() ? work.values + j * work.column : mine_.data();
     };
-    const bool scales = isRealSymmetric();
-    const double* before = (transposed ? whole_.right : whole_.left).data();
-    const double* after = (transposed ? whole_.left : whole_.right).data();
+    const bool scales = symmetrizer_ != nullptr;
+    const double* before = scales ? (transposed ? symmetrizer_->right : symmetrizer_->left).data() : nullptr;
+    const double* after = scales ? (transposed ? symmetrizer_->left : symmetrizer_->right).data() : nullptr;
     for (int j = 0; j < in.width(); ++j) {
       double* column = columnAt(j);
       for (int i = 0; i < in.rows(); ++i) column[i] = scales ? before[i] * in(i, j) : in(i, j);
@@ -250,15 +275,16 @@ class WholeProjection : public LocalProjection {
       if (!transposed) moveColumn(column, false);
       if (team().isRoot()) scaleComplex(column, false, transposed);
       (transposed ? rows_ : columns_).scatter(column);
-      for (int i = 0; i < out.rows(); ++i) out(i, j) += scales ? after[i] * column[i] : column[i];
+      for (int i = 0; i < out.rows(); ++i) out(i, j) = scales ? after[i] * column[i] : column[i];
     }
-    if (failure) std::rethrow_exception(failure);
+    if (failure) catchingFailure(out, [&] { std::rethrow_exception(failure); });
   }
 
-  const ProjectionRecipe& recipe_;
-  WholeMatrix& whole_;
-  std::vector<double>& memory_;
-  int width_ = 0;  ///< That `memory_` was last reserved for.
+  FactoredOptions options_;
+  std::shared_ptr<Dissection> kept_;
+  std::shared_ptr<Workspace> workspace_;
+  Forecast forecast_;
+  std::shared_ptr<const Symmetrizer> symmetrizer_;  ///< Of a real matrix.
   Shares rows_, columns_;
   /// For a complex matrix C, unless they are empty: `diag(left) C diag(right)` is symmetric. Every rank has
   /// all.
@@ -270,8 +296,10 @@ class WholeProjection : public LocalProjection {
 
 }  // namespace
 
-ProjectionPointer makeWholeProjection(const ProjectionParts& parts) {
-  return std::make_unique<WholeProjection>(parts);
+MakeInverse factored(FactoredOptions options) {
+  return [options = std::move(options), workspace = std::make_shared<Workspace>()](const Matrix& b) {
+    return std::make_unique<Factored>(b, options, workspace);
+  };
 }
 
 }  // namespace Cimmino::detail

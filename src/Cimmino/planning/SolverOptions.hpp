@@ -8,8 +8,6 @@
 namespace Cimmino::detail {
 
 enum class Preset { Default, Paper };
-/// The values of `Strategy`.
-enum class StrategyChoice { Auto, Sweeps, OneBlock, Blocks, Multigrid };
 
 /// The sublist "Projection".
 struct ProjectionOptions {
@@ -24,7 +22,7 @@ struct ProjectionOptions {
 /// The parameter list, parsed.
 struct SolverOptions {
   Preset preset = Preset::Default;
-  StrategyChoice strategy = StrategyChoice::Auto;
+  std::string strategy = "Auto";
   double memoryBudget = 0;  ///< Megabytes on each rank; 0 to choose.
   std::string scratchFolder;
   bool leastSquares = false;
@@ -36,6 +34,10 @@ struct SolverOptions {
   ProjectionOptions projection;
   IterationOptions iteration;
   int sweeps = 0;
+
+  bool pinsStrategy() const { return strategy != "Auto"; }
+  /// That value of `Strategy` fixes the number of blocks, for systems of any shape.
+  bool pinsOneBlock() const { return strategy == "One Block"; }
 };
 
 /// The earliest stage that a change of parameters outdates.

@@ -1,4 +1,4 @@
-#include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/partition/DistributedBlocks.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -8,7 +8,7 @@
 namespace Cimmino::detail {
 
 DistributedBlocks::DistributedBlocks(const Matrix& scaled, const std::vector<BlockRows>& blocks)
-    : team_(scaled.team()), size_(scaled.columns().global()) {
+    : matrix_(&scaled) {
   for (const BlockRows& block : blocks) {
     blocks_.push_back({block.number, count(rowIds_), block.own, {}});
     rowIds_.insert(rowIds_.end(), block.rows.begin(), block.rows.end());
@@ -33,9 +33,8 @@ DistributedBlocks::DistributedBlocks(const Matrix& scaled, const std::vector<Blo
 }
 
 DistributedBlocks::DistributedBlocks(const Matrix& scaled)
-    : team_(scaled.team()),
-      size_(scaled.columns().global()),
-      blocks_{{team_.rank(), 0, scaled.rows().local(), {}, &scaled.local()}},
+    : matrix_(&scaled),
+      blocks_{{team().rank(), 0, scaled.rows().local(), {}, &scaled.local()}},
       rowIds_(scaled.rows().local()),
       columnIds_(scaled.columns().local()),
       ghosts_(scaled.localColumns() - scaled.columns().local()),
@@ -46,11 +45,11 @@ DistributedBlocks::DistributedBlocks(const Matrix& scaled)
 
 void DistributedBlocks::placeColumns(const Layout& application, const std::vector<Id>& touched) {
   // Each rank bids its largest entry in a column, in a row that is no copy. Its own number breaks ties.
-  std::vector<std::uint64_t> bid(touched.size(), team_.rank());
+  std::vector<std::uint64_t> bid(touched.size(), team().rank());
   for (const Block& block : blocks_) {
     for (std::size_t k = 0; k < block.matrix().start[block.own]; ++k) {
       const std::uint64_t size = 1 + coarseOrder(std::abs(block.matrix().value[k]));
-      bid[block.matrix().index[k]] = std::max(bid[block.matrix().index[k]], size << 32U | team_.rank());
+      bid[block.matrix().index[k]] = std::max(bid[block.matrix().index[k]], size << 32U | team().rank());
     }
   }
   const Exchange toOwners(application, touched);
@@ -68,7 +67,7 @@ void DistributedBlocks::placeColumns(const Layout& application, const std::vecto
     number[c] = count(columnIds_);
     columnIds_.push_back(touched[c]);
   }
-  const Layout owners(team_, count(columnIds_));
+  const Layout owners(team(), count(columnIds_));
   std::vector<Id> position(touched.size());
   for (int c = 0; c < count(touched); ++c) position[c] = number[c] < 0 ? 0 : owners.first() + number[c];
   position = highestOf(position);
@@ -87,12 +86,9 @@ void DistributedBlocks::placeColumns(const Layout& application, const std::vecto
   columnExchange_.emplace(application, columnIds_);
 }
 
-void DistributedBlocks::refresh(const Matrix& scaled) {
-  if (isInPlace()) {
-    blocks_[0].inPlace = &scaled.local();
-    return;
-  }
-  const FetchedRows rows = scaled.fetchRows(rowIds_);
+void DistributedBlocks::refresh() {
+  if (isInPlace()) return;
+  const FetchedRows rows = matrix_->fetchRows(rowIds_);
   for (Block& block : blocks_) {
     double* next = block.moved.value.data();
     for (int i = 0; i < block.matrix().rows(); ++i) {

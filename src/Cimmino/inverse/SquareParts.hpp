@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Cimmino/projection/DistributedBlocks.hpp"
+#include "Cimmino/partition/DistributedBlocks.hpp"
 
 namespace Cimmino::detail {
 

@@ -1,4 +1,4 @@
-#include "Cimmino/pipeline/Diagnosis.hpp"
+#include "Cimmino/accuracy/Diagnosis.hpp"
 
 #include <iomanip>
 
@@ -26,14 +26,14 @@ std::string aboutSingularity(const Result& result, const Findings& findings) {
               ", and the system seems to have no solution; Least Squares finds the closest fit");
 }
 
-std::string aboutFailure(const Result& result, const Findings& findings, const SolverOptions& options) {
+std::string aboutFailure(const Result& result, const Findings& findings, const IterationOptions& options) {
   if (result.converged() || result.status == Status::Interrupted) return "";
   if (findings.isAtRounding) {
-    return text("rounding puts the tolerance of ", options.iteration.tolerance,
-                " out of reach; the solve reached ", roughly(result.achieved));
+    return text("rounding puts the tolerance of ", options.tolerance, " out of reach; the solve reached ",
+                roughly(result.achieved));
   }
   if (!findings.advice.empty() && (findings.gaveUpEarly || !findings.isSingular)) return findings.advice;
-  const bool isUsersStep = options.iteration.method == Method::Stationary && options.iteration.relaxation > 0;
+  const bool isUsersStep = options.method == Method::Stationary && options.relaxation > 0;
   if (findings.isSingular || findings.gaveUpEarly || isUsersStep ||
       result.status == Status::MaximumIterations)
     return "";
@@ -42,18 +42,16 @@ std::string aboutFailure(const Result& result, const Findings& findings, const S
       ": the system may be singular and have no solution, or be too ill-conditioned for these blocks");
 }
 
-/// An error that was not measured is usually overestimated, so it takes a larger one to warn.
-std::string aboutAccuracy(const Result& result, const Findings& findings, const SolverOptions& options) {
-  if (result.converged() && options.iteration.tolerance >= 1)
-    return text("a tolerance of ", options.iteration.tolerance,
+std::string aboutAccuracy(const Result& result, const Findings& findings, const IterationOptions& options) {
+  if (result.converged() && options.tolerance >= 1)
+    return text("a tolerance of ", options.tolerance,
                 " accepts x = 0, so x may be poor; the usual one is 1e-8");
-  const double doubtful = findings.errorIsMeasured ? 1e-3 : 0.05;
+  const double doubtful = findings.errorIsMeasured ? doubtfulError : doubtfulEstimate;
   const double error = result.worst().errorEstimate;
-  if (!result.converged() || error < std::max(doubtful, 10 * options.iteration.tolerance)) return "";
+  if (!result.converged() || error < std::max(doubtful, 10 * options.tolerance)) return "";
   if (findings.isSingular) {
     return "the residual is small, but x may be poor: if the matrix is singular only by rounding, as with a "
-           "huge "
-           "contrast or penalty, parts of x have no correct digit";
+           "huge contrast or penalty, parts of x have no correct digit";
   }
   return text(
       "the residual is small, but x may be poor: the system is ill-conditioned or badly scaled, so x's "
@@ -74,7 +72,7 @@ void Findings::add(const Findings& other) {
 }
 
 std::vector<std::string> diagnose(const Result& result, const Findings& findings,
-                                  const SolverOptions& options) {
+                                  const IterationOptions& options) {
   const bool tellsOfSingularity = findings.isSingular && result.status != Status::Interrupted &&
                                   (result.converged() || !findings.isAtRounding);
   std::vector<std::string> notes{

@@ -1,7 +1,7 @@
-#include "Cimmino/projection/InnerCouplings.hpp"
-
 #include <array>
 #include <cmath>
+
+#include "Cimmino/graph/LongLinks.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -86,7 +86,7 @@ std::vector<Place> placesOf(const Csr& square, double weak) {
 
 }  // namespace
 
-std::vector<bool> findInnerCouplings(const Csr& square, double weak) {
+std::vector<bool> findLongWeakLinks(const Csr& square, double weak) {
   const std::vector<Place> places = placesOf(square, weak);
   std::vector<bool> isCoupling;
   isCoupling.reserve(square.entries());

@@ -1,4 +1,4 @@
-#include "Cimmino/linalg/NullSpace.hpp"
+#include "Cimmino/accuracy/NullSpace.hpp"
 
 #include "Cimmino/platform/Noise.hpp"
 

@@ -1,0 +1,122 @@
+#include "Cimmino/accuracy/TrialSolve.hpp"
+
+#include <array>
+
+#include "Cimmino/platform/Noise.hpp"
+
+namespace Cimmino::detail {
+
+Verdict RecipeList::factorFirstAccurate(const Team& group, double megabytes, bool valuesChanged) {
+  Verdict verdict;
+  bool hasNullSpace = false;
+  for (Id suspect = -1;; valuesChanged = false) {
+    verdict = group.any(forecast_.megabytes > megabytes) ? Verdict{Verdict::NoRoom}
+                                                         : factorRecipe(megabytes, valuesChanged);
+    forecast_ = verdict.revised.value_or(forecast_);
+    hasNullSpace = hasNullSpace || verdict.hasNullSpace;
+    const bool isForSingular = trial().isForSingular;
+    if (verdict.kind == Verdict::Sound || (verdict.kind == Verdict::Singular && isForSingular))
+      verdict = trial().solves > 0 ? tryRecipe() : Verdict{};
+    if (verdict.kind != Verdict::Sound && verdict.kind != Verdict::NoRoom && advance()) {
+      suspect = verdict.row;
+      continue;
+    }
+    // Factors for dependent rows miss the part of the noise that has no solution, and are kept all the same.
+    const bool isDependent = isForSingular && verdict.kind == Verdict::Inaccurate && verdict.isTried &&
+                             std::isfinite(verdict.inverseNorm) && verdict.inverseNorm > 0;
+    verdict.kind = isDependent ? Verdict::Sound : verdict.kind;
+    verdict.row = isDependent ? suspect : -1;
+    verdict.hasNullSpace = hasNullSpace || isDependent;
+    verdict.recipe = recipe_;
+    verdict.revised = forecast_;
+    return verdict;
+  }
+}
+
+Verdict RecipeList::trialSolve(const Team& group, const Csr& rows, Id firstRow, Panel& r, const Panel& w,
+                               const std::function<void()>& solve,
+                               const std::function<double()>& dropSolution) const {
+  constexpr double noiseVariance = 1.0 / 3;
+  for (int i = 0; i < rows.rows(); ++i) {
+    for (int j = 0; j < Trial::width; ++j) r(i, j) = noise(j, firstRow + i);
+  }
+  Verdict verdict{Verdict::Inaccurate};
+  verdict.isTried = true;
+  for (int step = 0; step < trial().solves && verdict.kind != Verdict::Sound; ++step) {
+    group.checkpoint();
+    solve();
+    std::array<double, 2> squares{};  // Of the miss, and of w.
+    std::pair<double, Id> worst{0, -1};
+    for (int i = 0; i < rows.rows(); ++i) {
+      std::array<double, Trial::width> image{};
+      rows.forRow(i, [&](int c, double value) {
+        for (int j = 0; j < Trial::width; ++j) image[j] += value * w(c, j);
+      });
+      for (int j = 0; j < Trial::width; ++j) {
+        const double miss = r(i, j) -= image[j];
+        squares[0] += miss * miss;
+        worst = std::max(worst, {std::abs(miss), firstRow + i});
+      }
+    }
+    squares[1] = dropSolution();
+    group.reduce(squares.data(), squares.size(), MPI_SUM);
+
+    if (step == 0) verdict.inverseNorm = std::sqrt(squares[1]);
+    if (step == 0) verdict.inverseTrace = squares[1] / (Trial::width * noiseVariance) / group.size();
+    verdict.row = group.max(group.max(worst.first) == worst.first ? worst.second : -1);
+    if (std::sqrt(squares[0]) <= trial().accuracy && std::isfinite(squares[1])) verdict.kind = Verdict::Sound;
+  }
+  return verdict;
+}
+
+namespace {
+
+class FirstAccurate final : public WrappedInverse, RecipeList {
+ public:
+  FirstAccurate(const Matrix& b, std::vector<InverseRecipe> recipes)
+      : WrappedInverse(b, recipes.front().make), recipes_(std::move(recipes)) {}
+
+  Forecast analyze() override { return forecast_ = inner_->analyze(); }
+  Verdict factor(double megabytes, bool valuesChanged) override {
+    return factorFirstAccurate(team(), megabytes, valuesChanged);
+  }
+
+ private:
+  const Trial& trial() const override { return recipes_[recipe_].trial; }
+
+  bool advance() override {
+    if (recipe_ + 1 == count(recipes_)) return false;
+    inner_.reset();
+    inner_ = recipes_[++recipe_].make(matrix());
+    analyze();
+    return true;
+  }
+
+  Verdict factorRecipe(double megabytes, bool valuesChanged) override {
+    return inner_->factor(megabytes, valuesChanged);
+  }
+
+  Verdict tryRecipe() override {
+    const Matrix& b = matrix();
+    Panel r(b.rows().local(), Trial::width);
+    Panel w(b.columns().local(), Trial::width, b.localColumns() - b.columns().local());
+    inner_->reserve(Trial::width);
+    const auto solveWithGhosts = [&] {
+      inner_->solve(r, w);
+      b.halo().importFrom(w.row(0), w.ghostRows(), w.stride());
+    };
+    return trialSolve(team(), b.local(), b.rows().first(), r, w, solveWithGhosts,
+                      [&] { return localDot(w, w); });
+  }
+
+  std::vector<InverseRecipe> recipes_;
+};
+
+}  // namespace
+
+MakeInverse firstAccurate(std::vector<InverseRecipe> recipes) {
+  return
+      [recipes = std::move(recipes)](const Matrix& b) { return std::make_unique<FirstAccurate>(b, recipes); };
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,274 @@
+#include "Cimmino/pipeline/PlanSetUp.hpp"
+
+#include "Cimmino/inverse/Transposed.hpp"
+#include "Cimmino/partition/Subsystems.hpp"
+#include "Cimmino/planning/Survey.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
+#include "Cimmino/platform/Text.hpp"
+
+namespace Cimmino::detail {
+
+namespace {
+
+std::string inWords(const Plan& plan, const Statistics::Attempt& a) {
+  if (!plan.hasFactors) return a.method;
+  return text(a.blocks == 1 ? "one block" : text(a.blocks, " blocks"), " (", a.form, ", ",
+              lowered(a.precision), " precision",
+              a.compression > 0 ? text(", compression ", a.compression) : "", ")");
+}
+
+bool isGivenOneBlock(const Context& context) {
+  if (context.options.partition.method != PartitionMethod::User) return false;
+  const auto [least, most] = std::minmax_element(context.userBlocks.begin(), context.userBlocks.end());
+  const bool isEmpty = context.userBlocks.empty();
+  return context.team.min(isEmpty ? std::numeric_limits<int>::max() : *least) ==
+         context.team.max(isEmpty ? -1 : *most);
+}
+
+}  // namespace
+
+Statistics::Attempt describe(const Plan& plan, const Description& inverse) {
+  Statistics::Attempt attempt;
+  attempt.method = plan.method;
+  attempt.blocks = plan.partition.blocks;
+  attempt.form = inverse.form;
+  attempt.precision = inverse.precision == Precision::Single ? "Single" : "Double";
+  attempt.compression = inverse.compression;
+  attempt.iteration = plan.iteration.method.name;
+  return attempt;
+}
+
+PlanSetUp::PlanSetUp(Context& context, const ScaledSystem& system, const Use& use, PlanSetUp* other)
+    : context_(context),
+      log_(context.log),
+      system_(system),
+      use_(use),
+      heldByOther_(system.team().max(other != nullptr ? other->megabytes() : 0)) {
+  if (other != nullptr && other->plan().lendsInverse && system.goal() == Goal::Solution) {
+    transposedFactors_ =
+        transposeOf(*other->assembly_.inverse, other->verdict_, other->system_.scaling(), system.scaling());
+  }
+  forgetPlan();
+  if (const int asked = context.options.partition.blocks; asked > system.size()) {
+    log_.note(
+        text("the number of blocks was reduced from ", asked, " to the number of rows, ", system.size()));
+  }
+}
+
+void PlanSetUp::measureFacts() {
+  const Matrix& b = system_.matrix();
+  singularity_.emplace(b, system_.scaling(), system_.goal(), system_.hasEmptyColumn());
+  estimator_.emplace(b, system_.scaling(), system_.goal(), *singularity_);
+  facts_ = survey(b, system_.scaling(), system_.goal(), context_.isComplex(),
+                  [this](bool aligned) { return system_.levels(aligned); });
+  facts_.isPlainlySingular = Lazy<bool>::from([this] { return singularity_->showsInStructure(); });
+  facts_.leastInverseNorm = Lazy<double>::from([this] { return estimator_->leastInverseNorm(); });
+  facts_.subsystems = decltype(facts_.subsystems)::from([this, &b] {
+    const double room = facts_.budget - preparingMegabytes({}, estimateLoad(facts_, facts_.fullestShare, 0));
+    // Where other strategies compete, their prices judge the subsystems, and no other cut is worth making.
+    auto found = findSubsystems(b, context_.options.partition, room, !planner_->situation().strategyIsOpen());
+    return found ? std::make_shared<const RatedPartition>(std::move(*found)) : nullptr;
+  });
+  facts_.budget = context_.budget() - heldByOther_;
+  facts_.isGivenOneBlock = isGivenOneBlock(context_);
+  facts_.transposedFactors = transposedFactors_;
+}
+
+void PlanSetUp::forgetPlan() {
+  assembly_ = {};
+  measureFacts();
+  planner_.emplace(context_.strategies, context_.options, facts_, use_);
+  left_.clear();
+}
+
+bool PlanSetUp::refresh() {
+  const bool wasForDependentRows = singularity_->setUpMetDependentRows();
+  measureFacts();
+  valuesChanged_ = true;
+  return !wasForDependentRows && planner_->suitsNewValues();
+}
+
+void PlanSetUp::splitRows(bool rated) {
+  log_.during(Phase::Partition, [&] {
+    if (!split_ || !split_->serves(plan())) {
+      split_.reset();
+      split_.emplace(system_, plan(), context_, rated);
+      isNewSplit_ = true;
+    }
+    planner_->setBlocks(split_->partition().blocks, split_->graph());
+  });
+  Statistics& s = log_.statistics;
+  s.blocks = plan().partition.blocks;
+  s.interBlockInnerProduct = split_->graph().cut();
+  s.rowImbalance = split_->graph().blocks() > 0 ? split_->graph().imbalance() : 0;
+}
+
+void PlanSetUp::partitionOnly() {
+  planner_->start();
+  splitRows(true);
+}
+
+void PlanSetUp::analyze() {
+  log_.during(Phase::Partition, [&] { planner_->start(); });
+  analyzePlans();
+}
+
+void PlanSetUp::analyzePlans() {
+  for (;;) {
+    assembly_ = {};
+    splitRows(false);
+    log_.during(Phase::Partition, [&] {
+      const MakeBlocks blocks = [this](const Matrix&) {
+        return split_->distribute(system_, plan().replication);
+      };
+      assembly_ = plan().strategy->build(plan(), planner_->situation(), system_.matrix(), blocks);
+    });
+    valuesChanged_ = false;
+    log_.during(Phase::Factor, [&] { forecast_ = assembly_.inverse->analyze(); });
+    if (context_.options.memoryBudget > 0) releaseFreeMemory();
+    const Analysis analysis = review(forecast_);
+    if (!planner_->afterAnalysis(analysis)) break;
+    if (analysis.megabytes > facts_.budget)
+      recordLeaving(
+          text("would need ", std::ceil(analysis.megabytes), " MB on a rank, above the Memory Budget"),
+          false);
+  }
+  if (std::exchange(isNewSplit_, false) && plan().hasOwnSetUp) ++log_.statistics.partitions;
+  recordStatistics();
+}
+
+Analysis PlanSetUp::review(const Forecast& factors) {
+  forecast_ = factors;
+  Load load = loadOf(assembly_.inverse->system());
+  load.entries = static_cast<double>(system_.matrix().local().entries());
+  load.globalRows = facts_.rows;
+  load.factorMegabytes = factors.megabytes;
+  load.passingMegabytes = factors.passingMegabytes;
+  heldMegabytes_ = heldMegabytes(plan().footprint, load);
+
+  const Team& team = context_.team;
+  solver_ = factors.solver;
+  team.broadcast(solver_);
+  description_ = plan().label;
+  description_.ranksPerBlock.assign(plan().partition.blocks, team.max(factors.ranks));
+  assembly_.inverse->describe(description_);
+  log_.statistics.forecastMegabytes =
+      team.max(solvingMegabytes(plan().footprint, load, std::max(1, context_.options.iteration.blockSize)));
+  return {team.sum(factors.flops), team.sum(factors.entries), log_.statistics.forecastMegabytes};
+}
+
+void PlanSetUp::factor() {
+  for (;;) {
+    const double allowed = forecast_.megabytes + std::max(0.0, spareMegabytes() - forecast_.passingMegabytes);
+    log_.during(Phase::Factor,
+                [&] { verdict_ = assembly_.inverse->factor(allowed, std::exchange(valuesChanged_, false)); });
+    if (plan().hasFactors) ++log_.statistics.factorizations;
+    review(verdict_.revised.value_or(forecast_));
+    if (verdict_.kind == Verdict::Sound) break;
+
+    const bool noRoom = verdict_.kind == Verdict::NoRoom;
+    const bool deservesNote = !plan().isTrial;
+    if (!planner_->afterFailure(noRoom ? Attempt::NoRoom : Attempt::Inaccurate, verdict_.recipe,
+                                context_.options.iteration.maximumIterations)) {
+      if (!noRoom) {
+        throw SingularError(
+            "a block cannot be factored, so the matrix is singular to working precision; MUMPS can take such "
+            "blocks");
+      }
+      throw InputError(text(
+          "accurate factors need more than the Memory Budget of ", context_.budget(),
+          " MB; raise it, or use more ranks or more blocks",
+          context_.options.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk" : ""));
+    }
+    recordLeaving(noRoom ? "needed more than the Memory Budget" : "could not be set up accurately",
+                  deservesNote);
+    analyzePlans();
+  }
+
+  singularity_->recordSetUp(verdict_, assembly_.inverse->traits());
+  if (description_.precision != plan().label.precision ||
+      description_.compression != plan().label.compression) {
+    const bool isLight = description_.precision == Precision::Single || description_.compression > 0;
+    log_.note(text("the lightest factors were too inaccurate",
+                   plan().partition.blocks > 1 ? " for some blocks" : "", ", so they were made again ",
+                   isLight ? "with tighter compression" : "in double precision, without compression"));
+  }
+  planner_->setReady(verdict_.recipe);
+  recordStatistics();
+}
+
+bool PlanSetUp::reconsider() {
+  const bool wasExhausted = planner_->isExhausted();
+  if (!planner_->beforeSolve()) return false;
+  recordLeaving(wasExhausted     ? "had failed on an earlier right-hand side"
+                : use_.linearMap ? "did not suit a linear map"
+                                 : "would cost more than another plan for these right-hand sides",
+                false);
+  analyzePlans();
+  factor();
+  return true;
+}
+
+bool PlanSetUp::recover(Attempt::Outcome why, int iterationsLeft) {
+  const bool deservesNote = !plan().isTrial;
+  if (!planner_->afterFailure(why, verdict_.recipe, iterationsLeft)) return false;
+  recordLeaving(why == Attempt::TooSlow ? "converged too slowly" : "stalled", deservesNote);
+  analyzePlans();
+  factor();
+  return true;
+}
+
+Statistics::Attempt PlanSetUp::describeInverse(const Attempt& attempt) const {
+  Statistics::Attempt described = describe(attempt.plan, description_);
+  described.iterations = attempt.iterations;
+  described.solver = solver_;
+  return described;
+}
+
+void PlanSetUp::recordLeaving(const std::string& why, bool withNote) {
+  const Attempt& left = *(planner_->attempts().end() - 2);
+  left_.push_back(describeInverse(left));
+  left_.back().outcome = why;
+  if (!withNote) return;
+  log_.note(text(inWords(left.plan, left_.back()), " ", why, ", so the solver went on with ",
+                 inWords(plan(), describe(plan(), plan().label))));
+}
+
+void PlanSetUp::recordIterations(int iterations, bool converged, double reached) {
+  planner_->recordIterations(iterations, converged, reached);
+  recordPlans();
+}
+
+void PlanSetUp::recordPlans() {
+  log_.statistics.plans = left_;
+  log_.statistics.plans.push_back(describeInverse(planner_->attempts().back()));
+  log_.statistics.plans.back().outcome = "in use";
+}
+
+bool PlanSetUp::recordChoices(SolverOptions& used) const {
+  if (!left_.empty() || !plan().hasOwnSetUp) return false;
+  plan().strategy->recordChoices(plan(), used);
+  used.partition.backend = split_->backend();
+  return true;
+}
+
+void PlanSetUp::recordStatistics() {
+  recordPlans();
+  if (!plan().hasOwnSetUp) return;
+  const Team& team = context_.team;
+  const DistributedBlocks& system = assembly_.inverse->system();
+  Statistics& s = log_.statistics;
+  s.gramBlocks = description_.gramBlocks;
+  s.augmentedBlocks = description_.augmentedBlocks;
+  s.sweepBlocks = description_.sweepBlocks;
+  s.ranksPerBlock = description_.ranksPerBlock;
+  s.replicatedRows = team.sum(Id{count(system.rowIds())}) - system_.size();
+  s.factorEntries = team.sum(forecast_.entries);
+  s.factorFlops = team.sum(forecast_.flops);
+  s.workImbalance = s.factorEntries > 0 ? team.max(forecast_.entries) * team.size() / s.factorEntries - 1 : 0;
+  s.messages = team.sum(Id{system.halo().messages()});
+  s.messageValues = team.sum(system.halo().volume());
+  s.mostMessages = team.max(system.halo().messages());
+}
+
+}  // namespace Cimmino::detail

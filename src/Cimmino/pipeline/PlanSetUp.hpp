@@ -1,0 +1,89 @@
+#pragma once
+
+#include "Cimmino/accuracy/ErrorEstimator.hpp"
+#include "Cimmino/pipeline/RowSplit.hpp"
+#include "Cimmino/planning/Planner.hpp"
+
+namespace Cimmino::detail {
+
+/// The inverse for one pattern. It carries out the planner's plans, tells the planner how each step went, and
+/// keeps the statistics. Calls are collective.
+class PlanSetUp {
+ public:
+  /// Keeps the references. `other` is the set-up of the transposed system, if there is one. Its memory
+  /// counts, and its inverse may serve.
+  PlanSetUp(Context& context, const ScaledSystem& system, const Use& use, PlanSetUp* other);
+
+  /// Only splits the rows, as the first plan would.
+  void partitionOnly();
+  /// Ends with a plan whose inverse is analyzed and fits the budget.
+  void analyze();
+  /// Ends with a plan whose inverse is accurate.
+  void factor();
+  /// Forgets the plan, but not the partition.
+  void forgetPlan();
+  /// Takes the system's new values, on the same pattern. False if the plan will not do for them.
+  bool refresh();
+
+  /// Each of these two may move to another plan, and set it up. False if nothing has changed.
+  bool reconsider();
+  bool recover(Attempt::Outcome why, int iterationsLeft);
+  void recordIterations(int iterations, bool converged, double reached);
+
+  const Plan& plan() const { return planner_->plan(); }
+  Planner& planner() { return *planner_; }
+  const Planner& planner() const { return *planner_; }
+  const Facts& facts() const { return facts_; }
+  const RowSplit& split() const { return *split_; }
+  const Assembly& assembly() const { return assembly_; }
+  const Verdict& verdict() const { return verdict_; }
+  /// These two are for the present values.
+  Singularity& singularity() { return *singularity_; }
+  ErrorEstimator& estimator() { return *estimator_; }
+  /// What it holds on this rank, and what the budget leaves for vectors.
+  double megabytes() const { return heldMegabytes_; }
+  double spareMegabytes() const { return facts_.budget - heldMegabytes_; }
+  /// Fills in the automatic choices. After a change of plan it returns false and writes nothing, because
+  /// fixed parameters would not reproduce the run.
+  bool recordChoices(SolverOptions& used) const;
+
+ private:
+  void measureFacts();
+  void splitRows(bool rated);
+  /// Analyzes the planner's present plan, and any that replace it.
+  void analyzePlans();
+  /// Takes in this rank's share of a forecast for the inverse.
+  Analysis review(const Forecast& factors);
+  /// The report's entry for the inverse that is set up, which belongs to that attempt.
+  Statistics::Attempt describeInverse(const Attempt& attempt) const;
+  /// Closes the record of the plan that the planner has just left.
+  void recordLeaving(const std::string& why, bool withNote);
+  void recordPlans();
+  void recordStatistics();
+
+  Context& context_;
+  Log& log_;
+  const ScaledSystem& system_;
+  const Use& use_;
+  MakeInverse transposedFactors_;
+  double heldByOther_;
+  std::optional<Singularity> singularity_;
+  std::optional<ErrorEstimator> estimator_;
+  Facts facts_;
+  std::optional<Planner> planner_;
+  std::optional<RowSplit> split_;
+  Assembly assembly_;
+  Forecast forecast_;
+  Verdict verdict_;
+  Description description_;
+  std::string solver_;  ///< The direct solver that the analysis has named, if any.
+  std::vector<Statistics::Attempt> left_;
+  double heldMegabytes_ = 0;
+  bool isNewSplit_ = false;
+  bool valuesChanged_ = false;  ///< Since the inverse last read them.
+};
+
+/// A plan in the words of the report.
+Statistics::Attempt describe(const Plan& plan, const Description& inverse);
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+// The machine's rates, in units of work of about a nanosecond on one core. Only their ratios matter. Each
+// group names the table of `test/performance/benchmark.py rates` that sets its forecasts beside measured
+// times.
+
+namespace Cimmino::detail {
+
+/// About a fiftieth of a second. Nobody gains from saving that much work with a less exact answer.
+constexpr double negligibleWork = 2e7;
+
+namespace rates {
+
+constexpr double secondsPerUnit = 1e-9;
+
+/// Work that grows with the entries of a matrix or of its factors, with its rows, and with the flops.
+struct Linear {
+  double perEntry = 0, perRow = 0, perFlop = 0, fixed = 0;
+
+  constexpr double operator()(double entries, double rows, double flops = 0) const {
+    return perEntry * entries + perRow * rows + perFlop * flops + fixed;
+  }
+};
+
+// "Direct solvers", by the factors in double precision. MUMPS has a fixed cost for each front, and a
+// `FrontPlan` leaves about a tenth as many of those as MUMPS's own tree does.
+constexpr Linear mumpsFactor{15, 1300, 1.0 / 21, 4e5}, mumpsSolve{1.5, 130, 0, 5e4};
+constexpr Linear ownFrontsFactor{0, 1200}, ownFrontsSolve{0, 320};
+constexpr Linear kluFactor{15, 100, 0.5}, kluSolve{0.8, 10};
+constexpr Linear bandFactor{4, 60, 0.1}, bandSolve{0.6, 30}, definiteBandSolve{0.9, 30};
+/// But for a tridiagonal matrix, LAPACK calls the BLAS several times for each row.
+constexpr Linear tridiagonalFactor{4, 20, 0.1}, tridiagonalSolve{0.6, 12}, definiteTridiagonalSolve{0.9, 12};
+/// What each further right-hand side adds to a solve, as a share of it.
+constexpr double mumpsFurtherColumn = 0.2, kluFurtherColumn = 0.35;
+constexpr double diskPerByte = 1;  ///< Assumed, for all ranks together.
+
+// "One block", by the matrix.
+constexpr Linear minimumDegree{25, 100};
+constexpr Linear wholeAnalysis{80, 600};  ///< That order, the copies, and the solver's own analysis.
+constexpr Linear dissection{280, 4000};
+constexpr double dissectionSerialShare = 0.2;
+constexpr double factorScaling = 0.9;  ///< The speed-up is this power of the ranks.
+
+// "Blocks", by the matrix. The first two are for each multiplication in `B B^T`.
+constexpr double gramProduct = 30, ripProduct = 30;
+constexpr Linear blockAnalysis{0, 3000};
+constexpr Linear aroundProjection{4};  ///< The products of an iteration, beside its solves.
+
+// "Subsystems", by the matrix.
+constexpr Linear longLinkTest{5, 0, 0, 4e6};
+constexpr Linear fillForecastWithLongLinks{1000};
+constexpr Linear subsystemSearch{60, 300};
+constexpr Linear subsystemAnalysis{100, 500};  ///< With the move of the rows.
+constexpr Linear aroundSubsystemSolve{6};
+
+// "Sweeps", by the matrix, whose rows and columns count alike.
+constexpr double message = 3000;  ///< The wait of one pass, for each doubling of the ranks.
+constexpr Linear sweep{3, 2.5};
+constexpr double sweepFurtherColumn = 0.6, sweepsInSetUp = 3, eightColumnSweep = 4.5;
+/// No order of the rows keeps the products of a matrix with long links in the cache.
+constexpr double slowdownByLongLinks = 2.5;
+constexpr Linear reordering{200};
+
+// "Multigrid", in passes over the matrix and a few vectors.
+constexpr Linear pass{1, 3};
+struct Passes {
+  double setUp, iteration;
+};
+constexpr Passes symmetricRelaxation{8, 2.6}, generalRelaxation{8, 3.3};
+constexpr Passes symmetricMultigrid{30, 6}, generalMultigrid{42, 7};
+
+// The workers, which `benchmark.py plain` times: their start, and the hand-over of the matrix.
+constexpr double workersStart = 1e8, workerRankStart = 3e6;
+constexpr Linear handOver{20};
+
+}  // namespace rates
+}  // namespace Cimmino::detail
