@@ -15,6 +15,7 @@
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Machine.hpp"
 #include "Cimmino/projection/KaczmarzRows.hpp"
+#include "Forecasts.hpp"
 #include "Peers.hpp"
 
 namespace Cimmino::detail {
@@ -143,6 +144,7 @@ Json measure(const Team& team, const std::string& method, const std::string& mat
   const TestSystem system(team, matrix, list.get("rhs", ""));
   list.remove("rhs");
   if (method == "kernels") return kernels(team, system, list);
+  if (method == "plan" || method == "steps") return compareForecasts(system, list, method == "steps");
   const double held = resetPeakMemory();
   Json record;
   const double seconds = secondsOf(team, [&] {

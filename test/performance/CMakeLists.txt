@@ -1,9 +1,10 @@
-add_executable(CimminoBenchmark Benchmark.cpp Peers.cpp)
+add_executable(CimminoBenchmark Benchmark.cpp Forecasts.cpp Peers.cpp)
 target_link_libraries(CimminoBenchmark PRIVATE CimminoTools ${Cimmino_dmumps_LIBRARY})
 # The peers' templates are compiled here, and must be as fast as a user's would be.
 target_compile_options(CimminoBenchmark PRIVATE -O2 -ftree-vectorize)
 
 # Times are the benchmark's business. These only check that each method solves.
-foreach(method IN ITEMS cimmino kernels recycle refactor mumps mumps-metis RILUK ILUT)
+foreach(method IN ITEMS cimmino kernels plan recycle refactor mumps mumps-metis RILUK ILUT)
   cimmino_add_mpi_test(benchmark.${method} 2 $<TARGET_FILE:CimminoBenchmark> ${method} gallery:helmholtz2d:12)
 endforeach()
+cimmino_add_mpi_test(benchmark.steps 1 $<TARGET_FILE:CimminoBenchmark> steps gallery:helmholtz2d:12)

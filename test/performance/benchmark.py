@@ -10,6 +10,7 @@ import blocks
 import everyday
 import fill
 import finite_elements
+import forecasts
 import generated
 import subsystems
 from bench import ROOT, Bench
@@ -21,7 +22,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
                 blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
-                fill.fill)}
+                fill.fill, forecasts.rates)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 

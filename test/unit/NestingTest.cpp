@@ -1,8 +1,6 @@
 // Inverses inside inverses, put together in ways that no strategy of the library uses.
 
-#include "Cimmino/inverse/ByBlocks.hpp"
-#include "Cimmino/inverse/CouplingCorrection.hpp"
-#include "Cimmino/inverse/Factored.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/multigrid/MultigridInverse.hpp"
 #include "Cimmino/partition/Assignment.hpp"

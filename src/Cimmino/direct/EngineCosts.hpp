@@ -38,10 +38,15 @@ inline EngineWork kluWork(double rows, double entries, double flops) {
 }
 
 /// `entries` and `flops` are those of the factors that MUMPS stores.
-inline EngineWork mumpsWork(double rows, double entries, double flops, bool isPlanned = true) {
+inline EngineWork mumpsWork(double rows, double entries, double flops, bool isPlanned = true,
+                            Precision precision = Precision::Double) {
   const double unplanned = isPlanned ? 0 : rows;
-  return {rates::mumpsFactor(entries, rows, flops) + rates::ownFrontsFactor(0, unplanned),
-          rates::mumpsSolve(entries, rows) + rates::ownFrontsSolve(0, unplanned), rates::mumpsFurtherColumn};
+  const double share = precision == Precision::Single ? rates::singleShare : 1;
+  // Half of an entry's work in the factorization goes to its indices.
+  return {rates::mumpsFactor((1 + share) / 2 * entries, rows, share * flops) +
+              rates::ownFrontsFactor(0, unplanned),
+          rates::mumpsSolve(share * entries, rows) + rates::ownFrontsSolve(0, unplanned),
+          rates::mumpsFurtherColumn};
 }
 
 }  // namespace Cimmino::detail

@@ -1,4 +1,4 @@
-#include "Cimmino/inverse/ByBlocks.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 
 #include <deque>
 

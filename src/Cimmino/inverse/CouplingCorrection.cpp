@@ -1,4 +1,4 @@
-#include "Cimmino/inverse/CouplingCorrection.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 
 #include "Cimmino/linalg/Basis.hpp"
 #include "Cimmino/platform/Noise.hpp"

@@ -1,4 +1,4 @@
-#include "Cimmino/inverse/Factored.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 
 #include <limits>
 

@@ -1,4 +1,4 @@
-#include "Cimmino/inverse/Transposed.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 
 namespace Cimmino::detail {
 namespace {

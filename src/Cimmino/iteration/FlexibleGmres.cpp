@@ -1,5 +1,3 @@
-#include <array>
-
 #include "Cimmino/iteration/BelosPanelList.hpp"
 #include "Cimmino/iteration/IterationMethod.hpp"
 
@@ -24,23 +22,6 @@ class KrylovBasis : public BareOrthoManager<PanelList> {
   }
 };
 
-/// The multiple of `step` that leaves the least of the residual f, or 1 if the squares are out of range.
-double bestLength(const DistributedBlocks& system, const Panel& f, const Panel& step) {
-  system.importGhosts(step);
-  const Csr& rows = system.blocks()[0].matrix();
-  std::array<double, 2> dots{};  // Of `B step` with f, and with itself.
-  for (int i = 0; i < rows.rows(); ++i) {
-    for (int j = 0; j < f.width(); ++j) {
-      double image = 0;
-      rows.forRow(i, [&](int c, double value) { image += value * step(c, j); });
-      dots[0] += image * f(i, j);
-      dots[1] += image * image;
-    }
-  }
-  system.team().reduce(dots.data(), dots.size(), MPI_SUM);
-  return std::isnormal(dots[0]) && std::isnormal(dots[1]) ? dots[0] / dots[1] : 1;
-}
-
 /// All of a cycle's columns form one long vector, and share a polynomial. With a good inverse that costs no
 /// more steps than each would need, and dependent columns do no harm.
 class FlexibleGmres : public IterationMethod {
@@ -51,7 +32,7 @@ class FlexibleGmres : public IterationMethod {
         spareVectors_(system_.team().min(parts.recipe.spareMegabytes / 4 * megabyte /
                                          (sizeof(double) * (1 + system_.localColumns())))) {}
 
-  /// The first iteration, `x += length Dc M f`. With an exact inverse it nearly always passes, and by itself
+  /// The first iteration, `x += Dc M f`. With an exact inverse it nearly always passes, and by itself
   /// it needs a third of the vectors that a cycle holds.
   bool stepWithoutCycle(SolveState& state) override {
     if (!inverse_.traits().isExact || !system_.isInPlace()) return false;
@@ -59,7 +40,6 @@ class FlexibleGmres : public IterationMethod {
     inverse_.reserve(start.f.width());
     Panel step = system_.columnPanel(start.f.width());
     inverse_.solve(start.f, step);
-    axpby(0, step, bestLength(system_, start.f, step), step);
     const double amplification = ratio(columnNorms(system_.team(), step)[0].two, start.columns[0].f.two);
     if (std::isfinite(amplification)) state.amplification = std::max(state.amplification, amplification);
     scaleRows(state.criterion().scaling().columns.data(), step, step);

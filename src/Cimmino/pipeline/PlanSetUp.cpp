@@ -1,6 +1,6 @@
 #include "Cimmino/pipeline/PlanSetUp.hpp"
 
-#include "Cimmino/inverse/Transposed.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/planning/Survey.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"

@@ -13,7 +13,10 @@ int paperBlockCount(Id rows);
 /// A multiple of the rank count, and at least 2.
 int usualBlockCount(Id rows, Id ranks);
 /// How near to 1 equilibration must bring the norms. Further passes cost more than they save.
-inline double scalingSlack(Preset preset) { return preset == Preset::Paper ? 0.01 : 0.2; }
+inline double scalingSlack(Preset preset) {
+  constexpr double usual = 0.2, published = 0.01;
+  return preset == Preset::Paper ? published : usual;
+}
 
 double chooseReplication(const BlockGraph& blocks);
 /// It is 0 unless dropping pays.

@@ -12,16 +12,19 @@ constexpr int broadBlock = 32;
 /// In a system that they would exhaust in fewer steps, extra columns save no time, and seek out the modes on
 /// which H may be singular to rounding.
 constexpr Id fewestSteps = 16;
-/// Convergence is reviewed after this many iterations at a time.
-constexpr int trial = 16;
+/// Convergence is reviewed after this many iterations at a time, and is slow if it takes several.
+constexpr int trial = 16, slow = 3 * trial;
 
 /// Extra columns shorten CG once its Krylov space holds a good part of the slow modes, whose number grows
 /// with the cut. With the wide interfaces of a large 3D problem, CG is done long before that.
-bool extraColumnsPay(double iterationsWithOne, double cut) { return cut > 0 && 32 * iterationsWithOne > cut; }
+bool extraColumnsPay(double iterationsWithOne, double cut) {
+  constexpr double cutPerIteration = 32;
+  return cut > 0 && cutPerIteration * iterationsWithOne > cut;
+}
 
 /// A Krylov space many times larger than the cut could hold every slow mode. If CG is still slow then,
 /// doubling the columns cuts its iterations to about a third.
-bool broadBlockPays(double krylovDimension, double cut) { return cut > 0 && krylovDimension > 8 * cut; }
+constexpr double dimensionsPerCut = 8;
 
 }  // namespace
 
@@ -63,8 +66,9 @@ bool BlockWidth::shouldGrow(int done, const std::function<double()>& toGo) {
   if (!mayEnlarge_ || isBroad_) return false;
   const bool review = done % trial == 0;
   // A plateau promises endless iterations, so only a few times those done are believed.
-  if (size_ == 0 && review && toGo() > 3 * trial &&
-      extraColumnsPay(std::min(done + toGo(), 4.0 * done), cut_)) {
+  constexpr double believed = 4;
+  if (size_ == 0 && review && toGo() > slow &&
+      extraColumnsPay(std::min(done + toGo(), believed * done), cut_)) {
     size_ = usual;
     widenAfter_ = done;
   }
@@ -73,8 +77,8 @@ bool BlockWidth::shouldGrow(int done, const std::function<double()>& toGo) {
 
   // The restart loses what the cycle has found, so most of the way must still lie ahead.
   const int wide = done - widenAfter_;
-  isBroad_ = isOpen_ && review && broad_ >= 2 * current_ && wide >= 3 * trial &&
-             broadBlockPays(static_cast<double>(wide) * current_, cut_) && toGo() > 2.0 * wide;
+  isBroad_ = isOpen_ && review && broad_ >= 2 * current_ && wide >= slow && cut_ > 0 &&
+             static_cast<double>(wide) * current_ > dimensionsPerCut * cut_ && toGo() > 2.0 * wide;
   isUnrepeatable_ = isUnrepeatable_ || isBroad_;
   return isBroad_;
 }

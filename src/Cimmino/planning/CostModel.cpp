@@ -16,20 +16,6 @@ double storedShare(const Analysis& size, const FactorOptions& factor) {
   return factor.scratchFolder.empty() ? compressedShare(size, factor) : 1;
 }
 
-/// The work of writing the factors to disk, or of reading them.
-double diskWork(const Analysis& size, const FactorOptions& factor) {
-  return factor.scratchFolder.empty() ? 0 : rates::diskPerByte * bytesOf(factor) * size.entries;
-}
-
-/// KLU2's work, if it may be chosen and would take less than MUMPS for the expected solves.
-std::optional<EngineWork> workByKlu(const Facts& facts, const Analysis& size, const FactorOptions& factor) {
-  if (factor.solver != "Auto" || factor.needsMumps() || factor.isComplex) return std::nullopt;
-  const EngineWork klu = kluWork(facts.rows, size.entries, size.flops);
-  if (klu.total(factor.solves) > mumpsWork(facts.rows, size.entries, size.flops).total(factor.solves))
-    return std::nullopt;
-  return klu;
-}
-
 /// The band of the matrix as it stands, which one pass over the rows finds.
 BandShape naturalBandOf(const Matrix& b, int parts) {
   Id lower = 0;
@@ -60,18 +46,18 @@ Analysis estimatedFactor(const Facts& facts) {
   return {triangles * std::max(size.flops, least.flops), triangles * std::max(size.entries, least.entries)};
 }
 
-double factorWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks) {
-  const double flopsPerUnit = 170 / bytesOf(factor);
-  return (size.flops * std::pow(compressedShare(size, factor), 2) / flopsPerUnit +
-          (4 + bytesOf(factor)) * size.entries + 500 * facts.rows) /
-             ranks +
-         diskWork(size, factor);
-}
-
-double solveWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks) {
-  if (const std::optional<EngineWork> klu = workByKlu(facts, size, factor)) return klu->solve / ranks;
-  return (bytesOf(factor) / 3 * size.entries * storedShare(size, factor) + 250 * facts.rows) / ranks +
-         2 * diskWork(size, factor);
+EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks) {
+  const auto byMumps = [&](double entries, double flops) {
+    return mumpsWork(facts.rows, entries, flops, true, factor.precision);
+  };
+  EngineWork work = byMumps(size.entries, size.flops * std::pow(compressedShare(size, factor), 2));
+  work.solve = byMumps(size.entries * storedShare(size, factor), 0).solve;
+  const EngineWork byKlu = kluWork(facts.rows, size.entries, size.flops);
+  const bool mayChoose = factor.solver == "Auto" && !factor.needsMumps() && !factor.isComplex;
+  if (mayChoose && byKlu.total(factor.solves) <= work.total(factor.solves)) work = byKlu;
+  // The factors are written once, and each solve reads them forward and backward.
+  const double disk = factor.scratchFolder.empty() ? 0 : rates::diskPerByte * bytesOf(factor) * size.entries;
+  return {work.setUp / ranks + disk, work.solve / ranks + 2 * disk};
 }
 
 double factorMegabytes(const Analysis& size, const FactorOptions& factor) {
@@ -80,7 +66,7 @@ double factorMegabytes(const Analysis& size, const FactorOptions& factor) {
 
 double leastDirectWork(const Facts& facts) {
   return rates::wholeAnalysis(facts.entries, facts.rows) +
-         factorWork(facts, leastFactor(facts), {}, facts.ranks);
+         directWork(facts, leastFactor(facts), {}, facts.ranks).setUp;
 }
 
 bool factorsComplex(const SolverOptions& options) {
@@ -98,8 +84,7 @@ std::optional<NarrowBand> narrowBand(const Situation& situation) {
   const auto& shape = facts.own<BandShape>([&] { return naturalBandOf(*facts.matrix, complex ? 2 : 1); });
   const BandKind kind = complex ? BandKind::Complex : BandKind::Real;
   const EngineWork work = bandWork(shape, kind);
-  if (shape.size == 0 || work.setUp > rates::wholeAnalysis(facts.entries, facts.rows) / 2)
-    return std::nullopt;
+  if (shape.size == 0 || work.setUp > leastDirectWork(facts) / 2) return std::nullopt;
   const Forecast factors = bandForecast(shape, kind);
   return NarrowBand{{factors.flops, factors.entries}, work};
 }

@@ -23,13 +23,14 @@ Analysis leastFactor(const Facts& facts);
 /// An estimate of the same from the facts, which costs a breadth-first search.
 Analysis estimatedFactor(const Facts& facts);
 
-/// The work of factoring on so many ranks, and of one solve with the factors.
-double factorWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks);
-double solveWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks);
+/// The work on so many ranks of the direct solver that would be chosen.
+EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks);
 /// The memory of the factors alone, on all ranks together.
 double factorMegabytes(const Analysis& size, const FactorOptions& factor);
 /// The least work of a sparse direct solve.
 double leastDirectWork(const Facts& facts);
+/// Whether that is so little that no fact is worth measuring first.
+inline bool isSmall(const Facts& facts) { return leastDirectWork(facts) < negligibleWork / 4; }
 
 /// Whether the system is the real form of a complex one that can be factored in its place.
 bool factorsComplex(const SolverOptions& options);
@@ -38,7 +39,7 @@ struct NarrowBand {
   Analysis size;
   EngineWork work;
 };
-/// The matrix as a band, if that takes less work to factor than the matrix would take to order, and if no
+/// The matrix as a band, if that takes far less work than any sparse factors would, and if no
 /// plan has failed yet. No further fact is then worth measuring.
 std::optional<NarrowBand> narrowBand(const Situation& situation);
 

@@ -65,14 +65,14 @@ void setSubsystemCost(Plan& plan, const Situation& situation, const FactorOption
   // Blocks are dealt out whole, so the largest bounds the speed-up.
   const auto largest = static_cast<double>(*std::max_element(blocks.rows.begin(), blocks.rows.end()));
   const double ranks = std::min<double>(facts.ranks, facts.rows / largest);
+  const EngineWork work = directWork(facts, size, factor, ranks);
   Cost& cost = plan.cost;
-  cost.iteration =
-      solveWork(facts, size, factor, ranks) + rates::aroundSubsystemSolve(facts.entries, facts.rows) / ranks;
+  cost.iteration = work.solve + rates::aroundSolve(facts.entries, facts.rows) / ranks;
   cost.iterations = iterations;
   constexpr double iterationsForCorrection = 8;
   cost.setUp =
       (situation.hasJustAnalyzed(plan) ? 0 : rates::subsystemAnalysis(facts.entries, facts.rows) / ranks) +
-      factorWork(facts, size, factor, ranks) + iterationsForCorrection * cost.iteration;
+      work.setUp + iterationsForCorrection * cost.iteration;
   cost.risk = situation.riskOfInexactAnswer();
   plan.estimateMemory(estimateLoad(facts, 1 / ranks, factorMegabytes(size, factor) / ranks),
                       situation.options, usualDoubt);

@@ -24,7 +24,8 @@ struct Linear {
 
 // "Direct solvers", by the factors in double precision. MUMPS has a fixed cost for each front, and a
 // `FrontPlan` leaves about a tenth as many of those as MUMPS's own tree does.
-constexpr Linear mumpsFactor{15, 1300, 1.0 / 21, 4e5}, mumpsSolve{1.5, 130, 0, 5e4};
+constexpr Linear mumpsFactor{12, 1000, 1.0 / 21, 4e5}, mumpsSolve{1.5, 130, 0, 5e4};
+constexpr double singleShare = 0.5;  ///< Of the flops' work, and of reading an entry.
 constexpr Linear ownFrontsFactor{0, 1200}, ownFrontsSolve{0, 320};
 constexpr Linear kluFactor{15, 100, 0.5}, kluSolve{0.8, 10};
 constexpr Linear bandFactor{4, 60, 0.1}, bandSolve{0.6, 30}, definiteBandSolve{0.9, 30};
@@ -36,7 +37,7 @@ constexpr double diskPerByte = 1;  ///< Assumed, for all ranks together.
 
 // "One block", by the matrix.
 constexpr Linear minimumDegree{25, 100};
-constexpr Linear wholeAnalysis{80, 600};  ///< That order, the copies, and the solver's own analysis.
+constexpr Linear wholeAnalysis{80, 100};  ///< That order, the copies, and the solver's own analysis.
 constexpr Linear dissection{280, 4000};
 constexpr double dissectionSerialShare = 0.2;
 constexpr double factorScaling = 0.9;  ///< The speed-up is this power of the ranks.
@@ -44,22 +45,18 @@ constexpr double factorScaling = 0.9;  ///< The speed-up is this power of the ra
 // "Blocks", by the matrix. The first two are for each multiplication in `B B^T`.
 constexpr double gramProduct = 30, ripProduct = 30;
 constexpr Linear blockAnalysis{0, 3000};
-constexpr Linear aroundProjection{4};  ///< The products of an iteration, beside its solves.
+constexpr Linear aroundSolve{5};  ///< The products of an iteration, beside its solves.
 
 // "Subsystems", by the matrix.
-constexpr Linear longLinkTest{5, 0, 0, 4e6};
+constexpr Linear longLinkTest{3, 30, 0, 2.5e6};
 constexpr Linear fillForecastWithLongLinks{1000};
 constexpr Linear subsystemSearch{60, 300};
 constexpr Linear subsystemAnalysis{100, 500};  ///< With the move of the rows.
-constexpr Linear aroundSubsystemSolve{6};
 
 // "Sweeps", by the matrix, whose rows and columns count alike.
 constexpr double message = 3000;  ///< The wait of one pass, for each doubling of the ranks.
 constexpr Linear sweep{3, 2.5};
 constexpr double sweepFurtherColumn = 0.6, sweepsInSetUp = 3, eightColumnSweep = 4.5;
-/// No order of the rows keeps the products of a matrix with long links in the cache.
-constexpr double slowdownByLongLinks = 2.5;
-constexpr Linear reordering{200};
 
 // "Multigrid", in passes over the matrix and a few vectors.
 constexpr Linear pass{1, 3};

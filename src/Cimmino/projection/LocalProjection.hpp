@@ -57,11 +57,6 @@ class LocalProjection {
 
   /// `Y += B_k^+ B_k X`.
   virtual void addProjection(const Panel& x, Panel& y) = 0;
-  /// The same from zero.
-  virtual void setProjection(const Panel& x, Panel& y) {
-    y.fill(0);
-    addProjection(x, y);
-  }
   /// `Y += B_k^+ F`.
   virtual void addMinimumNorm(const Panel& f, Panel& y) = 0;
   /// `Z = (B_k^+)^T X`, for a Z of zeros.

@@ -89,10 +89,9 @@ void ProjectionSum::describe(Description& description) const {
 }
 
 void ProjectionSum::projectLocally(const Panel& x, Panel& y) {
-  if (terms_.empty()) return y.fill(0);
+  y.fill(0);
   catchingFailure(y, [&] {
-    terms_[0].local->setProjection(x, y);
-    for (std::size_t b = 1; b < terms_.size(); ++b) terms_[b].local->addProjection(x, y);
+    for (BlockProjection& term : terms_) term.local->addProjection(x, y);
   });
 }
 

@@ -39,15 +39,6 @@ class SweepProjection : public LocalProjection {
     forValues([&](std::ptrdiff_t at) { y.row(0)[at] += x.row(0)[at] - z_.row(0)[at]; });
   }
 
-  /// Y serves as the iterate, which saves a rank's only block three passes.
-  void setProjection(const Panel& x, Panel& y) override {
-    const double* first = x.row(0);
-    const double* last = x.row(parts_.workspace.localColumns);
-    std::copy(first, last, y.row(0));
-    rows_.sweep(w(), y, nullptr, nullptr);
-    std::transform(first, last, y.row(0), y.row(0), std::minus<>());
-  }
-
   void addMinimumNorm(const Panel& f, Panel& y) override {
     reserve(f.width());
     forValues([&](std::ptrdiff_t at) { z_.row(0)[at] = 0; });

@@ -342,8 +342,8 @@ class Blocks : public Strategy {
     plan.partition.blocks = count;
     plan.replication = -1;  // `complete` chooses it.
     setChoices(plan, {blockRecipes(asked.form, factor, asked.dropTolerance)});
-    // The blocks' own rows, and the matrices that the direct solver is given.
-    plan.footprint = {3, blockBytesPerRow};
+    constexpr double matrixCopies = 3;  // The blocks' own rows, and what the direct solver is given.
+    plan.footprint = {matrixCopies, blockBytesPerRow};
     return plan;
   }
 
@@ -384,13 +384,13 @@ class Blocks : public Strategy {
       size.flops *= std::pow(thickness, 3) / triangles / count;
     }
     const double ranks = std::min(count, facts.ranks);
+    const EngineWork work = directWork(facts, size, factor, ranks);
     Cost& cost = plan.cost;
     cost.setUp = ((rates::gramProduct + (count > 1 ? rates::ripProduct : 0)) * facts.gramProducts() +
                   rates::blockAnalysis(facts.entries, facts.rows)) /
                      ranks +
-                 factorWork(facts, size, factor, ranks);
-    cost.iteration =
-        solveWork(facts, size, factor, ranks) + rates::aroundProjection(facts.entries, facts.rows) / ranks;
+                 work.setUp;
+    cost.iteration = work.solve + rates::aroundSolve(facts.entries, facts.rows) / ranks;
     // On a mesh, the iterations grow with the number of blocks along one side.
     constexpr double perBlockOfSide = 180, ofOneLightBlock = 6, ofOneBlock = 2;
     cost.iterations = count > 1          ? perBlockOfSide * std::cbrt(count)

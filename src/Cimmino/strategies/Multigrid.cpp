@@ -93,10 +93,8 @@ class Multigrid : public Strategy {
       refuseUnlessPossible(situation);
       return {plan(situation, true)};
     }
-    // A matrix this small is factored in no time, and to full accuracy.
-    const bool isSmall = 300 * (facts.entries + 3 * facts.rows) < negligibleWork;
-    if (!isAllowed(situation) || isSmall || 20 * passWork(facts) + negligibleWork >= priceToBeat) return {};
-    if (narrowBand(situation)) return {};
+    if (!isAllowed(situation) || negligibleWork >= priceToBeat || isSmall(facts) || narrowBand(situation))
+      return {};
     const Suitability::Kind kind = suitabilityOf(facts).kind;
     std::vector<Plan> plans;
     // Where the smoother fails with coarse levels to help it, it fails without them.

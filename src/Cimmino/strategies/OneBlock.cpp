@@ -3,7 +3,7 @@
 // Either kind may be kept on disk, if the user has named a folder for that.
 
 #include "Cimmino/accuracy/TrialSolve.hpp"
-#include "Cimmino/inverse/Factored.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/planning/CostModel.hpp"
 
 namespace Cimmino::detail {
@@ -188,9 +188,7 @@ class OneBlock : public Strategy {
       return {true, true, *byDissection};
     if (byDissection) return {false, false, *byDegree};
     // The analysis of a small matrix costs no more than an estimate would.
-    Analysis size = byDegree                                      ? *byDegree
-                    : leastDirectWork(facts) < negligibleWork / 4 ? leastFactor(facts)
-                                                                  : estimatedFactor(facts);
+    Analysis size = byDegree ? *byDegree : isSmall(facts) ? leastFactor(facts) : estimatedFactor(facts);
     // The estimate is of the real form, whose factors take twice the flops and the memory of complex ones.
     if (!byDegree && factorsComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
     const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries;
@@ -255,13 +253,13 @@ class OneBlock : public Strategy {
       ordered += rates::dissection(facts.entries, facts.rows) *
                  (rates::dissectionSerialShare + (1 - rates::dissectionSerialShare) / facts.ranks);
     }
+    const EngineWork work = directWork(facts, ordering.size, factor, ranks);
     Cost cost;
-    cost.iteration = solveWork(facts, ordering.size, factor, ranks);
-    cost.setUp =
-        graphShare(factor) * ordered + factorWork(facts, ordering.size, factor, ranks) + cost.iteration;
+    cost.iteration = work.solve + rates::aroundSolve(facts.entries, facts.rows) / facts.ranks;
+    cost.setUp = graphShare(factor) * ordered + work.setUp + cost.iteration;
     constexpr double chanceOfFailure = 0.2;  // Exact factors are then made after all.
     if (factor.isLight())
-      cost.risk = negligibleWork + chanceOfFailure * factorWork(facts, ordering.size, {}, ranks);
+      cost.risk = negligibleWork + chanceOfFailure * directWork(facts, ordering.size, {}, ranks).setUp;
     return cost;
   }
 

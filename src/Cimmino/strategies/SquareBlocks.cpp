@@ -3,9 +3,7 @@
 
 #include "Cimmino/accuracy/TrialSolve.hpp"
 #include "Cimmino/direct/DirectSolver.hpp"
-#include "Cimmino/inverse/ByBlocks.hpp"
-#include "Cimmino/inverse/CouplingCorrection.hpp"
-#include "Cimmino/inverse/Factored.hpp"
+#include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/planning/SubsystemCost.hpp"
 
@@ -41,7 +39,6 @@ class SquareBlocks : public Strategy {
     for (const Attempt& attempt : situation.attempts) {
       if (attempt.plan.strategy == this && !attempt.plan.subsystems) return {attempt.plan};
     }
-    if (situation.strategyIsOpen() && narrowBand(situation)) return {};
     const auto found = likelySubsystems(situation, priceToBeat);
     if (!found || !suits(found->graph, situation)) return {};
     Plan plan = planFor(situation, found->graph);

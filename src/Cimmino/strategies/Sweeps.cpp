@@ -44,15 +44,8 @@ class Sweeps : public Strategy {
       cost.iterations = expectedIterations(situation, conditioning);
       return cost.price(situation.use);
     };
-    const auto mayWin = [&] {
-      const double probing = Facts::probeProducts * cost.iteration;
-      return priceWith(Conditioning::Good) + probing + negligibleWork < priceToBeat;
-    };
-    if (mayWin() && situation.facts.hasLongWeakLinks()) {
-      cost.iteration *= rates::slowdownByLongLinks;
-      cost.setUp += rates::reordering(facts.entries, facts.rows);
-    }
-    if (!mayWin()) return {};
+    if (priceWith(Conditioning::Good) + Facts::probeProducts * cost.iteration + negligibleWork >= priceToBeat)
+      return {};
     cost.risk = situation.riskOfInexactAnswer();
     // The conditioning is costly to probe, so it is asked for only where it decides.
     if (priceWith(Conditioning::Poor) >= priceToBeat ||
@@ -154,8 +147,9 @@ class Sweeps : public Strategy {
     constexpr int reviewEvery = 10;
     plan.iteration.measureEvery = reviewEvery;  // A true residual costs half a sweep.
     plan.iteration.isRounded = isSingle;
-    // Extra columns show their worth only at the end of a long plateau, so they get three times as long.
-    const double cap = ProgressRule::trialCap / (width > 1 ? 3 : 1);
+    // Extra columns show their worth only at the end of a long plateau, so they get longer.
+    constexpr double patience = 3;
+    const double cap = ProgressRule::trialCap / (width > 1 ? patience : 1);
     plan.progress = {reviewEvery, cap, 0,
                      std::max<double>(options.iteration.maximumIterations, ProgressRule::endless)};
 

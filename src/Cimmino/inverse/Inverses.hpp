@@ -1,0 +1,48 @@
+#pragma once
+
+// The inverses that are a file each.
+
+#include "Cimmino/inverse/Inverse.hpp"
+#include "Cimmino/linalg/Symmetry.hpp"
+#include "Cimmino/scaling/Scaling.hpp"
+
+namespace Cimmino::detail {
+
+/// A nested dissection of one matrix, on the root. It takes long to find, so several inverses may use it in
+/// turn.
+struct Dissection {
+  std::vector<int> order;
+  std::vector<int> columnAt;  ///< The column that is matched to each row, if they were matched.
+};
+
+struct FactoredOptions {
+  FactorOptions factor;
+  bool dissect = false;       ///< Whether to order by nested dissection on all ranks, and not on the root.
+  bool matchColumns = false;  ///< Whether to move large entries to the diagonal before nested dissection.
+  /// If it is set, it gives the factors that make a real matrix's present values symmetric, or null.
+  std::function<std::shared_ptr<const Symmetrizer>()> symmetrizer{};
+  std::shared_ptr<Dissection> dissection{};  ///< If it is null, each inverse has its own.
+};
+
+/// `B^-1` by an LU factorization, or by LDL^T where B can be scaled to a symmetric matrix. If B is the real
+/// form of a complex matrix, that matrix is factored. The inverses of one recipe share their workspace.
+MakeInverse factored(FactoredOptions options);
+
+/// The inverse of `Dr' A^T Dc'` by `lender`, which is a transposable inverse of `Dr A Dc` that is set up
+/// already. `verdict` is how that ended. The references must outlive every use.
+MakeInverse transposeOf(Inverse& lender, const Verdict& verdict, const Scaling& ofLender, const Scaling& own);
+
+/// Block Jacobi for a square matrix. Each block of rows gets as many columns as it has rows, and `inner` is
+/// made for that square part. The entries outside the parts are its `couplings`. If no such columns can be
+/// found, its verdict is `Inaccurate`.
+MakeInverse byBlocks(MakeBlocks makeBlocks, MakeInverse inner);
+
+/// Any inverse M, with a coarse correction for the directions in which it is poor.
+///
+/// Write `B M = I + N`. Where N is large in a few directions U, the corrected inverse is
+/// `M (I + N U U^T)^-1`, which is exact on them. It goes through the dense matrix `I + U^T N U`, which every
+/// rank holds. If M inverts blocks and leaves out their couplings E, then N is taken to be `E M`, which is
+/// sparse to apply. It is large where a subsystem is nearly singular, and where a coupling is strong.
+MakeInverse withCoarseCorrection(MakeInverse inner);
+
+}  // namespace Cimmino::detail
