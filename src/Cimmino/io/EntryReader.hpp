@@ -82,9 +82,6 @@ enum class Role { RightHandSide, Guess };
 bool isMatrixMarket(const Source& source);
 ReaderPointer readMatrixMarket(const Source& source);
 
-bool isHarwellBoeing(const Source& source);
-ReaderPointer readHarwellBoeing(const Source& source);
-
 /// Lines of `row column value`. Null if the text is not of that kind.
 ReaderPointer readTriplets(const Source& source);
 /// Columns of numbers, which must have that many rows.

@@ -133,7 +133,7 @@ class Header {
 /// Reads the three sections side by side, each through a stream of its own, so that none is held whole.
 class ColumnReader : public EntryReader {
  public:
-  ColumnReader(const Source& source, const Sections& s, const Lines& header)
+  ColumnReader(const Source& source, const Sections& s, const Place& header)
       : sections_(s),
         pointers_(source, s.linesBefore, s.pointers, s.columns + 1, "column pointer"),
         indices_(source, s.beforeIndices(), s.indices, s.entries, "row index"),
@@ -182,31 +182,24 @@ class ColumnReader : public EntryReader {
 
   Sections sections_;
   FortranFields pointers_, indices_, values_;
-  const Lines* header_;
+  const Place* header_;
   Id column_ = -1;
   Id end_ = 0;  ///< The one-based pointer past the present column.
 };
 
-ReaderPointer readPart(const Source& source, std::size_t part) {
-  Header header(source);
-  if (!header.found) header.lines.fail("the header has no matrix type, such as RUA");
-  const std::vector<Sections> parts = header.parse();
-  return part < parts.size() ? std::make_unique<ColumnReader>(source, parts[part], header.lines) : nullptr;
-}
-
 }  // namespace
 
 bool isHarwellBoeing(const Source& source) { return Header(source).found; }
-ReaderPointer readHarwellBoeing(const Source& source) { return readPart(source, 0); }
 
 Variables harwellBoeingVariables(const Source& source) {
   Header header(source);
   if (!header.found) header.lines.fail("the header has no matrix type, such as RUA");
   Variables variables;
   for (const Sections& part : header.parse()) {
-    const std::size_t k = variables.size();
-    variables.push_back(
-        {k == 0 ? "A" : "b", [=] { return readPart(source, k); }, part.rows, part.columns, !part.dense});
+    const auto open = [source, part, place = Place(header.lines)] {
+      return std::make_unique<ColumnReader>(source, part, place);
+    };
+    variables.push_back({variables.empty() ? "A" : "b", open, part.rows, part.columns, !part.dense});
   }
   return variables;
 }

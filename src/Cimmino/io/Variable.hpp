@@ -48,6 +48,8 @@ Variables matlab73Variables(const Source& source);
 /// These take decoded text.
 bool isOctaveText(const Source& source);
 Variables octaveVariables(const Source& source);
+bool isHarwellBoeing(const Source& source);
+/// The matrix, and then its right-hand sides if it has any.
 Variables harwellBoeingVariables(const Source& source);
 
 }  // namespace Cimmino::detail
