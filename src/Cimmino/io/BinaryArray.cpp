@@ -1,6 +1,7 @@
 #include "Cimmino/io/BinaryArray.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 #include <numeric>
@@ -18,8 +19,7 @@ void BinaryArray::check(const Place& place) const {
         "precision");
   double needed = itemBytes;
   for (const Id length : shape) {
-    if (length < 0 || length > Id{1} << 48U)
-      place.fail("the header has a size that is negative or too large");
+    if (length < 0 || length > largestSize) place.fail("the header has a size that is negative or too large");
     needed *= static_cast<double>(length);
   }
   if (static_cast<double>(first) + needed > static_cast<double>(bytes->size()))
@@ -62,11 +62,9 @@ ReaderPointer denseReader(const Place& place, const BinaryArray& values) {
   if (values.shape.size() > 2) place.fail("the array has ", values.shape.size(), " dimensions, not 1 or 2");
   const Id rows = values.shape.empty() ? 1 : values.shape[0];
   const Id columns = values.shape.size() < 2 ? 1 : values.shape[1];
-  return std::make_unique<HeldEntries>(
-      place.name(), HeldEntries::Shape{rows, columns, values.size(), values.isComplex()}, [=](Id k) {
-        return values.byColumns ? values.entry(k % rows, k / rows, k)
-                                : values.entry(k / columns, k % columns, k);
-      });
+  return heldEntries(place.name(), {rows, columns, values.size(), values.isComplex()}, [=](Id k) {
+    return values.byColumns ? values.entry(k % rows, k / rows, k) : values.entry(k / columns, k % columns, k);
+  });
 }
 
 ReaderPointer compressedReader(const Place& place, Id rows, Id columns, std::vector<Id> start,
@@ -79,15 +77,14 @@ ReaderPointer compressedReader(const Place& place, Id rows, Id columns, std::vec
                        start[0] == 0 && std::is_sorted(start.begin(), start.end()) &&
                        start.back() <= std::min(index.size(), values.size() / (height * width));
   if (!isSound) place.fail("the matrix's pointers are out of order, or do not fit its size and its entries");
-  const HeldEntries::Shape shape{rows, columns, start.back() * height * width, values.isComplex()};
-  return std::make_unique<HeldEntries>(
-      place.name(), shape, [=, start = std::move(start), line = Id{0}](Id k) mutable {
-        const Id item = k / (height * width);
-        while (item >= start[line + 1]) ++line;
-        const Id major = line * height + k / width % height;
-        const Id minor = index.index(item) * width + k % width;
-        return byColumns ? values.entry(minor, major, k) : values.entry(major, minor, k);
-      });
+  const EntryReader::Shape shape{rows, columns, start.back() * height * width, values.isComplex()};
+  return heldEntries(place.name(), shape, [=, start = std::move(start), line = Id{0}](Id k) mutable {
+    const Id item = k / (height * width);
+    while (item >= start[line + 1]) ++line;
+    const Id major = line * height + k / width % height;
+    const Id minor = index.index(item) * width + k % width;
+    return byColumns ? values.entry(minor, major, k) : values.entry(major, minor, k);
+  });
 }
 
 }  // namespace Cimmino::detail

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "Cimmino/io/HeldEntries.hpp"
+#include "Cimmino/io/EntryReader.hpp"
 
 namespace Cimmino::detail {
 

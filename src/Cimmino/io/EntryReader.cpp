@@ -2,32 +2,64 @@
 #include <cmath>
 
 namespace Cimmino::detail {
+namespace {
 
-void EntryReader::declare(const Source& source, Id rows, Id columns, Id stored, Symmetry symmetry) {
-  constexpr Id largestSize = Id{1} << 48U;
-  if (std::min({rows, columns, stored}) < 0) place().fail("the header has a negative size");
-  if (std::max({rows, columns, stored}) > largestSize) place().fail("the header's sizes are too large");
-  if (symmetry != Symmetry::General && rows != columns) {
-    place().fail("the matrix is ", rows, " x ", columns, ", which is not square, and so cannot be symmetric");
+class HeldEntries : public EntryReader {
+ public:
+  HeldEntries(const std::string& name, Shape shape, std::function<FileEntry(Id)> next)
+      : place_(name), next_(std::move(next)) {
+    declare(place_, shape, Symmetry::General, HUGE_VAL);
+  }
+
+  const Place& place() const final { return place_; }
+
+ private:
+  FileEntry nextEntry(Id done) override {
+    const FileEntry entry = next_(done);
+    if (entry.row < 0 || entry.row >= rows() || entry.column < 0 || entry.column >= columns()) {
+      place_.fail("entry ", done + 1, " lies outside the ", rows(), " x ", columns(), " matrix");
+    }
+    if (!std::isfinite(entry.value) || !std::isfinite(entry.imaginary)) {
+      place_.fail("row ", entry.row + 1, ", column ", entry.column + 1,
+                  " is NaN or infinity; values must be finite");
+    }
+    return entry;
+  }
+
+  Place place_;
+  std::function<FileEntry(Id)> next_;
+};
+
+}  // namespace
+
+ReaderPointer heldEntries(const std::string& name, EntryReader::Shape shape,
+                          std::function<FileEntry(Id)> next) {
+  return std::make_unique<HeldEntries>(name, shape, std::move(next));
+}
+
+void EntryReader::declare(const Place& header, const Shape& shape, Symmetry symmetry, double mostBytes) {
+  shape_ = shape;
+  symmetry_ = symmetry;
+  if (std::min({rows(), columns(), stored()}) < 0) header.fail("the header has a negative size");
+  if (std::max({rows(), columns(), stored()}) > largestSize) header.fail("the header's sizes are too large");
+  if (symmetry != Symmetry::General && rows() != columns()) {
+    header.fail("the matrix is ", rows(), " x ", columns(),
+                ", which is not square, and so cannot be symmetric");
   }
   // A slight shortfall is better reported where the file ends.
-  if (static_cast<double>(stored) > source.mostBytes + 1e6) {
-    place().fail("the header declares ", stored, " entries, far more than a file of this size can hold");
+  if (static_cast<double>(stored()) > mostBytes + 1e6) {
+    header.fail("the header declares ", stored(), " entries, far more than a file of this size can hold");
   }
-  rows_ = rows;
-  columns_ = columns;
-  stored_ = stored;
-  symmetry_ = symmetry;
 }
 
 Id EntryReader::checkedIndex(Id index, bool isRow) const {
-  if (index >= 1 && index <= (isRow ? rows_ : columns_)) return index - 1;
-  place().fail(isRow ? "row" : "column", " index ", index, " is outside the ", rows_, " x ", columns_,
+  if (index >= 1 && index <= (isRow ? rows() : columns())) return index - 1;
+  place().fail(isRow ? "row" : "column", " index ", index, " is outside the ", rows(), " x ", columns(),
                " matrix", index == 0 ? "; the file looks zero-based, but indices start at 1" : "");
 }
 
 bool EntryReader::read(std::vector<FileEntry>& entries, std::size_t most) {
-  for (std::size_t k = 0; k < most && done_ < stored_; ++k) {
+  for (std::size_t k = 0; k < most && done_ < stored(); ++k) {
     const FileEntry entry = nextEntry(done_++);
     entries.push_back(entry);
     if (symmetry_ == Symmetry::General) continue;
@@ -43,7 +75,7 @@ bool EntryReader::read(std::vector<FileEntry>& entries, std::size_t most) {
       place().fail("a skew-symmetric matrix has a nonzero on its diagonal, in row ", entry.row + 1);
     }
   }
-  if (done_ < stored_) return true;
+  if (done_ < stored()) return true;
   finish();
   return false;
 }

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "Cimmino/io/Lines.hpp"
 #include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
+
+/// The most rows, columns or entries that a file may declare.
+constexpr Id largestSize = Id{1} << 48U;
 
 enum class Symmetry { General, Symmetric, Skew, Hermitian };
 
@@ -20,6 +24,13 @@ struct FileEntry {
 /// A file's entries, a bounded piece at a time. Whatever the header claims, it allocates nothing for that.
 class EntryReader {
  public:
+  struct Shape {
+    Id rows = 0;
+    Id columns = 0;
+    Id stored = 0;
+    bool isComplex = false;
+  };
+
   EntryReader(const EntryReader&) = delete;
   EntryReader& operator=(const EntryReader&) = delete;
   virtual ~EntryReader() = default;
@@ -27,14 +38,14 @@ class EntryReader {
   /// Appends about `most` entries, zero-based and with their mirror images. False once the file is done.
   bool read(std::vector<FileEntry>& entries, std::size_t most);
 
-  Id rows() const { return rows_; }
-  Id columns() const { return columns_; }
-  bool isComplex() const { return isComplex_; }
+  Id rows() const { return shape_.rows; }
+  Id columns() const { return shape_.columns; }
+  bool isComplex() const { return shape_.isComplex; }
   /// The guesses that were made in reading, for the user.
   const std::vector<std::string>& notes() const { return notes_; }
   void addNote(std::string note) { notes_.push_back(std::move(note)); }
   /// The entries that the file stores.
-  Id stored() const { return stored_; }
+  Id stored() const { return shape_.stored; }
   /// Whether a symmetric file has had entries on both sides of the diagonal.
   bool hasBothTriangles() const { return below_ && above_; }
   /// For errors about the file at the place where reading stands.
@@ -42,24 +53,20 @@ class EntryReader {
 
  protected:
   EntryReader() = default;
-  /// Refuses sizes that make no sense, or that the source is too short to hold.
-  void declare(const Source& source, Id rows, Id columns, Id stored, Symmetry symmetry);
+  /// Refuses sizes that make no sense, or that a file of `mostBytes` is too short to hold.
+  void declare(const Place& header, const Shape& shape, Symmetry symmetry, double mostBytes);
   /// Turns a one-based index into a zero-based one within the matrix.
   Id checkedIndex(Id index, bool isRow) const;
   Symmetry symmetry() const { return symmetry_; }
-
-  bool isComplex_ = false;
 
  private:
   /// Stored entry number `done`.
   virtual FileEntry nextEntry(Id done) = 0;
   /// Refuses what follows the last entry, if anything should not.
-  virtual void finish() = 0;
+  virtual void finish() {}
 
   std::vector<std::string> notes_;
-  Id rows_ = 0;
-  Id columns_ = 0;
-  Id stored_ = 0;
+  Shape shape_;
   Id done_ = 0;
   Symmetry symmetry_ = Symmetry::General;
   bool below_ = false;
@@ -67,6 +74,11 @@ class EntryReader {
 };
 
 using ReaderPointer = std::unique_ptr<EntryReader>;
+
+/// The entries of a file that is held in memory. They are checked here, so a format has only to find them.
+/// `next` is called for 0, 1, 2, ... in turn. Its positions count from 0.
+ReaderPointer heldEntries(const std::string& name, EntryReader::Shape shape,
+                          std::function<FileEntry(Id)> next);
 
 /// A matrix, and the right-hand sides that its file holds, or null.
 struct Readers {

@@ -29,13 +29,13 @@ FortranFormat FortranFormat::parse(std::string_view format, const Lines& place) 
 
 FortranFields::FortranFields(const Source& source, Id linesBefore, FortranFormat format, Id fields,
                              const char* what)
-    : lines_(source), format_(format), linesBefore_(linesBefore), left_(fields), what_(what) {}
+    : Lines(source), format_(format), linesBefore_(linesBefore), left_(fields), what_(what) {}
 
 std::string_view FortranFields::nextLine() {
-  for (std::string_view line; lines_.next(line);) {
+  for (std::string_view line; next(line);) {
     if (!trimmed(line).empty() && linesBefore_-- <= 0) return line;
   }
-  lines_.fail("the file ends where a ", what_, " should be: it has fewer entries than it declares");
+  fail("the file ends where a ", what_, " should be: it has fewer entries than it declares");
 }
 
 std::string_view FortranFields::nextField() {
@@ -52,13 +52,13 @@ std::string_view FortranFields::nextField() {
     for (std::size_t k = 0; k < expected; ++k) {
       fields_.push_back(trimmed(line.substr(std::min(k * width, line.size()), width)));
       if (fields_.back().empty()) {
-        lines_.fail("a ", what_, " is missing: the file has fewer entries than it declares");
+        fail("a ", what_, " is missing: the file has fewer entries than it declares");
       }
     }
     // Past the format's last field, a card may carry anything.
     const std::string_view unused =
         line.substr(std::min(expected * width, line.size()), (format_.perLine - expected) * width);
-    if (!trimmed(unused).empty()) lines_.fail("the file has more entries than it declares");
+    if (!trimmed(unused).empty()) fail("the file has more entries than it declares");
   }
   next_ = 1;
   return fields_[0];
@@ -67,7 +67,7 @@ std::string_view FortranFields::nextField() {
 double FortranFields::nextReal() {
   const std::string_view field = nextField();
   std::string number = withoutBlanks(field);
-  if (number.find_first_not_of("0123456789+-.edq") != std::string::npos) return lines_.real(field);
+  if (number.find_first_not_of("0123456789+-.edq") != std::string::npos) return real(field);
 
   // The exponent's letter may be left out. The scale factor applies only without an exponent, and the
   // format's decimals only without a point.
@@ -75,12 +75,12 @@ double FortranFields::nextReal() {
   Id exponent = -format_.scale;
   if (exponentAt != std::string::npos) {
     const bool lettered = number[exponentAt] != '+' && number[exponentAt] != '-';
-    exponent = std::clamp<Id>(lines_.integer(number.substr(exponentAt + (lettered ? 1 : 0)), "exponent"),
-                              -9999, 9999);
+    exponent =
+        std::clamp<Id>(integer(number.substr(exponentAt + (lettered ? 1 : 0)), "exponent"), -9999, 9999);
     number.resize(exponentAt);
   }
   if (number.find('.') == std::string::npos) exponent -= format_.decimals;
-  return lines_.real(number + "e" + std::to_string(exponent));
+  return real(number + "e" + std::to_string(exponent));
 }
 
 }  // namespace Cimmino::detail

@@ -17,21 +17,18 @@ struct FortranFormat {
 };
 
 /// One section of a file in fixed-width fields. Lines whose numbers are set apart need not keep the widths.
-class FortranFields {
+class FortranFields : public Lines {
  public:
   /// The section follows `linesBefore` lines that are not blank. `what` names its fields.
   FortranFields(const Source& source, Id linesBefore, FortranFormat format, Id fields, const char* what);
 
-  Id nextInteger() { return lines_.integer(nextField(), what_); }
+  Id nextInteger() { return integer(nextField(), what_); }
   double nextReal();
-  Lines& lines() { return lines_; }
-  const Lines& lines() const { return lines_; }
 
  private:
   std::string_view nextField();
   std::string_view nextLine();
 
-  Lines lines_;
   FortranFormat format_;
   Id linesBefore_;
   Id left_;

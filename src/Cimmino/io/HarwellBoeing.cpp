@@ -83,8 +83,6 @@ class Header {
   bool found = false;
 
  private:
-  static constexpr Id largestSize = Id{1} << 48U;
-
   Id size(std::string_view word, const char* what) const {
     const Id value = lines.integer(word, what);
     if (value < 0 || value > largestSize) lines.fail("the ", what, " is negative or too large");
@@ -137,44 +135,39 @@ class ColumnReader : public EntryReader {
       : sections_(s),
         pointers_(source, s.linesBefore, s.pointers, s.columns + 1, "column pointer"),
         indices_(source, s.beforeIndices(), s.indices, s.entries, "row index"),
-        values_(source, s.beforeValues(), s.values, s.parts * s.entries, "value"),
-        header_(&header) {
-    declare(source, s.rows, s.columns, s.entries, s.symmetry);
-    header_ = nullptr;
-    isComplex_ = s.parts == 2;
+        values_(source, s.beforeValues(), s.values, s.parts * s.entries, "value") {
+    declare(header, {s.rows, s.columns, s.entries, s.parts == 2}, s.symmetry, source.mostBytes);
     if (!s.dense && (end_ = pointers_.nextInteger()) != 1) {
-      pointers_.lines().fail("the first column pointer is ", end_, ", not 1",
-                             end_ == 0 ? "; the file looks zero-based" : "");
+      pointers_.fail("the first column pointer is ", end_, ", not 1",
+                     end_ == 0 ? "; the file looks zero-based" : "");
     }
   }
 
-  const Place& place() const override {
-    return header_ != nullptr ? *header_ : column_ < 0 ? pointers_.lines() : indices_.lines();
-  }
+  const Place& place() const override { return column_ < 0 ? pointers_ : indices_; }
 
  private:
   void nextColumn() {
     if (++column_ >= columns()) {
-      pointers_.lines().fail("the column pointers cover fewer entries than the ", stored(), " declared");
+      pointers_.fail("the column pointers cover fewer entries than the ", stored(), " declared");
     }
     const Id previous = std::exchange(end_, pointers_.nextInteger());
     if (end_ < previous || end_ > stored() + 1) {
-      pointers_.lines().fail("column pointer ", end_, " is out of order, or past the ", stored(),
-                             " entries declared");
+      pointers_.fail("column pointer ", end_, " is out of order, or past the ", stored(),
+                     " entries declared");
     }
   }
 
   FileEntry nextEntry(Id done) override {
     if (sections_.dense)
-      return {done % rows(), done / rows(), values_.nextReal(), isComplex_ ? values_.nextReal() : 0};
+      return {done % rows(), done / rows(), values_.nextReal(), isComplex() ? values_.nextReal() : 0};
     while (done + 1 >= end_) nextColumn();
     const Id row = checkedIndex(indices_.nextInteger(), true);
-    return {row, column_, sections_.pattern ? 1 : values_.nextReal(), isComplex_ ? values_.nextReal() : 0};
+    return {row, column_, sections_.pattern ? 1 : values_.nextReal(), isComplex() ? values_.nextReal() : 0};
   }
 
   void finish() override {
     while (!sections_.dense && column_ + 1 < columns()) nextColumn();
-    Lines& lines = (stored() == 0 ? pointers_ : sections_.pattern ? indices_ : values_).lines();
+    Lines& lines = stored() == 0 ? pointers_ : sections_.pattern ? indices_ : values_;
     for (std::string_view line; lines.nextData(line);) {  // To the end, where a gzip stream has its checksum.
       if (sections_.last) lines.fail("the file has more entries than the ", stored(), " that it declares");
     }
@@ -182,7 +175,6 @@ class ColumnReader : public EntryReader {
 
   Sections sections_;
   FortranFields pointers_, indices_, values_;
-  const Place* header_;
   Id column_ = -1;
   Id end_ = 0;  ///< The one-based pointer past the present column.
 };

@@ -50,14 +50,13 @@ Variable sparseVariable(const Place& place, const std::string& name, const Binar
   if (length < 1 || table.shape[1] < 3 || table.shape[1] > 4)
     place.fail("the MAT-file is damaged: the sparse matrix ", cited(name),
                " has a wrong layout; save it again");
-  const HeldEntries::Shape shape{table.index(length - 1), table.index(2 * length - 1), length - 1,
+  const EntryReader::Shape shape{table.index(length - 1), table.index(2 * length - 1), length - 1,
                                  table.shape[1] == 4};
   const auto entry = [=](Id k) {
     return FileEntry{table.index(k) - 1, table.index(length + k) - 1, table.real(2 * length + k),
                      shape.isComplex ? table.real(3 * length + k) : 0};
   };
-  return {name, [=] { return std::make_unique<HeldEntries>(place.name(), shape, entry); }, shape.rows,
-          shape.columns, true};
+  return {name, [=] { return heldEntries(place.name(), shape, entry); }, shape.rows, shape.columns, true};
 }
 
 }  // namespace

@@ -27,15 +27,16 @@ class MatrixMarketReader : public EntryReader {
     std::string_view rest = line;  // A vector may leave out its one column.
     isVector_ = isVector_ && (takeWord(rest).empty() || (coordinate_ && takeWord(rest).empty()));
     const Id columns = isVector_ ? 1 : lines_.integer(takeWord(line), "number of columns");
-    declare(source, rows, columns, coordinate_ ? lines_.integer(takeWord(line), "number of entries") : 0,
-            symmetry);
+    const Id entries = coordinate_ ? lines_.integer(takeWord(line), "number of entries") : 0;
+    declare(lines_, {rows, columns, entries, complex_}, symmetry, source.mostBytes);
     requireEnd(line, "sizes");
     if (coordinate_) return;
 
-    if (columns > 0 && rows > (Id{1} << 48U) / columns) lines_.fail("the header's sizes are too large");
-    const Id triangle =
-        symmetry == Symmetry::General ? 0 : rows * (rows + (symmetry == Symmetry::Skew ? -1 : 1)) / 2;
-    declare(source, rows, columns, symmetry == Symmetry::General ? rows * columns : triangle, symmetry);
+    if (columns > 0 && rows > largestSize / columns) lines_.fail("the header's sizes are too large");
+    const Id values = symmetry == Symmetry::General
+                          ? rows * columns
+                          : rows * (rows + (symmetry == Symmetry::Skew ? -1 : 1)) / 2;
+    declare(lines_, {rows, columns, values, complex_}, symmetry, source.mostBytes);
     row_ = firstRowOf(0);
   }
 
@@ -55,7 +56,7 @@ class MatrixMarketReader : public EntryReader {
         lines_.fail("the banner has ", cited(word), " in place of ", expected);
       }
     };
-    isComplex_ = field == "complex";
+    complex_ = field == "complex";
     isVector_ = object == "vector";
     require(object, {"matrix", "vector"}, "\"matrix\"");
     require(format, {"coordinate", "array"}, "coordinate or array");
@@ -96,7 +97,7 @@ class MatrixMarketReader : public EntryReader {
       row_ = firstRowOf(++column_);
     }
     if (!pattern_) entry.value = lines_.real(takeWord(line));
-    if (isComplex_) entry.imaginary = lines_.real(takeWord(line));
+    if (complex_) entry.imaginary = lines_.real(takeWord(line));
     requireEnd(line, "entry");
     return entry;
   }
@@ -111,6 +112,7 @@ class MatrixMarketReader : public EntryReader {
   Lines lines_;
   bool coordinate_ = true;
   bool pattern_ = false;
+  bool complex_ = false;
   bool isVector_ = false;
   Id row_ = 0;  ///< With the next, the position of an array's next value.
   Id column_ = 0;

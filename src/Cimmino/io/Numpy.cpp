@@ -115,7 +115,7 @@ class Bundle {
     const std::vector<Id> size = indicesOf(take("shape"));
     if (size.size() != 2) place_.fail("the sparse array has ", size.size(), " dimensions, not 2");
     const BinaryArray data = take("data");
-    const HeldEntries::Shape shape{size[0], size[1], data.size(), data.kind == 'c'};
+    const EntryReader::Shape shape{size[0], size[1], data.size(), data.kind == 'c'};
     const std::string kind = format();
     if (kind == "csr" || kind == "csc" || kind == "bsr")
       return compressedReader(place_, size[0], size[1], indicesOf(take("indptr")), take("indices"), data,
@@ -126,15 +126,15 @@ class Bundle {
     const BinaryArray column = take("col");
     if (row.size() != data.size() || column.size() != data.size())
       place_.fail("row, col and data differ in length");
-    return std::make_unique<HeldEntries>(place_.name(), shape,
-                                         [=](Id k) { return data.entry(row.index(k), column.index(k), k); });
+    return heldEntries(place_.name(), shape,
+                       [=](Id k) { return data.entry(row.index(k), column.index(k), k); });
   }
 
-  ReaderPointer diagonals(HeldEntries::Shape shape, const BinaryArray& data) const {
+  ReaderPointer diagonals(EntryReader::Shape shape, const BinaryArray& data) const {
     const BinaryArray offsets = take("offsets");
     if (data.shape.size() != 2 || offsets.size() != data.shape[0])
       place_.fail("offsets and data differ in length");
-    return std::make_unique<HeldEntries>(place_.name(), shape, [=](Id k) {
+    return heldEntries(place_.name(), shape, [=](Id k) {
       const Id diagonal = data.byColumns ? k % data.shape[0] : k / data.shape[1];
       const Id column = data.byColumns ? k / data.shape[0] : k % data.shape[1];
       const double row = static_cast<double>(column) - offsets.real(diagonal);

@@ -3,7 +3,6 @@
 
 #include <map>
 
-#include "Cimmino/io/HeldEntries.hpp"
 #include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
@@ -40,7 +39,7 @@ std::vector<Record> recordsOf(const Source& source) {
   std::vector<Record> records;
   const auto size = [&](std::string_view word) {
     const Id value = lines.integer(word, "size");
-    if (value < 0 || value > Id{1} << 48U) lines.fail("a size is negative or too large");
+    if (value < 0 || value > largestSize) lines.fail("a size is negative or too large");
     return value;
   };
   for (std::string_view line; lines.next(line);) {
@@ -123,10 +122,10 @@ ReaderPointer matrixReader(const Source& source, const Record& record) {
   if (stored > source.mostBytes)
     Place(source.name, record.lastLine)
         .fail(cited(record.name), " declares more values than the file can hold");
-  const HeldEntries::Shape shape{rows, columns, static_cast<Id>(stored), record.is("complex")};
+  const EntryReader::Shape shape{rows, columns, static_cast<Id>(stored), record.is("complex")};
   const auto numbers = std::make_shared<Numbers>(source, record);
   if (shape.stored == 0) numbers->requireEnd();
-  return std::make_unique<HeldEntries>(source.name, shape, [=, byColumns = !record.shape.empty()](Id k) {
+  return heldEntries(source.name, shape, [=, byColumns = !record.shape.empty()](Id k) {
     const Id row = isSparse ? numbers->index() : isDiagonal ? k : byColumns ? k % rows : k / columns;
     const Id column = isSparse ? numbers->index() : isDiagonal ? k : byColumns ? k / rows : k % columns;
     const FileEntry entry = numbers->entry(row, column);

@@ -1,7 +1,9 @@
 // Decides what the rows and columns of a plain text file mean: titles, row labels, a line of sizes, and the
 // first index. Each decision is told in the reader's note. A file that has two likely readings is refused.
 
-#include "Cimmino/io/HeldEntries.hpp"
+#include <cmath>
+
+#include "Cimmino/io/EntryReader.hpp"
 #include "Cimmino/io/Table.hpp"
 
 namespace Cimmino::detail {
@@ -96,7 +98,9 @@ class Triplets {
       return FileEntry{static_cast<Id>((*t)(k, j)) - base, static_cast<Id>((*t)(k, j + 1)) - base,
                        (*t)(k, j + 2), isComplex ? (*t)(k, j + 3) : 0};
     };
-    return std::make_unique<HeldEntries>(name, shape_, entry, note);
+    ReaderPointer reader = heldEntries(name, shape_, entry);
+    reader->addNote(note);
+    return reader;
   }
 
  private:
@@ -244,7 +248,7 @@ class Triplets {
   const char* firstRowWas_ = "";
   Id first_ = 0;  ///< The table's column with the row indices.
   Id base_ = 1;
-  HeldEntries::Shape shape_{0, 0, 0};
+  EntryReader::Shape shape_;
   bool hasBelow_ = false;
   bool hasAbove_ = false;
 };
@@ -255,8 +259,7 @@ class Columns {
   Columns(Table table, Id rows) : table_(std::move(table)), rows_(rows) {}
 
   ReaderPointer reader() {
-    if (table_.length() == 0 && rows_ == 0)
-      return std::make_unique<HeldEntries>(table_.name, HeldEntries::Shape{0, 1, 0}, nullptr);
+    if (table_.length() == 0 && rows_ == 0) return heldEntries(table_.name, {0, 1, 0}, nullptr);
     if (table_.length() == 0)
       Place(table_.name, 1)
           .fail(
@@ -290,8 +293,8 @@ class Columns {
     if (kept > 1 && !table_.titles.empty())
       notes_.emplace_back("each column was read as a vector of its own");
     const std::string name = table_.name;
-    ReaderPointer reader = std::make_unique<HeldEntries>(
-        name, HeldEntries::Shape{rows_, kept, rows_ * kept, isComplex},
+    ReaderPointer reader = heldEntries(
+        name, {rows_, kept, rows_ * kept, isComplex},
         [=, t = std::make_shared<Table>(std::move(table_))](Id k) {
           const Id i = k / kept;
           return FileEntry{first == 1 && base >= 0 ? static_cast<Id>((*t)(i, 0)) - base : i, k % kept,
