@@ -7,8 +7,7 @@
 #include <memory>
 #include <vector>
 
-#include "Cimmino/core/Error.hpp"
-#include "Cimmino/platform/Text.hpp"
+#include "Cimmino/io/Place.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -17,7 +16,7 @@ namespace {
 class TarReader {
  public:
   explicit TarReader(const Source& source)
-      : name_(source.name),
+      : place_(source.name),
         in_(source.open()),
         buffer_(1U << 16U),
         archive_(archive_read_new(), archive_read_free) {
@@ -67,11 +66,10 @@ class TarReader {
     if (failure_) std::rethrow_exception(failure_);
     if (code >= 0 || code == ARCHIVE_WARN) return code;
     const char* cause = archive_error_string(archive_.get());
-    throw InputError(
-        text(name_, ": the tar archive is damaged: ", cause != nullptr ? cause : "it cannot be read"));
+    place_.fail("the tar archive is damaged: ", cause != nullptr ? cause : "it cannot be read");
   }
 
-  std::string name_;
+  Place place_;
   ByteStream in_;
   std::vector<char> buffer_;
   std::exception_ptr failure_;
@@ -82,7 +80,7 @@ Source member(const Source& tar, const std::string& path) {
   const auto open = [=]() -> ByteStream {
     const auto reader = std::make_shared<TarReader>(tar);
     for (auto at = reader->next(); at != path; at = reader->next()) {
-      if (!at) throw InputError(tar.name + ": changed while it was being read");
+      if (!at) Place(tar.name).fail("changed while it was being read");
     }
     return [reader](char* out, std::size_t size) { return reader->read(out, size); };
   };
@@ -109,10 +107,9 @@ std::optional<std::vector<ArchiveMember>> archiveMembers(const Source& source) {
   }
   reader.drain();
 
-  if (files.empty()) throw InputError(source.name + ": the archive holds no NAME/NAME.mtx");
+  if (files.empty()) Place(source.name).fail("the archive holds no NAME/NAME.mtx");
   constexpr std::size_t mostFiles = 2000;
-  if (files.size() > mostFiles)
-    throw InputError(source.name + ": the archive holds too many matrices; unpack it");
+  if (files.size() > mostFiles) Place(source.name).fail("the archive holds too many matrices; unpack it");
 
   // The matrix is the one named as its folder is, or else the one whose name begins all the others'.
   std::vector<std::filesystem::path> matrices;
@@ -150,8 +147,8 @@ std::map<std::string, std::string> zipMembers(const Source& source) {
   const auto check = [&](la_ssize_t code) {
     if (code >= 0) return code;
     const char* cause = archive_error_string(zip.get());
-    throw InputError(text(
-        source.name, ": the zip file is damaged: ", cause != nullptr ? trimmed(cause) : "it cannot be read"));
+    Place(source.name)
+        .fail("the zip file is damaged: ", trimmed(cause != nullptr ? cause : "it cannot be read"));
   };
   archive_read_support_format_zip(zip.get());
   check(archive_read_open_memory(zip.get(), bytes.data(), bytes.size()));
@@ -164,7 +161,7 @@ std::map<std::string, std::string> zipMembers(const Source& source) {
     while (const la_ssize_t got = check(archive_read_data(zip.get(), buffer.data(), buffer.size()))) {
       member.append(buffer.data(), got);
       if ((room -= static_cast<double>(got)) < 0)
-        throw InputError(source.name + ": the zip file expands beyond belief");
+        Place(source.name).fail("the zip file expands beyond belief");
     }
   }
   return members;

@@ -8,9 +8,11 @@
 
 namespace Cimmino::detail {
 
+using Bytes = std::shared_ptr<const std::string>;
+
 /// Numbers of one type, in a stretch of a file that is held in memory.
 struct BinaryArray {
-  std::shared_ptr<const std::string> bytes;
+  Bytes bytes;
   std::size_t first = 0;
   char kind = 'f';  ///< As NumPy names them: f, c, i, u or b.
   int itemBytes = 8;

@@ -15,8 +15,6 @@ Candidates those(Candidates candidates, Test passes) {
   return candidates;
 }
 
-bool startsWith(const std::string& name, const std::string& start) { return name.rfind(start, 0) == 0; }
-
 /// `Problem.` for `Problem.A`, and nothing for a variable outside any structure.
 std::string scopeOf(const Variable& v) {
   return v.conventionalName.empty() ? v.name.substr(0, v.name.rfind('.') + 1) : "";

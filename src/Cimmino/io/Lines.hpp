@@ -11,6 +11,7 @@
 namespace Cimmino::detail {
 
 inline bool isBlank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v'; }
+inline bool startsWith(std::string_view words, std::string_view start) { return words.rfind(start, 0) == 0; }
 /// A word from a file, made short and printable, in quotes.
 std::string cited(std::string_view word);
 

@@ -8,8 +8,6 @@
 namespace Cimmino::detail {
 namespace {
 
-using Bytes = std::shared_ptr<const std::string>;
-
 struct Header {
   std::string name;
   BinaryArray values;  ///< The real parts. The imaginary ones follow them.

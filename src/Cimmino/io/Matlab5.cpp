@@ -18,7 +18,7 @@ constexpr Id complexFlag = 0x800;
 constexpr Id logicalFlag = 0x200;
 
 struct Element {
-  std::shared_ptr<const std::string> bytes;
+  Bytes bytes;
   std::size_t first;
   std::size_t length;
   Id type = MatrixType;

@@ -11,8 +11,6 @@
 namespace Cimmino::detail {
 namespace {
 
-using Bytes = std::shared_ptr<const std::string>;
-
 /// An array of records gets the kind V.
 BinaryArray parseArray(const Place& place, const Bytes& bytes) {
   if (bytes->size() < 12 || bytes->compare(0, 6, "\x93NUMPY") != 0) place.fail("is not a NumPy array");

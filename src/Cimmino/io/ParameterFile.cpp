@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "Cimmino/core/Error.hpp"
+#include "Cimmino/io/Place.hpp"
 #include "Cimmino/io/Xml.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -49,7 +49,7 @@ void addXml(const std::string& file, const XmlElement& list, const std::string& 
       check(alone);
       if (!isList) setByPath(into, path, entry);
     } catch (const InputError& error) {
-      throw InputError(text(file, ":", child.line, ": ", error.what()));
+      Place(file, child.line).fail(error.what());
     }
     if (child.tag == "ParameterList") addXml(file, child, seen.back() + "/", check, into);
   }
@@ -58,8 +58,7 @@ void addXml(const std::string& file, const XmlElement& list, const std::string& 
 Teuchos::ParameterList fromXml(const Source& source, ParameterCheck check) {
   const XmlElement root = parseXml(source, deepestNesting);
   if (root.tag != "ParameterList") {
-    throw InputError(text(source.name, ":", root.line, ": the outermost element is <", root.tag,
-                          ">, not <ParameterList>"));
+    Place(source.name, root.line).fail("the outermost element is <", root.tag, ">, not <ParameterList>");
   }
   const XmlElement* ours = findOurList(root);
   Teuchos::ParameterList list("Cimmino");
@@ -91,9 +90,9 @@ Teuchos::ParameterList fromJson(const Source& source, ParameterCheck check) {
     check(list);
     return list;
   } catch (const Json::exception& error) {
-    throw InputError(text(source.name, ": ", error.what()));
+    Place(source.name).fail(error.what());
   } catch (const InputError& error) {
-    throw InputError(text(source.name, ": ", error.what()));
+    Place(source.name).fail(error.what());
   }
 }
 

@@ -78,7 +78,7 @@ class Objects {
   }
 
   Place place_;
-  std::shared_ptr<const std::string> bytes_;
+  Bytes bytes_;
   int integerBytes_;
   std::size_t at_ = 0;
 };

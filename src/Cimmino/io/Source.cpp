@@ -8,9 +8,8 @@
 #include <memory>
 #include <vector>
 
-#include "Cimmino/core/Error.hpp"
+#include "Cimmino/io/Place.hpp"
 #include "Cimmino/io/Unicode.hpp"
-#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -18,14 +17,13 @@ namespace {
 constexpr std::size_t bufferSize = std::size_t{1} << 16U;
 
 ByteStream openFile(const std::string& path) {
+  const Place place(path);
   std::FILE* handle = std::fopen(path.c_str(), "rb");
-  if (handle == nullptr) throw InputError(text(path, ": cannot be opened: ", std::strerror(errno)));
+  if (handle == nullptr) place.fail("cannot be opened: ", std::strerror(errno));
   const std::shared_ptr<std::FILE> file(handle, [](std::FILE* open) { std::fclose(open); });
-  return [file, path](char* buffer, std::size_t size) {
+  return [file, place](char* buffer, std::size_t size) {
     const std::size_t got = std::fread(buffer, 1, size, file.get());
-    if (std::ferror(file.get()) != 0) {
-      throw InputError(text(path, ": cannot be read: ", std::strerror(errno)));
-    }
+    if (std::ferror(file.get()) != 0) place.fail("cannot be read: ", std::strerror(errno));
     return got;
   };
 }
@@ -68,8 +66,7 @@ class Inflater {
 
  private:
   [[noreturn]] void damaged(const char* cause) const {
-    throw InputError(
-        text(name_, ":", lines_ + 1, ": the gzip stream is damaged at or after this line: ", cause));
+    Place(name_, lines_ + 1).fail("the gzip stream is damaged at or after this line: ", cause);
   }
 
   std::string name_;
@@ -135,7 +132,7 @@ Source fileSource(const std::string& path) {
   std::vector<char> buffer(bufferSize);
   while (const std::size_t got = in(buffer.data(), buffer.size())) {
     bytes.append(buffer.data(), got);
-    if (bytes.size() > longestPipe) throw InputError(path + ": a pipe may give 2 GB at most; use a file");
+    if (bytes.size() > longestPipe) Place(path).fail("a pipe may give 2 GB at most; use a file");
   }
   return memorySource(path, std::move(bytes));
 }
@@ -171,9 +168,7 @@ Source unzipped(const Source& source) {
   const auto startsWith = [&](std::string_view magic) { return start.compare(0, magic.size(), magic) == 0; };
   for (const auto& [magic, kind] :
        {std::pair{"BZh", "bzip2"}, {"\3757zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}}) {
-    if (startsWith(magic)) {
-      throw InputError(text(source.name, ": is a ", kind, " file; unpack it, or use gzip"));
-    }
+    if (startsWith(magic)) Place(source.name).fail("is a ", kind, " file; unpack it, or use gzip");
   }
   if (!startsWith("\x1f\x8b")) return source;
   constexpr double bestRatio = 1032;

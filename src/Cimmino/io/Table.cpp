@@ -62,8 +62,7 @@ struct Line {
       text = withoutComment(lines, text);
       // PETSc's text viewer puts these among the values.
       const std::string_view start = trimmed(text);
-      if (start.rfind("Vec Object", 0) == 0 || start.rfind("type:", 0) == 0 ||
-          start.rfind("Process [", 0) == 0)
+      if (startsWith(start, "Vec Object") || startsWith(start, "type:") || startsWith(start, "Process ["))
         continue;
       if (start == "\"\"") lines.fail("the cell is empty; put a number in it");
       split();

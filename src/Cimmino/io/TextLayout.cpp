@@ -12,20 +12,19 @@ namespace {
 bool isAmong(const std::string& title, std::initializer_list<std::string_view> names) {
   return std::count(names.begin(), names.end(), title) > 0;
 }
-bool begins(const std::string& title, const char* start) { return title.rfind(start, 0) == 0; }
 bool namesRow(const std::string& title) {
-  return begins(title, "row") || isAmong(title, {"i", "r", "ii", "irn", "irow"});
+  return startsWith(title, "row") || isAmong(title, {"i", "r", "ii", "irn", "irow"});
 }
 bool namesColumn(const std::string& title) {
-  return begins(title, "col") || isAmong(title, {"j", "jj", "jcn", "jcol", "icol"});
+  return startsWith(title, "col") || isAmong(title, {"j", "jj", "jcn", "jcol", "icol"});
 }
-bool namesValue(const std::string& title) { return begins(title, "val") || begins(title, "dat"); }
+bool namesValue(const std::string& title) { return startsWith(title, "val") || startsWith(title, "dat"); }
 bool namesLabel(const std::string& title) {
-  return begins(title, "unnamed") || isAmong(title, {"index", "idx", "id", "node", "dof", "row", "i"});
+  return startsWith(title, "unnamed") || isAmong(title, {"index", "idx", "id", "node", "dof", "row", "i"});
 }
 bool namesImaginaryPart(const std::string& title) {
-  return title.find("imag") != std::string::npos || title == "im" || begins(title, "im(") ||
-         begins(title, "im_") || title.find("_im") != std::string::npos;
+  return title.find("imag") != std::string::npos || title == "im" || startsWith(title, "im(") ||
+         startsWith(title, "im_") || title.find("_im") != std::string::npos;
 }
 
 /// Whether three or more titles name row, column and value in another order.
