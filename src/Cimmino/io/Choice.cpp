@@ -1,6 +1,8 @@
-#include "Cimmino/io/Choice.hpp"
+// Decides which of a file's arrays is meant, for all formats.
 
 #include <set>
+
+#include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include "Cimmino/io/Formats.hpp"
 
 #include "Cimmino/io/Archive.hpp"
-#include "Cimmino/io/Choice.hpp"
+#include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {
 namespace {

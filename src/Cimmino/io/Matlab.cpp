@@ -1,7 +1,5 @@
 // What matio does: it reads MAT-files of version 7.3, and writes the solution.
 
-#include "Cimmino/io/Matlab.hpp"
-
 #include <matio.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -10,6 +8,7 @@
 #include <fstream>
 
 #include "Cimmino/io/BinaryArray.hpp"
+#include "Cimmino/io/Output.hpp"
 #include "Cimmino/io/Variable.hpp"
 
 namespace Cimmino::detail {

@@ -6,7 +6,6 @@
 #include <filesystem>
 #include <map>
 
-#include "Cimmino/io/Matlab.hpp"
 #include "Cimmino/io/OutputFile.hpp"
 #include "Cimmino/platform/Text.hpp"
 

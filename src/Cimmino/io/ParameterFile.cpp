@@ -1,7 +1,5 @@
 #include "Cimmino/io/ParameterFile.hpp"
 
-#include <nlohmann/json.hpp>
-
 #include "Cimmino/io/Place.hpp"
 #include "Cimmino/io/Xml.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
@@ -96,6 +94,14 @@ Teuchos::ParameterList fromJson(const Source& source, ParameterCheck check) {
   }
 }
 
+Json valueOf(const Teuchos::ParameterEntry& entry) {
+  if (entry.isList()) return toJson(Teuchos::getValue<Teuchos::ParameterList>(entry));
+  if (entry.isType<bool>()) return Teuchos::getValue<bool>(entry);
+  if (entry.isType<int>()) return Teuchos::getValue<int>(entry);
+  if (entry.isType<double>()) return Teuchos::getValue<double>(entry);
+  return Teuchos::getValue<std::string>(entry);
+}
+
 /// Names and values are our own, and so need no escapes.
 void writeXml(const Teuchos::ParameterList& list, const std::string& name, const std::string& indent,
               std::string& out) {
@@ -106,7 +112,7 @@ void writeXml(const Teuchos::ParameterList& list, const std::string& name, const
       writeXml(list.sublist(list.name(item)), list.name(item), indent + "  ", out);
       continue;
     }
-    const Json value = toJson(entry);
+    const Json value = valueOf(entry);
     const char* type = value.is_string()           ? "string"
                        : value.is_boolean()        ? "bool"
                        : value.is_number_integer() ? "int"
@@ -124,6 +130,13 @@ Teuchos::ParameterList readParameters(const Source& source, ParameterCheck check
   const Source plain = decoded(source);
   const std::string start = head(plain, 256);
   return trimmed(start).substr(0, 1) == "{" ? fromJson(plain, check) : fromXml(plain, check);
+}
+
+Json toJson(const Teuchos::ParameterList& list) {
+  auto object = Json::object();
+  for (auto item = list.begin(); item != list.end(); ++item)
+    object[list.name(item)] = valueOf(list.entry(item));
+  return object;
 }
 
 std::string toDocumentedXml(const Teuchos::ParameterList& list) {

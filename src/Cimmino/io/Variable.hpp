@@ -1,6 +1,6 @@
 #pragma once
 
-// Files that hold several arrays. Each format only lists them; Choice.hpp decides which one is meant.
+// Files that hold several arrays. Each format only lists them; Choice.cpp decides which one is meant.
 
 #include <functional>
 #include <string>
@@ -51,5 +51,14 @@ Variables octaveVariables(const Source& source);
 bool isHarwellBoeing(const Source& source);
 /// The matrix, and then its right-hand sides if it has any.
 Variables harwellBoeingVariables(const Source& source);
+
+// A choice that the user did not make is told in the reader's note, and one that has no good reason is
+// refused.
+
+/// The matrix and, if it is wanted, the `b` that is stored beside it.
+Readers chooseSystem(const Source& file, const Variables& variables, bool wantRightHandSide);
+
+/// A right-hand side or an initial guess, which should have that many rows.
+ReaderPointer chooseVectors(const Source& file, const Variables& variables, Id rows, Role role);
 
 }  // namespace Cimmino::detail
