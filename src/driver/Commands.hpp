@@ -1,14 +1,18 @@
 #pragma once
 
+#include <Teuchos_ParameterList.hpp>
+
 #include "Cimmino/parallel/Team.hpp"
 #include "driver/CommandLine.hpp"
-#include "driver/GivenParameters.hpp"
 
 namespace Cimmino::driver {
 
 using detail::Team;
 
 enum ExitStatus { Success = 0, NotConverged = 1, BadInput = 2, OtherFailure = 3 };
+
+/// The parameter file, overlaid by the flags, and checked. Collective.
+Teuchos::ParameterList parametersOf(const Team& team, const Request& request);
 
 /// Each is collective, and runs inside `Team::together`.
 ExitStatus solveCommand(const Team& team, const Request& request);

@@ -82,7 +82,7 @@ ExitStatus compareCommand(const Team& team, const Request& request) {
   report["seeds"] = request.seeds;
   bool allConverged = true;
   for (const std::string& name : request.matrices) {
-    const Problem problem(team, request, name, true, detail::parseOptions(parameters).leastSquares);
+    const Problem problem(team, request, name, true, parameters);
     const Teuchos::ParameterList fixed = withBlockCount(problem, parameters);
     console.print("matrix", text(name, ", ", counted(detail::parseOptions(fixed).partition.blocks, "block"),
                                  ", geometric means of ", counted(request.seeds, "seed")));

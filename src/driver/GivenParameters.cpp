@@ -1,10 +1,9 @@
-#include "driver/GivenParameters.hpp"
-
 #include "Cimmino/core/Error.hpp"
 #include "Cimmino/io/ParameterFile.hpp"
 #include "Cimmino/parameters/ParameterTable.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
+#include "driver/Commands.hpp"
 
 namespace Cimmino::driver {
 

@@ -7,6 +7,7 @@
 #include "Cimmino/io/Input.hpp"
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/Machine.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -16,7 +17,7 @@ namespace Cimmino::driver {
 using namespace detail;
 
 Problem::Problem(const Team& team, const Request& request, const std::string& name, bool vectors,
-                 bool leastSquares)
+                 const Teuchos::ParameterList& parameters)
     : name_(name), mode_(request.transpose ? Teuchos::TRANS : Teuchos::NO_TRANS) {
   const double start = MPI_Wtime();
   std::optional<MatrixFile> file =
@@ -68,7 +69,8 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
     copyColumns(product, *b_, 0);
   }
   if (!request.partition.empty()) {
-    const bool splitsUnknowns = leastSquares || equations.global() > unknowns().global();
+    const bool splitsUnknowns =
+        parseOptions(parameters).leastSquares || equations.global() > unknowns().global();
     partition_.emplace();
     for (const int block : readPartition(splitsUnknowns ? unknowns() : equations, opening(request.partition)))
       partition_->insert(partition_->end(), isComplex_ ? 2 : 1, block);

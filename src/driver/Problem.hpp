@@ -15,7 +15,7 @@ class Problem {
  public:
   /// Only with `vectors` can it be solved.
   Problem(const detail::Team& team, const Request& request, const std::string& name, bool vectors,
-          bool leastSquares);
+          const Teuchos::ParameterList& parameters);
 
   /// With the user's partition, if there is one.
   Solver makeSolver(const Teuchos::ParameterList& parameters) const;

@@ -1,17 +1,11 @@
 #include "driver/Report.hpp"
 
 #include "Cimmino/io/OutputFile.hpp"
-#include "Cimmino/io/ParameterFile.hpp"
-#include "Cimmino/platform/Machine.hpp"
 
 namespace Cimmino::driver {
 
 Json reportHeading(const std::string& command) {
   return {{"format", 1}, {"version", CIMMINO_VERSION}, {"command", command}};
-}
-
-Json commonReport(const std::string& command, const Problem& problem, Solver& solver, double seconds) {
-  return commonReport(command, problem, detail::solverReport(solver, seconds));
 }
 
 Json commonReport(const std::string& command, const Problem& problem, const Json& ofSolver) {

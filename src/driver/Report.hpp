@@ -11,9 +11,7 @@ using detail::Json;
 
 Json reportHeading(const std::string& command);
 
-/// What every report says of a problem and its blocks. `seconds` is the time since reading ended. Collective.
-Json commonReport(const std::string& command, const Problem& problem, Solver& solver, double seconds);
-/// The same, around what a solver has reported.
+/// What every report says of a problem, around what its solver has reported.
 Json commonReport(const std::string& command, const Problem& problem, const Json& ofSolver);
 
 /// On the root, if a path is given.

@@ -3,7 +3,6 @@
 
 #include "Cimmino/io/Output.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
-#include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
@@ -92,8 +91,7 @@ ExitStatus solveCommand(const Team& team, const Request& request) {
   Console console(team, request);
   const Teuchos::ParameterList parameters = parametersOf(team, request);
   console.showProgress({"read"});
-  const Problem problem(team, request, request.matrices.front(), true,
-                        detail::parseOptions(parameters).leastSquares);
+  const Problem problem(team, request, request.matrices.front(), true, parameters);
 
   catchInterrupts();
   const auto monitor = [&](const Progress& progress) {

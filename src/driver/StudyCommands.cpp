@@ -3,7 +3,6 @@
 #include "Cimmino/analysis/PartitionQuality.hpp"
 #include "Cimmino/analysis/Spectrum.hpp"
 #include "Cimmino/io/Output.hpp"
-#include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"
 #include "Cimmino/planning/CostModel.hpp"
@@ -20,8 +19,7 @@ using detail::text;
 template <class Study>
 Json study(const Team& team, const Request& request, Console& console, Study work) {
   const Teuchos::ParameterList parameters = parametersOf(team, request);
-  const Problem problem(team, request, request.matrices.front(), false,
-                        detail::parseOptions(parameters).leastSquares);
+  const Problem problem(team, request, request.matrices.front(), false, parameters);
   const double start = MPI_Wtime();
   Solver solver = problem.makeSolver(parameters);
   solver.setMonitor([&](const Progress& progress) {
@@ -31,7 +29,9 @@ Json study(const Team& team, const Request& request, Console& console, Study wor
   detail::Dispatcher& state = dispatcherOf(solver);
   const Json findings =
       state.call([&] { return work(state.pipelineFor({request.transpose}), state.context()); });
-  Json report = commonReport(request.command, problem, solver, MPI_Wtime() - start);
+  const double seconds = MPI_Wtime() - start;
+  Json report = commonReport(request.command, problem,
+                             detail::solverReport(solver, seconds, detail::parametersReport(solver)));
   report.update(findings);
   console.printProblem(report);
   console.printCosts(report);

@@ -30,10 +30,6 @@ Json parametersReport(Solver& solver) {
   return all;
 }
 
-Json solverReport(Solver& solver, double seconds) {
-  return solverReport(solver, seconds, parametersReport(solver));
-}
-
 Json solverReport(Solver& solver, double seconds, Json parameters) {
   const Context& context = dispatcherOf(solver).context();
   const Statistics& s = solver.statistics();

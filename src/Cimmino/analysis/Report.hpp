@@ -12,8 +12,7 @@ using Json = nlohmann::ordered_json;
 Json parametersReport(Solver& solver);
 
 /// What every report says of a solver's matrix, blocks and costs. `seconds` is the total. Collective.
-Json solverReport(Solver& solver, double seconds);
-/// The same, for a caller that has kept the `parameters` of an earlier report.
+/// `parameters` is its `parametersReport`, which a caller may have kept from an earlier report.
 Json solverReport(Solver& solver, double seconds, Json parameters);
 
 /// Adds what a factored solver, and its last solve, have to say.
