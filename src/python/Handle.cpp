@@ -5,6 +5,7 @@
 #include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
 #include "workers/MpiStart.hpp"
+#include "workers/OnExit.hpp"
 
 namespace Cimmino::python {
 namespace {
@@ -24,30 +25,20 @@ bool has(const std::vector<std::string>& notes, const std::string& note) {
 
 }  // namespace
 
-/// Marks the length of one call.
-class Handle::Use {
- public:
-  explicit Use(Handle& handle) : isInUse_(handle.isInUse_) {
-    requireMpi();
-    if (!std::exchange(isInUse_, true)) return;
-    throw InputError(detail::isForkedChild()
-                         ? "a solver cannot be used from its own callback, or in a process that was forked "
-                           "during one of its solves"
-                         : "a solver cannot be used from its own callback");
-  }
-  ~Use() { isInUse_ = false; }
-  Use(const Use&) = delete;
-  Use& operator=(const Use&) = delete;
-
- private:
-  bool& isInUse_;
-};
+auto Handle::markInUse() {
+  requireMpi();
+  if (!std::exchange(isInUse_, true)) return workers::OnExit([this] { isInUse_ = false; });
+  throw InputError(detail::isForkedChild()
+                       ? "a solver cannot be used from its own callback, or in a process that was forked "
+                         "during one of its solves"
+                       : "a solver cannot be used from its own callback");
+}
 
 Handle::Handle(std::optional<int> comm, int ranks)
     : arrays_(communicatorOf(comm)), offload_(comm || workers::wasLaunched() ? 1 : ranks) {}
 
 void Handle::setParameters(const std::map<std::string, std::string>& byPath) {
-  const Use use(*this);
+  const auto inUse = markInUse();
   Teuchos::ParameterList list;
   for (const auto& [path, value] : byPath) detail::setByPath(list, path, Teuchos::ParameterEntry(value));
   arrays_.setParameters(list);
@@ -56,7 +47,7 @@ void Handle::setParameters(const std::map<std::string, std::string>& byPath) {
 
 template <class Index>
 void Handle::setMatrix(const detail::ArraySolver::Rows<Index>& rows, const double* values, bool isComplex) {
-  const Use use(*this);
+  const auto inUse = markInUse();
   arrays_.setMatrix(rows, values, isComplex);
   shape_ = {rows.rows, rows.columns, isComplex};
   offload_.matrixChanged();
@@ -67,7 +58,7 @@ template void Handle::setMatrix(const detail::ArraySolver::Rows<std::int32_t>&, 
 template void Handle::setMatrix(const detail::ArraySolver::Rows<std::int64_t>&, const double*, bool);
 
 workers::Answer Handle::run(const workers::Job& job, const Shape& expected, const workers::Watcher& watcher) {
-  const Use use(*this);
+  const auto inUse = markInUse();
   if (expected.rows != shape_.rows || expected.columns != shape_.columns ||
       expected.isComplex != shape_.isComplex)
     throw InputError("another thread has given the solver a matrix that these vectors do not fit");

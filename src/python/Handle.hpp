@@ -28,7 +28,8 @@ class Handle {
   workers::Answer run(const workers::Job& job, const Shape& expected, const workers::Watcher& watcher);
 
  private:
-  class Use;
+  /// The mark lasts as long as the returned object, which is for the length of one call.
+  auto markInUse();
 
   detail::ArraySolver arrays_;
   workers::Offload offload_;

@@ -1,27 +1,9 @@
 #include "workers/Job.hpp"
 
 #include "Cimmino/pipeline/Dispatcher.hpp"
+#include "workers/OnExit.hpp"
 
 namespace Cimmino::workers {
-namespace {
-
-/// Another tolerance, while it lives. No stage of the set-up has to be run again for one.
-class OtherTolerance {
- public:
-  OtherTolerance(Solver& solver, double tolerance)
-      : option_(dispatcherOf(solver).context().options.iteration.tolerance), usual_(option_) {
-    if (tolerance >= 0) option_ = tolerance;
-  }
-  ~OtherTolerance() { option_ = usual_; }
-  OtherTolerance(const OtherTolerance&) = delete;
-  OtherTolerance& operator=(const OtherTolerance&) = delete;
-
- private:
-  double& option_;
-  double usual_;
-};
-
-}  // namespace
 
 Answer Reporter::answerOf(Solver& solver, const Result& result, Teuchos::ETransp mode, double seconds) {
   const Statistics& built = solver.statistics();
@@ -47,7 +29,10 @@ Answer runJob(const Job& job, detail::ArraySolver& arrays, Reporter& reporter) {
     return {};
   }
   const double start = MPI_Wtime();
-  const OtherTolerance tolerance(arrays.solver(), job.tolerance);
+  // No stage of the set-up has to be run again for another tolerance.
+  double& tolerance = dispatcherOf(arrays.solver()).context().options.iteration.tolerance;
+  const OnExit restore([&tolerance, usual = tolerance] { tolerance = usual; });
+  if (job.tolerance >= 0) tolerance = job.tolerance;
   const Result result = arrays.solve(job.width, job.b, job.x, job.mode);
   return arrays.team().together(
       [&] { return reporter.answerOf(arrays.solver(), result, job.mode, MPI_Wtime() - start); });

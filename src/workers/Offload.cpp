@@ -8,6 +8,7 @@
 #include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Machine.hpp"
 #include "Cimmino/platform/Text.hpp"
+#include "workers/OnExit.hpp"
 #include "workers/Payoff.hpp"
 
 namespace Cimmino::workers {
@@ -121,7 +122,7 @@ std::optional<Answer> Offload::runHere(Solver& solver, const Watcher& watcher,
     isStopping = !payoff.tell(watcher.monitor, progress);
     return !isStopping;
   });
-  const std::unique_ptr<Solver, void (*)(Solver*)> watched(&solver, [](Solver* s) { s->setMonitor({}); });
+  const OnExit unwatch([&] { solver.setMonitor({}); });
   try {
     return here();
   } catch (const Error&) {
