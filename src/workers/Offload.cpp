@@ -14,10 +14,6 @@
 namespace Cimmino::workers {
 namespace {
 
-std::size_t entriesOf(Solver& solver) {
-  return detail::arraysOf(*dispatcherOf(solver).context().matrix).rows.entries();
-}
-
 /// Gives the memory of the solver's set-up back to the system, for the workers to use.
 void dropSetUp(Solver& solver, const Teuchos::ParameterList& parameters) {
   const detail::Context& context = dispatcherOf(solver).context();
@@ -56,7 +52,7 @@ Answer interruptedAnswer(Solver& solver, const Job& job, int ranks) {
   result.residuals.assign(job.width, {unknown, unknown, unknown, unknown, unknown});
   result.notes = {"the workers were stopped during their set-up, so x is the guess"};
   Answer answer = Reporter().answerOf(solver, result, job.mode, 0);
-  const detail::MatrixArrays a = detail::arraysOf(*dispatcherOf(solver).context().matrix);
+  const detail::MatrixArrays a = detail::arraysOf(solver);
   const int parts = dispatcherOf(solver).context().isComplex() ? 2 : 1;
   answer.report.update({{"n", a.rows.rows / parts},
                         {"n_columns", a.columns / parts},
@@ -104,7 +100,7 @@ int Offload::ranksFor(Solver& solver) {
   if (!twin_) return refusal_.empty() ? std::max(1, wanted_) : 1;
   const int ranks = twin_->pool().ranks();
   // Another pattern needs another set-up anyway, so the choice is open again.
-  if (!twin_->pool().isFree() || entriesOf(solver) != twinsEntries_) twin_.reset();
+  if (!twin_->pool().isFree() || detail::arraysOf(solver).rows.entries() != twinsEntries_) twin_.reset();
   return twin_ ? ranks : std::max(1, wanted_);
 }
 
@@ -139,7 +135,7 @@ Answer Offload::runOnWorkers(Solver& solver, const Teuchos::ParameterList& param
   if (!twin_) {
     twin_.emplace(Pool::withRanks(begun.ranks));
     twinHasMatrix_ = false;
-    twinsEntries_ = entriesOf(solver);
+    twinsEntries_ = detail::arraysOf(solver).rows.entries();
     dropSetUp(solver, parameters);
   }
   if (!twinHasMatrix_) twin_->copyMatrix(solver, watcher);

@@ -19,9 +19,7 @@ constexpr double leastSeconds = 0.6;
 /// What an idle rank holds that it does not share with the others.
 constexpr double megabytesPerRank = 16;
 
-double entriesOf(Solver& solver) {
-  return static_cast<double>(detail::arraysOf(*dispatcherOf(solver).context().matrix).rows.entries());
-}
+double entriesOf(Solver& solver) { return static_cast<double>(detail::arraysOf(solver).rows.entries()); }
 
 double secondsBetween(std::chrono::steady_clock::time_point from, std::chrono::steady_clock::time_point to) {
   return std::chrono::duration<double>(to - from).count();

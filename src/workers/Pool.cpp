@@ -39,10 +39,6 @@ const std::string program = [] {
   return (path.parent_path() / "cimmino/cimmino-worker").string();
 }();
 
-[[noreturn]] void refuse(const std::string& what, int error) {
-  throw Unavailable(text(what, ": ", std::strerror(error)));
-}
-
 /// Moves a descriptor above those that the workers inherit, so that setting up one cannot replace another.
 int raised(int descriptor) {
   const int moved = descriptor < 0 ? -1 : fcntl(descriptor, F_DUPFD_CLOEXEC, workersMemory + 1);
@@ -141,7 +137,8 @@ Pool::Pool(int ranks) : ranks_(ranks) {
   if (theirs >= 0) close(theirs);
   if (isOpen && error == 0) return;
   closeDescriptors();
-  refuse(isOpen ? program : "no socket or shared memory could be opened", error);
+  throw Unavailable(
+      text(isOpen ? program : "no socket or shared memory could be opened", ": ", std::strerror(error)));
 }
 
 bool Pool::isFree() const {

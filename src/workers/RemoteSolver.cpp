@@ -34,7 +34,7 @@ RemoteSolver::~RemoteSolver() { pool_->post({{"do", "drop"}, {"solver", number_}
 
 void RemoteSolver::copyMatrix(Solver& original, const Watcher& watcher) {
   const detail::Context& context = dispatcherOf(original).context();
-  const detail::MatrixArrays a = detail::arraysOf(*context.matrix);
+  const detail::MatrixArrays a = detail::arraysOf(original);
   rows_ = a.rows.rows;
   columns_ = a.columns;
   const std::size_t entries = a.rows.entries();

@@ -155,7 +155,8 @@ void ArraySolver::precondition(int width, const double* b, double* x, Teuchos::E
   });
 }
 
-MatrixArrays arraysOf(const RowMatrix& matrix) {
+MatrixArrays arraysOf(Solver& solver) {
+  const RowMatrix& matrix = *dispatcherOf(solver).context().matrix;
   const auto host = dynamic_cast<const CrsMatrix&>(matrix).getLocalMatrixHost();
   return {{static_cast<int>(matrix.getGlobalNumRows()), host.graph.row_map.data(), host.graph.entries.data(),
            host.values.data()},

@@ -53,12 +53,12 @@ class ArraySolver {
   std::shared_ptr<State> state_;
 };
 
-/// A matrix of one rank that `toTpetra` made from a `Matrix`, as arrays. They live as long as it does.
+/// The matrix of a one-rank solver, made by `toTpetra`, as arrays. They live as long as the matrix does.
 struct MatrixArrays {
   MatrixView rows;
   int columns = 0;
   int base = 0;
 };
-MatrixArrays arraysOf(const RowMatrix& matrix);
+MatrixArrays arraysOf(Solver& solver);
 
 }  // namespace Cimmino::detail

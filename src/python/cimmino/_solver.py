@@ -106,12 +106,9 @@ class Solver:
         """
         return self._operator(lambda b, trans: self._on_vectors(b, None, trans, self._handle.precondition)[0])
 
-    def _operator(self, apply: Callable[[Any, str], Any]) -> Any:
-        def applying(trans: str) -> Callable[[Any], Any]:
-            return lambda b: apply(b, trans)
-
-        return scipy.sparse.linalg.LinearOperator(self._local[::-1], applying("N"), applying("H"), applying("N"),
-                                                  self.dtype, applying("H"))
+    def _operator(self, apply: Callable[..., Any]) -> Any:
+        plain, adjoint = partial(apply, trans="N"), partial(apply, trans="H")
+        return scipy.sparse.linalg.LinearOperator(self._local[::-1], plain, adjoint, plain, self.dtype, adjoint)
 
     def _run(self, b: Any, tol: float | None, x0: Any, trans: str,
              callback: Callback | None) -> tuple[npt.NDArray[Any], tuple[dict[str, Any], list[str]]]:
