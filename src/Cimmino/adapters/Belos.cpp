@@ -83,13 +83,13 @@ Solver::Monitor progressPrinter(const Teuchos::RCP<std::ostream>& out, int verbo
   };
 }
 
-void printSummary(const Teuchos::RCP<std::ostream>& out, int verbosity, const Result& result, double achieved,
+void printSummary(const Teuchos::RCP<std::ostream>& out, int verbosity, const Result& result,
                   const Statistics& s) {
   const int summary =
       Belos::FinalSummary | Belos::StatusTestDetails | (result.converged() ? 0 : Belos::Warnings);
   if ((verbosity & summary) != 0) {
     *out << text("Block Cimmino: ", result.status, " after ", result.iterations, " iterations on ", s.blocks,
-                 " blocks, at ", achieved, "\n");
+                 " blocks, at ", result.achieved, "\n");
   }
   if ((verbosity & Belos::TimingDetails) != 0) {
     *out << text("Block Cimmino: seconds to scale ", s.scale.seconds, ", partition ", s.partition.seconds,
@@ -167,7 +167,7 @@ Belos::ReturnType SolverManager::solve(Teuchos::ETransp mode) {
   if (cimmino.statistics().rows > 0) cimmino.compute();
   result_ = cimmino.solve(problem_->getLHS(), problem_->getRHS(), mode);
   achieved_ = result_.achieved;
-  printSummary(out, verbosity, result_, achieved_, cimmino.statistics());
+  printSummary(out, verbosity, result_, cimmino.statistics());
   return result_.converged() ? Belos::Converged : Belos::Unconverged;
 }
 

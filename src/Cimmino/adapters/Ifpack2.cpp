@@ -5,7 +5,6 @@
 
 #include "Cimmino/adapters/SolverSlot.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
-#include "Cimmino/platform/Integers.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {

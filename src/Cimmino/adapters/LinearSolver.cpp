@@ -6,7 +6,6 @@
 #include <Trilinos_Details_LinearSolverFactory.hpp>
 
 #include "Cimmino/adapters/SolverSlot.hpp"
-#include "Cimmino/platform/Integers.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {

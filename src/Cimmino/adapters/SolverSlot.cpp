@@ -26,14 +26,10 @@ Solver& SolverSlot::solver() {
   if (matrix_.is_null()) {
     throw InputError("Block Cimmino has no matrix yet; set the matrix or the problem's operator first");
   }
-  if (solver_ && matrix_.get() != solversMatrix_.get()) {
-    const bool sameRanks = teamOf(*matrix_->getComm()).hasRanksOf(dispatcherOf(*solver_).context().team);
-    if (sameRanks) {
-      solver_->setMatrix(matrix_);
-    } else {
-      solver_.reset();
-    }
-  }
+  const bool hasOtherMatrix = solver_ && matrix_.get() != solversMatrix_.get();
+  if (hasOtherMatrix && !teamOf(*matrix_->getComm()).hasRanksOf(dispatcherOf(*solver_).context().team))
+    solver_.reset();
+  if (solver_ && hasOtherMatrix) solver_->setMatrix(matrix_);
   if (solver_ && isChanged_) solver_->setParameters(parameters_);
   if (!solver_) solver_.emplace(matrix_, parameters_);
   isChanged_ = false;

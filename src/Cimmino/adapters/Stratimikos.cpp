@@ -51,12 +51,11 @@ class OpWithSolve : public WithSolve {
   }
 
   bool solveSupportsImpl(Thyra::EOpTransp /*mode*/) const override { return true; }
-  bool solveSupportsSolveMeasureTypeImpl(Thyra::EOpTransp mode,
+  bool solveSupportsSolveMeasureTypeImpl(Thyra::EOpTransp /*mode*/,
                                          const Thyra::SolveMeasureType& measure) const override {
-    return solveSupportsImpl(mode) &&
-           (measure.useDefault() ||
-            measure(Thyra::SOLVE_MEASURE_NORM_RESIDUAL, Thyra::SOLVE_MEASURE_NORM_RHS) ||
-            isRelativeToStart(measure));
+    return measure.useDefault() ||
+           measure(Thyra::SOLVE_MEASURE_NORM_RESIDUAL, Thyra::SOLVE_MEASURE_NORM_RHS) ||
+           isRelativeToStart(measure);
   }
 
   Thyra::SolveStatus<double> solveImpl(
