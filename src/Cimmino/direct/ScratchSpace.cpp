@@ -77,20 +77,11 @@ void ScratchSpace::startCleaner() {
   close(ends[1]);
 }
 
-void ScratchSpace::clear() const {
-  std::error_code ignored;
-  for (const fs::directory_entry& file : fs::directory_iterator(path_, ignored))
-    fs::remove(file.path(), ignored);
-}
-
-double ScratchSpace::freeMegabytes() const {
+void ScratchSpace::requireRoom(double megabytes) const {
   std::error_code unknown;
   const fs::space_info space = fs::space(path_, unknown);
-  return unknown || space.capacity == 0 ? HUGE_VAL : static_cast<double>(space.available) / megabyte;
-}
-
-void ScratchSpace::requireRoom(double megabytes) const {
-  if (const double room = freeMegabytes(); room < megabytes) {
+  if (unknown || space.capacity == 0) return;
+  if (const double room = static_cast<double>(space.available) / megabyte; room < megabytes) {
     throw Error(text("the disk of the Scratch Folder \"", parent_,
                      "\" is too full: a rank's factors need about ", std::ceil(megabytes), " MB, and ",
                      std::floor(room), " MB are free"));
@@ -102,7 +93,9 @@ void ScratchSpace::throwFailure(bool writing, double megabytes) const {
     throw Error(text("cannot read the factors back from the Scratch Folder \"", parent_,
                      "\"; their files may have been removed"));
   }
-  clear();
+  std::error_code ignored;
+  for (const fs::directory_entry& file : fs::directory_iterator(path_, ignored))
+    fs::remove(file.path(), ignored);
   throw Error(text(
       "cannot write the factors to the Scratch Folder \"", parent_,
       "\": the disk is full, or a quota or a limit on the size of files was reached. A rank needs about ",

@@ -21,15 +21,12 @@ class ScratchSpace {
 
   /// Absolute, so that the application may change its working directory.
   const std::string& path() const { return path_; }
-  /// Removes the files, but not the folder.
-  void clear() const;
   /// Throws an `Error` unless the disk has so many megabytes free.
   void requireRoom(double megabytes) const;
-  /// The error for factors of that size that could not be written or read.
+  /// The error for factors of that size that could not be written or read. A failed write removes the files.
   [[noreturn]] void throwFailure(bool writing, double megabytes) const;
 
  private:
-  double freeMegabytes() const;
   void startCleaner();
 
   std::string parent_, path_;

@@ -1,16 +1,18 @@
 #include "Cimmino/graph/Metis.hpp"
 
+#include <dlfcn.h>
 #include <metis.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
 #include <csignal>
 #include <cstdlib>
 #include <new>
 
 #include "Cimmino/core/Error.hpp"
-#include "Cimmino/graph/MetisSignals.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
@@ -29,6 +31,33 @@ class PrivateRandomState {
  private:
   alignas(int) std::array<char, 128> state_{};
   char* previous_;
+};
+
+/// The thread that is inside METIS for us, or 0. The library's lock allows one.
+std::atomic<pthread_t> caller{};
+struct sigaction onTerminate, onAbort;
+const auto handlerOfMetis = reinterpret_cast<void (*)(int)>(dlsym(RTLD_NEXT, "gk_sigthrow"));
+
+/// While it lives, this thread may call METIS, and SIGTERM and SIGABRT still reach the application.
+///
+/// METIS reports its errors by raising those two, and for the length of a call installs a handler that
+/// jumps back to the call's start. Handlers belong to the whole process, but the jump's target to one
+/// thread, so a signal that another thread takes is a crash. METIS also puts back the application's
+/// handlers without their flags.
+class MetisSignals {
+ public:
+  MetisSignals() {
+    sigaction(SIGTERM, nullptr, &onTerminate);
+    sigaction(SIGABRT, nullptr, &onAbort);
+    caller = pthread_self();
+  }
+  ~MetisSignals() {
+    sigaction(SIGTERM, &onTerminate, nullptr);
+    sigaction(SIGABRT, &onAbort, nullptr);
+    caller = pthread_t{};
+  }
+  MetisSignals(const MetisSignals&) = delete;
+  MetisSignals& operator=(const MetisSignals&) = delete;
 };
 
 /// METIS only reads the graph, but does not say so.
@@ -114,3 +143,18 @@ std::vector<int> metisSeparator(const SerialGraph& graph) {
 }
 
 }  // namespace Cimmino::detail
+
+/// METIS's handler has this name. The dynamic linker gives METIS ours instead, as this library comes first.
+///
+/// METIS raises SIGABRT when memory runs out, and SIGTERM only for options that we never give. The
+/// application's own calls of METIS get METIS's handler.
+extern "C" [[gnu::weak]] void gk_sigthrow(int signal) {  // NOLINT(readability-identifier-naming)
+  using namespace Cimmino::detail;
+  const pthread_t inside = caller;
+  if (inside == pthread_t{} || (signal == SIGABRT && pthread_equal(inside, pthread_self()) != 0)) {
+    if (handlerOfMetis != nullptr) handlerOfMetis(signal);
+    return;
+  }
+  sigaction(signal, signal == SIGTERM ? &onTerminate : &onAbort, nullptr);
+  std::raise(signal);
+}

@@ -42,7 +42,7 @@ std::vector<int> blockNumbers(const Matrix& scaled, const Matrix& graph, const P
   // METIS runs on one rank, in a time that grows with the edges.
   const std::optional<Matrix> sample =
       options.edgeSample > 0 ? sampleEdges(graph, options.edgeSample) : std::nullopt;
-  return partitionWithMetis(sample ? *sample : graph, weights, options);
+  return partitionGraph(sample ? *sample : graph, weights, options, Backend::Metis);
 }
 
 }  // namespace

@@ -156,9 +156,9 @@ std::vector<int> groupsOf(const Team& team, const BlockGraph& graph, const Parti
     for (const BlockGraph::Link& link : graph.links)
       edges.insert(edges.end(), {{link.first, link.second, link.cost}, {link.second, link.first, link.cost}});
     const Layout all(Team(MPI_COMM_SELF), graph.blocks());
-    groupOf =
-        partitionWithMetis(Matrix::fromEntries(all, all, std::move(edges)),
-                           options.weights == VertexWeights::Unit ? graph.rows : graph.entries, options);
+    groupOf = partitionGraph(Matrix::fromEntries(all, all, std::move(edges)),
+                             options.weights == VertexWeights::Unit ? graph.rows : graph.entries, options,
+                             Backend::Metis);
     groupOf = withoutEmptyBlocks(all.team(), std::move(groupOf)).blockOfRow;
   }
   team.broadcast(groupOf);

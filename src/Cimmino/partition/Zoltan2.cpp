@@ -131,24 +131,14 @@ bool hasEnoughShortColumns(const Matrix& matrix) {
                                              isShort)) >= matrix.team().size();
 }
 
+}  // namespace
+
 std::vector<int> partitionGraph(const Matrix& graph, const std::vector<Id>& weights, PartitionOptions options,
                                 Backend backend) {
   options.backend = backend;
   const RipAdapter adapter(graph, weights);
   GraphAlgorithm algorithm(graph.team(), adapter, options);
   return partsFrom(algorithm, adapter, options.blocks);
-}
-
-}  // namespace
-
-std::vector<int> partitionWithMetis(const Matrix& graph, const std::vector<Id>& weights,
-                                    const PartitionOptions& options) {
-  return partitionGraph(graph, weights, options, Backend::Metis);
-}
-
-std::vector<int> partitionWithScotch(const Matrix& graph, const std::vector<Id>& weights,
-                                     const PartitionOptions& options) {
-  return partitionGraph(graph, weights, options, Backend::Scotch);
 }
 
 std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOptions& options) {

@@ -6,12 +6,9 @@
 
 namespace Cimmino::detail {
 
-/// Gathers the graph on one rank.
-std::vector<int> partitionWithMetis(const Matrix& graph, const std::vector<Id>& weights,
-                                    const PartitionOptions& options);
-
-std::vector<int> partitionWithScotch(const Matrix& graph, const std::vector<Id>& weights,
-                                     const PartitionOptions& options);
+/// By PT-Scotch, or by METIS, for which the graph is gathered on one rank. `options.backend` is not read.
+std::vector<int> partitionGraph(const Matrix& graph, const std::vector<Id>& weights, PartitionOptions options,
+                                Backend backend);
 
 /// The column-net hypergraph with unit weights, by Zoltan's PHG: fewest columns that link blocks.
 std::vector<int> partitionColumnNets(const Matrix& matrix, const PartitionOptions& options);
