@@ -3,7 +3,7 @@
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
 
-#include "Cimmino/parallel/PrivateTeam.hpp"
+#include "Cimmino/parallel/Team.hpp"
 #include "Cimmino/parallel/TpetraMaps.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"

@@ -1,10 +1,10 @@
 #include <filesystem>
 #include <random>
 
-#include "Cimmino/direct/EngineChoice.hpp"
+#include "Cimmino/direct/Engine.hpp"
 #include "Cimmino/direct/ScratchSpace.hpp"
 #include "Cimmino/io/Gallery.hpp"
-#include "Cimmino/linalg/ComplexRows.hpp"
+#include "Cimmino/linalg/RealForm.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

@@ -5,7 +5,7 @@
 #include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/graph/Ordering.hpp"
-#include "Cimmino/linalg/Gather.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {

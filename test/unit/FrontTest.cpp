@@ -1,7 +1,7 @@
 #include <random>
 
 #include "Cimmino/direct/Mumps.hpp"
-#include "Cimmino/graph/FrontPlan.hpp"
+#include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/platform/Noise.hpp"

@@ -1,4 +1,4 @@
-#include "Cimmino/direct/Band.hpp"
+#include "Cimmino/direct/SerialEngines.hpp"
 
 #include <numeric>
 

@@ -1,4 +1,4 @@
-#include "Cimmino/direct/BandShape.hpp"
+#include "Cimmino/direct/SerialEngines.hpp"
 
 #include <cmath>
 

@@ -5,7 +5,7 @@
 #include <Tpetra_MultiVector.hpp>
 
 #include "Cimmino/direct/Amesos2Engine.hpp"
-#include "Cimmino/direct/EngineChoice.hpp"
+#include "Cimmino/direct/Engine.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parallel/TpetraMaps.hpp"
 #include "Cimmino/platform/Text.hpp"

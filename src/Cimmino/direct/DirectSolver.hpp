@@ -4,8 +4,8 @@
 #include <string>
 
 #include "Cimmino/direct/Factorization.hpp"
-#include "Cimmino/linalg/ComplexRows.hpp"
 #include "Cimmino/linalg/Panel.hpp"
+#include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {

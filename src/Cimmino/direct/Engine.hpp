@@ -5,6 +5,7 @@
 
 #include "Cimmino/direct/Factorization.hpp"
 #include "Cimmino/linalg/Csr.hpp"
+#include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {
 
@@ -63,5 +64,12 @@ class SerialEngine : public Engine {
   /// The least magnitude on the diagonal of the last factorization's U or D.
   virtual double smallestPivot() const = 0;
 };
+
+/// The engine that the options name, or null if they name one of Amesos2's other solvers.
+///
+/// "Auto" takes the one with the least work for the matrix and the expected solves. If the band solver or
+/// KLU2 then meets a tiny pivot, fills in or fails a test of its backward error, MUMPS takes over. So the
+/// verdict on a singular matrix is always MUMPS's.
+std::unique_ptr<Engine> makeEngine(const Team& group, Structure structure, const FactorOptions& options);
 
 }  // namespace Cimmino::detail

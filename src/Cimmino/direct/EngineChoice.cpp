@@ -1,8 +1,8 @@
-#include "Cimmino/direct/EngineChoice.hpp"
+#include "Cimmino/direct/Engine.hpp"
 
 #include "Cimmino/direct/EngineCosts.hpp"
-#include "Cimmino/direct/Klu.hpp"
 #include "Cimmino/direct/Mumps.hpp"
+#include "Cimmino/direct/SerialEngines.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {

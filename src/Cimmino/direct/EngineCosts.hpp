@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Cimmino/direct/Band.hpp"
+#include "Cimmino/direct/SerialEngines.hpp"
 #include "Cimmino/platform/Rates.hpp"
 
 namespace Cimmino::detail {

@@ -4,7 +4,7 @@
 #pragma GCC optimize("no-ipa-pure-const", "no-ipa-modref")
 #endif
 
-#include "Cimmino/direct/Klu.hpp"
+#include "Cimmino/direct/SerialEngines.hpp"
 
 #include <limits>
 #include <numeric>

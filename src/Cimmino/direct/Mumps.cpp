@@ -10,7 +10,7 @@
 
 #include "Cimmino/direct/MumpsCodes.hpp"
 #include "Cimmino/direct/ScratchSpace.hpp"
-#include "Cimmino/graph/FrontPlan.hpp"
+#include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
 #include "Cimmino/platform/Machine.hpp"

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "Cimmino/direct/Engine.hpp"
-#include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {
 

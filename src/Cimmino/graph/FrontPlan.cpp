@@ -1,4 +1,4 @@
-#include "Cimmino/graph/FrontPlan.hpp"
+#include "Cimmino/graph/EliminationTree.hpp"
 
 #include <iterator>
 

@@ -1,8 +1,7 @@
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/graph/EliminationTree.hpp"
-#include "Cimmino/graph/MinimumDegreeForecast.hpp"
 #include "Cimmino/graph/Ordering.hpp"
-#include "Cimmino/linalg/Gather.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 #include <array>
 #include <cmath>

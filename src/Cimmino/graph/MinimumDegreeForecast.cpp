@@ -1,4 +1,4 @@
-#include "Cimmino/graph/MinimumDegreeForecast.hpp"
+#include "Cimmino/graph/MatrixLevels.hpp"
 
 #include <algorithm>
 #include <cmath>

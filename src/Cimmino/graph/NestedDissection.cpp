@@ -1,9 +1,8 @@
-#include "Cimmino/graph/NestedDissection.hpp"
+#include "Cimmino/graph/Ordering.hpp"
 
 #include <array>
 
 #include "Cimmino/graph/EliminationTree.hpp"
-#include "Cimmino/graph/Ordering.hpp"
 
 namespace Cimmino::detail {
 namespace {

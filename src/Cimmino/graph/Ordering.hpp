@@ -4,6 +4,7 @@
 
 #include "Cimmino/graph/Metis.hpp"
 #include "Cimmino/linalg/Csr.hpp"
+#include "Cimmino/parallel/Team.hpp"
 
 namespace Cimmino::detail {
 
@@ -24,5 +25,9 @@ constexpr std::size_t mostOrderedEntries = std::size_t{1} << 29U;
 
 /// The vertex in each place, or the reverse.
 std::vector<int> inverted(const std::vector<int>& permutation);
+
+/// The place of each vertex in a nested dissection. The graph and the result are on the root; the two sides
+/// of each separator are ordered by the two halves of the team. Collective.
+std::vector<int> dissectionOrder(const Team& team, const SerialGraph& graph);
 
 }  // namespace Cimmino::detail

@@ -3,9 +3,8 @@
 #include <limits>
 
 #include "Cimmino/direct/DirectSolver.hpp"
-#include "Cimmino/graph/NestedDissection.hpp"
 #include "Cimmino/graph/Ordering.hpp"
-#include "Cimmino/linalg/Gather.hpp"
+#include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "Cimmino/linalg/ComplexRows.hpp"
+#include "Cimmino/linalg/RealForm.hpp"
 
 #include "Cimmino/platform/Noise.hpp"
 

@@ -1,4 +1,4 @@
-#include "Cimmino/multigrid/Adaptation.hpp"
+#include "Cimmino/multigrid/Coarsening.hpp"
 
 namespace Cimmino::detail {
 

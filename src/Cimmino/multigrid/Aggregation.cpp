@@ -1,4 +1,4 @@
-#include "Cimmino/multigrid/Aggregation.hpp"
+#include "Cimmino/multigrid/Coarsening.hpp"
 
 #include <cmath>
 #include <numeric>

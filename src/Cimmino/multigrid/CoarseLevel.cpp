@@ -1,4 +1,4 @@
-#include "Cimmino/multigrid/CoarseLevel.hpp"
+#include "Cimmino/multigrid/Coarsening.hpp"
 
 #include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"

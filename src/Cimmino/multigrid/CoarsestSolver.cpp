@@ -1,6 +1,4 @@
-#include "Cimmino/multigrid/CoarsestSolver.hpp"
-
-#include "Cimmino/multigrid/CoarseLevel.hpp"
+#include "Cimmino/multigrid/Coarsening.hpp"
 
 namespace Cimmino::detail {
 

@@ -3,9 +3,6 @@
 #include <array>
 #include <cmath>
 
-#include "Cimmino/multigrid/Adaptation.hpp"
-#include "Cimmino/multigrid/CoarseLevel.hpp"
-
 namespace Cimmino::detail {
 namespace {
 

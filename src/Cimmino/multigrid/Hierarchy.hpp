@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "Cimmino/multigrid/Balance.hpp"
-#include "Cimmino/multigrid/CoarsestSolver.hpp"
+#include "Cimmino/multigrid/Coarsening.hpp"
 
 namespace Cimmino::detail {
 

@@ -1,8 +1,6 @@
 #include "Cimmino/multigrid/MultigridInverse.hpp"
 
-#include "Cimmino/multigrid/Adaptation.hpp"
 #include "Cimmino/multigrid/Hierarchy.hpp"
-#include "Cimmino/multigrid/Reordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
 
 namespace Cimmino::detail {

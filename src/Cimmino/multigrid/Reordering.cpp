@@ -1,4 +1,4 @@
-#include "Cimmino/multigrid/Reordering.hpp"
+#include "Cimmino/multigrid/Coarsening.hpp"
 
 #include "Cimmino/graph/MatrixLevels.hpp"
 

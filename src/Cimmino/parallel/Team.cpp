@@ -99,6 +99,16 @@ Team Team::duplicate() const {
   return {copy, true};
 }
 
+Team privateTeam(const Team& team) {
+  if (team.size() > 1) return team.duplicate();
+  static const MPI_Comm alone = [] {  // NOLINT(misc-misplaced-const)
+    MPI_Comm copy = MPI_COMM_NULL;
+    MPI_Comm_dup(MPI_COMM_SELF, &copy);
+    return copy;
+  }();
+  return Team(alone);
+}
+
 Team Team::split(int colour, int key) const {
   MPI_Comm part = MPI_COMM_NULL;
   checkpoint();

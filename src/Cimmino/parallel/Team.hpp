@@ -204,6 +204,12 @@ class Team {
   std::shared_ptr<State> state_;
 };
 
+/// The same ranks, on a communicator whose messages cannot meet the application's. Collective.
+///
+/// Teams of one rank all share one communicator: a new one costs a good part of a tiny solve, and MPI has
+/// only so many.
+Team privateTeam(const Team& team);
+
 /// How many further communicators MPI would give this process, counted up to `wanted`.
 int spareCommunicators(int wanted);
 

@@ -1,4 +1,4 @@
-#include "Cimmino/partition/CuthillMcKee.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 
 namespace Cimmino::detail {
 

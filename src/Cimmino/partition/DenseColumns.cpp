@@ -1,4 +1,4 @@
-#include "Cimmino/partition/DenseColumns.hpp"
+#include "Cimmino/partition/RipGraph.hpp"
 
 #include <cmath>
 #include <tuple>

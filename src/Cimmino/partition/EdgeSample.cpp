@@ -1,4 +1,4 @@
-#include "Cimmino/partition/EdgeSample.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/Clustering.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,6 @@
 #include <queue>
 
 #include "Cimmino/linalg/RowSum.hpp"
-#include "Cimmino/partition/DisjointSets.hpp"
 
 namespace Cimmino::detail {
 

@@ -1,8 +1,7 @@
-#include "Cimmino/partition/Multilevel.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 
+#include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
-#include "Cimmino/partition/GroupEdges.hpp"
-#include "Cimmino/partition/Zoltan2.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {

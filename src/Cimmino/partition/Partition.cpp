@@ -2,10 +2,7 @@
 
 #include <cmath>
 
-#include "Cimmino/partition/CuthillMcKee.hpp"
-#include "Cimmino/partition/EdgeSample.hpp"
-#include "Cimmino/partition/Multilevel.hpp"
-#include "Cimmino/partition/Zoltan2.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,10 +1,8 @@
-#include "Cimmino/partition/PieceLevels.hpp"
+#include "Cimmino/partition/Clustering.hpp"
 
 #include <utility>
 
 #include "Cimmino/linalg/RowSum.hpp"
-#include "Cimmino/partition/DisjointSets.hpp"
-#include "Cimmino/partition/GroupEdges.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "Cimmino/partition/PtScotch.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 
 #include <cstdio>  // Before Scotch's header, which does not include what it uses.
 // clang-format off

@@ -4,7 +4,6 @@
 
 #include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
-#include "Cimmino/partition/DenseColumns.hpp"
 #include "Cimmino/partition/PartitionMemory.hpp"
 
 namespace Cimmino::detail {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 
 #include "Cimmino/partition/Partition.hpp"
 
@@ -12,6 +13,10 @@ Matrix buildRipGraph(const Matrix& scaled);
 
 /// That sqrt(n).
 Id usualColumnLimit(const Matrix& scaled);
+
+/// This rank's rows, with the `limit` largest nonzeros of each column; among equals, those of the first rows.
+/// Nothing, on every rank, if that is the whole matrix.
+std::optional<Csr> keepLargestPerColumn(const Matrix& matrix, Id limit);
 
 struct BoundedRipGraph {
   Matrix graph;

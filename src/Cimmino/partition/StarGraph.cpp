@@ -1,10 +1,9 @@
-#include "Cimmino/partition/StarGraph.hpp"
+#include "Cimmino/partition/Clustering.hpp"
 
 #include <cmath>
 #include <numeric>
 
 #include "Cimmino/linalg/RowSum.hpp"
-#include "Cimmino/partition/PieceLevels.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/platform/Noise.hpp"
 

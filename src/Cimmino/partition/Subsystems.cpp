@@ -2,12 +2,10 @@
 
 #include <cmath>
 
-#include "Cimmino/partition/MergeTree.hpp"
+#include "Cimmino/partition/Clustering.hpp"
 #include "Cimmino/partition/PartitionMemory.hpp"
-#include "Cimmino/partition/PieceLevels.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
-#include "Cimmino/partition/StarGraph.hpp"
-#include "Cimmino/partition/Zoltan2.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,10 +1,9 @@
-#include "Cimmino/partition/Zoltan2.hpp"
+#include "Cimmino/partition/Partitioners.hpp"
 
 #include <Zoltan2_AlgZoltan.hpp>
 
+#include "Cimmino/graph/Metis.hpp"
 #include "Cimmino/parallel/TpetraMaps.hpp"
-#include "Cimmino/partition/CuthillMcKee.hpp"
-#include "Cimmino/partition/PtScotch.hpp"
 #include "Cimmino/partition/Zoltan2Adapters.hpp"
 #include "Cimmino/platform/Text.hpp"
 
