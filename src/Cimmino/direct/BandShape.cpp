@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "Cimmino/graph/LevelSets.hpp"
-
 namespace Cimmino::detail {
 namespace {
 
@@ -28,9 +26,8 @@ BandShape measured(const MatrixView& matrix, bool isSymmetric, int border, std::
 /// Returns the vertices that make the sum of the two least.
 std::vector<bool> denseVertices(const SerialGraph& graph) {
   constexpr double borderWeight = 4;  // A column of the border costs a solve, and may cost accuracy.
-  const auto degreeOf = [&](int v) { return graph.start[v + 1] - graph.start[v]; };
   std::vector<int> withDegree(graph.vertices() + 1);
-  for (int v = 0; v < graph.vertices(); ++v) ++withDegree[degreeOf(v)];
+  for (int v = 0; v < graph.vertices(); ++v) ++withDegree[graph.degree(v)];
   int mostKept = graph.vertices();
   double least = HUGE_VAL;
   for (int degree = graph.vertices(), above = 0; degree >= 0; above += withDegree[degree--]) {
@@ -39,20 +36,13 @@ std::vector<bool> denseVertices(const SerialGraph& graph) {
     mostKept = degree;
   }
   std::vector<bool> isDense(graph.vertices());
-  for (int v = 0; v < graph.vertices(); ++v) isDense[v] = degreeOf(v) > mostKept;
+  for (int v = 0; v < graph.vertices(); ++v) isDense[v] = graph.degree(v) > mostKept;
   return isDense;
 }
 
-SerialGraph withoutEdgesOf(const SerialGraph& graph, const std::vector<bool>& isDense) {
-  SerialGraph rest;
-  rest.neighbour.reserve(graph.neighbour.size());
-  for (int v = 0; v < graph.vertices(); ++v) {
-    for (int k = graph.start[v]; k < graph.start[v + 1] && !isDense[v]; ++k) {
-      if (!isDense[graph.neighbour[k]]) rest.neighbour.push_back(graph.neighbour[k]);
-    }
-    rest.start.push_back(count(rest.neighbour));
-  }
-  return rest;
+SerialGraph withoutEdgesOf(SerialGraph graph, const std::vector<bool>& isDense) {
+  graph.keepEdges([&](int v, int u) { return !isDense[v] && !isDense[u]; });
+  return graph;
 }
 
 }  // namespace

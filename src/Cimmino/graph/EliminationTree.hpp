@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "Cimmino/graph/Metis.hpp"
+#include "Cimmino/graph/SerialGraph.hpp"
 
 namespace Cimmino::detail {
 

@@ -1,4 +1,4 @@
-#include "Cimmino/graph/LevelSets.hpp"
+#include "Cimmino/graph/SerialGraph.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -28,9 +28,7 @@ void search(const SerialGraph& graph, int root, int mark, std::vector<int>& mark
 }  // namespace
 
 LevelSets levelSets(const SerialGraph& graph, int trials) {
-  const auto lighter = [&](int a, int b) {
-    return graph.start[a + 1] - graph.start[a] < graph.start[b + 1] - graph.start[b];
-  };
+  const auto lighter = [&](int a, int b) { return graph.degree(a) < graph.degree(b); };
   LevelSets levels;
   std::vector<int> marks(graph.vertices(), -1);
   for (int v = 0; v < graph.vertices(); ++v) {

@@ -9,16 +9,11 @@ namespace {
 /// The bipartite graph of the entries that are not weak. Vertex i is a row, and vertex n + c a column.
 class StrongGraph {
  public:
-  StrongGraph(const Csr& square, double weak) : n_(square.rows()) {
-    byRow_.reserve(square.entries());
-    for (int i = 0; i < n_; ++i) {
-      square.forRow(i, [&](int c, double value) {
-        if (std::abs(value) >= weak) byRow_.append(c, value);
-      });
-      byRow_.endRow();
-    }
-    byColumn_ = transpose(byRow_, n_);
-  }
+  StrongGraph(const Csr& square, double weak)
+      : n_(square.rows()),
+        byRow_(filtered(square,
+                        [=](int /*row*/, int /*column*/, double value) { return std::abs(value) >= weak; })),
+        byColumn_(transpose(byRow_, n_)) {}
 
   /// Breadth first. It sets `distance(v)`, which is negative until then, and returns the vertices in order.
   template <class Distance>

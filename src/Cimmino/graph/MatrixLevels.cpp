@@ -1,7 +1,6 @@
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
-#include "Cimmino/linalg/Matrix.hpp"
 
 #include <array>
 #include <cmath>
@@ -34,22 +33,11 @@ bool isSymmetric(const SerialGraph& pattern) {
 /// Adds the reverse of every edge. Column c becomes the vertex `vertexOf(c)`.
 template <class VertexOf>
 SerialGraph withReverseEdges(const SerialGraph& pattern, int vertices, VertexOf vertexOf) {
-  const auto forEdges = [&](auto visit) {
+  return graphFromEdges(vertices, [&](auto visit) {
     for (int i = 0; i < pattern.vertices(); ++i) {
-      for (int k = pattern.start[i]; k < pattern.start[i + 1]; ++k) {
-        visit(i, vertexOf(pattern.neighbour[k]));
-        visit(vertexOf(pattern.neighbour[k]), i);
-      }
+      for (int k = pattern.start[i]; k < pattern.start[i + 1]; ++k) visit(i, vertexOf(pattern.neighbour[k]));
     }
-  };
-  SerialGraph graph;
-  graph.start.assign(vertices + 1, 0);
-  forEdges([&](int from, int /*to*/) { ++graph.start[from + 1]; });
-  std::partial_sum(graph.start.begin(), graph.start.end(), graph.start.begin());
-  graph.neighbour.resize(graph.start.back());
-  std::vector<int> next = graph.start;
-  forEdges([&](int from, int to) { graph.neighbour[next[from]++] = to; });
-  return graph;
+  });
 }
 
 /// Removes the edges of dense rows and columns, and returns how many of those there are. They would put all
@@ -57,16 +45,9 @@ SerialGraph withReverseEdges(const SerialGraph& pattern, int vertices, VertexOf 
 int isolateDenseVertices(SerialGraph& graph) {
   const double longest = 10 * std::sqrt(graph.vertices());
   std::vector<bool> isDense(graph.vertices());
-  for (int v = 0; v < graph.vertices(); ++v) isDense[v] = graph.start[v + 1] - graph.start[v] > longest;
+  for (int v = 0; v < graph.vertices(); ++v) isDense[v] = graph.degree(v) > longest;
   const auto found = static_cast<int>(std::count(isDense.begin(), isDense.end(), true));
-  if (found == 0) return 0;
-  int kept = 0;
-  for (int v = 0, k = 0; v < graph.vertices(); graph.start[++v] = kept) {
-    for (; k < graph.start[v + 1]; ++k) {
-      if (!isDense[v] && !isDense[graph.neighbour[k]]) graph.neighbour[kept++] = graph.neighbour[k];
-    }
-  }
-  graph.neighbour.resize(kept);
+  if (found > 0) graph.keepEdges([&](int v, int u) { return !isDense[v] && !isDense[u]; });
   return found;
 }
 
@@ -75,13 +56,12 @@ int isolateDenseVertices(SerialGraph& graph) {
 /// vertex.
 SerialGraph withMatchedColumns(SerialGraph graph, int rows) {
   constexpr int unmatched = -1;
-  const auto length = [&](int v) { return graph.start[v + 1] - graph.start[v]; };
   std::vector<int> vertexOf(graph.vertices(), unmatched);
   for (int i = 0; i < rows; ++i) {
     int best = unmatched;
     for (int k = graph.start[i]; k < graph.start[i + 1]; ++k) {
       const int c = graph.neighbour[k];
-      if (vertexOf[c] == unmatched && (best == unmatched || length(c) < length(best))) best = c;
+      if (vertexOf[c] == unmatched && (best == unmatched || graph.degree(c) < graph.degree(best))) best = c;
     }
     if (best != unmatched) vertexOf[best] = i;
   }

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "Cimmino/graph/LevelSets.hpp"
+#include "Cimmino/graph/SerialGraph.hpp"
 #include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {

@@ -1,20 +1,8 @@
 #pragma once
 
-#include <vector>
-
-#include "Cimmino/platform/Integers.hpp"
+#include "Cimmino/graph/SerialGraph.hpp"
 
 namespace Cimmino::detail {
-
-/// A symmetric graph without loops, on one rank. Weights are positive, or absent.
-struct SerialGraph {
-  std::vector<int> start{0};
-  std::vector<int> neighbour;
-  std::vector<int> edgeWeight;
-  std::vector<int> vertexWeight;
-
-  int vertices() const { return count(start) - 1; }
-};
 
 /// `METIS_PartGraphKway`: the part of each vertex. A part may come out empty.
 std::vector<int> metisPartition(const SerialGraph& graph, int parts, double imbalance, int seed);

@@ -25,7 +25,7 @@ class QuotientGraph {
   /// estimate of that number, which is above the limit.
   int eliminateUpTo(int v, int limit) {
     const unsigned visit = seen_[v] = ++visit_;
-    const int length = graph_.start[v + 1] - graph_.start[v];
+    const int length = graph_.degree(v);
     elements_.resize(std::max<std::size_t>(elements_.size(), length));
     neighbours_.resize(std::max<std::size_t>(neighbours_.size(), length + std::size_t{3} * limit + 3));
     // Each is stored, and kept only if it is new: a branch would be mispredicted.
@@ -135,7 +135,7 @@ FactorSize forecastMinimumDegree(const SerialGraph& graph, int pivots) {
   // Each round eliminates the vertices up to a limit on the degree. A vertex is not looked at again before
   // the limit nears its last known degree.
   std::vector<std::pair<int, int>> waiting(pivots);  // (vertex, degree)
-  for (int v = 0; v < pivots; ++v) waiting[v] = {v, graph.start[v + 1] - graph.start[v]};
+  for (int v = 0; v < pivots; ++v) waiting[v] = {v, graph.degree(v)};
   FactorSize size;
   std::vector<Stage> stages;
   constexpr int roundsCompared = 3;

@@ -4,7 +4,6 @@
 
 #include <array>
 #include <limits>
-#include <numeric>
 
 #include "Cimmino/core/Error.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -24,32 +23,16 @@ void requireCountable(std::size_t edges, std::size_t vertices) {
 
 SerialGraph graphOf(const MatrixView& matrix) {
   requireCountable(2 * matrix.entries(), matrix.rows);
-  const auto forEdges = [&](auto visit) {
+  SerialGraph graph = graphFromEdges(matrix.rows, [&](auto visit) {
     for (int i = 0; i < matrix.rows; ++i) {
       for (std::size_t k = matrix.start[i]; k < matrix.start[i + 1]; ++k) {
-        if (matrix.index[k] == i) continue;
-        visit(i, matrix.index[k]);
-        visit(matrix.index[k], i);
+        if (matrix.index[k] != i) visit(i, matrix.index[k]);
       }
     }
-  };
-  std::vector<int> end(matrix.rows + 1);
-  forEdges([&](int from, int /*to*/) { ++end[from + 1]; });
-  std::partial_sum(end.begin(), end.end(), end.begin());
-  SerialGraph graph;
-  graph.neighbour.resize(end.back());
-  forEdges([&](int from, int to) { graph.neighbour[end[from]++] = to; });
-
+  });
   // An unsymmetric matrix may give an edge twice.
   std::vector<int> seenFrom(matrix.rows, -1);
-  int kept = 0;
-  for (int v = 0, k = 0; v < matrix.rows; ++v) {
-    for (; k < end[v]; ++k) {
-      if (std::exchange(seenFrom[graph.neighbour[k]], v) != v) graph.neighbour[kept++] = graph.neighbour[k];
-    }
-    graph.start.push_back(kept);
-  }
-  graph.neighbour.resize(kept);
+  graph.keepEdges([&](int v, int u) { return std::exchange(seenFrom[u], v) != v; });
   return graph;
 }
 
@@ -62,7 +45,7 @@ MinimumDegree minimumDegree(const SerialGraph& graph) {
   std::copy(graph.neighbour.begin(), graph.neighbour.end(), lists.begin());
   std::vector<int> start = graph.start;
   std::vector<int> length(n), place(n);
-  for (int v = 0; v < n; ++v) length[v] = start[v + 1] - start[v];
+  for (int v = 0; v < n; ++v) length[v] = graph.degree(v);
   std::array<std::vector<int>, 6> work;
   for (std::vector<int>& array : work) array.resize(n);
   std::array<double, TRILINOS_AMD_INFO> info{};

@@ -47,6 +47,20 @@ struct Csr {
   }
 };
 
+/// The entries for which `keep(row, column, value)` holds. It reserves room for all.
+template <class Keep>
+Csr filtered(const Csr& matrix, Keep keep) {
+  Csr kept;
+  kept.reserve(matrix.entries());
+  for (int i = 0; i < matrix.rows(); ++i) {
+    matrix.forRow(i, [&](int column, double value) {
+      if (keep(i, column, value)) kept.append(column, value);
+    });
+    kept.endRow();
+  }
+  return kept;
+}
+
 /// A square matrix in compressed rows that lie elsewhere.
 struct MatrixView {
   int rows = 0;

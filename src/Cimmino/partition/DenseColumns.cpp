@@ -63,17 +63,9 @@ std::optional<Csr> keepLargestPerColumn(const Matrix& matrix, Id limit) {
   for (const Candidate& entry : finalists) last[matrix.columns().localOf(entry.column)] = entry.standing;
   matrix.fillGhosts(last);
 
-  Csr thinned;
-  thinned.reserve(a.entries());
-  for (int i = 0; i < a.rows(); ++i) {
-    a.forRow(i, [&](int c, double value) {
-      if (value != 0 && (length[c] <= limit || !last[c].beats(standingOf(i, value)))) {
-        thinned.append(c, value);
-      }
-    });
-    thinned.endRow();
-  }
-  return thinned;
+  return filtered(a, [&](int i, int c, double value) {
+    return value != 0 && (length[c] <= limit || !last[c].beats(standingOf(i, value)));
+  });
 }
 
 }  // namespace Cimmino::detail

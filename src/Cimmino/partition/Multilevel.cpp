@@ -141,8 +141,7 @@ Allowance allowanceOf(const Team& team, const std::vector<Id>& weights, const st
 Id sweep(const Matrix& graph, const std::vector<Id>& weights, Allowance allowance, bool upwards,
          std::vector<int>& part) {
   const int vertices = count(weights);
-  std::vector<double> tie(allowance.gain.size());
-  std::vector<int> touched;
+  RowSum ties(count(allowance.gain));
   Id moves = 0;
   for (int v = 0; v < vertices; ++v) {
     const int current = part[v];
@@ -153,24 +152,21 @@ Id sweep(const Matrix& graph, const std::vector<Id>& weights, Allowance allowanc
       shared = shared || c >= vertices;
       if (part[c] == current) {
         currentTie += cost;
-        return;
+      } else {
+        ties.add(part[c], cost);
       }
-      if (tie[part[c]] == 0) touched.push_back(part[c]);
-      tie[part[c]] += cost;
     });
     int best = current;
     double bestTie = currentTie;
-    for (const int p : touched) {
+    ties.drain([&](int p, double tie) {
       const bool allowed = allowance.gain[p] >= weight && (!shared || upwards == (p > current));
       // An even trade is taken when it evens the load: it frees room for later moves.
       const bool evens = allowance.gain[p] - weight > allowance.gain[best];
-      if (allowed && tie[p] > bestTie * (evens ? 1 - 1e-9 : 1 + 1e-9)) {
+      if (allowed && tie > bestTie * (evens ? 1 - 1e-9 : 1 + 1e-9)) {
         best = p;
-        bestTie = tie[p];
+        bestTie = tie;
       }
-      tie[p] = 0;
-    }
-    touched.clear();
+    });
     if (best == current || allowance.loss[current] < weight) continue;
     part[v] = best;
     allowance.gain[best] -= weight;

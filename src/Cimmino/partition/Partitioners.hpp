@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "Cimmino/graph/LevelSets.hpp"
+#include "Cimmino/graph/SerialGraph.hpp"
 #include "Cimmino/partition/Partition.hpp"
 
 namespace Cimmino::detail {

@@ -209,15 +209,8 @@ std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOpti
 Matrix withoutCouplings(const Matrix& graph, const Partition& subsystems) {
   std::vector<int> block = subsystems.blockOfRow;
   graph.fillGhosts(block);
-  Csr inner;
-  inner.reserve(graph.local().entries());
-  for (int i = 0; i < graph.rows().local(); ++i) {
-    graph.local().forRow(i, [&](int c, double cost) {
-      if (block[c] == block[i]) inner.append(c, cost);
-    });
-    inner.endRow();
-  }
-  return graph.withEntries(std::move(inner));
+  const auto isInner = [&](int i, int c, double /*cost*/) { return block[c] == block[i]; };
+  return graph.withEntries(filtered(graph.local(), isInner));
 }
 
 }  // namespace Cimmino::detail
