@@ -9,7 +9,6 @@
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "driver/Commands.hpp"
-#include "driver/Problem.hpp"
 #include "workers/MpiStart.hpp"
 
 namespace Cimmino::driver {

@@ -4,7 +4,6 @@
 #include <cstdio>
 
 #include "Cimmino/io/Gallery.hpp"
-#include "Cimmino/io/Input.hpp"
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"

@@ -6,7 +6,6 @@
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
-#include "Cimmino/platform/Machine.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "workers/OnExit.hpp"
 #include "workers/Payoff.hpp"

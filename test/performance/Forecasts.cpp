@@ -3,7 +3,6 @@
 #include "Forecasts.hpp"
 
 #include "Cimmino/graph/LongLinks.hpp"
-#include "Cimmino/graph/NestedDissection.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/partition/Subsystems.hpp"

@@ -10,13 +10,12 @@ namespace Cimmino::detail {
 namespace {
 
 /// Each rank's own rows as one block.
-DistributedBlocks systemOf(int n) {
-  const Matrix matrix = generate(world(), text("circuit:", n)).matrix;
-  const Partition partition{world().size(), std::vector<int>(matrix.rows().local(), world().rank())};
-  std::vector<int> rankOfBlock(world().size());
-  std::iota(rankOfBlock.begin(), rankOfBlock.end(), 0);
-  return {matrix, collectBlocks(matrix.rows(), partition, rankOfBlock)};
-}
+struct System {
+  explicit System(int n) : matrix(generate(world(), text("circuit:", n)).matrix) {}
+
+  Matrix matrix;
+  DistributedBlocks blocks{matrix};
+};
 
 /// The iteration at which each cycle starts, and its width.
 using Stages = std::vector<std::pair<int, int>>;
@@ -32,7 +31,7 @@ Stages stagesOf(BlockWidth& width, int iterations) {
 }
 
 Stages stagesOf(int iterations, Outlook outlook, const IterationOptions& options = {}, int n = 600) {
-  BlockWidth width(systemOf(n), options, 1000, outlook);
+  BlockWidth width(System(n).blocks, options, 1000, outlook);
   return stagesOf(width, iterations);
 }
 
@@ -59,14 +58,15 @@ TEST(BlockWidth, GivenSizeAndMethodsWithoutExtraColumnsStay) {
 TEST(BlockWidth, SizeAndMemoryBoundIt) {
   EXPECT_EQ(stagesOf(1000, {20, false}, {}, 300), (Stages{{0, 8}, {48, 16}}));
   EXPECT_EQ(stagesOf(1000, {20, false}, {}, 200), (Stages{{0, 8}}));
-  const DistributedBlocks system = systemOf(600);
+  const System made(600);
+  const DistributedBlocks& system = made.blocks;
   const bool isTight = world().rank() + 1 == world().size();
   BlockWidth width(system, {}, isTight ? vectorMegabytes(loadOf(system), 16) : 1000, {20, false});
   EXPECT_EQ(stagesOf(width, 1000), (Stages{{0, 8}, {48, 16}}));
 }
 
 TEST(BlockWidth, LaterSolvesStartBroadUnlessRelaxed) {
-  BlockWidth width(systemOf(600), {}, 1000, {20, false});
+  BlockWidth width(System(600).blocks, {}, 1000, {20, false});
   stagesOf(width, 1000);
   EXPECT_EQ(stagesOf(width, 20), (Stages{{0, 32}}));
   width.startSolve(true);
@@ -75,7 +75,7 @@ TEST(BlockWidth, LaterSolvesStartBroadUnlessRelaxed) {
 
 TEST(BlockWidth, RecordedChoiceRepeatsTheStages) {
   for (const auto& [iterations, recorded] : {std::pair{50, 1}, std::pair{120, 8}, std::pair{1000, 0}}) {
-    BlockWidth width(systemOf(600), {}, 1000, {20, true});
+    BlockWidth width(System(600).blocks, {}, 1000, {20, true});
     const Stages stages = stagesOf(width, iterations);
     IterationOptions used;
     width.recordChoice(used);

@@ -4,8 +4,8 @@
 
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/planning/Facts.hpp"
 #include "Cimmino/planning/Planner.hpp"
-#include "Cimmino/planning/Survey.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 

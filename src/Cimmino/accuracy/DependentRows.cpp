@@ -1,4 +1,4 @@
-#include "Cimmino/accuracy/DependentRows.hpp"
+#include "Cimmino/accuracy/Singularity.hpp"
 
 #include <cmath>
 

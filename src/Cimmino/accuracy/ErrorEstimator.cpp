@@ -1,6 +1,5 @@
 #include "Cimmino/accuracy/ErrorEstimator.hpp"
 
-#include "Cimmino/accuracy/DependentRows.hpp"
 #include "Cimmino/platform/Rates.hpp"
 
 namespace Cimmino::detail {

@@ -1,4 +1,4 @@
-#include "Cimmino/accuracy/NoiseProbe.hpp"
+#include "Cimmino/accuracy/ErrorEstimator.hpp"
 
 #include "Cimmino/platform/Noise.hpp"
 

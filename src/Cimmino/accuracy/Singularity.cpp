@@ -1,7 +1,5 @@
 #include "Cimmino/accuracy/Singularity.hpp"
 
-#include "Cimmino/accuracy/DependentRows.hpp"
-
 namespace Cimmino::detail {
 
 void Singularity::recordSetUp(const Verdict& verdict, const Traits& traits) {

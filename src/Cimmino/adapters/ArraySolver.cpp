@@ -7,7 +7,6 @@
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/RowBuilder.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
-#include "Cimmino/parallel/Team.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"

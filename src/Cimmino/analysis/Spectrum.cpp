@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "Cimmino/iteration/Stationary.hpp"
+#include "Cimmino/iteration/IterationMethod.hpp"
 
 namespace Cimmino::detail {
 

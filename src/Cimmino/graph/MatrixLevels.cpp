@@ -2,7 +2,6 @@
 #include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 
-#include <array>
 #include <cmath>
 #include <limits>
 #include <numeric>

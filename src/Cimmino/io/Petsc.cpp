@@ -1,7 +1,5 @@
 // PETSc's binary files: matrices and vectors without names, one after another.
 
-#include <numeric>
-
 #include "Cimmino/io/BinaryArray.hpp"
 #include "Cimmino/io/Variable.hpp"
 

@@ -2,9 +2,11 @@
 
 #include <memory>
 
+#include "Cimmino/inverse/Inverse.hpp"
 #include "Cimmino/iteration/CorrectionCycle.hpp"
 #include "Cimmino/iteration/Recycler.hpp"
 #include "Cimmino/iteration/SolveState.hpp"
+#include "Cimmino/linalg/Lanczos.hpp"
 
 namespace Cimmino::detail {
 
@@ -30,5 +32,14 @@ struct MethodParts {
 };
 
 using MethodPointer = std::unique_ptr<IterationMethod>;
+
+/// H's, by Lanczos from a seeded start. H belongs to that inverse, here and below.
+Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumSteps, double tolerance);
+
+/// A relaxation parameter that converges: at most 1, and safely below `2 / lambda_max(H)`.
+double chooseRelaxation(Inverse& inverse, const PanelMap& h);
+
+/// That many stationary steps on `H Y = Xi` from zero, for a column panel; with none, Xi itself.
+Panel stationarySteps(const PanelMap& h, Panel xi, int steps, double omega);
 
 }  // namespace Cimmino::detail

@@ -119,8 +119,9 @@ class ResidualCriterion : public StoppingCriterion {
 
 }  // namespace
 
-CriterionPointer makeResidualCriterion(const JudgedSystem& system, const Panel& b, const Panel& guess,
-                                       const IterationOptions& options) {
+CriterionPointer StoppingCriterion::create(const JudgedSystem& system, const Panel& b, const Panel& guess,
+                                           const IterationOptions& options) {
+  if (system.goal == Goal::LeastSquares) return makeLeastSquaresCriterion(system, b, options);
   return std::make_unique<ResidualCriterion>(system, b, guess, options);
 }
 

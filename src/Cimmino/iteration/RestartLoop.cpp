@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "Cimmino/iteration/Stationary.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {

@@ -1,4 +1,3 @@
-#include "Cimmino/iteration/Stationary.hpp"
 
 #include "Cimmino/iteration/IterationMethod.hpp"
 #include "Cimmino/platform/Noise.hpp"

@@ -19,7 +19,12 @@ struct JudgedSystem {
   bool isSingular = false;  ///< As far as is known. Set for the backward error only.
 
   /// `b - A x`
-  Panel residual(const Panel& x, const Panel& b) const;
+  Panel residual(const Panel& x, const Panel& b) const {
+    Panel r = b.withWidth(b.width());
+    multiply(x, r);
+    axpby(1, b, -1, r);
+    return r;
+  }
 };
 
 /// How one column of an iterate stands with the stopping test.
@@ -111,8 +116,6 @@ class StoppingCriterion {
 };
 
 using CriterionPointer = std::unique_ptr<StoppingCriterion>;
-CriterionPointer makeResidualCriterion(const JudgedSystem& system, const Panel& b, const Panel& guess,
-                                       const IterationOptions& options);
 CriterionPointer makeLeastSquaresCriterion(const JudgedSystem& system, const Panel& b,
                                            const IterationOptions& options);
 

@@ -1,7 +1,6 @@
 #include "Cimmino/linalg/Lanczos.hpp"
 
 #include <Teuchos_LAPACK_wrappers.hpp>
-#include <array>
 #include <cmath>
 
 // Teuchos does not wrap the routine that finds one eigenpair of a tridiagonal matrix.

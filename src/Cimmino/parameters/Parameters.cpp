@@ -1,8 +1,5 @@
 #include "Cimmino/parameters/Parameters.hpp"
 
-#include <cmath>
-#include <functional>
-
 #include "Cimmino/parameters/ParameterTable.hpp"
 #include "Cimmino/platform/Text.hpp"
 

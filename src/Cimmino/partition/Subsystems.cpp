@@ -1,7 +1,5 @@
 #include "Cimmino/partition/Subsystems.hpp"
 
-#include <cmath>
-
 #include "Cimmino/partition/Clustering.hpp"
 #include "Cimmino/partition/PartitionMemory.hpp"
 #include "Cimmino/partition/Partitioners.hpp"

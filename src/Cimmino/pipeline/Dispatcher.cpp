@@ -6,7 +6,6 @@
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
-#include "Cimmino/pipeline/InnerSolve.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"

@@ -1,6 +1,5 @@
 #include "Cimmino/pipeline/Fit.hpp"
 
-#include "Cimmino/pipeline/InnerSolve.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {

@@ -3,11 +3,9 @@
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
 
-#include "Cimmino/iteration/Stationary.hpp"
+#include "Cimmino/iteration/IterationMethod.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
-#include "Cimmino/pipeline/InnerSolve.hpp"
 #include "Cimmino/platform/Machine.hpp"
-#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
 
@@ -280,8 +278,7 @@ Panel Pipeline::applyTransposedMap(Panel b, int steps) {
   const double omega = steps > 0 ? loop().relaxation() : 1;
   scaleRows(system_->scaling().columns.data(), b, b);
   inverse().reserve(b.width());
-  Panel columns = blocks.columnPanel(b.width());
-  Panel rows = blocks.rowPanel(b.width());
+  Panel columns = blocks.columnPanel(b.width()), rows = blocks.rowPanel(b.width());
   Panel result(system_->matrix().rows().local(), b.width());
   context_.team.checkpoint();
   blocks.importColumns(b, columns);

@@ -2,7 +2,7 @@
 
 #include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
-#include "Cimmino/planning/Survey.hpp"
+#include "Cimmino/planning/Facts.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Text.hpp"
 

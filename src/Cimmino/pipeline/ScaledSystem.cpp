@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "Cimmino/linalg/TpetraBridge.hpp"
-#include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
@@ -14,6 +13,8 @@ namespace Cimmino::detail {
 
 namespace {
 
+/// How near to 1 equilibration must bring the norms. Further passes cost more than they save.
+constexpr double usualSlack = 0.2, publishedSlack = 0.01;
 constexpr Id none = std::numeric_limits<Id>::max();
 
 template <class Item>
@@ -95,7 +96,7 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
   if (damping_ > 0) matrix_ = withDiagonalColumns(matrix_, damping_, damping_);
   // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
   scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly,
-                   scalingSlack(context.options.preset));
+                   context.options.preset == Preset::Paper ? publishedSlack : usualSlack);
   if (goal_ != Goal::LeastSquares) return;
   matrix_ = withMultipliers(matrix_);
   scaling_.columns.assign(matrix_.columns().local(), 1);

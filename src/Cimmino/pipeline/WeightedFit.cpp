@@ -1,7 +1,5 @@
 #include "Cimmino/pipeline/WeightedFit.hpp"
 
-#include <array>
-
 #include "Cimmino/linalg/TpetraBridge.hpp"
 
 namespace Cimmino::detail {

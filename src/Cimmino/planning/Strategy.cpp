@@ -1,10 +1,26 @@
 #include "Cimmino/planning/Strategy.hpp"
 
 #include "Cimmino/accuracy/Diagnosis.hpp"
-#include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
+
+namespace {
+
+/// The paper's rule.
+int paperBlockCount(Id rows) {
+  constexpr Id large = 100'000, rowsPerBlock = 10'000;
+  return static_cast<int>(divideUp(rows, rows < large ? rowsPerBlock : 2 * rowsPerBlock));
+}
+
+/// A multiple of the rank count, and at least 2.
+int usualBlockCount(Id rows, Id ranks) {
+  // In 3D, larger blocks lose in time per iteration what they gain in iterations, and take more memory.
+  constexpr Id rowsPerBlock = 4000;
+  return static_cast<int>(std::max<Id>(2, ranks * divideUp(rows, ranks * rowsPerBlock)));
+}
+
+}  // namespace
 
 bool Situation::countIsOpen() const {
   return options.partition.blocks == 0 && options.preset != Preset::Paper &&
@@ -112,11 +128,11 @@ Assembly Strategy::projecting(const Matrix& b, const MakeBlocks& blocks,
   return {std::move(sum), projections};
 }
 
-Outlook Strategy::outlook(const Plan& /*plan*/, const BlockGraph& /*graph*/, double /*meanInverseSquare*/,
+Outlook Strategy::outlook(const Plan& plan, const BlockGraph& /*graph*/, double /*meanInverseSquare*/,
                           const Situation& situation) const {
   Outlook outlook;
   outlook.mayEnlarge = false;
-  outlook.oneAtATime = situation.facts.goal != Goal::Solution;
+  outlook.oneAtATime = situation.facts.goal != Goal::Solution || plan.cost.furtherColumn >= 1;
   return outlook;
 }
 
@@ -130,12 +146,35 @@ Outlook Strategy::outlookOfBlocks(const Plan& plan, const Situation& situation) 
   return outlook;
 }
 
+bool Strategy::stillSuits(const Plan& plan, const Situation& situation) const {
+  const ProjectionOptions& asked = situation.options.projection;
+  const bool isLightByChoice =
+      (plan.label.precision == Precision::Single && asked.precision == Precision::Auto) ||
+      (plan.label.compression > 0 && asked.compression < 0);
+  return !(situation.use.linearMap && isLightByChoice);
+}
+
 void Strategy::recordLabel(const Plan& plan, SolverOptions& used) {
   used.partition.blocks = plan.partition.blocks;
   used.replication = plan.replication;
   used.projection.dropTolerance = 0;
   used.projection.precision = plan.label.precision;
   used.projection.compression = plan.label.compression;
+}
+
+double Cost::iterationFor(const Use& use) const {
+  // A preconditioner is applied about this many times as often as one solve would apply it.
+  constexpr double usesOfALinearMap = 20;
+  return iteration * (1 + furtherColumn * (use.rightHandSides - 1) + use.earlierSolves) *
+         (use.linearMap ? usesOfALinearMap : 1);
+}
+
+void Plan::estimateMemory(const Load& load, const SolverOptions& options, double doubt) {
+  // Unless the user has set a budget, the first rank may prepare in the memory of its idle neighbours.
+  const double preparing = options.memoryBudget > 0 ? preparingMegabytes(footprint, load) : 0;
+  const double solving = solvingMegabytes(footprint, load, std::max(width, options.iteration.blockSize));
+  cost.megabytes = std::max(preparing, solving);
+  cost.leastMegabytes = std::max(preparing, solving / doubt);
 }
 
 }  // namespace Cimmino::detail

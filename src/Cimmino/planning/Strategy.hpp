@@ -90,12 +90,13 @@ class Strategy {
   /// Applies the parameters of the sublist "Iteration", which the user may change without a new set-up.
   virtual void tuneIteration(IterationRecipe& /*recipe*/, const Situation& /*situation*/) const {}
   /// How many columns the iteration should expect to need. `meanInverseSquare` is the blocks' mean of
-  /// `1 / sigma^2`. The default is the right-hand sides alone.
+  /// `1 / sigma^2`. The default is the right-hand sides alone, and one by one if that costs no more.
   virtual Outlook outlook(const Plan& plan, const BlockGraph& graph, double meanInverseSquare,
                           const Situation& situation) const;
 
-  /// Whether a plan that is set up may be kept, now that the use or the matrix's values have changed.
-  virtual bool stillSuits(const Plan& /*plan*/, const Situation& /*situation*/) const { return true; }
+  /// Whether a plan that is set up may be kept, now that the use or the matrix's values have changed. By
+  /// default it may, unless the solver chose to round and a linear map is now wanted.
+  virtual bool stillSuits(const Plan& plan, const Situation& situation) const;
   /// Whether a stall of this attempt on a singular matrix shows that the system has no solution.
   virtual bool stallIsConclusive(const Attempt& /*attempt*/) const { return false; }
   /// What to tell the user if the last plan of all is this strategy's and converges too slowly.
@@ -122,5 +123,11 @@ class Strategy {
 };
 
 using Strategies = std::vector<const Strategy*>;
+
+template <class Kind>
+const Strategy* instanceOf() {
+  static const Kind strategy;
+  return &strategy;
+}
 
 }  // namespace Cimmino::detail

@@ -1,4 +1,3 @@
-#include "Cimmino/planning/SubsystemCost.hpp"
 
 #include "Cimmino/planning/CostModel.hpp"
 

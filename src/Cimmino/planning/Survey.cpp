@@ -1,6 +1,5 @@
-#include "Cimmino/planning/Survey.hpp"
+#include "Cimmino/planning/Facts.hpp"
 
-#include <array>
 #include <cmath>
 
 #include "Cimmino/graph/LongLinks.hpp"

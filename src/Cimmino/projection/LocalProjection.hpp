@@ -71,8 +71,7 @@ struct ProjectionParts {
 };
 
 using ProjectionPointer = std::unique_ptr<LocalProjection>;
-ProjectionPointer makeAugmentedProjection(const ProjectionParts& parts);
-ProjectionPointer makeGramProjection(const ProjectionParts& parts);
+ProjectionPointer makeFactoredProjection(const ProjectionParts& parts);
 ProjectionPointer makeSweepProjection(const ProjectionParts& parts);
 
 }  // namespace Cimmino::detail

@@ -9,10 +9,7 @@ namespace Cimmino::detail {
 Forecast ProjectionSum::BlockProjection::analyze(const Team& group) {
   group_ = group;
   for (recipe_ = group.max(recipe_);; ++recipe_) {
-    const Form form = recipe().form;
-    const auto make = form == Form::Sweep       ? makeSweepProjection
-                      : form == Form::Augmented ? makeAugmentedProjection
-                                                : makeGramProjection;
+    const auto make = recipe().form == Form::Sweep ? makeSweepProjection : makeFactoredProjection;
     if (!local) local = make({recipe(), block_, sum_.workspace_});
     if (const std::optional<Forecast> forecast = local->analyze(group)) return forecast_ = *forecast;
     local.reset();

@@ -2,9 +2,7 @@
 // factored in its Gram or its augmented form. A system that is not square may have a single such block.
 
 #include "Cimmino/partition/PartitionMemory.hpp"
-#include "Cimmino/planning/BlockChoices.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/planning/SubsystemCost.hpp"
 #include "Cimmino/projection/CoarseCorrection.hpp"
 
 namespace Cimmino::detail {
@@ -74,6 +72,23 @@ Conditioning conditioning(const Situation& situation) {
   return situation.factorsWereTooWeak() ? Conditioning::Poor : situation.facts.conditioning();
 }
 
+double chooseReplication(const BlockGraph& blocks) {
+  if (blocks.cut() == 0) return 0;
+  // Where the cut is light, a few rows carry all of it: the share is (cut / rows)^(1/4) / 2, in hundredths.
+  const double cutPerRow = blocks.cut() / std::accumulate(blocks.rows.begin(), blocks.rows.end(), 0.0);
+  constexpr double least = 0.05, most = 0.25, percent = 100;
+  return std::clamp(std::round(percent * std::sqrt(std::sqrt(cutPerRow)) / 2) / percent, least, most);
+}
+
+/// With no small singular value in B, no dropping can slow the iteration much. It pays once the factors are
+/// costly, for which a block's edges times its rows are a rough measure.
+bool droppingPays(const BlockGraph& blocks, const Situation& situation) {
+  constexpr double costly = 6e7;
+  const double edges = std::accumulate(blocks.innerEdges.begin(), blocks.innerEdges.end(), 0.0);
+  return edges * situation.facts.rows > costly * blocks.blocks() * blocks.blocks() &&
+         conditioning(situation) != Conditioning::Poor;
+}
+
 class Blocks : public Strategy {
  public:
   std::vector<std::string> names() const override { return {"Blocks", "One Block"}; }
@@ -84,7 +99,10 @@ class Blocks : public Strategy {
   }
 
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
-    if (!isAllowed(situation) || leastWork(situation.facts) >= priceToBeat) return {};
+    if (!isAllowed(situation) ||
+        rates::blockAnalysis(situation.facts.entries, situation.facts.rows) / situation.facts.ranks >=
+            priceToBeat)
+      return {};
     if (const Attempt* failure = situation.lastFailureOf(this)) {
       if (std::optional<Plan> mended = sameBlocksMended(*failure, situation)) return {*mended};
     }
@@ -123,11 +141,10 @@ class Blocks : public Strategy {
       plan.replication = std::max(0.0, plan.replication);
       return;
     }
+    constexpr double usualDropTolerance = 0.1;
     if (options.projection.dropTolerance < 0 && options.projection.form == Form::Auto &&
-        chooseDropTolerance(graph, Conditioning::Good) > 0) {
-      const double tolerance = chooseDropTolerance(graph, conditioning(situation));
-      if (tolerance > 0) setChoices(plan, {blockRecipes(Form::Auto, recipeOf(plan).factor, tolerance)});
-    }
+        droppingPays(graph, situation))
+      setChoices(plan, {blockRecipes(Form::Auto, recipeOf(plan).factor, usualDropTolerance)});
     plan.replication = options.replication;
     if (plan.replication < 0) {
       const Conditioning found = conditioning(situation);
@@ -166,17 +183,17 @@ class Blocks : public Strategy {
     // mode.
     constexpr double edgesPerColumn = 8;
     if (isCorrected) outlook.cut += static_cast<double>(graph.cutEdges()) / edgesPerColumn;
+    // Mild blocks converge about as soon with one column as with several. Second-order 3D problems break even
+    // at 5 to 8; convection lies below, and 2D diffusion far above.
+    constexpr double mild = 6.5;
     outlook.fewSlowModes =
-        isCorrected || areMild(meanInverseSquare) || conditioning(situation) != Conditioning::Poor;
+        isCorrected || meanInverseSquare < mild || conditioning(situation) != Conditioning::Poor;
     return outlook;
   }
 
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    const SolverOptions& options = situation.options;
-    const bool choseToRound = recipeOf(plan).factor.precision == Precision::Single &&
-                              options.projection.precision == Precision::Auto;
-    if (choseToRound && situation.use.linearMap) return false;
-    return !choseToDrop(plan, options) || situation.facts.conditioning() != Conditioning::Poor;
+    return Strategy::stillSuits(plan, situation) &&
+           (!choseToDrop(plan, situation.options) || situation.facts.conditioning() != Conditioning::Poor);
   }
 
   bool stallIsConclusive(const Attempt& attempt) const override {
@@ -211,11 +228,6 @@ class Blocks : public Strategy {
 
   bool mayBeOneBlock(const Situation& situation) const {
     return !wholeIsFactoredAsItIs(situation) && !isPinned(situation.options);
-  }
-
-  static double leastWork(const Facts& facts) {
-    return (rates::gramProduct * facts.entries + rates::blockAnalysis(facts.entries, facts.rows)) /
-           facts.ranks;
   }
 
   /// The same blocks with more accurate projections after a stall, or without copied rows after a lack of
@@ -414,9 +426,6 @@ class Blocks : public Strategy {
 
 }  // namespace
 
-const Strategy* blocksStrategy() {
-  static const Blocks strategy;
-  return &strategy;
-}
+const Strategy* blocksStrategy() { return instanceOf<Blocks>(); }
 
 }  // namespace Cimmino::detail

@@ -31,9 +31,6 @@ class Borrowed : public Strategy {
 
 }  // namespace
 
-const Strategy* borrowedStrategy() {
-  static const Borrowed strategy;
-  return &strategy;
-}
+const Strategy* borrowedStrategy() { return instanceOf<Borrowed>(); }
 
 }  // namespace Cimmino::detail

@@ -113,14 +113,6 @@ class Multigrid : public Strategy {
     return {(coarsens(plan) ? multigrid : relaxation)({isPinned(situation.options), suitability})(b)};
   }
 
-  Outlook outlook(const Plan& /*plan*/, const BlockGraph& /*graph*/, double /*meanInverseSquare*/,
-                  const Situation& /*situation*/) const override {
-    Outlook outlook;
-    outlook.mayEnlarge = false;
-    outlook.oneAtATime = true;
-    return outlook;
-  }
-
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
     if (situation.use.linearMap) return false;
     const Suitability& found = suitabilityOf(situation.facts);
@@ -166,9 +158,6 @@ class Multigrid : public Strategy {
 
 }  // namespace
 
-const Strategy* multigridStrategy() {
-  static const Multigrid strategy;
-  return &strategy;
-}
+const Strategy* multigridStrategy() { return instanceOf<Multigrid>(); }
 
 }  // namespace Cimmino::detail

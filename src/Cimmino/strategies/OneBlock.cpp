@@ -63,12 +63,6 @@ double expectedSolves(const Use& use) {
   return use.linearMap ? FactorOptions().solves : further + use.rightHandSides + use.earlierSolves;
 }
 
-/// Whether the factors are light by the solver's choice, and not the user's.
-bool isLightByChoice(const FactorOptions& factor, const ProjectionOptions& asked) {
-  return (factor.precision == Precision::Single && asked.precision == Precision::Auto) ||
-         (factor.compression > 0 && asked.compression < 0);
-}
-
 /// The order in which to factor, and the size of the factors in it.
 struct Ordering {
   bool dissects = false;  ///< By nested dissection on all ranks, or else by minimum degree on the root.
@@ -124,9 +118,8 @@ class OneBlock : public Strategy {
   }
 
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    const auto& choices = plan.chosen<Choices>();
-    if (choices.isSymmetrized && !situation.facts.isSymmetric()) return false;
-    return !(situation.use.linearMap && isLightByChoice(choices.factors[0], situation.options.projection));
+    return Strategy::stillSuits(plan, situation) &&
+           (!plan.chosen<Choices>().isSymmetrized || situation.facts.isSymmetric());
   }
 
   bool stallIsConclusive(const Attempt& attempt) const override { return !factorOf(attempt).isLight(); }
@@ -289,9 +282,6 @@ class OneBlock : public Strategy {
 
 }  // namespace
 
-const Strategy* oneBlockStrategy() {
-  static const OneBlock strategy;
-  return &strategy;
-}
+const Strategy* oneBlockStrategy() { return instanceOf<OneBlock>(); }
 
 }  // namespace Cimmino::detail

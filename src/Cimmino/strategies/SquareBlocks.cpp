@@ -5,7 +5,6 @@
 #include "Cimmino/direct/DirectSolver.hpp"
 #include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/planning/CostModel.hpp"
-#include "Cimmino/planning/SubsystemCost.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -100,9 +99,6 @@ class SquareBlocks : public Strategy {
 
 }  // namespace
 
-const Strategy* squareBlocksStrategy() {
-  static const SquareBlocks strategy;
-  return &strategy;
-}
+const Strategy* squareBlocksStrategy() { return instanceOf<SquareBlocks>(); }
 
 }  // namespace Cimmino::detail

@@ -84,12 +84,6 @@ class Sweeps : public Strategy {
     return outlookOfBlocks(plan, situation);
   }
 
-  bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    const bool choseToRound = plan.label.precision == Precision::Single &&
-                              situation.options.projection.precision == Precision::Auto;
-    return !(choseToRound && situation.use.linearMap);
-  }
-
   /// CG's residual is recomputed in double precision as it falls, so single precision causes no stall.
   bool stallIsConclusive(const Attempt& /*attempt*/) const override { return true; }
 
@@ -164,9 +158,6 @@ class Sweeps : public Strategy {
 
 }  // namespace
 
-const Strategy* sweepsStrategy() {
-  static const Sweeps strategy;
-  return &strategy;
-}
+const Strategy* sweepsStrategy() { return instanceOf<Sweeps>(); }
 
 }  // namespace Cimmino::detail
