@@ -49,9 +49,14 @@ class Trust(unittest.TestCase):
         self.assertLess(error(x, exact), 1e-5, case)
         self.assertEqual(("singular" in notes, "poor" in notes), (singular, False), (case, notes))
 
-    def assert_right_or_warned(self, x, exact, result, case):
-        if result.converged and error(x, exact) > 1e-2:
-            self.assertIn("may be poor", " ".join(result.notes), case)
+    def assert_right_or_warned(self, answers):
+        """Each of (x, exact, result, case). A solver that warns of everything, or never converges, fails too."""
+        trusted = 0
+        for x, exact, result, case in answers:
+            if result.converged and "may be poor" not in " ".join(result.notes):
+                self.assertLessEqual(error(x, exact), 1e-2, case)
+                trusted += 1
+        self.assertGreaterEqual(trusted, len(answers) / 5)
 
     def test_one_heavy_row_is_a_constraint(self):
         for weight, plan in itertools.product((1e5, 1e8, 1e14, 1e30), PLANS):
@@ -59,6 +64,7 @@ class Trust(unittest.TestCase):
             self.assert_right(x, [2, 2], result, (weight, plan))
 
     def test_light_rows_are_fitted_beside_heavy_ones(self):
+        answers = []
         for seed, plan in itertools.product(range(8), PLANS):
             rng = np.random.default_rng(seed)
             light = sp.random(90, 40, 0.1, random_state=seed).toarray() + np.eye(90, 40)
@@ -67,16 +73,20 @@ class Trust(unittest.TestCase):
             f, g = rng.standard_normal(90), heavy @ rng.standard_normal(40) * (seed % 2)
             weight, units = 10.0 ** (5 + seed % 4 + seed // 4 * 3), 10 ** rng.uniform(-2, 2, 40)
             x, result = solve(np.vstack([light, weight * heavy]) * units, np.r_[f, weight * g], plan)
+            answers.append((x * units, constrained_fit(light, f, heavy, g), result, (seed, plan)))
             # Redundant heavy rows make the square system singular, which only exact factors solve with confidence.
-            check = self.assert_right_or_warned if plan and len(heavy) > 9 else self.assert_right
-            check(x * units, constrained_fit(light, f, heavy, g), result, (seed, plan))
+            if not plan or len(heavy) == 9:
+                self.assert_right(*answers[-1])
+        self.assert_right_or_warned(answers)
 
     def test_heavy_smoother_is_right_or_warned_of(self):
+        answers = []
         f = np.sin(np.linspace(0, 5, 300))
         for order, plan in itertools.product((1, 2, 3), PLANS):
             rough = differences(300, order)
             x, result = solve(np.vstack([np.eye(300), 1e12 * rough]), np.r_[f, np.zeros(len(rough))], plan)
-            self.assert_right_or_warned(x, constrained_fit(np.eye(300), f, rough, 0 * rough[:, 0]), result, order)
+            answers.append((x, constrained_fit(np.eye(300), f, rough, 0 * rough[:, 0]), result, order))
+        self.assert_right_or_warned(answers)
 
     def test_dependent_columns_give_the_minimizer_nearest_to_the_guess(self):
         rng = np.random.default_rng(1)
@@ -106,20 +116,25 @@ class Trust(unittest.TestCase):
             self.assertEqual(result.plan[-1]["form"], "Gram")
 
     def test_nearly_dependent_columns_are_right_or_warned_of(self):
+        answers = []
         for (rows, degree), plan in itertools.product(((60, 9), (60, 14), (3000, 9), (3000, 14)), PLANS):
             a = np.vander(np.linspace(0, 1, rows), degree + 1)
             exact = np.random.default_rng(degree).standard_normal(degree + 1)
             x, result = solve(a, a @ exact, plan)
-            self.assert_right_or_warned(x, exact, result, (rows, degree, plan))
+            answers.append((x, exact, result, (rows, degree, plan)))
+        self.assert_right_or_warned(answers)
 
     def test_singular_only_by_rounding_is_right_or_warned_of(self):
+        answers = []
         for decades, plan in itertools.product(range(8, 22), PLANS):
             w, g = 1e6, 10.0 ** (6 - decades)  # A wire between two equal resistors, across nine volts.
             a = np.array([[g, -g, 0, 1], [-g, g + w, -w, 0], [0, -w, w + g, 0], [1, 0, 0, 0]])
             x, result = solve(a, [0, 0, 0, 9], plan)
-            self.assert_right_or_warned(x, [9, 4.5, 4.5, -4.5 * g], result, (decades, plan))
+            answers.append((x, [9, 4.5, 4.5, -4.5 * g], result, (decades, plan)))
+        self.assert_right_or_warned(answers)
 
     def test_penalties_on_many_unknowns_are_right_or_warned_of(self):
+        answers = []
         side = 24
         grad = gradient(side)
         mortar = sp.diags([1, -0.3, -0.7], [0, 1, side], shape=(side**2, side**2)).tocsr()[5 * side:6 * side - 1:2]
@@ -130,7 +145,8 @@ class Trust(unittest.TestCase):
         for (name, (k, c)), penalty, plan in itertools.product(systems.items(), (1e7, 1e10, 1e13), plans):
             a, exact = k + penalty * c.T @ c, np.random.default_rng(2).standard_normal(k.shape[0])
             x, result = solve(a, a @ exact, plan)
-            self.assert_right_or_warned(x, exact, result, (name, penalty, plan))
+            answers.append((x, exact, result, (name, penalty, plan)))
+        self.assert_right_or_warned(answers)
 
     def test_rows_of_unequal_size_alone_bring_no_warning(self):
         grad, rng = gradient(24), np.random.default_rng(3)
