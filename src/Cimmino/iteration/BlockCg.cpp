@@ -117,56 +117,47 @@ Stop finishNarrow(const MethodParts& parts, CorrectionCycle& cycle, const BelosB
   return stop == Stop::Failed ? Stop::No : stop;
 }
 
-class BlockCg : public IterationMethod {
- public:
-  explicit BlockCg(MethodParts parts) : parts_(std::move(parts)) {}
+Stop runBlockCg(const MethodParts& parts, CorrectionCycle& cycle, int width, std::uint64_t seed) {
+  Inverse& inverse = parts.inverse;
+  inverse.reserve(width);
+  const PanelMap h = [&](const Panel& p, Panel& hp) {
+    parts.h(p, hp);
+    parts.recycler.collect(p, hp);
+  };
+  const PanelMap precondition = [&](const Panel& r, Panel& z) {
+    parts.weights.apply(r, z);
+    parts.recycler.addCorrection(r, z);
+  };
+  if (width == 1) return runSingleCg(inverse, cycle, h, precondition, parts.recipe.isRounded);
 
-  Stop run(CorrectionCycle& cycle, int width, std::uint64_t seed) override {
-    Inverse& inverse = parts_.inverse;
+  PanelPool pool(inverse.system(), width, blockCgPanels - 1);
+  PanelList q = pool.take();
+  std::optional<Dense> combination = startingBlock(inverse, cycle, parts.weights, seed, q);
+  if (!combination) return Stop::Failed;
+  const PanelMap none;
+  const bool isPlain = parts.weights.isIdentity() && parts.recycler.vectors() == 0;
+  BelosBlockCg wide(cycle, q, std::move(*combination), h, isPlain ? none : precondition);
+
+  // The extra columns are for the slow modes, and a steady, fast fall suggests that those are all found. A
+  // wrong guess costs a few narrow steps, and the next one waits twice as long.
+  const NarrowingRule& rule = parts.recipe.narrowing;
+  const bool mayNarrow =
+      rule.narrowest > 0 && width >= rule.narrowest && cycle.width() == 1 && !parts.recycler.isCollecting();
+  for (int earliest = rule.firstSteps, wait = CorrectionCycle::fallSteps + 1;; wait *= 2) {
+    const Stop stop = wide.run([&](int iterations) {
+      if (!mayNarrow || iterations < earliest || cycle.recentFall() < rule.fastFall) return false;
+      earliest = iterations + wait;
+      return true;
+    });
+    if (stop != Stop::No) return stop;
+    const Stop narrow = finishNarrow(parts, cycle, wide, precondition);
+    if (narrow != Stop::No) return narrow;
     inverse.reserve(width);
-    const PanelMap h = [&](const Panel& p, Panel& hp) {
-      parts_.h(p, hp);
-      parts_.recycler.collect(p, hp);
-    };
-    const PanelMap precondition = [&](const Panel& r, Panel& z) {
-      parts_.weights.apply(r, z);
-      parts_.recycler.addCorrection(r, z);
-    };
-    if (width == 1) return runSingleCg(inverse, cycle, h, precondition, parts_.recipe.isRounded);
-
-    PanelPool pool(inverse.system(), width, blockCgPanels - 1);
-    PanelList q = pool.take();
-    std::optional<Dense> combination = startingBlock(inverse, cycle, parts_.weights, seed, q);
-    if (!combination) return Stop::Failed;
-    const PanelMap none;
-    const bool isPlain = parts_.weights.isIdentity() && parts_.recycler.vectors() == 0;
-    BelosBlockCg wide(cycle, q, std::move(*combination), h, isPlain ? none : precondition);
-
-    // The extra columns are for the slow modes, and a steady, fast fall suggests that those are all found. A
-    // wrong guess costs a few narrow steps, and the next one waits twice as long.
-    const NarrowingRule& rule = parts_.recipe.narrowing;
-    const bool mayNarrow = rule.narrowest > 0 && width >= rule.narrowest && cycle.width() == 1 &&
-                           !parts_.recycler.isCollecting();
-    for (int earliest = rule.firstSteps, wait = CorrectionCycle::fallSteps + 1;; wait *= 2) {
-      const Stop stop = wide.run([&](int iterations) {
-        if (!mayNarrow || iterations < earliest || cycle.recentFall() < rule.fastFall) return false;
-        earliest = iterations + wait;
-        return true;
-      });
-      if (stop != Stop::No) return stop;
-      const Stop narrow = finishNarrow(parts_, cycle, wide, precondition);
-      if (narrow != Stop::No) return narrow;
-      inverse.reserve(width);
-    }
   }
-
- private:
-  MethodParts parts_;
-};
+}
 
 }  // namespace
 
-const NamedMethod blockCgMethod{
-    "Block CG", [](const MethodParts& parts) -> MethodPointer { return std::make_unique<BlockCg>(parts); }};
+const NamedMethod blockCgMethod{"Block CG", runBlockCg};
 
 }  // namespace Cimmino::detail

@@ -22,93 +22,81 @@ class KrylovBasis : public BareOrthoManager<PanelList> {
   }
 };
 
+/// The first iteration, `x += Dc M f`. With an exact inverse it nearly always passes, and by itself
+/// it needs a third of the vectors that a cycle holds.
+bool stepWithoutCycle(const MethodParts& parts, SolveState& state) {
+  if (!parts.inverse.traits().isExact || !parts.system.isInPlace()) return false;
+  const StoppingCriterion::Iterate& start = state.current();
+  parts.inverse.reserve(start.f.width());
+  Panel step = parts.system.columnPanel(start.f.width());
+  parts.inverse.solve(start.f, step);
+  const double amplification = ratio(columnNorms(parts.system.team(), step)[0].two, start.columns[0].f.two);
+  if (std::isfinite(amplification)) state.amplification = std::max(state.amplification, amplification);
+  scaleRows(state.criterion().scaling().columns.data(), step, step);
+  axpby(1, start.x, 1, step);
+  state.advanceTo(std::move(step));
+  state.returnToBest();
+  state.recordIteration(state.result.achieved);
+  state.throwIfFailed();
+  return true;
+}
+
 /// All of a cycle's columns form one long vector, and share a polynomial. With a good inverse that costs no
 /// more steps than each would need, and dependent columns do no harm.
-class FlexibleGmres : public IterationMethod {
- public:
-  explicit FlexibleGmres(const MethodParts& parts)
-      : inverse_(parts.inverse),
-        system_(parts.system),
-        spareVectors_(system_.team().min(parts.recipe.spareMegabytes / 4 * megabyte /
-                                         (sizeof(double) * (1 + system_.localColumns())))) {}
+Stop runFlexibleGmres(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/,
+                      std::uint64_t /*seed*/) {
+  const DistributedBlocks& system = parts.system;
+  const double spareVectors = system.team().min(parts.recipe.spareMegabytes / 4 * megabyte /
+                                                (sizeof(double) * (1 + system.localColumns())));
+  parts.inverse.reserve(cycle.width());
+  const PanelMap product = [&](const Panel& z, Panel& v) {
+    v = system.rowPanel(z.width());
+    system.product(z, v, true);
+  };
+  const PanelMap inverse = [&](const Panel& v, Panel& z) {
+    z = system.columnPanel(v.width());
+    parts.inverse.apply(v, z);
+    parts.inverse.throwIfFailed();
+  };
+  const std::ptrdiff_t length = system.size() * cycle.width();
+  PanelList x{system.team(), length, nullptr, {lent(cycle.correction())}};
+  PanelList r{x.team, length, nullptr, {std::make_shared<Panel>(cycle.rightHandSide().copy())}};
+  Belos::GmresIterationState<double, PanelList> start;
+  const auto norm = Teuchos::rcp(new SmallMatrix(1, 1));
+  (*norm)(0, 0) = std::sqrt(r.dot(0, r[0]));
+  axpby(0, r[0], 1 / (*norm)(0, 0), r[0]);
+  start.V = Teuchos::rcpFromRef(r);
+  start.z = norm;
 
-  /// The first iteration, `x += Dc M f`. With an exact inverse it nearly always passes, and by itself
-  /// it needs a third of the vectors that a cycle holds.
-  bool stepWithoutCycle(SolveState& state) override {
-    if (!inverse_.traits().isExact || !system_.isInPlace()) return false;
-    const StoppingCriterion::Iterate& start = state.current();
-    inverse_.reserve(start.f.width());
-    Panel step = system_.columnPanel(start.f.width());
-    inverse_.solve(start.f, step);
-    const double amplification = ratio(columnNorms(system_.team(), step)[0].two, start.columns[0].f.two);
-    if (std::isfinite(amplification)) state.amplification = std::max(state.amplification, amplification);
-    scaleRows(state.criterion().scaling().columns.data(), step, step);
-    axpby(1, start.x, 1, step);
-    state.advanceTo(std::move(step));
-    state.returnToBest();
-    state.recordIteration(state.result.achieved);
-    state.throwIfFailed();
-    return true;
-  }
+  Belos::LinearProblem<double, PanelList, PanelMap> problem(Teuchos::rcpFromRef(product),
+                                                            Teuchos::rcpFromRef(x), Teuchos::rcpFromRef(r));
+  problem.setRightPrec(Teuchos::rcpFromRef(inverse));
+  setFromZero(problem, r, 1);
 
-  Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
-    inverse_.reserve(cycle.width());
-    const PanelMap product = [&](const Panel& z, Panel& v) {
-      v = system_.rowPanel(z.width());
-      system_.product(z, v, true);
-    };
-    const PanelMap inverse = [&](const Panel& v, Panel& z) {
-      z = system_.columnPanel(v.width());
-      inverse_.apply(v, z);
-      inverse_.throwIfFailed();
-    };
-    const std::ptrdiff_t length = system_.size() * cycle.width();
-    PanelList x{system_.team(), length, nullptr, {lent(cycle.correction())}};
-    PanelList r{x.team, length, nullptr, {std::make_shared<Panel>(cycle.rightHandSide().copy())}};
-    Belos::GmresIterationState<double, PanelList> start;
-    const auto norm = Teuchos::rcp(new SmallMatrix(1, 1));
-    (*norm)(0, 0) = std::sqrt(r.dot(0, r[0]));
-    axpby(0, r[0], 1 / (*norm)(0, 0), r[0]);
-    start.V = Teuchos::rcpFromRef(r);
-    start.z = norm;
-
-    Belos::LinearProblem<double, PanelList, PanelMap> problem(Teuchos::rcpFromRef(product),
-                                                              Teuchos::rcpFromRef(x), Teuchos::rcpFromRef(r));
-    problem.setRightPrec(Teuchos::rcpFromRef(inverse));
-    setFromZero(problem, r, 1);
-
-    std::optional<Belos::BlockFGmresIter<double, PanelList, PanelMap>> gmres;
-    Stop stop = Stop::No;
-    StopWhen<PanelList> test([&] {
-      cycle.correction().assign((*gmres->getCurrentUpdate())[0]);
-      stop = cycle.observe();
-      std::vector<double> expected(1);
-      gmres->getNativeResiduals(&expected);
-      if (stop == Stop::No && expected[0] < cycle.trueNorm() / 3) stop = Stop::Spent;
-      return stop != Stop::No;
-    });
-    // Each step keeps two vectors, which are made as they are needed.
-    const auto longestBasis =
-        static_cast<std::ptrdiff_t>(std::clamp(spareVectors_ / (2 * cycle.width()), 20.0, 60.0));
-    Teuchos::ParameterList list;
-    list.set("Num Blocks", static_cast<int>(std::min(longestBasis, length)));
-    gmres.emplace(Teuchos::rcpFromRef(problem), Teuchos::null, Teuchos::rcpFromRef(test),
-                  Teuchos::rcp(new KrylovBasis), list);
-    gmres->initializeGmres(start);
-    gmres->iterate();
-    return stop == Stop::No ? Stop::Spent : stop;
-  }
-
- private:
-  Inverse& inverse_;
-  const DistributedBlocks& system_;
-  double spareVectors_;
-};
+  std::optional<Belos::BlockFGmresIter<double, PanelList, PanelMap>> gmres;
+  Stop stop = Stop::No;
+  StopWhen<PanelList> test([&] {
+    cycle.correction().assign((*gmres->getCurrentUpdate())[0]);
+    stop = cycle.observe();
+    std::vector<double> expected(1);
+    gmres->getNativeResiduals(&expected);
+    if (stop == Stop::No && expected[0] < cycle.trueNorm() / 3) stop = Stop::Spent;
+    return stop != Stop::No;
+  });
+  // Each step keeps two vectors, which are made as they are needed.
+  const auto longestBasis =
+      static_cast<std::ptrdiff_t>(std::clamp(spareVectors / (2 * cycle.width()), 20.0, 60.0));
+  Teuchos::ParameterList list;
+  list.set("Num Blocks", static_cast<int>(std::min(longestBasis, length)));
+  gmres.emplace(Teuchos::rcpFromRef(problem), Teuchos::null, Teuchos::rcpFromRef(test),
+                Teuchos::rcp(new KrylovBasis), list);
+  gmres->initializeGmres(start);
+  gmres->iterate();
+  return stop == Stop::No ? Stop::Spent : stop;
+}
 
 }  // namespace
 
-const NamedMethod flexibleGmresMethod{"Flexible GMRES", [](const MethodParts& parts) -> MethodPointer {
-                                        return std::make_unique<FlexibleGmres>(parts);
-                                      }};
+const NamedMethod flexibleGmresMethod{"Flexible GMRES", runFlexibleGmres, stepWithoutCycle};
 
 }  // namespace Cimmino::detail

@@ -70,39 +70,28 @@ class SearchSpace {
 };
 
 /// The restarted generalized conjugate residual method, for one column. The preconditioner may vary.
-class Gcr : public IterationMethod {
- public:
-  explicit Gcr(const MethodParts& parts)
-      : system_(parts.system), inverse_(parts.inverse), missing_(inverse_.missingDirection()) {}
-
-  Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
-    Panel residual = cycle.rightHandSide().copy();
-    SearchSpace space(system_, cycle.correction(), residual);
-    inverse_.reserve(1);
-    for (;; space.clear()) {
-      if (missing_) {
-        std::copy(missing_->begin(), missing_->end(), space.next().row(0));
-        space.extend();
-      }
-      while (!space.isFull()) {
-        inverse_.apply(residual, space.next());
-        const bool hasMoved = space.extend();
-        const Stop stop = hasMoved ? cycle.observe(residual) : cycle.observe();
-        if (stop != Stop::No) return stop;
-        if (!hasMoved) return Stop::Failed;
-      }
+Stop runGcr(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) {
+  const std::optional<std::vector<double>> missing = parts.inverse.missingDirection();
+  Panel residual = cycle.rightHandSide().copy();
+  SearchSpace space(parts.system, cycle.correction(), residual);
+  parts.inverse.reserve(1);
+  for (;; space.clear()) {
+    if (missing) {
+      std::copy(missing->begin(), missing->end(), space.next().row(0));
+      space.extend();
+    }
+    while (!space.isFull()) {
+      parts.inverse.apply(residual, space.next());
+      const bool hasMoved = space.extend();
+      const Stop stop = hasMoved ? cycle.observe(residual) : cycle.observe();
+      if (stop != Stop::No) return stop;
+      if (!hasMoved) return Stop::Failed;
     }
   }
-
- private:
-  const DistributedBlocks& system_;
-  Inverse& inverse_;
-  std::optional<std::vector<double>> missing_;
-};
+}
 
 }  // namespace
 
-const NamedMethod gcrMethod{
-    "GCR", [](const MethodParts& parts) -> MethodPointer { return std::make_unique<Gcr>(parts); }};
+const NamedMethod gcrMethod{"GCR", runGcr};
 
 }  // namespace Cimmino::detail

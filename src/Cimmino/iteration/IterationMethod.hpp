@@ -1,7 +1,5 @@
 #pragma once
 
-#include <memory>
-
 #include "Cimmino/inverse/Inverse.hpp"
 #include "Cimmino/iteration/CorrectionCycle.hpp"
 #include "Cimmino/iteration/Recycler.hpp"
@@ -10,17 +8,7 @@
 
 namespace Cimmino::detail {
 
-/// A way to find a cycle's correction.
-class IterationMethod {
- public:
-  virtual ~IterationMethod() = default;
-  /// Before the first cycle, a method may take a step that needs none. Returns whether it has.
-  virtual bool stepWithoutCycle(SolveState& /*state*/) { return false; }
-  /// Iterates until the cycle says to stop. Extra columns, from the seed, may make its own up to `width`.
-  virtual Stop run(CorrectionCycle& cycle, int width, std::uint64_t seed) = 0;
-};
-
-/// What a method is made from: the operators B and H, and an inverse. It keeps the references.
+/// What a method works with: the operators B and H, and an inverse.
 struct MethodParts {
   const DistributedBlocks& system;
   Inverse& inverse;
@@ -30,8 +18,6 @@ struct MethodParts {
   Recycler& recycler;
   std::function<double()> relaxation;
 };
-
-using MethodPointer = std::unique_ptr<IterationMethod>;
 
 /// H's, by Lanczos from a seeded start. H belongs to that inverse, here and below.
 Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumSteps, double tolerance);

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <memory>
 
 #include "Cimmino/core/Result.hpp"
 #include "Cimmino/linalg/Panel.hpp"
@@ -50,13 +49,18 @@ struct ProjectedSystem {
   std::function<PanelMap()> makeCorrection;
 };
 
-class IterationMethod;
+enum class Stop;
+class CorrectionCycle;
+class SolveState;
 struct MethodParts;
 
 /// An iteration that a plan can name.
 struct NamedMethod {
   const char* name;  ///< For the report.
-  std::unique_ptr<IterationMethod> (*make)(const MethodParts& parts);
+  /// Iterates until the cycle says to stop. Extra columns, from the seed, may make its own up to `width`.
+  Stop (*run)(const MethodParts& parts, CorrectionCycle& cycle, int width, std::uint64_t seed);
+  /// Before the first cycle, a method may take a step that needs none. Returns whether it has.
+  bool (*stepWithoutCycle)(const MethodParts& parts, SolveState& state) = nullptr;
 };
 
 /// Belos's CG on H, by blocks or for one column. The weights and the recycled vectors precondition it.

@@ -30,18 +30,21 @@ class FixedWidth : public WidthPolicy {
 
 RestartLoop::RestartLoop(Inverse& inverse, const ProjectedSystem& projected, const IterationOptions& options,
                          const IterationRecipe& recipe)
-    : inverse_(inverse),
-      h_(projected.h),
-      options_(options),
+    : options_(options),
       recipe_(recipe),
       relaxation_(options.relaxation),
       weights_(inverse.system(), projected, recipe.weighting),
       recycler_(inverse.system(), weights_, recipe.recycleMegabytes),
-      method_(recipe.method.make(
-          {inverse.system(), inverse, h_, recipe_, weights_, recycler_, [this] { return relaxation(); }})) {}
+      parts_{inverse.system(),
+             inverse,
+             projected.h,
+             recipe_,
+             weights_,
+             recycler_,
+             [this] { return relaxation(); }} {}
 
 double RestartLoop::relaxation() {
-  if (relaxation_ == 0) relaxation_ = chooseRelaxation(inverse_, h_);
+  if (relaxation_ == 0) relaxation_ = chooseRelaxation(parts_.inverse, parts_.h);
   return relaxation_;
 }
 
@@ -68,9 +71,11 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
   double target = options_.tolerance;
   Stop stop = Stop::No;
   const int open = count(state.openColumns());
-  if (open > 0 && state.result.iterations < options_.maximumIterations && method_->stepWithoutCycle(state)) {
+  const auto firstStep = recipe_.method.stepWithoutCycle;
+  if (open > 0 && state.result.iterations < options_.maximumIterations && firstStep != nullptr &&
+      firstStep(parts_, state)) {
     state.result.blockSize = std::max(state.result.blockSize, width.startCycle(open, 0));
-    if (inverse_.team().any(state.interrupt)) stop = Stop::Interrupted;
+    if (parts_.inverse.team().any(state.interrupt)) stop = Stop::Interrupted;
   }
   for (int idle = 0; !state.openColumns().empty();) {
     if (stop == Stop::Interrupted) return Status::Interrupted;
@@ -102,10 +107,10 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
     return checkProgress(state, width, shouldLeave);
   };
   std::optional<CorrectionCycle> cycle;
-  cycle.emplace(inverse_, state.criterion(), state.current(), open, target, recipe_.measureEvery,
+  cycle.emplace(parts_.inverse, state.criterion(), state.current(), open, target, recipe_.measureEvery,
                 afterIteration, state.interrupt);
-  const Stop stop = method_->run(*cycle, columns, mix(recipe_.seed) + state.result.restarts);
-  inverse_.throwIfFailed();
+  const Stop stop = recipe_.method.run(parts_, *cycle, columns, mix(recipe_.seed) + state.result.restarts);
+  parts_.inverse.throwIfFailed();
   state.throwIfFailed();
 
   state.amplification = std::max(state.amplification, cycle->amplification());

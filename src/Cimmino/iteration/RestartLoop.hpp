@@ -44,8 +44,6 @@ class RestartLoop {
   Stop runCycle(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave, double target);
   Stop checkProgress(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const;
 
-  Inverse& inverse_;
-  PanelMap h_;
   const IterationOptions& options_;
   IterationRecipe recipe_;
   double relaxation_;
@@ -53,7 +51,7 @@ class RestartLoop {
   bool gaveUpEarly_ = false;
   Weights weights_;
   Recycler recycler_;
-  MethodPointer method_;
+  MethodParts parts_;
 };
 
 }  // namespace Cimmino::detail

@@ -1,36 +1,25 @@
-
 #include "Cimmino/iteration/IterationMethod.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-class Stationary : public IterationMethod {
- public:
-  explicit Stationary(MethodParts parts) : parts_(std::move(parts)) {}
-
-  Stop run(CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) override {
-    const double omega = parts_.relaxation();
-    parts_.inverse.reserve(cycle.width());
-    Panel step = cycle.correction().copy();
-    parts_.inverse.team().checkpoint();
-    const Team::Unchecked innerLoop(parts_.inverse.team());
-    for (;;) {
-      cycle.projectedResidual(step);
-      axpby(omega, step, 1, cycle.correction());
-      if (const Stop stop = cycle.observe(step); stop != Stop::No) return stop;
-    }
+Stop runStationary(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) {
+  const double omega = parts.relaxation();
+  parts.inverse.reserve(cycle.width());
+  Panel step = cycle.correction().copy();
+  parts.inverse.team().checkpoint();
+  const Team::Unchecked innerLoop(parts.inverse.team());
+  for (;;) {
+    cycle.projectedResidual(step);
+    axpby(omega, step, 1, cycle.correction());
+    if (const Stop stop = cycle.observe(step); stop != Stop::No) return stop;
   }
-
- private:
-  MethodParts parts_;
-};
+}
 
 }  // namespace
 
-const NamedMethod stationaryMethod{"Stationary", [](const MethodParts& parts) -> MethodPointer {
-                                     return std::make_unique<Stationary>(parts);
-                                   }};
+const NamedMethod stationaryMethod{"Stationary", runStationary};
 
 Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumSteps, double tolerance) {
   inverse.reserve(1);

@@ -119,7 +119,7 @@ class Multigrid : public Strategy {
     const Suitability::Kind least = isPinned(situation.options) ? Suitability::Unsuitable
                                     : coarsens(plan)            ? Suitability::NearMMatrix
                                                                 : Suitability::Dominant;
-    return found.kind >= least && plan.iteration.method.make == methodFor(found).make;
+    return found.kind >= least && plan.iteration.method.run == methodFor(found).run;
   }
 
   std::string advice(const Situation& situation) const override {
