@@ -116,7 +116,5 @@ class StoppingCriterion {
 };
 
 using CriterionPointer = std::unique_ptr<StoppingCriterion>;
-CriterionPointer makeLeastSquaresCriterion(const JudgedSystem& system, const Panel& b,
-                                           const IterationOptions& options);
 
 }  // namespace Cimmino::detail

@@ -1,6 +1,7 @@
-#include <limits>
-
 #include "Cimmino/iteration/StoppingCriterion.hpp"
+
+#include <functional>
+#include <limits>
 
 namespace Cimmino::detail {
 namespace {
@@ -117,11 +118,101 @@ class ResidualCriterion : public StoppingCriterion {
   std::vector<Norms> bNorms_, fNorms_;
 };
 
+/// For the least `|b - A x|`, with `B = [Dr A^T, s I]`. It passes by the residual or by the
+/// normal residual. So that a few huge rows or columns cannot hide the others, the first is also taken with
+/// balanced rows, and the second with columns of unit length.
+class LeastSquaresCriterion : public StoppingCriterion {
+ public:
+  LeastSquaresCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
+      : StoppingCriterion(system, b, options), bNorms_(columnNorms(team(), b)) {
+    const Csr& rows = system.scaled.local();
+    Panel lengths(rows.rows(), 1);  // Of A's columns.
+    for (int i = 0; i < rows.rows(); ++i)
+      lengths(i, 0) = isEmptyUnknown(system.scaled, i) ? 0 : 1 / scaling().rows[i];
+    frobenius_ = columnNorms(team(), lengths)[0].two / (system.isComplex ? std::sqrt(2.0) : 1);
+    for (const Norms& norms : bNorms_) {
+      if (norms.two > 0 && frobenius_ > 0 && std::abs(std::log10(norms.two) + std::log10(frobenius_)) > 280)
+        throw InputError("A^T b leaves the range of double precision; rescale the system");
+    }
+
+    balance_.assign(system.scaled.localColumns(), 0);
+    for (int i = 0; i < rows.rows(); ++i)
+      rows.forRow(i, [&](int c, double value) {
+        balance_[c] = std::max(balance_[c], std::abs(value) * lengths(i, 0));
+      });
+    system.scaled.combineGhosts(balance_, larger);
+    for (double& factor : balance_) factor = std::isnormal(factor) ? 1 / factor : 0;
+    balancedNorms_ = normsWithBalancedRows(b.copy());
+  }
+
+  Iterate measure(Panel x) const override {
+    Panel r = residualOf(x);
+    Panel f = x.withWidth(x.width());
+    system_.multiplyTransposed(r, f);
+    const std::vector<Norms> unscaled = columnNorms(team(), f);
+    scaleRows(scaling().rows.data(), f, f);
+    const std::vector<Norms> scaled = columnNorms(team(), f);
+    const std::vector<Norms> rNorms = columnNorms(team(), r);
+    const std::vector<Norms> balanced = normsWithBalancedRows(std::move(r));
+    Iterate iterate{std::move(x), std::move(f), {}};
+    for (int j = 0; j < iterate.x.width(); ++j) {
+      const double ofBalanced = balancedNorms_[j].two > 0 ? balanced[j].two / balancedNorms_[j].two : 0;
+      const double tightening =
+          std::max(1.0, ratio(ofBalanced / hugeRowFactor, ratio(rNorms[j].two, bNorms_[j].two)));
+      iterate.columns.push_back(
+          {rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j], tightening}), scaled[j],
+           scaled[j].two * tightening <= 10 * roundingLevel * bNorms_[j].two});
+    }
+    return iterate;
+  }
+
+  /// Returns -r. A correction's first part is the change in `A x`, so the sum of the two is the new -r.
+  Panel offset(const Iterate& iterate) const override {
+    const Panel r = residualOf(iterate.x);
+    Panel minusR(system_.scaled.columns().local(), r.width());
+    std::transform(r.row(0), r.row(r.rows()), minusR.row(0), std::negate<>());
+    return minusR;
+  }
+
+  void addCorrection(const Panel& d, Panel& x) const override {
+    for (int i = 0; i < x.rows(); ++i) {
+      for (int j = 0; j < x.width(); ++j)
+        x(i, j) += d(b_.rows() + i, j) / multiplierScale * scaling().rows[i];
+    }
+  }
+
+  Rating rate(int j, const Reading& reading) const override {
+    const double relative = ratio(reading.sum.two, bNorms_[j].two);
+    const double normal = ratio(reading.unscaled, relative);
+    const double columns = std::sqrt(static_cast<double>(system_.scaled.rows().global()));
+    const double ofUnitColumns = ratio(reading.residual.two, columns * reading.sum.two);
+    const double value = std::min(relative * reading.tightening, std::max(normal, ofUnitColumns));
+    // Both measures can rise at first while the iterate improves, but the normal equations' residual seldom
+    // does.
+    const double ranking =
+        std::min(value, reading.tightening * ratio(reading.residual.two, columns * bNorms_[j].two));
+    return {{relative, relative * reading.tightening, value, 0, normal}, value, ranking, reading.tightening};
+  }
+
+  double unscaledSize(int j) const override { return frobenius_ * bNorms_[j].two; }
+  double scaledSize(int j) const override { return bNorms_[j].two; }
+
+ private:
+  std::vector<Norms> normsWithBalancedRows(Panel r) const {
+    scaleRows(balance_.data(), r, r);
+    return columnNorms(team(), r);
+  }
+
+  std::vector<double> balance_;  ///< The inverse of the largest entry in each row of A.
+  std::vector<Norms> bNorms_, balancedNorms_;
+  double frobenius_ = 0;
+};
+
 }  // namespace
 
 CriterionPointer StoppingCriterion::create(const JudgedSystem& system, const Panel& b, const Panel& guess,
                                            const IterationOptions& options) {
-  if (system.goal == Goal::LeastSquares) return makeLeastSquaresCriterion(system, b, options);
+  if (system.goal == Goal::LeastSquares) return std::make_unique<LeastSquaresCriterion>(system, b, options);
   return std::make_unique<ResidualCriterion>(system, b, guess, options);
 }
 
