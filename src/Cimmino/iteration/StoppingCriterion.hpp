@@ -64,7 +64,8 @@ class StoppingCriterion {
     double tightening = 1;  ///< As last measured.
   };
 
-  /// Keeps references. The guess serves as the measure of a wide system whose right-hand side is zero.
+  /// Keeps references to `b` and the options. The guess serves as the measure of a wide system whose
+  /// right-hand side is zero.
   static std::unique_ptr<StoppingCriterion> create(const JudgedSystem& system, const Panel& b,
                                                    const Panel& guess, const IterationOptions& options);
   virtual ~StoppingCriterion() = default;
@@ -110,7 +111,7 @@ class StoppingCriterion {
 
   Panel residualOf(const Panel& x) const { return system_.residual(x, b_); }
 
-  const JudgedSystem& system_;
+  const JudgedSystem system_;
   const Panel& b_;
   const IterationOptions& options_;
 };

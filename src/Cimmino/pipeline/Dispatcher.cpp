@@ -69,13 +69,11 @@ void Dispatcher::setParameters(const Teuchos::ParameterList& parameters) {
 }
 
 std::size_t Dispatcher::reserveBytes() const {
-  if (!context_.options.heapReserve) return 0;
+  // Freed memory stays resident in the reserve, which a user with a budget cannot afford.
+  if (!context_.options.heapReserve || context_.options.memoryBudget > 0) return 0;
   constexpr double bytesPerEntry = 2048;  // Ample for the set-up and a solve.
   const double likely = bytesPerEntry * static_cast<double>(localEntries(*context_.matrix));
-  // Freed memory stays resident there, which a user with a budget cannot afford.
-  return context_.options.memoryBudget > 0
-             ? 0
-             : static_cast<std::size_t>(std::min(likely, context_.share.megabytes * megabyte));
+  return static_cast<std::size_t>(std::min(likely, context_.share.megabytes * megabyte));
 }
 
 void Dispatcher::initialize() {
@@ -139,7 +137,7 @@ Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp 
   const HeapReserve reserve(pipeline.hasIterated() ? 0 : reserveBytes());
   pipeline.use().rightHandSides = std::max(1, columns);
   pipeline.prepare();
-  pipeline.check(x, b);
+  pipeline.system().checkVectors(x, b);
   if (context_.options.iteration.blockSize > pipeline.system().size()) {
     log.note(text("the block size was reduced to the number of rows, ", pipeline.system().size()));
   }
@@ -169,10 +167,19 @@ Result Dispatcher::solveChunk(Task task, Panel& x, const Panel& b, Findings& fin
   Pipeline& pipeline = pipelineFor(task);
   const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
   Result result = isLeastSquares ? fitFor(task).solve(x, b, findings) : pipeline.solve(x, b, findings);
-  if (context_.options.iteration.errorEstimate == ErrorEstimate::Probe && result.converged()) {
-    pipeline.system().withStacked(b, [&](const Panel& stacked) { probeError(task, x, stacked, result); });
-    findings.errorIsMeasured = true;
-  }
+  if (context_.options.iteration.errorEstimate != ErrorEstimate::Probe || !result.converged()) return result;
+
+  // The correction that the residual asks for is the error, but for rounding, which it shows too.
+  findings.errorIsMeasured = true;
+  const Panel r = pipeline.system().judged().residual(x, pipeline.system().stacked(b));
+  const InnerSolve probe(context_.options.iteration, isLeastSquares ? 1e-14 : 1e-8);
+  Panel error = x.withWidth(x.width());
+  Findings ofError;
+  const Result found =
+      isLeastSquares ? fitFor(task).minimize(error, r, ofError) : pipeline.solve(error, r, ofError);
+  if (ofError.isSingular) return result;
+  result.conditionEstimate = std::max(result.conditionEstimate, found.conditionEstimate);
+  recordMeasuredErrors(context_.team, x, error, found.converged(), result);
   return result;
 }
 
@@ -184,21 +191,6 @@ Fit& Dispatcher::fitFor(Task task) {
 bool Dispatcher::isEmpty() const {
   return context_.matrix->getGlobalNumRows() == 0 && context_.matrix->isFillComplete() &&
          context_.matrix->getDomainMap()->getGlobalNumElements() == 0;
-}
-
-/// The correction that the residual asks for is the error, but for rounding, which it shows too.
-void Dispatcher::probeError(Task task, const Panel& x, const Panel& b, Result& result) {
-  Pipeline& pipeline = pipelineFor(task);
-  const Panel r = pipeline.system().judged().residual(x, b);
-  const bool isLeastSquares = pipeline.system().goal() == Goal::LeastSquares;
-  const InnerSolve probe(context_.options.iteration, isLeastSquares ? 1e-14 : 1e-8);
-  Panel error = x.withWidth(x.width());
-  Findings findings;
-  const Result found =
-      isLeastSquares ? fitFor(task).minimize(error, r, findings) : pipeline.solve(error, r, findings);
-  if (findings.isSingular) return;
-  result.conditionEstimate = std::max(result.conditionEstimate, found.conditionEstimate);
-  recordMeasuredErrors(context_.team, x, error, found.converged(), result);
 }
 
 Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool transposed) {

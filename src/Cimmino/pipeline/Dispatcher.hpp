@@ -59,7 +59,6 @@ class Dispatcher {
   Fit& fitFor(Task task);
   /// Whether the matrix is 0 by 0. Its solution is empty, and needs no set-up.
   bool isEmpty() const;
-  void probeError(Task task, const Panel& x, const Panel& b, Result& result);
   Panel checkedInput(const MultiVector& x, const MultiVector& b, bool transposed);
 
   Teuchos::ParameterList given_;

@@ -14,9 +14,8 @@ void addIterations(Result& result, const Result& further) {
 }  // namespace
 
 Result Fit::solve(Panel& x, const Panel& b, Findings& findings) {
-  Result result;
-  pipeline_.system().withStacked(b,
-                                 [&](const Panel& stacked) { result = solveStacked(x, stacked, findings); });
+  const Panel stacked = pipeline_.system().stacked(b);
+  Result result = solveStacked(x, stacked, findings);
   if (context_.team.any(context_.log.stopRequested)) {
     // A probe that was cut short has shown nothing, so x is unchecked, and the next solve must probe again.
     if (remainder_) result.status = Status::Interrupted;
@@ -26,9 +25,7 @@ Result Fit::solve(Panel& x, const Panel& b, Findings& findings) {
   }
   if (context_.options.damping == 0) return result;
   // The user's residual has no rows for the damping.
-  Panel r;
-  pipeline_.system().withStacked(
-      b, [&](const Panel& stacked) { r = pipeline_.system().judged().residual(x, stacked); });
+  const Panel r = pipeline_.system().judged().residual(x, stacked);
   result.residuals[0].relative =
       ratio(columnNorms(context_.team, r.slice(0, b.rows()))[0].two, columnNorms(context_.team, b)[0].two);
   return result;
@@ -60,24 +57,17 @@ Result Fit::minimize(Panel& x, const Panel& b, Findings& findings) {
   if (!weighted_) return pipeline_.solve(x, b, findings);
   Result result = weighted_->solve(x, b, findings);
   const double error = result.residuals[0].errorEstimate;
-  judge(x, b, [&](const StoppingCriterion& criterion) {
-    result.residuals[0] = criterion.measure(x.copy()).columns[0].rating.residual;
-  });
+  result.residuals[0] = criterion(x, b)->measure(x.copy()).columns[0].rating.residual;
   result.residuals[0].errorEstimate = error;
   return result;
 }
 
-void Fit::judge(const Panel& x, const Panel& b,
-                const std::function<void(const StoppingCriterion&)>& with) const {
-  const JudgedSystem judged = pipeline_.system().judged();
-  with(*StoppingCriterion::create(judged, b, x, context_.options.iteration));
+CriterionPointer Fit::criterion(const Panel& x, const Panel& b) const {
+  return StoppingCriterion::create(pipeline_.system().judged(), b, x, context_.options.iteration);
 }
 
 void Fit::assessOnRange(const Panel& x, const Panel& b, Result& result) {
-  if (weighted_) return;
-  judge(x, b, [&](const StoppingCriterion& criterion) {
-    pipeline_.estimator().assessOnRange(criterion, x, result);
-  });
+  if (!weighted_) pipeline_.estimator().assessOnRange(*criterion(x, b), x, result);
 }
 
 bool Fit::isWide() const {
@@ -149,10 +139,7 @@ void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Fin
   findings.isSingular = pipeline_.singularity().recordSearch(found, maps(), findings.isSingular);
   if (!found.isNullVector()) {
     if (found.showsFullRank()) findings.dependentRow.clear();
-    if (!weighted_)
-      judge(x, b, [&](const StoppingCriterion& criterion) {
-        pipeline_.estimator().assessFit(criterion, x, found, result);
-      });
+    if (!weighted_) pipeline_.estimator().assessFit(*criterion(x, b), x, found, result);
     return recordUnrecovered(found, result);
   }
 

@@ -22,8 +22,8 @@ class Fit {
   Result solveStacked(Panel& x, const Panel& b, Findings& findings);
   bool isWide() const;
   bool isDirect() { return pipeline_.inverse().traits().isDirect; }
-  /// Calls `with` on the stopping test for that right-hand side.
-  void judge(const Panel& x, const Panel& b, const std::function<void(const StoppingCriterion&)>& with) const;
+  /// The stopping test for that right-hand side.
+  CriterionPointer criterion(const Panel& x, const Panel& b) const;
   void assessOnRange(const Panel& x, const Panel& b, Result& result);
   FittingMaps maps();
   /// `X = (A^T A)^-1 X` by the factors of the whole matrix, which are regularized if it is rank-deficient.

@@ -122,13 +122,6 @@ const RowSplit& Pipeline::partitioned() {
   return setUp_->split();
 }
 
-void Pipeline::check(const MultiVector& x, const MultiVector& b) const {
-  system_->checkUnknowns(x, "X");
-  system_->checkEquations(b, "B");
-  system_->checkFinite(b, "the right-hand side");
-  system_->checkFinite(x, "the initial guess");
-}
-
 RestartLoop& Pipeline::loop() {
   if (context_.team.any(!loop_)) {
     const Plan& plan = setUp_->plan();

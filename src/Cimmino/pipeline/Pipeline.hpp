@@ -29,8 +29,6 @@ class Pipeline final : public ProjectionOperator::Owner {
   void prepareLinearMap();
   /// Partitioned, but perhaps no more than that.
   const RowSplit& partitioned();
-  /// Refuses vectors that do not suit `solve`.
-  void check(const MultiVector& x, const MultiVector& b) const;
 
   /// Prepares for so many right-hand sides, and says how many to take at a time.
   int chunkWidth(int columns);

@@ -185,11 +185,11 @@ JudgedSystem ScaledSystem::judged() const {
   return system;
 }
 
-void ScaledSystem::withStacked(const Panel& b, const std::function<void(const Panel&)>& use) const {
-  if (damping_ == 0) return use(b);
+Panel ScaledSystem::stacked(const Panel& b) const {
+  if (damping_ == 0) return b.slice(0, b.rows());
   Panel both(b.rows() + matrix_.rows().local(), b.width());
   std::copy(b.row(0), b.row(b.rows()), both.row(0));
-  use(both);
+  return both;
 }
 
 void ScaledSystem::checkUnknowns(const MultiVector& x, const char* name) const {
@@ -197,9 +197,12 @@ void ScaledSystem::checkUnknowns(const MultiVector& x, const char* name) const {
     throw InputError(text(name, " is not on the matrix's ", task_.transposed ? "range" : "domain", " map"));
 }
 
-void ScaledSystem::checkEquations(const MultiVector& b, const char* name) const {
+void ScaledSystem::checkVectors(const MultiVector& x, const MultiVector& b) const {
+  checkUnknowns(x, "X");
   if (!sameIds(*b.getMap(), task_.transposed ? *domainMap_ : *rangeMap_))
-    throw InputError(text(name, " is not on the matrix's ", task_.transposed ? "domain" : "range", " map"));
+    throw InputError(text("B is not on the matrix's ", task_.transposed ? "domain" : "range", " map"));
+  checkFinite(b, "the right-hand side");
+  checkFinite(x, "the initial guess");
 }
 
 void ScaledSystem::checkFinite(const MultiVector& v, const char* name) const {

@@ -37,18 +37,18 @@ class ScaledSystem {
 
   /// The breadth-first levels. Null if the gathered pattern would be too large for the root.
   const MatrixLevels* levels(bool aligned) const;
-  /// Calls `use` with `b`, or for a damped fit with `b` and then a zero for each unknown.
-  void withStacked(const Panel& b, const std::function<void(const Panel&)>& use) const;
+  /// A view of `b`, or for a damped fit a copy with a zero for each unknown below it.
+  Panel stacked(const Panel& b) const;
   /// With the application's own operator. Keeps references.
   JudgedSystem judged() const;
 
-  /// Refuse vectors that are not on the maps of the unknowns or the equations, or that hold a value that is
-  /// not finite.
+  /// Refuses vectors that are not on the map of the unknowns.
   void checkUnknowns(const MultiVector& x, const char* name) const;
-  void checkEquations(const MultiVector& b, const char* name) const;
-  void checkFinite(const MultiVector& v, const char* name) const;
+  /// Refuses a guess or right-hand sides that are not on their maps, or hold a value that is not finite.
+  void checkVectors(const MultiVector& x, const MultiVector& b) const;
 
  private:
+  void checkFinite(const MultiVector& v, const char* name) const;
   void checkEntries(bool mustBeFilled);
   bool sameIds(const Map& a, const Map& b) const;
   Id nameOf(const Map& map, const Layout& layout, Id position) const;
