@@ -195,7 +195,7 @@ Stop CorrectionCycle::judge(bool hasRecurrence, bool interrupted, std::optional<
 
 bool CorrectionCycle::isDriftingIntoNullSpace() const {
   const Column& column = state_[0];
-  return criterion_.goal() != Goal::Solution && column.recurrence > 30 * column.leastRecurrence &&
+  return criterion_.system().goal != Goal::Solution && column.recurrence > 30 * column.leastRecurrence &&
          column.leastRecurrence < 1e-6 * std::max(1.0, column.recurrenceAtStart);
 }
 

@@ -19,11 +19,8 @@ struct MethodParts {
   std::function<double()> relaxation;
 };
 
-/// H's, by Lanczos from a seeded start. H belongs to that inverse, here and below.
+/// H's, by Lanczos from a seeded start. H belongs to that inverse.
 Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumSteps, double tolerance);
-
-/// A relaxation parameter that converges: at most 1, and safely below `2 / lambda_max(H)`.
-double chooseRelaxation(Inverse& inverse, const PanelMap& h);
 
 /// That many stationary steps on `H Y = Xi` from zero, for a column panel; with none, Xi itself.
 Panel stationarySteps(const PanelMap& h, Panel xi, int steps, double omega);

@@ -44,7 +44,9 @@ RestartLoop::RestartLoop(Inverse& inverse, const ProjectedSystem& projected, con
              [this] { return relaxation(); }} {}
 
 double RestartLoop::relaxation() {
-  if (relaxation_ == 0) relaxation_ = chooseRelaxation(parts_.inverse, parts_.h);
+  // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.
+  if (relaxation_ == 0)
+    relaxation_ = std::min(1.0, 1.8 / extremeEigenvalues(parts_.inverse, parts_.h, 30, 0).largest);
   return relaxation_;
 }
 
@@ -104,7 +106,15 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
   state.result.blockSize = std::max(state.result.blockSize, columns);
   const auto afterIteration = [&](double value) {
     state.recordIteration(value);
-    return checkProgress(state, width, shouldLeave);
+    if (state.result.iterations >= options_.maximumIterations) return Stop::Limit;
+    const int done = state.result.iterations - firstIteration_;
+    constexpr double rounding = 1e-20;
+    const auto toGo = [&] {
+      return iterationsToGo(state.result.history, firstIteration_, std::max(options_.tolerance, rounding));
+    };
+    if (width.shouldGrow(done, toGo)) return Stop::Widen;
+    return shouldLeave(done, options_.maximumIterations - state.result.iterations, toGo) ? Stop::Slow
+                                                                                         : Stop::No;
   };
   std::optional<CorrectionCycle> cycle;
   cycle.emplace(parts_.inverse, state.criterion(), state.current(), open, target, recipe_.measureEvery,
@@ -119,19 +129,6 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
   cycle.reset();
   state.advanceTo(std::move(last));
   return stop;
-}
-
-Stop RestartLoop::checkProgress(const SolveState& state, WidthPolicy& width,
-                                const LeaveTest& shouldLeave) const {
-  if (state.result.iterations >= options_.maximumIterations) return Stop::Limit;
-  const int done = state.result.iterations - firstIteration_;
-  constexpr double rounding = 1e-20;
-  const auto toGo = [&] {
-    return iterationsToGo(state.result.history, firstIteration_, std::max(options_.tolerance, rounding));
-  };
-  if (width.shouldGrow(done, toGo)) return Stop::Widen;
-  return shouldLeave(done, options_.maximumIterations - state.result.iterations, toGo) ? Stop::Slow
-                                                                                       : Stop::No;
 }
 
 }  // namespace Cimmino::detail

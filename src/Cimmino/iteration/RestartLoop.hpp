@@ -35,6 +35,7 @@ class RestartLoop {
   bool gaveUpEarly() const { return gaveUpEarly_; }
 
   /// The step of stationary iterations, which is chosen when first asked for; and the same, or 0 until then.
+  /// A chosen step is at most 1, and safely below `2 / lambda_max(H)`.
   double relaxation();
   double chosenRelaxation() const { return relaxation_; }
   const Recycler& recycler() const { return recycler_; }
@@ -42,7 +43,6 @@ class RestartLoop {
  private:
   Status runCycles(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave);
   Stop runCycle(SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave, double target);
-  Stop checkProgress(const SolveState& state, WidthPolicy& width, const LeaveTest& shouldLeave) const;
 
   const IterationOptions& options_;
   IterationRecipe recipe_;

@@ -32,11 +32,6 @@ Extremes extremeEigenvalues(Inverse& inverse, const PanelMap& h, int maximumStep
   return lanczos(inverse.team(), checked, std::move(start), maximumSteps, tolerance);
 }
 
-double chooseRelaxation(Inverse& inverse, const PanelMap& h) {
-  // Thirty Lanczos steps find the largest eigenvalue to well within the 10% that is left as a margin.
-  return std::min(1.0, 1.8 / extremeEigenvalues(inverse, h, 30, 0).largest);
-}
-
 Panel stationarySteps(const PanelMap& h, Panel xi, int steps, double omega) {
   if (steps == 0) return xi;
   Panel y = xi.withWidth(xi.width());

@@ -96,7 +96,6 @@ class StoppingCriterion {
   bool needsBackwardError() const { return options_.test == StoppingTest::BackwardError; }
   const JudgedSystem& system() const { return system_; }
   const Panel& rightHandSide() const { return b_; }
-  Goal goal() const { return system_.goal; }
   const Scaling& scaling() const { return system_.scaling; }
   const Team& team() const { return system_.scaled.team(); }
 

@@ -408,9 +408,8 @@ class Blocks : public Strategy {
     cost.iterations = count > 1          ? perBlockOfSide * std::cbrt(count)
                       : factor.isLight() ? ofOneLightBlock
                                          : ofOneBlock;
-    if (count > 1) cost.risk = situation.riskOfInexactAnswer();
-
     if (count > 1) {
+      cost.risk = situation.riskOfInexactAnswer();
       plan.footprint.preparingMegabytes =
           leastPartitionMegabytes(facts.fullestShare * facts.entries, facts.fullestShare * facts.rows,
                                   plan.partition.backend, facts.ranks);
