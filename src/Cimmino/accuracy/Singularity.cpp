@@ -8,6 +8,8 @@ namespace Cimmino::detail {
 
 namespace {
 
+// The tests of the structure: dependent rows that show without a factorization.
+
 constexpr double rounding = 1e-14;
 
 bool hasFullDiagonal(const Matrix& b) {
@@ -18,8 +20,8 @@ bool hasFullDiagonal(const Matrix& b) {
   return !b.team().any(found < b.rows().local() || b.rows().local() != b.columns().local());
 }
 
-}  // namespace
-
+/// Whether a row is empty, or a multiple of another. Rows have unit length. In a square matrix it looks only
+/// if some row lacks a diagonal entry.
 bool hasRepeatedRows(const Matrix& b) {
   if (hasFullDiagonal(b)) return false;
   // Multiples have the same pattern, and the same products with two random vectors, up to sign and rounding.
@@ -50,45 +52,8 @@ bool hasRepeatedRows(const Matrix& b) {
   return team.any(hasEmptyRow || std::adjacent_find(keys.begin(), keys.end()) != keys.end());
 }
 
-double distanceOfTiedRows(const Matrix& b) {
-  constexpr double tiny = 1e-4;
-  struct Row {
-    std::uint64_t largeColumns = 0;  ///< A hash.
-    double first = 0, second = 0;    ///< Products with two random vectors.
-    double tinySquares = 0;
-  };
-  const Team& team = b.team();
-  std::vector<std::vector<Row>> outgoing(team.size());
-  for (int i = 0; i < b.rows().local(); ++i) {
-    Row row;
-    b.local().forRow(i, [&](int /*column*/, double value) {
-      row.tinySquares += std::abs(value) < tiny ? value * value : 0;
-    });
-    if (row.tinySquares < rounding * rounding / 100) continue;
-    b.local().forRow(i, [&](int c, double value) {
-      if (std::abs(value) < tiny) return;
-      row.largeColumns += mix(b.columnId(c) + 1);
-      row.first += value * noise(0, b.columnId(c));
-      row.second += value * noise(1, b.columnId(c));
-    });
-    row.first = std::abs(row.first);
-    row.second = std::abs(row.second);
-    outgoing[row.largeColumns % team.size()].push_back(row);
-  }
-  std::vector<Row> rows = team.route(std::move(outgoing)).items;
-  std::sort(rows.begin(), rows.end(), [](const Row& p, const Row& q) {
-    return std::pair(p.largeColumns, p.first) < std::pair(q.largeColumns, q.first);
-  });
-  double least = 1;
-  for (int k = 1; k < count(rows); ++k) {
-    const Row &p = rows[k - 1], &q = rows[k];
-    const double apart = std::hypot(p.first - q.first, p.second - q.second);
-    if (p.largeColumns == q.largeColumns && apart < tiny)
-      least = std::min(least, apart + std::sqrt(p.tinySquares + q.tinySquares));
-  }
-  return team.min(least);
-}
-
+/// For `B = Dr A Dc`: whether some rows of A sum to zero and touch no others, as those of a piece of mesh do
+/// that no boundary condition holds. It may miss one where the rest takes very many passes to reach.
 bool hasFloatingPiece(const Matrix& b, const std::vector<double>& dc) {
   const int rows = b.rows().local();
   if (b.team().any(rows != b.columns().local())) return false;
@@ -130,6 +95,7 @@ bool hasFloatingPiece(const Matrix& b, const std::vector<double>& dc) {
   return false;
 }
 
+/// Whether the rows of `Dr^-1 B` add up to zero.
 bool rowsCancel(const Matrix& b, const std::vector<double>& dr) {
   std::vector<double> sum(b.localColumns()), size(b.localColumns());
   for (int i = 0; i < b.rows().local(); ++i) {
@@ -142,6 +108,47 @@ bool rowsCancel(const Matrix& b, const std::vector<double>& dr) {
   b.combineGhosts(size, add);
   return !b.team().any(!std::equal(sum.begin(), sum.end(), size.begin(),
                                    [](double s, double of) { return std::abs(s) <= rounding * of; }));
+}
+
+}  // namespace
+
+double distanceOfTiedRows(const Matrix& b) {
+  constexpr double tiny = 1e-4;
+  struct Row {
+    std::uint64_t largeColumns = 0;  ///< A hash.
+    double first = 0, second = 0;    ///< Products with two random vectors.
+    double tinySquares = 0;
+  };
+  const Team& team = b.team();
+  std::vector<std::vector<Row>> outgoing(team.size());
+  for (int i = 0; i < b.rows().local(); ++i) {
+    Row row;
+    b.local().forRow(i, [&](int /*column*/, double value) {
+      row.tinySquares += std::abs(value) < tiny ? value * value : 0;
+    });
+    if (row.tinySquares < rounding * rounding / 100) continue;
+    b.local().forRow(i, [&](int c, double value) {
+      if (std::abs(value) < tiny) return;
+      row.largeColumns += mix(b.columnId(c) + 1);
+      row.first += value * noise(0, b.columnId(c));
+      row.second += value * noise(1, b.columnId(c));
+    });
+    row.first = std::abs(row.first);
+    row.second = std::abs(row.second);
+    outgoing[row.largeColumns % team.size()].push_back(row);
+  }
+  std::vector<Row> rows = team.route(std::move(outgoing)).items;
+  std::sort(rows.begin(), rows.end(), [](const Row& p, const Row& q) {
+    return std::pair(p.largeColumns, p.first) < std::pair(q.largeColumns, q.first);
+  });
+  double least = 1;
+  for (int k = 1; k < count(rows); ++k) {
+    const Row &p = rows[k - 1], &q = rows[k];
+    const double apart = std::hypot(p.first - q.first, p.second - q.second);
+    if (p.largeColumns == q.largeColumns && apart < tiny)
+      least = std::min(least, apart + std::sqrt(p.tinySquares + q.tinySquares));
+  }
+  return team.min(least);
 }
 
 void Singularity::recordSetUp(const Verdict& verdict, const Traits& traits) {
