@@ -5,7 +5,6 @@
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 std::string roughly(double x) { return text(std::setprecision(2), x); }

@@ -5,7 +5,6 @@
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 // The tests of the structure: dependent rows that show without a factorization.

@@ -9,7 +9,6 @@
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 void requireCountable(std::size_t edges, std::size_t vertices) {

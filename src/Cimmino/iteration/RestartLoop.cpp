@@ -15,17 +15,6 @@ double iterationsToGo(const std::vector<double>& history, int first, double tole
   return now < before ? half * std::log(tolerance / now) / std::log(now / before) : HUGE_VAL;
 }
 
-class FixedWidth : public WidthPolicy {
- public:
-  explicit FixedWidth(int width) : width_(width) {}
-  void startSolve(bool /*hasRecycledVectors*/) override {}
-  int startCycle(int /*rightHandSides*/, int /*done*/) override { return width_; }
-  bool shouldGrow(int /*done*/, const std::function<double()>& /*toGo*/) override { return false; }
-
- private:
-  int width_;
-};
-
 }  // namespace
 
 RestartLoop::RestartLoop(Inverse& inverse, const ProjectedSystem& projected, const IterationOptions& options,
@@ -61,7 +50,7 @@ void RestartLoop::solve(SolveState& state, WidthPolicy& width, const LeaveTest& 
 
 void RestartLoop::probe(SolveState& state, int width) {
   firstIteration_ = 0;
-  FixedWidth fixed(width);
+  WidthPolicy fixed(width);
   state.result.status =
       runCycles(state, fixed, [](int, int, const std::function<double()>&) { return false; });
 }

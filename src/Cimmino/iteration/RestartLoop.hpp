@@ -4,16 +4,20 @@
 
 namespace Cimmino::detail {
 
-/// Decides how many columns are iterated together.
+/// Decides how many columns are iterated together. By itself it keeps one width.
 class WidthPolicy {
  public:
+  explicit WidthPolicy(int width = 1) : current_(width) {}
   virtual ~WidthPolicy() = default;
   /// Before each solve. Recycled vectors make it easier than those before.
-  virtual void startSolve(bool hasRecycledVectors) = 0;
+  virtual void startSolve(bool /*hasRecycledVectors*/) {}
   /// The width of a cycle that starts after `done` iterations, with that many right-hand sides.
-  virtual int startCycle(int rightHandSides, int done) = 0;
+  virtual int startCycle(int /*rightHandSides*/, int /*done*/) { return current_; }
   /// Whether the cycle should give way to a wider one. `toGo` forecasts the iterations left.
-  virtual bool shouldGrow(int done, const std::function<double()>& toGo) = 0;
+  virtual bool shouldGrow(int /*done*/, const std::function<double()>& /*toGo*/) { return false; }
+
+ protected:
+  int current_;
 };
 
 /// Asked after each iteration whether to give up this inverse. `done` counts the solve's iterations with it,

@@ -11,7 +11,6 @@
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 /// Adds a chunk's result to that of the earlier chunks.

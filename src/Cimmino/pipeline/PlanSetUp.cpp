@@ -7,7 +7,6 @@
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 std::string inWords(const Plan& plan, const Statistics::Attempt& a) {

@@ -10,7 +10,6 @@
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 /// How near to 1 equilibration must bring the norms. Further passes cost more than they save.

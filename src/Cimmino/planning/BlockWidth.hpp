@@ -44,7 +44,6 @@ class BlockWidth : public WidthPolicy {
   int broad_ = 1;   ///< The width after a second widening, which only an automatic block size makes.
   int size_;        ///< 0 while it is undecided.
   int widenAfter_;
-  int current_ = 1;
   int widestUsed_ = 1;
   bool widened_ = false;
   bool isBroad_ = false;

@@ -1,7 +1,6 @@
 #include "Cimmino/planning/CostModel.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 /// The share of a 3D factor's entries that low-rank compression leaves. Of the flops it leaves the square.

@@ -3,7 +3,6 @@
 #include "Cimmino/iteration/IterationOptions.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 constexpr double bytesPerEntry = 12;

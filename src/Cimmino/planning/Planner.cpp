@@ -3,7 +3,6 @@
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 template <class Test>

@@ -4,7 +4,6 @@
 #include "Cimmino/projection/ProjectionSum.hpp"
 
 namespace Cimmino::detail {
-
 namespace {
 
 /// The paper's rule.

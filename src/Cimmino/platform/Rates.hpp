@@ -1,8 +1,7 @@
 #pragma once
 
-// The machine's rates, in units of work of about a nanosecond on one core. Only their ratios matter. Each
-// group names the table of `test/performance/benchmark.py rates` that sets its forecasts beside measured
-// times.
+// The machine's rates, in units of work of about a nanosecond on one core. Only their ratios matter.
+// `test/performance/benchmark.py rates` measures them, and each group names its rows there.
 
 namespace Cimmino::detail {
 
@@ -22,8 +21,8 @@ struct Linear {
   }
 };
 
-// "Direct solvers", by the factors in double precision. MUMPS has a fixed cost for each front, and a
-// `FrontPlan` leaves about a tenth as many of those as MUMPS's own tree does.
+// "MUMPS", "KLU2", and for the band "one block (LDL^T)": by the factors. MUMPS has a fixed cost for each
+// front, and a `FrontPlan` leaves about a tenth as many of those as MUMPS's own tree does.
 constexpr Linear mumpsFactor{12, 1000, 1.0 / 21, 4e5}, mumpsSolve{1.5, 130, 0, 5e4};
 constexpr double singleShare = 0.5;  ///< Of the flops' work, and of reading an entry.
 constexpr Linear ownFrontsFactor{0, 1200}, ownFrontsSolve{0, 320};
@@ -35,30 +34,30 @@ constexpr Linear tridiagonalFactor{4, 20, 0.1}, tridiagonalSolve{0.6, 12}, defin
 constexpr double mumpsFurtherColumn = 0.2, kluFurtherColumn = 0.35;
 constexpr double diskPerByte = 1;  ///< Assumed, for all ranks together.
 
-// "One block", by the matrix.
+// "Minimum degree", "Dissection", and "one block" on 1 and 2 ranks: by the matrix.
 constexpr Linear minimumDegree{25, 100};
 constexpr Linear wholeAnalysis{80, 100};  ///< That order, the copies, and the solver's own analysis.
 constexpr Linear dissection{280, 4000};
 constexpr double dissectionSerialShare = 0.2;
 constexpr double factorScaling = 0.9;  ///< The speed-up is this power of the ranks.
 
-// "Blocks", by the matrix. The first two are for each multiplication in `B B^T`.
+// "RIP blocks (Gram)": by the matrix. The first two are for each multiplication in `B B^T`.
 constexpr double gramProduct = 30, ripProduct = 30;
 constexpr Linear blockAnalysis{0, 3000};
 constexpr Linear aroundSolve{5};  ///< The products of an iteration, beside its solves.
 
-// "Subsystems", by the matrix.
+// The first three have rows of their own, and the last is in "RIP blocks (LU)": by the matrix.
 constexpr Linear longLinkTest{3, 30, 0, 2.5e6};
 constexpr Linear fillForecastWithLongLinks{1000};
 constexpr Linear subsystemSearch{60, 300};
 constexpr Linear subsystemAnalysis{100, 500};  ///< With the move of the rows.
 
-// "Sweeps", by the matrix, whose rows and columns count alike.
+// "sweeps" on 1 and 2 ranks: by the matrix, whose rows and columns count alike.
 constexpr double message = 3000;  ///< The wait of one pass, for each doubling of the ranks.
 constexpr Linear sweep{3, 2.5};
 constexpr double sweepFurtherColumn = 0.6, sweepsInSetUp = 3, eightColumnSweep = 4.5;
 
-// "Multigrid", in passes over the matrix and a few vectors.
+// "relaxation" and "multigrid": in passes over the matrix and a few vectors.
 constexpr Linear pass{1, 3};
 struct Passes {
   double setUp, iteration;
