@@ -1,7 +1,9 @@
 """Wide, tall, rank-deficient, transposed and complex systems against LAPACK, with the rows spread over the ranks."""
 
+import gc
 import itertools
 import unittest
+import weakref
 
 import numpy as np
 import scipy.sparse
@@ -93,6 +95,20 @@ class Shapes(unittest.TestCase):
     def test_complex_symmetry_is_kept(self):
         a = matrix(40, 40, complex)
         self.assertEqual(solve(a + a.T, noise(4, (40,)), {})[1].plan[-1]["form"], "LDL^T")
+
+    def test_solver_is_freed_at_once_after_a_mistake(self):
+        """Freeing it is collective, so it must not wait for each rank's garbage collector."""
+        gc.disable()
+        self.addCleanup(gc.enable)
+        b = mine(np.ones(30))
+        solver = cimmino.Solver(mine(scipy.sparse.identity(30, format="csr")), comm=WORLD)
+        self.assertRaises(ValueError, solver.solve, b[:len(b) - (WORLD.rank == 0)])
+        try:
+            solver.solve(b[:len(b) - (WORLD.rank == 0)])
+        except ValueError:
+            alive = weakref.ref(solver)
+        del solver
+        self.assertIsNone(alive())
 
     def test_mistake_on_one_rank_raises_on_all(self):
         a = mine(matrix(12, 12))

@@ -153,13 +153,14 @@ class Solver:
         """If `work` raises on any rank, it raises on all."""
         if self._comm is None:
             return work()
-        failure = None
+        failures: list[Exception] = []
         try:
             value = work()
         except Exception as error:
-            failure = error
-        for first in filter(None, self._from_all(failure)):
-            raise first
+            failures.append(error)
+        # No local may keep a raised error: that cycle would free the solver at different times on the ranks.
+        if failures := [failure for some in self._from_all(failures) for failure in some]:
+            raise failures.pop(0)
         return value
 
 
