@@ -1,7 +1,6 @@
 // The commands that study a matrix without solving: `plan`, `partition` and `spectrum`.
 
-#include "Cimmino/analysis/PartitionQuality.hpp"
-#include "Cimmino/analysis/Spectrum.hpp"
+#include "Cimmino/analysis/Study.hpp"
 #include "Cimmino/io/Output.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/pipeline/Pipeline.hpp"

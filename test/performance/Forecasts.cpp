@@ -50,7 +50,7 @@ void measureEngine(const Matrix& b, const Facts& facts, FactorOptions options, J
   if (options.solver == "MUMPS") name += " with its own fronts";
   if (name == "Band") return;
   const double solve = solveWith(1);
-  ratios[name + ", set-up"] = setUp / (rates::wholeAnalysis(facts.entries, facts.rows) + work.setUp);
+  ratios[name + ", set-up"] = setUp / (rates::wholeAnalysis(facts.entries, facts.rows) + work.total(0));
   ratios[name + ", solve"] = solve / work.solve;
   ratios[name + ", further column"] = (solveWith(8) / solve - 1) / 7 / work.furtherColumn;
 }

@@ -1,7 +1,7 @@
 #include <cmath>
 #include <set>
 
-#include "Cimmino/analysis/PartitionQuality.hpp"
+#include "Cimmino/analysis/Study.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/partition/Assignment.hpp"
 #include "Cimmino/partition/Partitioners.hpp"

@@ -99,11 +99,11 @@ TEST(Planner, RepeatedUseShiftsTheBalanceToFactors) {
   for (; p.use.earlierSolves < 100 && !p.planner.beforeSolve(); ++p.use.earlierSolves)
     p.planner.recordIterations(150, true, 0);
   ASSERT_EQ(p.plan().method, "one block");
-  // The change comes once the solves so far would have repaid the factors.
+  // The change comes once the solves so far would have repaid the factors, and the risk of light ones.
   const Cost& factors = p.plan().cost;
   const double saving =
       150 * p.planner.attempts()[0].plan.cost.iteration - factors.iterations * factors.iteration;
-  EXPECT_NEAR(p.use.earlierSolves * saving / factors.setUp, 1.1, 0.2);
+  EXPECT_NEAR(p.use.earlierSolves * saving / (factors.setUp + factors.risk), 1.1, 0.2);
 }
 
 TEST(Planner, TighterBudgetGivesMoreBlocksAndThenARefusal) {

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include <Tpetra_CrsMatrix.hpp>
-#include "Cimmino/analysis/Spectrum.hpp"
+#include "Cimmino/analysis/Study.hpp"
 #include "Cimmino/direct/Mumps.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"

@@ -1,4 +1,4 @@
-#include "Cimmino/accuracy/NullSpace.hpp"
+#include "Cimmino/accuracy/Singularity.hpp"
 
 #include "Cimmino/platform/Noise.hpp"
 

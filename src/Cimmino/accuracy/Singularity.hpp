@@ -1,10 +1,48 @@
 #pragma once
 
-#include "Cimmino/accuracy/NullSpace.hpp"
 #include "Cimmino/inverse/Inverse.hpp"
+#include "Cimmino/linalg/Norms.hpp"
 #include "Cimmino/scaling/Formulation.hpp"
 
 namespace Cimmino::detail {
+
+// Finds null vectors of a matrix A with a least-squares solver S for it. For a random v, the remainder
+// `v - S(A v)` is zero if A has full rank, and otherwise lies in the null space. Calls are collective, and
+// all panels have one column.
+
+/// The product with A, and an approximate least-squares solver S for it.
+struct FittingMaps {
+  const Layout& unknowns;
+  /// The factors that give A's columns unit length. An unknown with the factor 0 is left out.
+  std::vector<double> scale;
+  int equations;  ///< On this rank.
+  PanelMap multiply;
+  /// Sets X, which starts as zero, to a fit of B that is good to several digits.
+  PanelMap fit;
+};
+
+/// The vector `z = v - S(A v)` for a random v.
+struct Remainder {
+  Panel vector;
+  double length = 0;         ///< In the scaled unknowns, in which each entry of v has about the size 1.
+  double singularValue = 1;  ///< `|A z| / |z|` with scaled columns: an upper bound on the smallest.
+
+  bool showsFullRank() const { return length < 1e-3; }
+  /// Whether A maps it to zero but for rounding.
+  bool isNullVector() const { return !showsFullRank() && singularValue < 1e-13; }
+};
+
+Remainder remainderOfNoise(const FittingMaps& maps, int seed);
+
+/// An orthonormal basis of the null space, of which `first` is a vector. It is empty if the space has too
+/// many dimensions to be found vector by vector, or if the solver fails.
+std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first);
+
+/// Subtracts from x its components along orthonormal vectors.
+void removeComponents(const Team& team, const std::vector<Panel>& basis, Panel& x);
+
+/// The 2-norm of x with each entry divided by its factor. Entries whose factor is 0 are left out.
+double scaledLength(const Team& team, const Panel& x, const std::vector<double>& factors);
 
 /// The one verdict on whether the rows of B, with its present values, depend on each other. It collects the
 /// evidence, of which the first kind in this list that is at hand decides:

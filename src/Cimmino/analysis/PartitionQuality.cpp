@@ -1,4 +1,4 @@
-#include "Cimmino/analysis/PartitionQuality.hpp"
+#include "Cimmino/analysis/Study.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "Cimmino/analysis/Spectrum.hpp"
+#include "Cimmino/analysis/Study.hpp"
 
 #include <cmath>
 

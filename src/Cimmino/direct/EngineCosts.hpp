@@ -7,15 +7,16 @@ namespace Cimmino::detail {
 
 /// The work of a direct solver, in the units of `Rates.hpp`.
 struct EngineWork {
-  double setUp = 0;          ///< The analysis, but for the ordering, and the factorization.
+  double setUp = 0;          ///< The factorization.
   double solve = 0;          ///< For one right-hand side.
   double furtherColumn = 1;  ///< What each further right-hand side adds to that, as a share of it.
+  double analysis = 0;       ///< But for the ordering. Further ranks do not shorten it.
 
   /// Very many solves are those of block CG or of a chunk of right-hand sides, and often have several
   /// columns.
   double total(double solves) const {
     constexpr double veryMany = 100, furtherColumns = 3;
-    return setUp + solves * solve * (solves >= veryMany ? 1 + furtherColumns * furtherColumn : 1);
+    return analysis + setUp + solves * solve * (solves >= veryMany ? 1 + furtherColumns * furtherColumn : 1);
   }
 };
 
@@ -43,10 +44,9 @@ inline EngineWork mumpsWork(double rows, double entries, double flops, bool isPl
   const double unplanned = isPlanned ? 0 : rows;
   const double share = precision == Precision::Single ? rates::singleShare : 1;
   // Half of an entry's work in the factorization goes to its indices.
-  return {rates::mumpsFactor((1 + share) / 2 * entries, rows, share * flops) +
-              rates::ownFrontsFactor(0, unplanned),
+  return {rates::mumpsFactor((1 + share) / 2 * entries, rows, share * flops),
           rates::mumpsSolve(share * entries, rows) + rates::ownFrontsSolve(0, unplanned),
-          rates::mumpsFurtherColumn};
+          rates::mumpsFurtherColumn, rates::mumpsAnalysis(0, rows) + rates::ownFrontsAnalysis(0, unplanned)};
 }
 
 }  // namespace Cimmino::detail

@@ -4,7 +4,7 @@
 
 #include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
-#include "Cimmino/partition/PartitionMemory.hpp"
+#include "Cimmino/partition/Partition.hpp"
 
 namespace Cimmino::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include "Cimmino/partition/Subsystems.hpp"
 
 #include "Cimmino/partition/Clustering.hpp"
-#include "Cimmino/partition/PartitionMemory.hpp"
+#include "Cimmino/partition/Partition.hpp"
 #include "Cimmino/partition/Partitioners.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 

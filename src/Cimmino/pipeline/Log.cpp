@@ -1,4 +1,4 @@
-#include "Cimmino/pipeline/Log.hpp"
+#include "Cimmino/pipeline/Context.hpp"
 
 #include <Teuchos_TimeMonitor.hpp>
 #include <array>

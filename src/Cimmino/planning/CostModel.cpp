@@ -78,7 +78,7 @@ EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOpti
   if (mayChoose && byKlu.total(factor.solves) <= work.total(factor.solves)) work = byKlu;
   // The factors are written once, and each solve reads them forward and backward.
   const double disk = factor.scratchFolder.empty() ? 0 : rates::diskPerByte * bytesOf(factor) * size.entries;
-  return {work.setUp / ranks + disk, work.solve / ranks + 2 * disk};
+  return {work.setUp / ranks + disk, work.solve / ranks + 2 * disk, work.furtherColumn, work.analysis};
 }
 
 double factorMegabytes(const Analysis& size, const FactorOptions& factor) {
@@ -87,7 +87,7 @@ double factorMegabytes(const Analysis& size, const FactorOptions& factor) {
 
 double leastDirectWork(const Facts& facts) {
   return rates::wholeAnalysis(facts.entries, facts.rows) +
-         directWork(facts, leastFactor(facts), {}, facts.ranks).setUp;
+         directWork(facts, leastFactor(facts), {}, facts.ranks).total(0);
 }
 
 bool factorsComplex(const SolverOptions& options) {

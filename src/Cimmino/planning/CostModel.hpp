@@ -29,8 +29,6 @@ EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOpti
 double factorMegabytes(const Analysis& size, const FactorOptions& factor);
 /// The least work of a sparse direct solve.
 double leastDirectWork(const Facts& facts);
-/// Whether that is so little that no fact is worth measuring first.
-inline bool isSmall(const Facts& facts) { return leastDirectWork(facts) < negligibleWork / 4; }
 
 /// Whether the system is the real form of a complex one that can be factored in its place.
 bool factorsComplex(const SolverOptions& options);

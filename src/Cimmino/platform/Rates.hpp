@@ -23,9 +23,9 @@ struct Linear {
 
 // "MUMPS", "KLU2", and for the band "one block (LDL^T)": by the factors. MUMPS has a fixed cost for each
 // front, and a `FrontPlan` leaves about a tenth as many of those as MUMPS's own tree does.
-constexpr Linear mumpsFactor{12, 1000, 1.0 / 21, 4e5}, mumpsSolve{1.5, 130, 0, 5e4};
+constexpr Linear mumpsAnalysis{0, 500, 0, 4e5}, mumpsFactor{12, 500, 1.0 / 21}, mumpsSolve{1.5, 130, 0, 5e4};
 constexpr double singleShare = 0.5;  ///< Of the flops' work, and of reading an entry.
-constexpr Linear ownFrontsFactor{0, 1200}, ownFrontsSolve{0, 320};
+constexpr Linear ownFrontsAnalysis{0, 1200}, ownFrontsSolve{0, 320};
 constexpr Linear kluFactor{15, 100, 0.5}, kluSolve{0.8, 10};
 constexpr Linear bandFactor{4, 60, 0.1}, bandSolve{0.6, 30}, definiteBandSolve{0.9, 30};
 /// But for a tridiagonal matrix, LAPACK calls the BLAS several times for each row.
@@ -36,7 +36,7 @@ constexpr double diskPerByte = 1;  ///< Assumed, for all ranks together.
 
 // "Minimum degree", "Dissection", and "one block" on 1 and 2 ranks: by the matrix.
 constexpr Linear minimumDegree{25, 100};
-constexpr Linear wholeAnalysis{80, 100};  ///< That order, the copies, and the solver's own analysis.
+constexpr Linear wholeAnalysis{80, 100};  ///< That order and the copies, for any solver.
 constexpr Linear dissection{280, 4000};
 constexpr double dissectionSerialShare = 0.2;
 constexpr double factorScaling = 0.9;  ///< The speed-up is this power of the ranks.
@@ -55,6 +55,7 @@ constexpr Linear subsystemAnalysis{100, 500};  ///< With the move of the rows.
 // "sweeps" on 1 and 2 ranks: by the matrix, whose rows and columns count alike.
 constexpr double message = 3000;  ///< The wait of one pass, for each doubling of the ranks.
 constexpr Linear sweep{3, 2.5};
+constexpr double withLongLinks = 2.5;  ///< A factor: no order of the rows then keeps products in the cache.
 constexpr double sweepFurtherColumn = 0.6, sweepsInSetUp = 3, eightColumnSweep = 4.5;
 
 // "relaxation" and "multigrid": in passes over the matrix and a few vectors.

@@ -1,7 +1,7 @@
 // Block Cimmino as published: the rows are partitioned into nearly orthogonal blocks, and each block is
 // factored in its Gram or its augmented form. A system that is not square may have a single such block.
 
-#include "Cimmino/partition/PartitionMemory.hpp"
+#include "Cimmino/partition/Partition.hpp"
 #include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/projection/CoarseCorrection.hpp"
 

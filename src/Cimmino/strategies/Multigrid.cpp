@@ -93,8 +93,8 @@ class Multigrid : public Strategy {
       refuseUnlessPossible(situation);
       return {plan(situation, true)};
     }
-    if (!isAllowed(situation) || negligibleWork >= priceToBeat || isSmall(facts) || narrowBand(situation))
-      return {};
+    const bool isSmall = leastDirectWork(facts) < negligibleWork / 2;  // Exact factors then take no time.
+    if (!isAllowed(situation) || negligibleWork >= priceToBeat || isSmall || narrowBand(situation)) return {};
     const Suitability::Kind kind = suitabilityOf(facts).kind;
     std::vector<Plan> plans;
     // Where the smoother fails with coarse levels to help it, it fails without them.

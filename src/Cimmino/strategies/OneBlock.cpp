@@ -181,7 +181,9 @@ class OneBlock : public Strategy {
       return {true, true, *byDissection};
     if (byDissection) return {false, false, *byDegree};
     // The analysis of a small matrix costs no more than an estimate would.
-    Analysis size = byDegree ? *byDegree : isSmall(facts) ? leastFactor(facts) : estimatedFactor(facts);
+    Analysis size = byDegree                                      ? *byDegree
+                    : leastDirectWork(facts) < negligibleWork / 4 ? leastFactor(facts)
+                                                                  : estimatedFactor(facts);
     // The estimate is of the real form, whose factors take twice the flops and the memory of complex ones.
     if (!byDegree && factorsComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
     const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries;
@@ -241,12 +243,13 @@ class OneBlock : public Strategy {
     const auto& choices = plan.chosen<Choices>();
     const FactorOptions& factor = choices.factors[0];
     const double ranks = choices.dissects ? std::pow(facts.ranks, rates::factorScaling) : 1;
-    double ordered = situation.hasJustAnalyzed(plan) ? 0 : rates::wholeAnalysis(facts.entries, facts.rows);
+    const EngineWork work = directWork(facts, ordering.size, factor, ranks);
+    double ordered =
+        situation.hasJustAnalyzed(plan) ? 0 : rates::wholeAnalysis(facts.entries, facts.rows) + work.analysis;
     if (choices.dissects && !ordering.isKnown) {
       ordered += rates::dissection(facts.entries, facts.rows) *
                  (rates::dissectionSerialShare + (1 - rates::dissectionSerialShare) / facts.ranks);
     }
-    const EngineWork work = directWork(facts, ordering.size, factor, ranks);
     Cost cost;
     cost.iteration = work.solve + rates::aroundSolve(facts.entries, facts.rows) / facts.ranks;
     cost.setUp = graphShare(factor) * ordered + work.setUp + cost.iteration;

@@ -38,6 +38,7 @@ class Sweeps : public Strategy {
     Cost cost;
     cost.iteration =
         rates::sweep(facts.entries, facts.rows + facts.columns) * facts.fullestShare + messageWork(facts);
+    if (facts.hasLongWeakLinks.isKnown() && facts.hasLongWeakLinks()) cost.iteration *= rates::withLongLinks;
     cost.furtherColumn = rates::sweepFurtherColumn;
     cost.setUp = rates::sweepsInSetUp * cost.iteration;
     const auto priceWith = [&](Conditioning conditioning) {

@@ -21,4 +21,15 @@ Spectrum denseSpectrum(Inverse& inverse, const PanelMap& h);
 /// The extreme ones, to three digits.
 Spectrum extremeSpectrum(Inverse& inverse, const PanelMap& h, int maximumSteps);
 
+/// How the columns fall among the blocks.
+struct ColumnStructure {
+  Id linkingColumns = 0;  ///< Those with entries in more than one block.
+  /// Entry counts on a square grid over the matrix, by rows. The matrix's rows are ordered by block, and its
+  /// columns by their one block, with the linking ones last.
+  std::vector<Id> picture;
+  int pictureSide = 0;
+};
+
+ColumnStructure columnStructure(const Matrix& matrix, const Partition& partition);
+
 }  // namespace Cimmino::detail
