@@ -19,7 +19,8 @@ Teuchos::RCP<const RowMatrix> plates(int side, double loss) {
   std::vector<Entry> entries;
   for (Id i = layout.first(); i < layout.first() + layout.local(); ++i) {
     const Id x = i % side, y = i % cells / side;
-    double diagonal = loss * static_cast<double>(1 + i / cells);
+    const Id plate = i / cells;
+    double diagonal = loss * static_cast<double>(1 + plate);
     for (const auto& [isInside, step] :
          {std::pair<bool, Id>{x > 0, -1}, {x + 1 < side, 1}, {y > 0, -side}, {y + 1 < side, side}}) {
       if (isInside) entries.push_back({i, i + step, -1});

@@ -195,7 +195,7 @@ class Chance {
       const std::vector<Id> rows(9, static_cast<Id>(facts.rows / 9)),
           entries(9, static_cast<Id>(facts.entries / 9));
       const BlockGraph::Link link{0, 1, among({1e-5, 1e-3}) * facts.rows, rows[0]};
-      const auto found = std::make_shared<const RatedPartition>(
+      auto found = std::make_shared<const RatedPartition>(
           RatedPartition{{9, {}}, {rows, entries, entries, {link}, facts.entries}});
       facts.subsystems = decltype(facts.subsystems)::from([found] { return found; });
     }
