@@ -2,6 +2,7 @@
 
 #include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/partition/Clustering.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
@@ -223,11 +224,34 @@ TEST(Subsystems, TwoFieldsOnALineAreCutAcrossWhetherOrNotTheBlocksAreCounted) {
   }
   const Application application(a);
   for (const Values& values : {withBlocks(2), Values{}}) {
-    const std::vector<int> block = gatherAll(Solver(application.matrix(), parameters(values)).partition());
+    Solver solver(application.matrix(), parameters(values));
+    const std::vector<int> block = gatherAll(solver.partition());
+    EXPECT_EQ(solver.parameters().sublist("Partition").get<std::string>("Backend"), "METIS");
     int apart = 0;
     for (int i = 0; i < points; ++i) apart += block[i] != block[i + points] ? 1 : 0;
     EXPECT_LT(apart, points / 10);
   }
+}
+
+TEST(Subsystems, CutOfAThinnedGraphIsNoted) {
+  constexpr int points = 4000, reach = 12;
+  const Layout rows = Layout::even(world(), 2 * points);
+  std::vector<Entry> entries;
+  for (Id i = rows.first(); i < rows.first() + rows.local(); ++i) {
+    const Id first = i / points * points;
+    for (Id j = std::max(first, i - reach); j < std::min(first + points, i + reach + 1); ++j)
+      entries.push_back({i, j, i == j ? 2 * reach + 1.0 : -1.0});
+    entries.push_back({i, (i + points) % (2 * points), 1e-3});
+  }
+  const auto a = asRowMatrix(Matrix::fromEntries(rows, rows, std::move(entries)));
+  const auto notesWithin = [&](double megabytes) {
+    Solver solver(a, parameters(withBlocks(2, {{"Memory Budget", std::to_string(megabytes)}})));
+    solver.partition();
+    return solver.statistics().notes;
+  };
+  EXPECT_THAT(notesWithin(0), testing::IsEmpty());
+  EXPECT_THAT(notesWithin(26.0 / world().size()),
+              testing::Contains(HasSubstr("largest entries of each column")));
 }
 
 TEST(Subsystems, LongLinksSpareTheForecastOfTheFill) {

@@ -18,8 +18,9 @@ const DistributedBlocks& Inverse::system() {
   return *inPlace_;
 }
 
-void Inverse::solve(const Panel& in, Panel& out, bool transposed) {
-  const DistributedBlocks* dealt = blocks();
+void Inverse::solve(const Panel& in, Panel& out, bool transposed,
+                    const std::function<Panel(Panel)>& onColumns) {
+  const DistributedBlocks* dealt = onColumns ? &system() : blocks();
   if (dealt == nullptr) {
     transposed ? applyTransposed(in, out) : apply(in, out);
     return throwIfFailed();
@@ -29,11 +30,11 @@ void Inverse::solve(const Panel& in, Panel& out, bool transposed) {
   if (transposed) {
     Panel rows = dealt->rowPanel(in.width());
     dealt->importColumns(in, columns);
-    applyTransposed(columns, rows);
+    applyTransposed(onColumns ? onColumns(std::move(columns)) : std::move(columns), rows);
     dealt->exportRows(std::move(rows), out);
   } else {
     apply(dealt->importRows(in), columns);
-    dealt->exportColumns(columns, out);
+    dealt->exportColumns(onColumns ? onColumns(std::move(columns)) : std::move(columns), out);
   }
   throwIfFailed();
 }

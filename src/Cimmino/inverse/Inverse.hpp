@@ -69,8 +69,10 @@ class Inverse {
   /// B as an iteration should see it: those blocks, or else the matrix in place.
   const DistributedBlocks& system();
   /// `apply` or `applyTransposed` on panels that are laid out as the matrix's vectors, with any failure
-  /// thrown. It allocates only if the inverse has blocks.
-  void solve(const Panel& in, Panel& out, bool transposed = false);
+  /// thrown. It allocates only if the inverse has blocks, or if there is a map `onColumns` for the column
+  /// panel.
+  void solve(const Panel& in, Panel& out, bool transposed = false,
+             const std::function<Panel(Panel)>& onColumns = nullptr);
 
   /// For this rank's rows, if the inverse is symmetric. Empty stands for ones.
   virtual std::vector<double> symmetrizingWeights() const { return {}; }

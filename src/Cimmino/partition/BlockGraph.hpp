@@ -41,6 +41,7 @@ struct BlockGraph {
 struct RatedPartition {
   Partition partition;
   BlockGraph graph;
+  std::optional<GraphUse> ripGraph{};  ///< If a partitioner cut the RIP graph to make it.
 };
 
 /// Sums the edges of a graph on the rows into a `BlockGraph`.

@@ -26,6 +26,12 @@ struct PartitionOptions {
   bool seeksSubsystems() const { return method == PartitionMethod::Rip && imbalance < 0; }
 };
 
+/// How a RIP graph is made and cut within a bound on memory.
+struct GraphUse {
+  Backend backend = Backend::Auto;
+  Id columnLimit = 0;  ///< The entries that a column kept because of the bound, or 0.
+};
+
 /// Row blocks numbered from 0, none of them empty.
 struct Partition {
   int blocks = 1;

@@ -114,12 +114,9 @@ Id usualColumnLimit(const Matrix& scaled) {
   return static_cast<Id>(std::sqrt(static_cast<double>(scaled.rows().global())));
 }
 
-Matrix buildRipGraph(const Matrix& scaled) {
-  PartitionOptions options{PartitionMethod::Rip, Backend::Metis};
-  return ripGraphWithin(scaled, HUGE_VAL, options).graph;
-}
+Matrix buildRipGraph(const Matrix& scaled) { return ripGraphWithin(scaled, HUGE_VAL, {}).graph; }
 
-BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions& options) {
+BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions options) {
   const Team& team = scaled.team();
   const double forProduct =
       team.max(productMegabytes(static_cast<double>(scaled.local().entries()), scaled.rows().local()));
@@ -147,7 +144,7 @@ BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, Partition
       options.backend =
           fits && graph.globalEntries() / 2 <= mostGatheredEdges ? Backend::Metis : Backend::Scotch;
     }
-    return {std::move(graph), wanted, limit < usual ? limit : 0};
+    return {std::move(graph), wanted, {options.backend, limit < usual ? limit : 0}};
   }
 }
 

@@ -20,12 +20,12 @@ std::optional<Csr> keepLargestPerColumn(const Matrix& matrix, Id limit);
 struct BoundedRipGraph {
   Matrix graph;
   double wantedMegabytes;  ///< About what the fullest rank would need without the bound.
-  Id columnLimit;          ///< The entries that a column kept because of the bound, or 0.
+  GraphUse use;
 };
 
 /// The same, but columns keep fewer entries, down to two, until the graph can be made and partitioned in
-/// about `megabytes` on each rank. If the options leave the back end open, this chooses it.
-BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions& options);
+/// about `megabytes` on each rank. If the options leave the back end open, it is chosen to fit too.
+BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions options);
 
 /// Only the RIP graph's edges between blocks, in a time that does not grow with the edges inside them.
 Matrix buildCutEdges(const Matrix& scaled, const Partition& partition);

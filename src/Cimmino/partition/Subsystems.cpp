@@ -1,9 +1,7 @@
 #include "Cimmino/partition/Subsystems.hpp"
 
 #include "Cimmino/partition/Clustering.hpp"
-#include "Cimmino/partition/Partition.hpp"
 #include "Cimmino/partition/Partitioners.hpp"
-#include "Cimmino/partition/RipGraph.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -175,7 +173,7 @@ std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOption
 }  // namespace
 
 std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOptions options, double megabytes,
-                                             bool mayCutAcross) {
+                                             std::optional<BoundedRipGraph>* rip) {
   const auto rows = static_cast<double>(scaled.rows().global());
   if (scaled.team().any(searchMegabytes(static_cast<double>(scaled.local().entries()), scaled.rows().local(),
                                         rows) > megabytes))
@@ -195,12 +193,14 @@ std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOpti
   // long links.
   const auto cutEdges = static_cast<double>(found->graph.cutEdges());
   const double many = rows / 20;
-  if (!mayCutAcross || 2 * cutEdges <= rows || countLongWeakLinks(scaled, false, options.pairs, many) >= many)
+  if (rip == nullptr || 2 * cutEdges <= rows ||
+      countLongWeakLinks(scaled, false, options.pairs, many) >= many)
     return found;
   if (options.blocks == 0) options.blocks = found->partition.blocks;
-  const Matrix rip = ripGraphWithin(scaled, megabytes, options).graph;
-  RatedPartition across{partitionRows(scaled, rip, options), {}};
-  across.graph = contract(scaled, rip, across.partition);
+  const BoundedRipGraph& made = rip->emplace(ripGraphWithin(scaled, megabytes, options));
+  options.backend = made.use.backend;
+  RatedPartition across{partitionRows(scaled, made.graph, options), {}, made.use};
+  across.graph = contract(scaled, made.graph, across.partition);
   return 10 * across.graph.cutEdges() < found->graph.cutEdges() ? across : found;
 }
 

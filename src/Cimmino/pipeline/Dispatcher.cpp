@@ -212,16 +212,13 @@ Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool 
 void Dispatcher::precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha,
                               double beta) {
   const bool transposed = mode != Teuchos::NO_TRANS;
-  Panel input = checkedInput(x, b, transposed);
-  const int steps = context_.options.sweeps;
-  const Panel y = transposed ? plain_.applyTransposedMap(std::move(input), steps)
-                             : plain_.applyMap(std::move(input), steps, true);
+  const Panel y = plain_.applyMap(checkedInput(x, b, transposed), transposed, context_.options.sweeps);
   Panel scratch = y.withWidth(y.width());
   combineInto(alpha, y, beta, x, scratch);
 }
 
 void Dispatcher::projectRightHandSide(MultiVector& xi, const MultiVector& b) {
-  copyColumns(plain_.applyMap(checkedInput(xi, b, false), 0, false), xi, 0);
+  copyColumns(plain_.applyMap(checkedInput(xi, b, false), false, 0, false), xi, 0);
 }
 
 void Dispatcher::unscale(MultiVector& y) {

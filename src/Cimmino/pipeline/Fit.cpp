@@ -95,7 +95,7 @@ FittingMaps Fit::maps() {
 }
 
 void Fit::solveNormalEquations(Panel& x) {
-  const Panel u = pipeline_.applyMap(x.copy(), 0, false);
+  const Panel u = pipeline_.applyMap(x.copy(), false, 0, false);
   const int equations = u.rows() - x.rows();
   const ScaledSystem& system = pipeline_.system();
   for (int i = 0; i < x.rows(); ++i)

@@ -198,9 +198,7 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
 }
 
 InverseAtHand Pipeline::inverseAtHand() {
-  const auto apply = [this](Panel r, bool transposed) {
-    return transposed ? applyTransposedMap(std::move(r), 0) : applyMap(std::move(r), 0, true);
-  };
+  const auto apply = [this](Panel r, bool transposed) { return applyMap(std::move(r), transposed); };
   const ProbeSolve solve = [this](auto&&... arguments) { return probe(arguments...); };
   return {inverse().traits(), setUp_->verdict().inverseNorm, apply,
           context_.options.preset == Preset::Paper ? nullptr : solve, setUp_->plan().cost.iteration};
@@ -252,33 +250,19 @@ bool Pipeline::recover(SolveState& state) {
   return true;
 }
 
-Panel Pipeline::applyMap(Panel b, int steps, bool unscaled) {
-  const DistributedBlocks& blocks = inverse().system();
+Panel Pipeline::applyMap(Panel b, bool transposed, int steps, bool unscaled) {
+  const Scaling& scaling = system_->scaling();
+  const std::vector<double>& after = transposed ? scaling.rows : scaling.columns;
   const double omega = steps > 0 ? loop().relaxation() : 1;
-  scaleRows(system_->scaling().rows.data(), b, b);
+  scaleRows((transposed ? scaling.columns : scaling.rows).data(), b, b);
   inverse().reserve(b.width());
-  Panel xi = blocks.columnPanel(b.width());
-  inverse().apply(blocks.importRows(b), xi);
-  Panel result(system_->matrix().columns().local(), b.width());
-  blocks.exportColumns(stationarySteps(h_.forIteration().h, std::move(xi), steps, omega), result);
-  inverse().throwIfFailed();
-  if (unscaled) scaleRows(system_->scaling().columns.data(), result, result);
-  return result;
-}
-
-Panel Pipeline::applyTransposedMap(Panel b, int steps) {
-  const DistributedBlocks& blocks = inverse().system();
-  const double omega = steps > 0 ? loop().relaxation() : 1;
-  scaleRows(system_->scaling().columns.data(), b, b);
-  inverse().reserve(b.width());
-  Panel columns = blocks.columnPanel(b.width()), rows = blocks.rowPanel(b.width());
-  Panel result(system_->matrix().rows().local(), b.width());
+  Panel result(count(after), b.width());
+  const auto sweep = [&](Panel xi) {
+    return stationarySteps(h_.forIteration().h, std::move(xi), steps, omega);
+  };
   context_.team.checkpoint();
-  blocks.importColumns(b, columns);
-  inverse().applyTransposed(stationarySteps(h_.forIteration().h, std::move(columns), steps, omega), rows);
-  blocks.exportRows(std::move(rows), result);
-  inverse().throwIfFailed();
-  scaleRows(system_->scaling().rows.data(), result, result);
+  inverse().solve(b, result, transposed, sweep);
+  if (unscaled) scaleRows(after.data(), result, result);
   return result;
 }
 

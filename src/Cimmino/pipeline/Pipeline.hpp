@@ -36,9 +36,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   Result solve(Panel& x, const Panel& b, Findings& findings);
   /// A solution to about six digits for one right-hand side of the library's own, with the plan in use.
   Panel fitRoughly(const Panel& b);
-  /// `M B` for the map of so many stationary steps, in B's variables unless `unscaled`; and `M^T B`.
-  Panel applyMap(Panel b, int steps, bool unscaled);
-  Panel applyTransposedMap(Panel b, int steps);
+  /// `M B` or `M^T B` for the map of so many stationary steps, in B's variables unless `unscaled`.
+  Panel applyMap(Panel b, bool transposed = false, int steps = 0, bool unscaled = true);
 
   /// These need `prepare`.
   const ScaledSystem& system() const { return *system_; }

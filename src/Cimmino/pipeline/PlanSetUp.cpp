@@ -65,7 +65,9 @@ void PlanSetUp::measureFacts() {
   facts_.subsystems = decltype(facts_.subsystems)::from([this, &b] {
     const double room = facts_.budget - preparingMegabytes({}, estimateLoad(facts_, facts_.fullestShare, 0));
     // Where other strategies compete, their prices judge the subsystems, and no other cut is worth making.
-    auto found = findSubsystems(b, context_.options.partition, room, !planner_->situation().strategyIsOpen());
+    std::optional<BoundedRipGraph> rip;
+    auto found = findSubsystems(b, context_.options.partition, room,
+                                planner_->situation().strategyIsOpen() ? nullptr : &rip);
     return found ? std::make_shared<const RatedPartition>(std::move(*found)) : nullptr;
   });
   facts_.budget = context_.budget() - heldByOther_;
@@ -117,15 +119,14 @@ void PlanSetUp::analyzePlans() {
     assembly_ = {};
     splitRows(false);
     log_.during(Phase::Partition, [&] {
-      const MakeBlocks blocks = [this](const Matrix&) {
-        return split_->distribute(system_, plan().replication);
-      };
+      const MakeBlocks blocks = [this](const Matrix&) { return split_->distribute(plan().replication); };
       assembly_ = plan().strategy->build(plan(), planner_->situation(), system_.matrix(), blocks);
     });
     valuesChanged_ = false;
-    log_.during(Phase::Factor, [&] { forecast_ = assembly_.inverse->analyze(); });
+    Forecast forecast;
+    log_.during(Phase::Factor, [&] { forecast = assembly_.inverse->analyze(); });
     if (context_.options.memoryBudget > 0) releaseFreeMemory();
-    const Analysis analysis = review(forecast_);
+    const Analysis analysis = review(forecast);
     if (!planner_->afterAnalysis(analysis)) break;
     if (analysis.megabytes > facts_.budget)
       recordLeaving(

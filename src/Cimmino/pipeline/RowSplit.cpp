@@ -1,6 +1,5 @@
 #include "Cimmino/pipeline/RowSplit.hpp"
 
-#include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/platform/Text.hpp"
 
@@ -48,74 +47,78 @@ void noteShortfall(const PartitionOptions& asked, const BlockGraph& got, Log& lo
 }  // namespace
 
 RowSplit::RowSplit(const ScaledSystem& system, const Plan& plan, Context& context, bool rated)
-    : split_(plan.split),
-      asked_(plan.partition.blocks),
-      wasFound_(plan.subsystems != nullptr),
-      backend_(plan.partition.backend) {
+    : system_(system),
+      context_(context),
+      split_(plan.split),
+      options_(plan.partition),
+      wasFound_(plan.subsystems != nullptr) {
   const Matrix& scaled = system.matrix();
   const Team& team = system.team();
   const bool isGiven = plan.partition.method == PartitionMethod::User;
   if (split_ == Plan::Whole && isGiven) checkedUserPartition(system, context.userBlocks, context.log);
-  if (split_ == Plan::Whole || (split_ == Plan::Partitioned && !isGiven && asked_ == 1)) {
+  if (split_ == Plan::Whole || (split_ == Plan::Partitioned && !isGiven && options_.blocks == 1)) {
     partition_ = {1, std::vector<int>(scaled.rows().local())};
     graph_ = {{system.size()}, {scaled.globalEntries()}, {0}, {}};
     return;
   }
   if (split_ != Plan::Partitioned) {
     partition_.blockOfRow.assign(scaled.rows().local(), team.rank());
-    if (split_ == Plan::Reordered) reorder(system);
+    if (split_ == Plan::Reordered) reorder();
     partition_ = withoutEmptyBlocks(team, std::move(partition_.blockOfRow));
-    if (rated) graph_ = contract(scaled, buildRipGraph(scaled), partition_);
+    if (rated) graph_ = contract(scaled, ripGraphWithin(scaled, room(), options_).graph, partition_);
     return;
   }
-  if (wasFound_) {
-    partition_ = plan.subsystems->partition;
-    graph_ = plan.subsystems->graph;
-    return;
-  }
-  cutGraph(system, plan.partition, context);
+  wasFound_ ? take(*plan.subsystems) : cutGraph();
   noteShortfall(isGiven ? context.options.partition : plan.partition, graph_, context.log);
 }
 
-void RowSplit::cutGraph(const ScaledSystem& system, PartitionOptions options, Context& context) {
-  const Matrix& scaled = system.matrix();
-  const Load load{static_cast<double>(scaled.local().entries()), 0,
-                  static_cast<double>(scaled.rows().local())};
-  const double room = context.budget() - system.team().max(preparingMegabytes({}, load));
-  std::optional<RatedPartition> found =
-      options.seeksSubsystems() ? findSubsystems(scaled, options, room, true) : std::nullopt;
-  if (found && found->partition.blocks == options.blocks) {
-    partition_ = std::move(found->partition);
-    graph_ = std::move(found->graph);
-    return;
-  }
-
-  BoundedRipGraph rip = ripGraphWithin(scaled, room, options);
-  if (rip.columnLimit > 0 && context.options.preset == Preset::Paper) {
-    throw InputError(text("the partitioner needs about ",
-                          std::ceil(context.budget() - room + rip.wantedMegabytes),
-                          " MB on a rank, above the Memory Budget of ", context.budget(),
-                          " MB; raise it, or use the default Preset"));
-  }
-  if (rip.columnLimit > 0) {
-    context.log.note(text("to fit the Memory Budget, the row inner products were taken from the ",
-                          rip.columnLimit, " largest entries of each column"));
-  }
-  rip_ = std::move(rip.graph);
-  backend_ = options.backend;
-  if (options.method == PartitionMethod::User) {
-    partition_ = checkedUserPartition(system, context.userBlocks, context.log);
-  } else if (found) {
-    partition_ = partitionRows(scaled, withoutCouplings(*rip_, found->partition), options);
-  } else {
-    partition_ = partitionRows(scaled, *rip_, options);
-  }
-  graph_ = contract(scaled, *rip_, partition_);
+void RowSplit::take(RatedPartition rated) {
+  partition_ = std::move(rated.partition);
+  graph_ = std::move(rated.graph);
+  if (rated.ripGraph) record(*rated.ripGraph);
 }
 
-void RowSplit::reorder(const ScaledSystem& system) {
-  const Layout& rows = system.matrix().rows();
-  const std::vector<int> run = rows.team().scatter(system.levels(true)->rowsInOrder(),
+double RowSplit::room() const {
+  const Csr& rows = system_.matrix().local();
+  const Load load{static_cast<double>(rows.entries()), 0, static_cast<double>(rows.rows())};
+  return context_.budget() - system_.team().max(preparingMegabytes({}, load));
+}
+
+void RowSplit::record(const GraphUse& use) {
+  options_.backend = use.backend;
+  if (use.columnLimit == 0) return;
+  context_.log.note(text("to fit the Memory Budget, the row inner products were taken from the ",
+                         use.columnLimit, " largest entries of each column"));
+}
+
+Matrix& RowSplit::ripGraph() {
+  if (!rip_) rip_ = ripGraphWithin(system_.matrix(), room(), options_);
+  if (rip_->use.columnLimit > 0 && context_.options.preset == Preset::Paper) {
+    throw InputError(text("the partitioner needs about ",
+                          std::ceil(context_.budget() - room() + rip_->wantedMegabytes),
+                          " MB on a rank, above the Memory Budget of ", context_.budget(),
+                          " MB; raise it, or use the default Preset"));
+  }
+  record(rip_->use);
+  return rip_->graph;
+}
+
+void RowSplit::cutGraph() {
+  const Matrix& scaled = system_.matrix();
+  std::optional<RatedPartition> found =
+      options_.seeksSubsystems() ? findSubsystems(scaled, options_, room(), &rip_) : std::nullopt;
+  if (found && found->partition.blocks == options_.blocks) return take(std::move(*found));
+  const Matrix& rip = ripGraph();
+  partition_ = options_.method == PartitionMethod::User
+                   ? checkedUserPartition(system_, context_.userBlocks, context_.log)
+               : found ? partitionRows(scaled, withoutCouplings(rip, found->partition), options_)
+                       : partitionRows(scaled, rip, options_);
+  graph_ = contract(scaled, rip, partition_);
+}
+
+void RowSplit::reorder() {
+  const Layout& rows = system_.matrix().rows();
+  const std::vector<int> run = rows.team().scatter(system_.levels(true)->rowsInOrder(),
                                                    Layout::even(rows.team(), rows.global()).local());
   run_.assign(run.begin(), run.end());
   const std::vector<int> mine(run_.size(), rows.team().rank());
@@ -124,20 +127,20 @@ void RowSplit::reorder(const ScaledSystem& system) {
 
 bool RowSplit::serves(const Plan& plan) const {
   return plan.split == split_ && (plan.subsystems != nullptr) == wasFound_ &&
-         (plan.partition.blocks == asked_ || plan.partition.blocks == partition_.blocks);
+         (plan.partition.blocks == options_.blocks || plan.partition.blocks == partition_.blocks);
 }
 
-DistributedBlocks RowSplit::distribute(const ScaledSystem& system, double replication) {
-  const Matrix& scaled = system.matrix();
-  const bool isAlone = system.team().size() == 1 && partition_.blocks == 1 && split_ == Plan::Partitioned;
+DistributedBlocks RowSplit::distribute(double replication) {
+  const Matrix& scaled = system_.matrix();
+  const bool isAlone = scaled.team().size() == 1 && partition_.blocks == 1 && split_ == Plan::Partitioned;
   if (split_ == Plan::Whole || split_ == Plan::InPlace || isAlone) return DistributedBlocks(scaled);
-  if (split_ == Plan::Reordered) return {scaled, {{system.team().rank(), run_, count(run_)}}};
-  const std::vector<int> rankOfBlock = dealBlocks(graph_, system.team().size());
+  if (split_ == Plan::Reordered) return {scaled, {{scaled.team().rank(), run_, count(run_)}}};
+  const std::vector<int> rankOfBlock = dealBlocks(graph_, scaled.team().size());
   std::vector<BlockRows> rows = collectBlocks(scaled.rows(), partition_, rankOfBlock);
   if (replication > 0 && partition_.blocks > 1) {
-    if (!rip_) rip_ = buildRipGraph(scaled);
-    ignoreDenseRows(*rip_, scaled, partition_.blocks);
-    replicateRows(*rip_, partition_, rankOfBlock, replication, rows);
+    Matrix& rip = ripGraph();
+    ignoreDenseRows(rip, scaled, partition_.blocks);
+    replicateRows(rip, partition_, rankOfBlock, replication, rows);
   }
   rip_.reset();
   return {scaled, rows};

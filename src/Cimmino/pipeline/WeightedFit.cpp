@@ -144,7 +144,7 @@ Result WeightedFit::solve(Panel& x, const Panel& b, Findings& findings) {
   const Traits traits = pipeline_.inverse().traits();
   if (result.converged() && result.residuals[0].errorEstimate > doubtfulError && traits.isDirect) {
     Panel change = x.withWidth(1);
-    extractUnknowns(pipeline_.applyMap(pipeline_.system().judged().residual(u, g), 0, true), change);
+    extractUnknowns(pipeline_.applyMap(pipeline_.system().judged().residual(u, g)), change);
     constexpr double margin = 10;
     axpby(0, change, margin, change);
     recordMeasuredErrors(context_.team, x, change, traits.isExact, result);

@@ -14,20 +14,20 @@ int countAttempts(const std::vector<Attempt>& attempts, const Plan& plan, Test t
 
 }  // namespace
 
-Strategies Planner::allowed() const {
-  Strategies allowed;
-  for (const Strategy* strategy : strategies_) {
+Planner::Planner(const Strategies& strategies, const SolverOptions& options, const Facts& facts,
+                 const Use& use)
+    : options_(options), facts_(facts), use_(use) {
+  for (const Strategy* strategy : strategies) {
     const std::vector<std::string> names = strategy->names();
-    if (!options_.pinsStrategy() || std::count(names.begin(), names.end(), options_.strategy) > 0)
-      allowed.push_back(strategy);
+    if (!options.pinsStrategy() || std::count(names.begin(), names.end(), options.strategy) > 0)
+      strategies_.push_back(strategy);
   }
-  return allowed;
 }
 
 std::optional<Plan> Planner::cheapest(double priceToBeat, double iterationsLeft) const {
   std::optional<Plan> best;
   double price = priceToBeat;
-  for (const Strategy* strategy : allowed()) {
+  for (const Strategy* strategy : strategies_) {
     for (Plan& plan : offersOf(*strategy, price)) {
       const bool fits = plan.cost.leastMegabytes <= facts_.budget && plan.cost.iterations <= iterationsLeft;
       const bool hasFailed = countAttempts(attempts_, plan, std::mem_fn(&Attempt::hasFailed)) > 0;
@@ -36,7 +36,7 @@ std::optional<Plan> Planner::cheapest(double priceToBeat, double iterationsLeft)
       best = std::move(plan);
     }
   }
-  for (const Strategy* strategy : allowed()) {
+  for (const Strategy* strategy : strategies_) {
     if (strategy->investigate(situation(), price)) return cheapest(priceToBeat, iterationsLeft);
   }
   return best;
@@ -86,7 +86,7 @@ void Planner::start() {
 void Planner::setBlocks(int blocks, const BlockGraph& graph) {
   Plan& running = attempts_.back().plan;
   running.partition.blocks = blocks;
-  for (const Strategy* other : allowed()) {
+  for (const Strategy* other : strategies_) {
     if (other == running.strategy || running.split != Plan::Partitioned) continue;
     if (std::optional<Plan> better = other->offerOn(running, graph, situation()))
       running = std::move(*better);
@@ -228,7 +228,7 @@ bool Planner::suitsNewValues() const {
 
 std::vector<Plan> Planner::candidates() const {
   std::vector<Plan> all;
-  for (const Strategy* strategy : allowed()) {
+  for (const Strategy* strategy : strategies_) {
     for (Plan& plan : offersOf(*strategy, HUGE_VAL)) all.push_back(std::move(plan));
   }
   return all;

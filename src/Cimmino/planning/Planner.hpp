@@ -12,8 +12,7 @@ namespace Cimmino::detail {
 class Planner {
  public:
   /// Keeps the references. Their owner may change `use`, and may change the facts for new values.
-  Planner(const Strategies& strategies, const SolverOptions& options, const Facts& facts, const Use& use)
-      : strategies_(strategies), options_(options), facts_(facts), use_(use) {}
+  Planner(const Strategies& strategies, const SolverOptions& options, const Facts& facts, const Use& use);
 
   /// Starts the first plan. Throws an `InputError` if none fits the budget and the parameters.
   void start();
@@ -51,8 +50,6 @@ class Planner {
   double priceOn(int ranks) const;
 
  private:
-  /// The strategies that the parameter `Strategy` leaves.
-  Strategies allowed() const;
   /// A strategy's offers, with the costs that earlier attempts of the same plans have measured.
   std::vector<Plan> offersOf(const Strategy& strategy, double priceToBeat) const;
   /// The rule. A plan must also cost less than `priceToBeat`, and need no more than `iterationsLeft`.
@@ -66,7 +63,7 @@ class Planner {
   bool begin(Plan plan);
   [[noreturn]] void refuse(const Plan& plan, double megabytes) const;
 
-  const Strategies& strategies_;
+  Strategies strategies_;  ///< Those that the parameter `Strategy` leaves.
   const SolverOptions& options_;
   const Facts& facts_;
   const Use& use_;
