@@ -43,6 +43,10 @@ void Level::addRow(const Term* first, const Term* last, double diagonal, double 
   // Only a singular matrix, or one far from an M-matrix, has smaller pivots.
   constexpr double leastPivot = 0.25;
   pivot = std::max(pivot, leastPivot * diagonal);
+  // On a small piece that floats, the smoother can turn an error into its negative, and the cycle is then
+  // singular. Every piece has a last row, and a larger pivot there damps that error.
+  if (std::none_of(first, last, [i](const Term& term) { return term.column > i; }))
+    pivot = (pivot + diagonal) / 2;
 
   const double inverse = 1 / pivot;
   cursor_.push_back(count(upper_.items));
