@@ -13,6 +13,9 @@ struct Link {
   Id from, to;
 };
 
+/// The search follows no more of a vertex's edges, so a dense row or column costs no more than this.
+constexpr int mostNeighbours = 300;
+
 /// The matrix as an undirected graph. Unless it is aligned, the columns are vertices after the rows.
 class Pattern {
  public:
@@ -30,18 +33,20 @@ class Pattern {
     constexpr Id buckets = Id{1} << 20U;
     std::vector<bool> isWanted(buckets);
     for (const Id v : vertices) isWanted[v % buckets] = true;
-    std::vector<char> wantsColumn(matrix_.localColumns());
-    for (int c = 0; c < count(wantsColumn); ++c) wantsColumn[c] = isWanted[ofColumn(c) % buckets] ? 1 : 0;
+    std::vector<std::int16_t> wanted(matrix_.localColumns());  // The edges still to be taken of each column.
+    for (int c = 0; c < count(wanted); ++c) wanted[c] = isWanted[ofColumn(c) % buckets] ? mostNeighbours : 0;
 
     const Csr& a = matrix_.local();
     std::vector<Link> found;
     for (int i = 0; i < a.rows(); ++i) {
-      if (isWanted[ofRow(i) % buckets])
-        a.forRow(i, [&](int c, double) { found.push_back({ofRow(i), ofColumn(c)}); });
+      if (!isWanted[ofRow(i) % buckets]) continue;
+      for (std::size_t k = a.start[i]; k < std::min(a.start[i + 1], a.start[i] + mostNeighbours); ++k)
+        found.push_back({ofRow(i), ofColumn(a.index[k])});
     }
     auto row = a.start.begin();
     for (std::size_t k = 0; k < a.entries(); ++k) {
-      if (wantsColumn[a.index[k]] == 0) continue;
+      if (wanted[a.index[k]] == 0) continue;
+      --wanted[a.index[k]];
       while (row[1] <= k) ++row;
       found.push_back({ofColumn(a.index[k]), ofRow(static_cast<int>(row - a.start.begin()))});
     }
@@ -73,7 +78,6 @@ class Surroundings {
   }
 
   void advance(const std::vector<Link>& edges) {
-    constexpr int mostNeighbours = 300;
     for (const int side : {0, 1}) {
       for (const Id v : std::exchange(frontier_[side], {})) {
         auto edge = std::partition_point(edges.begin(), edges.end(), [=](Link e) { return e.from < v; });
