@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "Cimmino/io/Gallery.hpp"
+#include "Cimmino/linalg/EmptyLines.hpp"
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
@@ -14,6 +15,21 @@
 namespace Cimmino::driver {
 
 using namespace detail;
+
+namespace {
+
+/// Without a right-hand side, the solve is a test of the matrix, in which a missing equation must not pass.
+void refuseEmptyLines(const Matrix& a, int parts, const SolverOptions& options) {
+  if (options.leastSquares || options.damping > 0) return;
+  const EmptyLines empty = emptyLinesOf(a);
+  if (!empty.any()) return;
+  throw SingularError(text(
+      empty.rows.empty() ? "column " : "row ",
+      (empty.rows.empty() ? empty.columns : empty.rows)[0] / parts + 1,
+      " is empty, so the matrix is singular; give a right-hand side that it can meet, or --least-squares"));
+}
+
+}  // namespace
 
 Problem::Problem(const Team& team, const Request& request, const std::string& name, bool vectors,
                  const Teuchos::ParameterList& parameters)
@@ -52,7 +68,10 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
   }
   isComplex_ = file->imaginary || (b && b->imaginary) || guess.imaginary;
   if (isComplex_ && !file->imaginary) file->imaginary = Matrix::fromEntries(a.rows(), a.columns(), {});
-  matrix_ = isComplex_ ? toTpetra(realForm(a, *file->imaginary), 2) : toTpetra(a, 1);
+  if (isComplex_) file->matrix = realForm(a, *file->imaginary);
+  if (vectors && !b && a.rows().global() == a.columns().global())
+    refuseEmptyLines(a, isComplex_ ? 2 : 1, parseOptions(parameters));
+  matrix_ = toTpetra(a, isComplex_ ? 2 : 1);
   file.reset();
   if (vectors) guess_ = onMap(guess, true);
   if (vectors && b) b_ = onMap(*b, false);

@@ -89,9 +89,11 @@ workers::Answer run(Handle& handle, const py::buffer& b, const py::buffer& x, wo
 
 /// Returns the report and the notes on this answer.
 py::tuple solve(Handle& handle, const py::buffer& b, const py::buffer& x, int mode, double tolerance,
-                const py::object& callback) {
+                double absoluteTolerance, const py::object& callback) {
   const workers::Answer answer =
-      run(handle, b, x, {0, nullptr, nullptr, static_cast<Teuchos::ETransp>(mode), tolerance}, callback);
+      run(handle, b, x,
+          {0, nullptr, nullptr, static_cast<Teuchos::ETransp>(mode), tolerance, false, absoluteTolerance},
+          callback);
   return py::make_tuple(toPython(answer.report), toPython(Json(answer.notes)));
 }
 

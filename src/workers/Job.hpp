@@ -17,6 +17,7 @@ struct Job {
   Teuchos::ETransp mode = Teuchos::NO_TRANS;
   double tolerance = -1;           ///< For this solve alone; negative for the parameter's.
   bool onlyPreconditions = false;  ///< The answer is then empty.
+  double absoluteTolerance = -1;   ///< As `tolerance`.
 };
 
 struct Answer {
@@ -34,7 +35,7 @@ class Reporter {
   void forget() { parameters_ = nullptr; }
 
  private:
-  std::tuple<int, int, std::size_t, int, double, double, Teuchos::ETransp> setUp_;
+  std::tuple<int, int, std::size_t, int, double, double, double, Teuchos::ETransp> setUp_;
   detail::Json parameters_;
 };
 

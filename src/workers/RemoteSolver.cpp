@@ -71,6 +71,7 @@ Answer RemoteSolver::run(const Job& job, const Teuchos::ParameterList& parameter
                             {"width", job.width},
                             {"mode", job.mode},
                             {"tolerance", job.tolerance},
+                            {"absolute tolerance", job.absoluteTolerance},
                             {"parameters", paths},
                             {"folder", std::filesystem::current_path(ignored).string()},
                             {"every iteration", watcher.needsEveryIteration}},

@@ -32,8 +32,8 @@ class Trust(ProgramTest):
         elif case.name.startswith(("penalty", "markov")):
             exact = mmread(case / "x.mtx")
             error = np.linalg.norm(x - exact) / np.linalg.norm(exact)
-            self.assertLess(error, 100 * report["error_estimate"] if "markov" in case.name else 1e-5)
-            self.assertEqual(notes == "", "penalty" in case.name)
+            self.assertLess(error, min(1e-5, 100 * report["error_estimate"]) if "markov" in case.name else 1e-5)
+            self.assertEqual(notes, "")
         else:
             self.assertRegex(notes, "singular.*no solution" if "inconsistent" in case.name else "singular.*one of many")
 

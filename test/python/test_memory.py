@@ -10,6 +10,8 @@ import cimmino
 import numpy as np
 import scipy.sparse as sp
 
+from meshes import Grid
+
 
 def megabytes(key):
     return int(re.search(key + r":\s*(\d+)", Path("/proc/self/status").read_text()).group(1)) / 1024
@@ -29,6 +31,15 @@ def waves(side):
 
 def fit(side):
     return sp.vstack([convection(side), sp.eye(side**3)]).tocsr()
+
+
+def bordered(rows):
+    border = sp.csr_matrix(np.random.default_rng(1).random((5, rows)))
+    return sp.bmat([[Grid(rows).laplacian(), border.T], [border, None]], "csr")
+
+
+def plane_waves(side):
+    return (Grid(side, side).laplacian() - 0.5 * sp.eye(side**2)).tocsr()
 
 
 def growth(a, parameters):
@@ -73,6 +84,25 @@ class Memory(unittest.TestCase):
 
     def test_least_squares(self):
         self.check(fit, 30, {}, (5, 22, 26, 32))
+
+    def test_dense_border(self):
+        self.check(bordered, 40000, {}, (5, 26, 28, 40))
+
+    def test_exact_factors_are_charged_no_krylov_basis(self):
+        self.check(lambda rows: Grid(rows).laplacian() + sp.eye(rows), 300000, {"Strategy": "One Block"}, (30, 72))
+
+    def test_leaner_direct_solver_is_taken_before_a_budget_is_refused(self):
+        self.check(plane_waves, 200, {"Partition/Number of Blocks": 4}, (20, 72))
+
+    def test_budget_for_each_of_a_matrix_and_its_transpose_serves_them_in_turn(self):
+        a = convection(30)
+        b = np.ones(a.shape[0])
+        for strategy, budget in (("Multigrid", 22), ("Sweeps", 15), ("One Block", 70)):
+            solver = cimmino.Solver(a, {"Strategy": strategy, "Memory Budget": budget}, workers=1)
+            for trans in "NTNT":
+                x, result = solver.solve(b, trans=trans)
+                np.testing.assert_allclose((a if trans == "N" else a.T) @ x, b, 1e-5)
+                self.assertLessEqual(result.forecast_memory_mb, budget)
 
 
 unittest.main()

@@ -9,6 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from distributed import solve as solve_spread
+from meshes import Grid, error
 
 PLANS = [{}, {"Strategy": "Sweeps"}, {"Partition/Number of Blocks": 3}]
 
@@ -17,10 +18,6 @@ def solve(a, b, plan, x0=None, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return solve_spread(a, np.asarray(b, float), plan, x0, 1e-8, **options)
-
-
-def error(x, exact):
-    return np.linalg.norm(x - exact) / np.linalg.norm(exact)
 
 
 def differences(n, order=1):
@@ -100,6 +97,26 @@ class Trust(unittest.TestCase):
             exact = x0 + np.linalg.lstsq(a, b - a @ x0, rcond=1e-13)[0]
             self.assert_right(x, exact, result, (case, plan, guesses), singular=True)
 
+    def test_small_singular_fits_have_the_least_norm(self):
+        for side in range(2, 9):
+            for grid in (Grid(side, side, side), Grid(5 * side, side)):
+                rng = np.random.default_rng(side)
+                a, b = grid.laplacian(rng.random(grid.edges) + 0.1), rng.standard_normal(grid.size)
+                x, result = solve(a, b, {"Least Squares": True})
+                self.assert_right(x, np.linalg.pinv(a.toarray(), 1e-12) @ b, result, grid.size, singular=True)
+
+    def test_large_null_space_needs_no_second_factorization(self):
+        rng = np.random.default_rng(5)
+        level = rng.integers(0, 300, 2000)
+        nested = np.hstack([np.eye(300)[level], np.eye(150)[level // 2], one_hot(2000, [20], rng)])
+        grid = Grid(24, 24)
+        pieces = grid.incidence()[rng.random(grid.edges) < 0.4].toarray()
+        for case, a in enumerate((nested, np.vstack([pieces, pieces]) * rng.uniform(0.5, 2, grid.size))):
+            b, x0 = rng.standard_normal(len(a)), rng.standard_normal(a.shape[1])
+            x, result = solve(a, b, {"Partition/Number of Blocks": 1}, x0)
+            self.assert_right(x, x0 + np.linalg.lstsq(a, b - a @ x0, rcond=1e-11)[0], result, case, singular=True)
+            self.assertEqual(result.iterations, 1, case)
+
     def test_rank_is_examined_whatever_the_columns_and_the_other_right_hand_sides(self):
         a = sp.random(300, 100, 0.05, random_state=1).toarray() + np.eye(300, 100)
         a[:, 88] = a[:, 78]  # The first random vector has nearly equal entries there.
@@ -165,6 +182,14 @@ class Trust(unittest.TestCase):
             exact = np.linalg.solve(used.T @ used + d**2 * np.eye(len(x)), used.T @ b)
             self.assert_right(x, exact, result, (shape, d, plan, trans))
             self.assertAlmostEqual(result.relative_residual, error(used @ x, b))
+
+    def test_heavy_damping_forgets_the_guess(self):
+        a, b = sp.random(60, 40, 0.2, random_state=1).toarray(), np.ones(60)
+        for d, plan in itertools.product((1e3, 1e6, 1e9, 1e15), PLANS):
+            exact = np.linalg.solve(a.T @ a + d**2 * np.eye(40), a.T @ b)
+            for x0 in (None, 2 * exact, np.ones(40)):
+                x, result = solve(a, b, plan | {"Damping": d}, x0)
+                self.assert_right(x, exact, result, (d, plan, x0))
 
     def test_system_of_no_rows_has_an_empty_solution(self):
         x, result = solve(np.zeros((0, 0)), [], {})

@@ -4,6 +4,10 @@
   <Parameter name="Form" type="string" value="Augmented"/>
   <Parameter name="Most Iterations" type="int" value="25"/>
   <ParameterList name="Cimmino">
+    <!-- The bound is on reaching the tolerance. This matrix is so ill-conditioned that refinement would go on. -->
+    <ParameterList name="Iteration">
+      <Parameter name="Refinement" type="string" value="None"/>
+    </ParameterList>
     <ParameterList name="Partition">
       <Parameter name="Number of Blocks" type="int" value="6"/>
     </ParameterList>

@@ -5,6 +5,10 @@
   <Parameter name="Most Iterations" type="int" value="220"/>
   <Parameter name="Ranks" type="int" value="2"/>
   <ParameterList name="Cimmino">
+    <!-- The bound is on reaching the tolerance. This matrix is so ill-conditioned that refinement would go on. -->
+    <ParameterList name="Iteration">
+      <Parameter name="Refinement" type="string" value="None"/>
+    </ParameterList>
     <ParameterList name="Partition">
       <Parameter name="Number of Blocks" type="int" value="8"/>
     </ParameterList>

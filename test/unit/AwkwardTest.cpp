@@ -20,7 +20,11 @@ Dense timesFactors(Dense a, Factor factor) {
 
 std::string refusalOf(const Dense& a, const Values& values = {}) {
   const Application application(a, {1, 10, 13, 5});  // Row i is named 10 i + 13.
-  return messageOf([&] { Solver(application.matrix(), parameters(values)).compute(); });
+  return messageOf([&] {
+    Solver solver(application.matrix(), parameters(values));
+    Dense x;
+    application.solve(solver, randomDense(a.rows(), 1, 1), x);
+  });
 }
 
 /// Its rows sum to zero.

@@ -86,9 +86,12 @@ TEST(Planner, StalledLightFactorsGiveWayToExactOnes) {
   Planning p(mesh(60), withBlocks(1));
   std::vector<Description> tried{p.plan().label};
   while (tried.size() < 9 && p.fail(Attempt::Stalled)) tried.push_back(p.plan().label);
-  ASSERT_EQ(tried.size(), 3U);
+  ASSERT_EQ(tried.size(), 5U);
   EXPECT_LT(tried[1].compression, tried[0].compression);
   EXPECT_FALSE(isLight(tried[2]));
+  // If growing pivots have ruined LU too, the projection on all rows is stable.
+  EXPECT_EQ(tried[3].form, "Gram");
+  EXPECT_EQ(tried[4].form, "Augmented");
 }
 
 TEST(Planner, RepeatedUseShiftsTheBalanceToFactors) {

@@ -1,82 +1,22 @@
 #include "Cimmino/accuracy/ErrorEstimator.hpp"
 
+#include "Cimmino/accuracy/Structure.hpp"
 #include "Cimmino/platform/Noise.hpp"
-#include "Cimmino/platform/Rates.hpp"
 
 namespace Cimmino::detail {
-namespace {
 
-/// The ratio of the largest to the smallest of A's rows. A row that only fixes one unknown may have any size.
-double contrastOfRows(const JudgedSystem& system) {
-  const Csr& b = system.scaled.local();
-  double least = HUGE_VAL;
-  double most = 0;
-  for (int i = 0; i < b.rows(); ++i) {
-    const double factor = system.scaling.rows[i];
-    if (factor >= least && factor <= most) continue;
-    double largest = 0;
-    b.forRow(i, [&](int /*column*/, double value) { largest = std::max(largest, std::abs(value)); });
-    if (largest > 0.999) continue;
-    least = std::min(least, factor);
-    most = std::max(most, factor);
-  }
-  return system.scaled.team().max(most) / system.scaled.team().min(least);
-}
-
-/// A lower estimate of `|B^-1|`, from a solve with a random right-hand side. Collective.
-///
-/// A penalty gives B tiny singular values. The user's right-hand side may have almost nothing along their
-/// vectors, so that an iteration passes the stopping test while x is wrong there. Noise has its full share
-/// along every vector. `harmful` is the `|B^-1|` at which the error of the user's x would be 1%. `isCheap`
-/// says that `limit` iterations are negligible work. The result is empty if the application interrupts the
-/// probe.
-std::optional<double> probeWithNoise(const JudgedSystem& system, double harmful, int limit, bool isCheap,
-                                     const ProbeSolve& solve) {
+Panel termsOf(const JudgedSystem& system, const Panel& x) {
   const Matrix& b = system.scaled;
-  const int owned = b.columns().local();
-  const PanelMap product = [&](const Panel& y, Panel& image) {
-    Panel withGhosts(owned, 1, b.localColumns() - owned);
-    std::copy_n(y.row(0), owned, withGhosts.row(0));
-    b.team().checkpoint();
-    b.halo().importFrom(withGhosts.row(0), withGhosts.ghostRows());
-    multiply(b.local(), image.rows(), withGhosts, {image.row(0), 1, 1});
-  };
-  const Scaling unit{std::vector<double>(b.rows().local(), 1), std::vector<double>(owned, 1)};
-  Panel f(b.rows().local(), 1), y(owned, 1);
-  for (int i = 0; i < f.rows(); ++i) f(i, 0) = noise(7, b.rows().first() + i);
-
-  // A penalty on all rows, such as grad-div, hides a large share of the vectors, which an iteration or two
-  // reveal. A penalty on some rows may hide only one, but shows in the sizes of the rows.
-  const double contrast = contrastOfRows(system);
-  const bool seeksFew = isCheap || contrast > harmful;
-  const double rootOfRows = std::sqrt(static_cast<double>(b.rows().global()));
-  const Result result =
-      solve({system.goal, product, {}, b, unit}, f, seeksFew ? 0.05 / rootOfRows : 0.3, limit, y);
-  if (result.status == Status::Interrupted) return std::nullopt;
-  const double found = columnNorms(b.team(), y)[0].two / (seeksFew ? 1 : rootOfRows);
-  if (result.converged()) return found;
-  // A probe that only ran out of iterations shows no more than that the contrast may be real.
-  const bool isStuck = result.achieved > 0.3 || result.status != Status::MaximumIterations;
-  return std::max({found, 10 * contrast, isStuck ? 100 * harmful : 0});
-}
-
-/// `|A| |x|` times the unit roundoff, with random signs: what rounding A's entries does to the residual.
-Panel roundingNoise(const JudgedSystem& system, const Panel& x) {
-  const Matrix& b = system.scaled;
-  Panel r(b.rows().local(), x.width());
+  Panel terms(b.rows().local(), x.width());
   for (int j = 0; j < x.width(); ++j) {
     std::vector<double> size(x.rows());
     for (int c = 0; c < x.rows(); ++c) size[c] = std::abs(x(c, j) / system.scaling.columns[c]);
     b.fillGhosts(size);
-    for (int i = 0; i < r.rows(); ++i) {
-      b.local().forRow(i, [&](int c, double value) { r(i, j) += std::abs(value) * size[c]; });
-      r(i, j) *= 2e-16 * noise(8, b.rows().first() + i) / system.scaling.rows[i];
-    }
+    for (int i = 0; i < terms.rows(); ++i)
+      b.local().forRow(i, [&](int c, double value) { terms(i, j) += std::abs(value) * size[c]; });
   }
-  return r;
+  return terms;
 }
-
-}  // namespace
 
 double ErrorEstimator::leastInverseNorm() {
   if (!leastInverseNorm_)
@@ -84,67 +24,90 @@ double ErrorEstimator::leastInverseNorm() {
   return *leastInverseNorm_;
 }
 
-void ErrorEstimator::assess(const SolveState& state, const InverseAtHand& inverse, Result& result,
-                            Findings& findings) {
-  const StoppingCriterion& criterion = state.criterion();
-  const Panel& x = state.best();
-  // Factors of a wide matrix can tell rows that are exactly dependent from rows that nearly are.
-  if (goal_ == Goal::NearestSolution && inverse.traits.isDirect && !singularity_.hasSearched() &&
-      singularity_.isSingular() && !singularity_.isExact()) {
-    const FittingMaps ofTranspose{
-        scaled_.rows(), scaling_.rows, scaled_.columns().local(), criterion.system().multiplyTransposed,
-        [&](const Panel& image, Panel& z) { z = inverse.apply(image.copy(), true); }};
-    Remainder remainder = remainderOfNoise(ofTranspose, 0);
-    singularity_.recordSearch(remainder, ofTranspose, true);
-  }
-  const bool isSingular = singularity_.isSingular();
+void ErrorEstimator::assess(SolveState& state, const InverseAtHand& inverse, Findings& findings) {
+  Result& result = state.result;
+  const bool hasEnded = result.status != Status::Interrupted && result.status != Status::MaximumIterations;
+  if (hasEnded) probe_.settleSuspicion(inverse, result.iterations);
+  // On a singular matrix, x can grow until any residual looks like rounding.
+  constexpr double beyondRounding = 1e-10;
+  const auto isAtRounding = [&] {
+    return !result.converged() && result.status != Status::Interrupted && state.isAtRounding() &&
+           !(singularity_.isSingular() && result.achieved > beyondRounding);
+  };
+  result.atRounding = isAtRounding();
   result.conditionEstimate = inverseNormAfter(state, inverse);
-  estimate(criterion, state.bestColumns(), x, result.conditionEstimate, result);
+  result.atRounding = isAtRounding();  // The probe may have found a null vector.
+  estimate(state.criterion(), state.bestColumns(), state.best(), result.conditionEstimate, result);
 
-  // An estimate between these bounds is too vague to warn of, and with factors at hand a better one is cheap.
-  const double error = result.worst().errorEstimate;
-  if (result.converged() && error > 1e-4 && error < doubtfulEstimate && goal_ == Goal::Solution &&
-      !isSingular && inverse.traits.isDirect) {
-    Panel r = criterion.system().residual(x, criterion.rightHandSide());
-    axpby(1, roundingNoise(criterion.system(), x), 1, r);
-    recordMeasuredErrors(scaled_.team(), x, inverse.apply(std::move(r), false), inverse.traits.isExact,
-                         result);
-    findings.errorIsMeasured = true;
+  const bool isSingular = singularity_.isSingular();
+  const bool isUnprobed =
+      !result.converged() && !result.atRounding && goal_ == Goal::Solution && !singularity_.isRegular();
+  const bool isStuck = !isSingular && (probe_.isStuck(inverse) || isUnprobed ||
+                                       (goal_ == Goal::NearestSolution && singularity_.isInDoubt()));
+  if (isStuck) {
+    // The residual may lie along a vector that B shrinks to nothing.
+    Result worst;
+    worst.residuals = result.residuals;
+    estimate(state.criterion(), state.bestColumns(), state.best(), singularCondition, worst);
+    for (int j = 0; j < count(result.residuals); ++j) {
+      double& error = result.residuals[j].errorEstimate;
+      error = std::max(error, std::min(1.0, worst.residuals[j].errorEstimate));
+    }
+  } else if (!isSingular && (result.converged() || result.atRounding)) {
+    findings.errorIsMeasured = measure(state, inverse);
   }
   if (isSingular) result.conditionEstimate = std::max(result.conditionEstimate, singularCondition);
 
   findings.goal = goal_;
   findings.isSingular = findings.isSingular || isSingular;
   findings.droppedGuess = findings.droppedGuess || state.droppedGuess;
-  // On a singular matrix, x can grow until any residual looks like rounding.
-  constexpr double beyondRounding = 1e-10;
-  if (!result.converged())
-    findings.isAtRounding = state.isAtRounding() && !(isSingular && result.achieved > beyondRounding);
+}
+
+bool ErrorEstimator::measure(SolveState& state, const InverseAtHand& inverse) {
+  if (state.result.worst().errorEstimate <= doubtfulError / 10) return false;
+  const bool isExact = singularity_.isRegular();
+  constexpr double margin = 5, hopeless = 1e4;
+  const double factor = isExact ? 1 : margin * probe_.shortfall(inverse);
+  if (factor > hopeless) return false;
+
+  // Rounding A's entries changes each equation by about the unit roundoff times its terms.
+  const JudgedSystem& system = state.criterion().system();
+  const Panel& x = state.best();
+  Panel f = termsOf(system, x);
+  {
+    const Panel r = system.residual(x, state.criterion().rightHandSide());
+    for (int i = 0; i < f.rows(); ++i) {
+      const double rounding = 2e-16 * noise(8, scaled_.rows().first() + i);
+      for (int j = 0; j < f.width(); ++j)
+        f(i, j) = factor * (scaling_.rows[i] * r(i, j) + rounding * f(i, j));
+    }
+  }
+  f = inverse.apply(f);
+  scaleRows(scaling_.columns.data(), f, f);
+  const std::vector<Residual> bounds = state.result.residuals;
+  recordMeasuredErrors(scaled_.team(), x, f, true, state.result);
+  for (int j = 0; j < x.width() && !isExact; ++j) {
+    double& estimate = state.result.residuals[j].errorEstimate;
+    estimate = std::min(estimate, bounds[j].errorEstimate);
+  }
+  return isExact;
 }
 
 double ErrorEstimator::inverseNormAfter(const SolveState& state, const InverseAtHand& inverse) {
-  const int iterations = state.result.iterations;
-  const double seen =
-      std::max({state.amplification, iterations > 0 ? inverse.triedNorm : 1, leastInverseNorm()});
+  const Result& result = state.result;
+  const bool hasAnswer = result.iterations > 0 || result.worst().relative > 0;
+  const double seen = std::max({state.amplification, hasAnswer ? inverse.triedNorm : 1, leastInverseNorm()});
+  if (hasAnswer && (result.converged() || result.atRounding) && goal_ != Goal::LeastSquares &&
+      !singularity_.isSingular()) {
+    Result unit;
+    unit.residuals = result.residuals;
+    estimate(state.criterion(), state.bestColumns(), state.best(), 1, unit);
+    if (unit.worst().errorEstimate > 0) probe_.run(inverse, result, 0.01 / unit.worst().errorEstimate);
+  }
   // Of many solutions, the error is the distance to the nearest, to which the null space adds nothing.
   if (singularity_.isSingular())
     return singularity_.isExact() ? std::min(seen, 1e6) : std::max(seen, singularCondition);
-  if (state.result.converged() && iterations > 0 && goal_ != Goal::LeastSquares &&
-      !singularity_.triedInverseNorm() && inverse.probe) {
-    Result unit = state.result;
-    estimate(state.criterion(), state.bestColumns(), state.best(), 1, unit);
-    const double harmful = 0.01 / unit.worst().errorEstimate;
-    // A much looser answer than the last one that was probed is harmed by less, and may need a deeper probe.
-    if (harmful < probedFor_ / 100) {
-      const int limit = std::max(200, 2 * iterations);
-      const bool isCheap = limit * inverse.iterationWork < negligibleWork / 4;
-      const std::optional<double> found =
-          probeWithNoise(state.criterion().system(), harmful, limit, isCheap, inverse.probe);
-      if (found) probedFor_ = harmful;
-      probedInverseNorm_ = std::max(probedInverseNorm_, found.value_or(1));
-    }
-  }
-  return std::max(seen, probedInverseNorm_);
+  return std::max(seen, probe_.inverseNorm());
 }
 
 void ErrorEstimator::assessFit(const StoppingCriterion& criterion, const Panel& x, const Remainder& found,
@@ -180,9 +143,14 @@ void ErrorEstimator::estimate(const StoppingCriterion& criterion, const Columns&
   for (int j = 0; j < x.width(); ++j) {
     Residual& r = result.residuals[j] = columns[j].rating.residual;
     const double felt = isFit ? r.relative * std::min(1.0, inverseNorm * r.normal) : r.scaledRelative;
-    const double error = inverseNorm * std::max(felt, 1e-16) * criterion.scaledSize(j) * *spread_;
+    const double residual = std::max(std::max(felt, 1e-16) * criterion.scaledSize(j), columns[j].rounding);
+    // The probe knows how the weakest vector is spread, and it may lie on a few unknowns.
+    const double share =
+        std::max(ratio(probe_.weakest().max, sizes[j].max), ratio(probe_.weakest().two, sizes[j].two));
+    const double error = residual * std::max(inverseNorm * ratio(*spread_, sizes[j].max),
+                                             std::min(inverseNorm, probe_.inverseNorm()) * share);
     const bool isExactlyZero = sizes[j].max == 0 && columns[j].rating.value == 0;
-    r.errorEstimate = isExactlyZero ? 0 : ratio(error, sizes[j].max);
+    r.errorEstimate = isExactlyZero ? 0 : error;
   }
 }
 

@@ -1,39 +1,31 @@
 #pragma once
 
 #include "Cimmino/accuracy/Diagnosis.hpp"
-#include "Cimmino/accuracy/Singularity.hpp"
+#include "Cimmino/accuracy/Probe.hpp"
 
 namespace Cimmino::detail {
 
-/// Solves `B y = f` from zero with the inverse in use, to a tolerance and within so many iterations.
-using ProbeSolve =
-    std::function<Result(const JudgedSystem& system, const Panel& f, double tolerance, int limit, Panel& y)>;
-
-/// What the estimate may ask of the inverse in use.
-struct InverseAtHand {
-  Traits traits;
-  double triedNorm = 1;  ///< From its verdict. Of blocks, it is the largest of theirs.
-  /// `M R` and `M^T R` in the application's variables.
-  std::function<Panel(Panel r, bool transposed)> apply;
-  ProbeSolve probe;  ///< Empty where no iterations may be spent on the estimate.
-  double iterationWork = 0;
-};
-
 /// Estimates the error in x. That is about `|B^+|` times the residual, so it keeps the largest lower estimate
-/// of
-/// `|B^+|` that anything has given for the present values: rows that are nearly parallel, the trial solve,
-/// the iterates, and a probe with noise. Calls are collective.
+/// of `|B^+|` that anything has given for the present values: rows that are nearly parallel, the trial solve,
+/// the iterates, and a probe. Where that is too vague and the inverse is good, one more step measures the
+/// error. Calls are collective.
 class ErrorEstimator {
  public:
   /// Keeps the references.
   ErrorEstimator(const Matrix& scaled, const Scaling& scaling, Goal goal, Singularity& singularity)
-      : scaled_(scaled), scaling_(scaling), goal_(goal), singularity_(singularity) {}
+      : scaled_(scaled),
+        scaling_(scaling),
+        goal_(goal),
+        singularity_(singularity),
+        probe_(scaled, scaling, goal, singularity) {}
 
   /// A lower bound on `|B^+|` that needs no solve.
   double leastInverseNorm();
 
-  /// Sets the estimates of a solve that has ended, and what it has found about the matrix.
-  void assess(const SolveState& state, const InverseAtHand& inverse, Result& result, Findings& findings);
+  Probe& probe() { return probe_; }
+
+  /// Sets the estimates in the result of a solve that has ended, and what it has found about the matrix.
+  void assess(SolveState& state, const InverseAtHand& inverse, Findings& findings);
 
   /// These two rate the x of a fit afresh, once its rank has been examined. The first is for a search that
   /// has found no null vector, and the second for an x that is free of the null space.
@@ -44,6 +36,9 @@ class ErrorEstimator {
   using Columns = std::vector<StoppingCriterion::Iterate::Column>;
 
   double inverseNormAfter(const SolveState& state, const InverseAtHand& inverse);
+  /// Sharpens large estimates by the correction that the residual and rounding ask for. False if it has not
+  /// replaced them.
+  bool measure(SolveState& state, const InverseAtHand& inverse);
   /// Sets the residuals, and their errors for that estimate of `|B^+|`.
   void estimate(const StoppingCriterion& criterion, const Columns& columns, const Panel& x,
                 double inverseNorm, Result& result);
@@ -54,9 +49,11 @@ class ErrorEstimator {
   Singularity& singularity_;
   std::optional<double> leastInverseNorm_;
   std::optional<double> spread_;  ///< The largest factor from y to x, over the root of their number.
-  double probedInverseNorm_ = 1;
-  double probedFor_ = HUGE_VAL;  ///< The harmful `|B^+|` for which the last probe looked.
+  Probe probe_;
 };
+
+/// `|B| |Y|` for `X = Dc Y`: the size of the terms in each scaled equation. Collective.
+Panel termsOf(const JudgedSystem& system, const Panel& x);
 
 /// If part of a random x could not be recovered from its image, part of a fit's x may be missing too.
 void recordUnrecovered(const Remainder& found, Result& result);

@@ -1,5 +1,9 @@
-#include "Cimmino/accuracy/Singularity.hpp"
+#include "Cimmino/accuracy/NullSpace.hpp"
 
+#include <cmath>
+#include <numeric>
+
+#include "Cimmino/parallel/Exchange.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
@@ -18,17 +22,18 @@ Remainder remainderOfNoise(const FittingMaps& maps, int seed) {
   Panel image(maps.equations, 1);
   maps.multiply(z, image);
   // Each pass removes most of what A can still see of the remainder, until only rounding is left.
-  constexpr double rounding = 2e-15;
-  double before = columnNorms(team, image)[0].two;
-  for (;;) {
+  constexpr double usualTolerance = 1e-7, loosest = 1e-2;
+  for (double before = columnNorms(team, image)[0].two;;) {
     Panel seen(z.rows(), 1);
-    maps.fit(image, seen);
+    maps.fit(image, std::clamp(maps.goodEnough / 2 / found.singularValue, usualTolerance, loosest), seen);
     axpby(-1, seen, 1, z);
     maps.multiply(z, image);
     const double after = columnNorms(team, image)[0].two;
     found.length = scaledLength(team, z, maps.scale);
     found.singularValue = found.length > 0 ? after / found.length : 1;
-    if (found.showsFullRank() || found.singularValue < rounding || !(after < before / 10)) return found;
+    found.isNullVector = !found.showsFullRank() && found.singularValue < maps.nullBelow;
+    if (found.showsFullRank() || found.singularValue < maps.goodEnough || !(after < before / 10))
+      return found;
     before = after;
   }
 }
@@ -38,6 +43,52 @@ void removeComponents(const Team& team, const std::vector<Panel>& basis, Panel& 
   for (int pass = 0; pass < 2; ++pass) {
     for (const Panel& q : basis) axpby(-team.sum(localDot(q, x)), q, 1, x);
   }
+}
+
+/// This is projected CG (Gould, Hribar and Nocedal, 2001) for the null vector z that is nearest to x. The
+/// factors project orthogonally only in the scaled unknowns, which makes that projection a preconditioner.
+bool removeNullPart(const FittingMaps& maps, const NormalMaps& normal, double tolerance, Panel& x) {
+  const Team& team = maps.unknowns.team();
+  const auto norm = [&](const Panel& v) { return columnNorms(team, v)[0].two; };
+  Panel image(maps.equations, 1), seen = x.withWidth(1);
+  const auto subtractSeen = [&](Panel& v, bool solvesFirst) {
+    seen.assign(v);
+    if (solvesFirst) normal.solve(seen);
+    maps.multiply(seen, image);
+    normal.multiplyTransposed(image, seen);
+    if (!solvesFirst) normal.solve(seen);
+    axpby(-1, seen, 1, v);
+  };
+
+  // r differs from `x - z` only by combinations of A's rows, so it is at least as long as the null part left.
+  const double size = norm(x);
+  Panel r = x.withWidth(1), z = x.withWidth(1), g = x.withWidth(1), p = x.withWidth(1);
+  for (int i = 0; i < r.rows() && size > 0; ++i) r(i, 0) = maps.scale[i] > 0 ? x(i, 0) / size : 0;
+  const double unit = team.max(std::accumulate(maps.scale.begin(), maps.scale.end(), 0.0, larger));
+  Panel rest = r.copy();
+  subtractSeen(r, true);
+  constexpr double rounding = 1e-15;
+  double before = HUGE_VAL;
+  for (int step = 0;; ++step) {
+    subtractSeen(r, true);
+    if (norm(r) <= std::max(tolerance * norm(rest), rounding)) break;
+    for (int i = 0; i < g.rows(); ++i) g(i, 0) = r(i, 0) * std::pow(maps.scale[i] / unit, 2);
+    subtractSeen(g, false);
+    const double overlap = team.sum(localDot(r, g));
+    if (!(overlap > 0) || !normal.isAffordable(2 * step)) return false;
+    axpby(1, g, overlap / std::exchange(before, overlap), p);
+    const double length = team.sum(localDot(r, p)) / team.sum(localDot(p, p));
+    axpby(length, p, 1, z);
+    axpby(-length, p, 1, r);
+    axpby(-length, p, 1, rest);
+  }
+  maps.multiply(z, image);
+  if (!(norm(image) <= tolerance / 100 * scaledLength(team, rest, maps.scale) +
+                           maps.nullBelow * scaledLength(team, z, maps.scale)))
+    return false;
+  axpby(0, rest, size, rest);
+  x = std::move(rest);
+  return true;
 }
 
 std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first) {
@@ -51,7 +102,7 @@ std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first) {
     axpby(0, z, 1 / columnNorms(team, z)[0].two, z);
     basis.push_back(std::move(z));
     Remainder next = remainderOfNoise(maps, count(basis));
-    if (!next.isNullVector() && !next.showsFullRank()) return {};
+    if (!next.isNullVector && !next.showsFullRank()) return {};
     z = std::move(next.vector);
     removeComponents(team, basis, z);
     if (next.showsFullRank() || scaledLength(team, z, maps.scale) < 1e-6) return basis;

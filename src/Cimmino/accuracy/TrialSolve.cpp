@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "Cimmino/linalg/Norms.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
@@ -9,7 +10,7 @@ namespace Cimmino::detail {
 Verdict RecipeList::factorFirstAccurate(const Team& group, double megabytes, bool valuesChanged) {
   Verdict verdict;
   bool hasNullSpace = false;
-  for (Id suspect = -1;; valuesChanged = false) {
+  for (;; valuesChanged = false) {
     verdict = group.any(forecast_.megabytes > megabytes) ? Verdict{Verdict::NoRoom}
                                                          : factorRecipe(megabytes, valuesChanged);
     forecast_ = verdict.revised.value_or(forecast_);
@@ -17,15 +18,12 @@ Verdict RecipeList::factorFirstAccurate(const Team& group, double megabytes, boo
     const bool isForSingular = trial().isForSingular;
     if (verdict.kind == Verdict::Sound || (verdict.kind == Verdict::Singular && isForSingular))
       verdict = trial().solves > 0 ? tryRecipe() : Verdict{};
-    if (verdict.kind != Verdict::Sound && verdict.kind != Verdict::NoRoom && advance()) {
-      suspect = verdict.row;
-      continue;
-    }
+    if (verdict.kind != Verdict::Sound && verdict.kind != Verdict::NoRoom && advance()) continue;
     // Factors for dependent rows miss the part of the noise that has no solution, and are kept all the same.
     const bool isDependent = isForSingular && verdict.kind == Verdict::Inaccurate && verdict.isTried &&
                              std::isfinite(verdict.inverseNorm) && verdict.inverseNorm > 0;
     verdict.kind = isDependent ? Verdict::Sound : verdict.kind;
-    verdict.row = isDependent ? suspect : -1;
+    verdict.row = isDependent ? verdict.row : -1;
     verdict.hasNullSpace = hasNullSpace || isDependent;
     verdict.recipe = recipe_;
     verdict.revised = forecast_;
@@ -61,7 +59,8 @@ Verdict RecipeList::trialSolve(const Team& group, const Csr& rows, Id firstRow, 
     squares[1] = dropSolution();
     group.reduce(squares.data(), squares.size(), MPI_SUM);
 
-    if (step == 0) verdict.inverseNorm = std::sqrt(squares[1]);
+    // Unstable factors give a huge w that solves nothing, and so says nothing of the inverse.
+    if (step == 0) verdict.inverseNorm = std::sqrt(squares[1] / std::max(1.0, squares[0]));
     if (step == 0) verdict.inverseTrace = squares[1] / (Trial::width * noiseVariance) / group.size();
     verdict.row = group.max(group.max(worst.first) == worst.first ? worst.second : -1);
     if (std::sqrt(squares[0]) <= trial().accuracy && std::isfinite(squares[1])) verdict.kind = Verdict::Sound;
@@ -105,8 +104,41 @@ class FirstAccurate final : public WrappedInverse, RecipeList {
       inner_->solve(r, w);
       b.halo().importFrom(w.row(0), w.ghostRows(), w.stride());
     };
-    return trialSolve(team(), b.local(), b.rows().first(), r, w, solveWithGhosts,
-                      [&] { return localDot(w, w); });
+    Verdict verdict = trialSolve(team(), b.local(), b.rows().first(), r, w, solveWithGhosts,
+                                 [&] { return localDot(w, w); });
+    constexpr double huge = 1e10, mostKnowable = 1e16;
+    if (!trial().judgesHugeSolutions) return verdict;
+    const std::vector<Norms> sizes = columnNorms(team(), w);
+    if (sizes[0].two < huge && sizes[1].two < huge) return verdict;
+    verdict.kind = refinementSettles(r, w, sizes, solveWithGhosts) ? Verdict::Sound : Verdict::Inaccurate;
+    verdict.inverseNorm = std::min(std::max(sizes[0].two, sizes[1].two), mostKnowable);
+    verdict.inverseTrace = std::pow(verdict.inverseNorm, 2);
+    return verdict;
+  }
+
+  /// Whether the residual r asks for only a small correction to w. For a singular matrix the correction is
+  /// about as large as w. But for a growing recurrence, or for columns that are graded beyond what the
+  /// scaling undid, it is tiny however large r is. Rounding can hide a correction by chance, so it looks
+  /// twice.
+  bool refinementSettles(Panel& r, Panel& w, const std::vector<Norms>& sizes,
+                         const std::function<void()>& solve) {
+    constexpr double small = 0.1;
+    const Matrix& b = matrix();
+    Panel sum = w.copy();
+    for (int step = 0; step < 2; ++step) {
+      solve();
+      const std::vector<Norms> changes = columnNorms(team(), w);
+      for (int j = 0; j < Trial::width; ++j) {
+        if (!std::isfinite(sizes[j].two) || !(changes[j].two <= small * sizes[j].two)) return false;
+      }
+      axpby(1, w, 1, sum);
+      b.halo().importFrom(sum.row(0), sum.ghostRows(), sum.stride());
+      multiply(b.local(), r.rows(), sum, {r.row(0), r.stride(), 1});
+      for (int i = 0; i < r.rows(); ++i) {
+        for (int j = 0; j < Trial::width; ++j) r(i, j) = noise(j, b.rows().first() + i) - r(i, j);
+      }
+    }
+    return true;
   }
 
   std::vector<InverseRecipe> recipes_;

@@ -14,6 +14,8 @@ struct Trial {
   double accuracy = HUGE_VAL;  ///< About the relative error in the worst direction.
   /// Whether the factors are made for dependent rows, so that a failed trial shows such rows.
   bool isForSingular = false;
+  /// Whether a solution that is too huge for its residual to tell is judged by steps of refinement.
+  bool judgesHugeSolutions = false;
 };
 
 /// Several ways to factor one matrix, from the cheapest to the safest.

@@ -100,6 +100,7 @@ void addResult(Json& report, Solver& solver, const Result& result, bool transpos
   };
   report["transposed"] = transposed;
   report["status"] = toString(result.status);
+  report["at_rounding"] = result.atRounding;
   report["iterations"] = result.iterations;
   report["restarts"] = result.restarts;
   report["block_size"] = result.blockSize;

@@ -16,8 +16,8 @@ class InputError : public Error {
   using Error::Error;
 };
 
-/// A square matrix has an empty row or column, or a block is singular and the chosen direct solver cannot
-/// take it.
+/// A square matrix has an empty row or column that leaves the system without a solution, or the matrix
+/// without a preconditioner. Or it is singular, and the chosen direct solver cannot take it.
 class SingularError : public InputError {
  public:
   using InputError::InputError;

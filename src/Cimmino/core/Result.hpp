@@ -26,6 +26,7 @@ struct Residual {
   double backwardError = 0;   ///< `|f - By|_inf / (|B|_inf |y|_1 + |f|_inf)`
   double errorEstimate = 0;   ///< A rough estimate of `|x - x_true|_inf / |x|_inf`; not a bound.
   double normal = 0;          ///< `|A^T r|_2 / (|A|_F |r|_2)` for `r = b - Ax`; set for least squares only.
+  bool isNegligible = false;  ///< Whether the column passed by the absolute tolerance alone.
 };
 
 /// The outcome of a solve, equal on all ranks. Short of `Converged`, X holds the best iterate found.
@@ -41,6 +42,8 @@ struct Result {
   double achieved = 0;  ///< The stopping test's worst value for the returned X.
   std::vector<std::string>
       notes;  ///< What to know about this answer: that it is one of many, doubtful, or why there is none.
+  /// Whether the solve fell short of the tolerance only because double precision allows no smaller residual.
+  bool atRounding = false;
 
   bool converged() const { return status == Status::Converged; }
   /// The largest value of each measure over the columns.

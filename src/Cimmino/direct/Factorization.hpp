@@ -36,7 +36,8 @@ struct FactorOptions {
   double heavyFlopsPerEntry = HUGE_VAL;
   bool isComplex =
       false;  ///< A whole block is the real form of a complex matrix, which is factored in its place.
-  std::string scratchFolder{};  ///< If not empty, the factors are kept in files there.
+  std::string scratchFolder{};   ///< If not empty, the factors are kept in files there.
+  bool keepsTinyPivots = false;  ///< Only an exact zero is then a null pivot. A trial must judge the others.
 
   bool isLight() const { return precision == Precision::Single || compression > 0; }
   bool needsMumps() const { return isLight() || staticPivots || singular || !scratchFolder.empty(); }
@@ -67,12 +68,13 @@ struct Verdict {
   };
   Kind kind = Sound;
   Id row = -1;                        ///< A row that depends on others, if one is known.
-  bool hasNullSpace = false;          ///< Whether a sound set-up has shown the matrix to be singular.
+  bool hasNullSpace = false;          ///< Whether a sound set-up suggests that the matrix is singular.
   int recipe = 0;                     ///< Where there are several ways to factor, the last that was needed.
   bool isTried = false;               ///< Whether a trial solve has estimated the next two:
   double inverseNorm = 1;             ///< the norm of the inverse that was made,
   double inverseTrace = 0;            ///< and this rank's share of the square of its Frobenius norm.
   std::optional<Forecast> revised{};  ///< This rank's, if other factors were made than had been analyzed.
+  bool hasNullVector = false;         ///< Whether it has found a vector that proves it singular.
 };
 
 }  // namespace Cimmino::detail

@@ -133,20 +133,27 @@ class Instance : public Mumps {
     // Later factors take the place of the first.
     if (scratch_ && !std::exchange(hasFactored_, true)) scratch_->requireRoom(diskMegabytes_);
     Coordinates<Scalar> coordinates(matrix, zeros_);
-    const double forEachPercent = forecast_.megabytes / (100 + icntl(14));
+    const int usualRelaxation = icntl(14);
+    const double forEachPercent = forecast_.megabytes / (100 + usualRelaxation);
     for (runOn(coordinates, matrix.size, Factor);
          isShortOfWorkspace(globalInfo(1)) && icntl(14) < mostRelaxation;
          runOn(coordinates, matrix.size, Factor)) {
       icntl(14) = 2 * icntl(14) + 40;  // The workspace, in percent above the forecast.
-      if (group_.any(forEachPercent * (100 + icntl(14)) > megabytes)) return {Verdict::NoRoom};
+      forecast_.megabytes = forEachPercent * (100 + icntl(14));
+      if (group_.any(forecast_.megabytes + forecast_.passingMegabytes > megabytes)) return {Verdict::NoRoom};
     }
     if (globalInfo(1) == aboveItsMemoryLimit) return {Verdict::NoRoom};
     if (isBadPivot(globalInfo(1))) return {Verdict::Inaccurate};
     if (scratch_ && globalInfo(1) == fileFailure) scratch_->throwFailure(true, diskMegabytes_);
     check("factorization");
-    if (is(Structure::PositiveDefinite)) return {globalInfo(12) > 0 ? Verdict::Inaccurate : Verdict::Sound};
-    if (globalInfo(28) == 0) return {};
-    return {Verdict::Singular, group_.max(group_.isRoot() ? id_.pivnul_list[0] - 1 : -1)};
+    Verdict verdict;
+    if (is(Structure::PositiveDefinite)) {
+      verdict.kind = globalInfo(12) > 0 ? Verdict::Inaccurate : Verdict::Sound;
+    } else if (globalInfo(28) > 0) {
+      verdict = {Verdict::Singular, group_.max(group_.isRoot() ? id_.pivnul_list[0] - 1 : -1)};
+    }
+    if (icntl(14) > usualRelaxation) verdict.revised = forecast_;
+    return verdict;
   }
 
   void solve(double* columns, int width, int leadingDimension, bool transposed) override {
@@ -199,7 +206,7 @@ class Instance : public Mumps {
     // CNTL(1), the least relative pivot. A Gram matrix's small pivots are sound, and delaying them costs
     // fill.
     if (is(Structure::Bordered)) id_.cntl[0] = 1e-6;
-    if (!is(Structure::Unsymmetric) || options_.singular) icntl(6) = 0;  // No matching,
+    if (!is(Structure::Unsymmetric)) icntl(6) = 0;   // No matching,
     if (!is(Structure::Unsymmetric)) icntl(12) = 1;  // and so no order constrained by one.
     icntl(13) = 1;                                   // No ScaLAPACK root: it would hide null pivots.
     if (options_.staticPivots) {
@@ -207,7 +214,7 @@ class Instance : public Mumps {
       id_.cntl[3] = 1e-5;
     } else {
       icntl(24) = 1;  // Report the pivots below the absolute size in CNTL(3).
-      id_.cntl[2] = options_.singular ? -1e-11 : -1e-15;
+      id_.cntl[2] = options_.singular ? -1e-11 : options_.keepsTinyPivots && !isSingle ? -1e-290 : -1e-15;
     }
   }
 
@@ -265,6 +272,10 @@ class Instance : public Mumps {
     id_.perm_in = order.data();
     Coordinates<Scalar> coordinates(matrix, zeros_);
     runOn(coordinates, matrix.size, Analyze);
+    if (globalInfo(1) == structurallySingular && options_.singular) {
+      icntl(6) = 0;  // There is no matching.
+      runOn(coordinates, matrix.size, Analyze);
+    }
     id_.perm_in = nullptr;
     if (globalInfo(1) == structurallySingular) return {};  // `factor` reports it.
     check("analysis");

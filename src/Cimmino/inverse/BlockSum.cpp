@@ -60,13 +60,14 @@ Verdict BlockSum::factor(double megabytes, bool valuesChanged) {
     all.kind = own.kind;
     if (own.row >= 0 && member.block.own > 0) all.row = blocks_.rowIds()[member.block.first + own.row];
     all.hasNullSpace = all.hasNullSpace || own.hasNullSpace;
+    all.hasNullVector = all.hasNullVector || own.hasNullVector;
     all.recipe = std::max(all.recipe, own.recipe);
     all.isTried = all.isTried && own.isTried;
     all.inverseNorm = std::max(all.inverseNorm, own.inverseNorm);
     all.inverseTrace += own.inverseTrace;
     if (all.kind != Verdict::Sound) break;
   }
-  std::array<Id, 5> worst{all.kind, all.row, all.hasNullSpace, all.recipe, !all.isTried};
+  std::array<Id, 6> worst{all.kind, all.row, all.hasNullSpace, all.recipe, !all.isTried, all.hasNullVector};
   team().reduce(worst.data(), worst.size(), MPI_MAX);
   return {static_cast<Verdict::Kind>(worst[0]),
           worst[1],
@@ -75,7 +76,8 @@ Verdict BlockSum::factor(double megabytes, bool valuesChanged) {
           worst[4] == 0,
           team().max(all.inverseNorm),
           all.inverseTrace,
-          forecast()};
+          forecast(),
+          worst[5] != 0};
 }
 
 void BlockSum::reserve(int width) {

@@ -19,6 +19,8 @@ struct Traits {
   bool isDirect = false;
   /// Whether those factors are in double precision and leave nothing out, so that M is `B^+` to rounding.
   bool isExact = false;
+  /// Whether B is near an M-matrix, once its rows have the `monotoneSigns` and its columns have others.
+  bool isMonotone = false;
   bool readsMatrix = true;  ///< Whether `apply` needs B's entries. If not, they may be freed after `factor`.
 };
 
@@ -76,6 +78,7 @@ class Inverse {
 
   /// For this rank's rows, if the inverse is symmetric. Empty stands for ones.
   virtual std::vector<double> symmetrizingWeights() const { return {}; }
+  virtual std::vector<double> monotoneSigns() const { return {}; }
   /// A direction that M cannot produce, so that a Krylov space should start with it; if there is one.
   virtual std::optional<std::vector<double>> missingDirection() const { return std::nullopt; }
   virtual std::optional<Couplings> couplings() const { return std::nullopt; }
@@ -122,6 +125,7 @@ class WrappedInverse : public Inverse {
   void throwIfFailed() override { inner_->throwIfFailed(); }
   const DistributedBlocks* blocks() const override { return inner_->blocks(); }
   std::vector<double> symmetrizingWeights() const override { return inner_->symmetrizingWeights(); }
+  std::vector<double> monotoneSigns() const override { return inner_->monotoneSigns(); }
   std::optional<std::vector<double>> missingDirection() const override { return inner_->missingDirection(); }
   std::optional<Couplings> couplings() const override { return inner_->couplings(); }
   void describe(Description& description) const override { inner_->describe(description); }

@@ -22,7 +22,7 @@ class KrylovBasis : public BareOrthoManager<PanelList> {
   }
 };
 
-/// The first iteration, `x += Dc M f`. With an exact inverse it nearly always passes, and by itself
+/// A step of iterative refinement, `x += Dc M f`. With an exact inverse the first nearly always passes, and
 /// it needs a third of the vectors that a cycle holds.
 bool stepWithoutCycle(const MethodParts& parts, SolveState& state) {
   if (!parts.inverse.traits().isExact || !parts.system.isInPlace()) return false;
@@ -30,12 +30,14 @@ bool stepWithoutCycle(const MethodParts& parts, SolveState& state) {
   parts.inverse.reserve(start.f.width());
   Panel step = parts.system.columnPanel(start.f.width());
   parts.inverse.solve(start.f, step);
-  const double amplification = ratio(columnNorms(parts.system.team(), step)[0].two, start.columns[0].f.two);
-  if (std::isfinite(amplification)) state.amplification = std::max(state.amplification, amplification);
+  const double length = columnNorms(parts.system.team(), step)[0].two;
+  const double before = start.columns[0].f.two;
   scaleRows(state.criterion().scaling().columns.data(), step, step);
   axpby(1, start.x, 1, step);
   state.advanceTo(std::move(step));
-  state.returnToBest();
+  const double amplification = ratio(length, before + state.current().columns[0].f.two);
+  if (std::isfinite(amplification)) state.amplification = std::max(state.amplification, amplification);
+  if (!state.isAtRounding()) state.returnToBest();
   state.recordIteration(state.result.achieved);
   state.throwIfFailed();
   return true;
@@ -84,8 +86,8 @@ Stop runFlexibleGmres(const MethodParts& parts, CorrectionCycle& cycle, int /*wi
     return stop != Stop::No;
   });
   // Each step keeps two vectors, which are made as they are needed.
-  const auto longestBasis =
-      static_cast<std::ptrdiff_t>(std::clamp(spareVectors / (2 * cycle.width()), 20.0, 60.0));
+  const auto longestBasis = static_cast<std::ptrdiff_t>(
+      std::clamp(spareVectors / (2 * cycle.width()), parts.recipe.hasRoomForCycle ? 20.0 : 4.0, 60.0));
   Teuchos::ParameterList list;
   list.set("Num Blocks", static_cast<int>(std::min(longestBasis, length)));
   gmres.emplace(Teuchos::rcpFromRef(problem), Teuchos::null, Teuchos::rcpFromRef(test),

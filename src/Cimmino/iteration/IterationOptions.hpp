@@ -12,6 +12,9 @@ namespace Cimmino::detail {
 /// The values of `Iteration/Method`.
 enum class Method { Auto, BlockCg, Stationary };
 enum class ErrorEstimate { Auto, Probe };
+/// How far to go on after the stopping test has passed: while x may be poor, not at all, or until every
+/// equation holds to rounding.
+enum class Refining { Auto, None, Full };
 enum class StoppingTest { Residual, BackwardError };
 /// `Multiplicity` preconditions H by the number of blocks that touch each column, and `Coarse` by a
 /// correction for its slow modes. `Auto` is `Multiplicity`, unless the plan chooses the other.
@@ -28,6 +31,8 @@ struct IterationOptions {
   Weighting weighting = Weighting::Auto;
   StoppingTest test = StoppingTest::Residual;
   double tolerance = 1e-8;
+  double absoluteTolerance = 0;
+  Refining refinement = Refining::Auto;
   int maximumIterations = 10000;
   double relaxation = 0;  ///< 0 to choose.
   double recycleMegabytes = 256;
@@ -59,7 +64,7 @@ struct NamedMethod {
   const char* name;  ///< For the report.
   /// Iterates until the cycle says to stop. Extra columns, from the seed, may make its own up to `width`.
   Stop (*run)(const MethodParts& parts, CorrectionCycle& cycle, int width, std::uint64_t seed);
-  /// Before the first cycle, a method may take a step that needs none. Returns whether it has.
+  /// A method may have a step that needs no cycle, for some inverses. Returns whether it has taken one.
   bool (*stepWithoutCycle)(const MethodParts& parts, SolveState& state) = nullptr;
 };
 
@@ -88,6 +93,7 @@ struct IterationRecipe {
   bool isRounded = false;
   double recycleMegabytes = 0;
   double spareMegabytes = HUGE_VAL;  ///< What the budget leaves on this rank.
+  bool hasRoomForCycle = true;       ///< If not, a method does without one, or with a short one.
   std::uint64_t seed = 1;
 };
 

@@ -61,13 +61,7 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
   constexpr double progress = 0.7;
   double target = options_.tolerance;
   Stop stop = Stop::No;
-  const int open = count(state.openColumns());
-  const auto firstStep = recipe_.method.stepWithoutCycle;
-  if (open > 0 && state.result.iterations < options_.maximumIterations && firstStep != nullptr &&
-      firstStep(parts_, state)) {
-    state.result.blockSize = std::max(state.result.blockSize, width.startCycle(open, 0));
-    if (parts_.inverse.team().any(state.interrupt)) stop = Stop::Interrupted;
-  }
+  bool mayStep = recipe_.method.stepWithoutCycle != nullptr;
   for (int idle = 0; !state.openColumns().empty();) {
     if (stop == Stop::Interrupted) return Status::Interrupted;
     if (state.result.iterations >= options_.maximumIterations) return Status::MaximumIterations;
@@ -77,13 +71,26 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
 
     const auto before = state.bestColumns();
     state.result.restarts += state.result.iterations > 0 ? 1 : 0;
-    stop = runCycle(state, width, shouldLeave, target);
+    const int open = count(state.openColumns());
+    mayStep = mayStep && recipe_.method.stepWithoutCycle(parts_, state);
+    if (mayStep) {
+      state.result.blockSize = std::max(state.result.blockSize, width.startCycle(open, 0));
+      stop = parts_.inverse.team().any(state.interrupt) ? Stop::Interrupted : Stop::No;
+    } else {
+      stop = runCycle(state, width, shouldLeave, target);
+    }
     // The cycle's residual passed but the criterion's did not: rounding lies between them, so aim lower.
     if (stop == Stop::Passed) target /= 3;
     if (stop != Stop::Widen) ++idle;
-    for (int j = 0; j < count(before); ++j) {
-      if (state.criterion().isBetter(state.bestColumns()[j].rating, before[j].rating, progress)) idle = 0;
-    }
+    const auto hasGained = [&](int j, double factor) {
+      return state.criterion().isBetter(state.bestColumns()[j].rating, before[j].rating, factor);
+    };
+    for (int j = 0; j < count(before); ++j) idle = hasGained(j, progress) ? 0 : idle;
+    // A cycle is worth its vectors only where the steps are slow, and rounding is not the reason.
+    constexpr double fast = 1e-2;
+    for (const int j : state.openColumns())
+      mayStep =
+          mayStep && (!recipe_.hasRoomForCycle || state.bestColumns()[j].isAtRounding || hasGained(j, fast));
   }
   return Status::Converged;
 }

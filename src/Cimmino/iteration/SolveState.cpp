@@ -43,18 +43,36 @@ void SolveState::advanceTo(Panel x) {
 
 void SolveState::returnToBest() {
   for (int j = 0; j < best_.width(); ++j) {
-    if (criterion_.isBetter(bestColumns_[j].rating, current_.columns[j].rating))
-      return advanceTo(best_.copy());
+    if (isBetter(bestColumns_[j], current_.columns[j])) return advanceTo(best_.copy());
   }
 }
 
+bool SolveState::isBetter(const Column& a, const Column& b) const {
+  // The rounding of a huge solution can leave a larger residual than a wrong iterate has, even than zero has.
+  if (a.isAtRounding != b.isAtRounding && criterion_.system().isRegular()) return a.isAtRounding;
+  return criterion_.isBetter(a.rating, b.rating);
+}
+
 void SolveState::keepBest(const StoppingCriterion::Iterate& iterate) {
+  keepIf(iterate, [&](const Column& fresh, const Column& old) {
+    return !criterion_.passes(old.rating) && (criterion_.passes(fresh.rating) || isBetter(fresh, old));
+  });
+}
+
+void SolveState::takeRefined(Panel x) {
+  keepIf(criterion_.measure(std::move(x)), [&](const Column& fresh, const Column& old) {
+    return criterion_.passes(fresh.rating) || (!criterion_.passes(old.rating) && fresh.isAtRounding);
+  });
+  result.history.back() = result.achieved;
+  if (openColumns().empty()) result.status = Status::Converged;
+}
+
+void SolveState::keepIf(const StoppingCriterion::Iterate& iterate,
+                        const std::function<bool(const Column&, const Column&)>& replaces) {
   result.residuals.clear();
   result.achieved = 0;
   for (int j = 0; j < best_.width(); ++j) {
-    const Rating& rating = iterate.columns[j].rating;
-    if (!criterion_.passes(bestColumns_[j].rating) &&
-        (criterion_.passes(rating) || criterion_.isBetter(rating, bestColumns_[j].rating))) {
+    if (replaces(iterate.columns[j], bestColumns_[j])) {
       bestColumns_[j] = iterate.columns[j];
       best_.assignColumn(j, iterate.x, j);
     }

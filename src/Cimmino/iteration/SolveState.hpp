@@ -29,6 +29,10 @@ class SolveState {
   void returnToBest();
   /// Keeps the columns of `x` that are the best so far.
   void consider(Panel x) { keepBest(criterion_.measure(std::move(x))); }
+  /// Frees the present iterate, once the iteration has ended.
+  void finish() { current_ = {}; }
+  /// Takes the columns of `x` in place of the best ones, unless that would undo a success.
+  void takeRefined(Panel x);
   void recordIteration(double value);
   /// Rethrows what the observer threw.
   void throwIfFailed() const;
@@ -40,7 +44,12 @@ class SolveState {
   bool droppedGuess = false;  ///< For a right-hand side of zeros.
 
  private:
+  using Column = StoppingCriterion::Iterate::Column;
+
+  bool isBetter(const Column& a, const Column& b) const;
   void keepBest(const StoppingCriterion::Iterate& iterate);
+  void keepIf(const StoppingCriterion::Iterate& iterate,
+              const std::function<bool(const Column& fresh, const Column& old)>& replaces);
 
   const StoppingCriterion& criterion_;
   Observer observer_;

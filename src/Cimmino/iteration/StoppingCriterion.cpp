@@ -45,9 +45,15 @@ class ResidualCriterion : public StoppingCriterion {
                              scaled[j]};
       column.isAtRounding =
           !hasRunAway(j, yNorms[j]) && scaled[j].two <= roundingLevel * (yNorms[j].two + fNorms_[j].two);
+      column.rounding = 1e-16 * (yNorms[j].two + fNorms_[j].two);
       if (!needsBackwardError() && !passes(column.rating) &&
           column.rating.residual.scaledRelative <= options_.tolerance / 2) {
-        column.hasOnlyHugeRows = keepOffendingRows(y, j, iterate.f);
+        const Panel terms = termsOf(y, j);
+        column.hasOnlyHugeRows = keepOffendingRows(terms, j, iterate.f);
+        // Only the given system fails, so only its rounding counts.
+        column.isAtRounding =
+            column.isAtRounding || (!hasRunAway(j, yNorms[j]) &&
+                                    unscaled[j].two <= roundingLevel * columnNorms(team(), terms)[0].two);
         column.f = columnNorms(team(), iterate.f)[j];
       }
       iterate.columns.push_back(column);
@@ -74,9 +80,9 @@ class ResidualCriterion : public StoppingCriterion {
         system_.isSingular || hasRunAway(j, reading.sum) ? 0 : scaling().infinityNorm * reading.sum.one;
     const Residual r{reading.unscaled, ratio(reading.residual.two, fNorms_[j].two),
                      ratio(reading.residual.max, credit + fNorms_[j].max)};
-    if (needsBackwardError()) return {r, r.backwardError, r.backwardError};
-    const double value = std::max(r.relative, r.scaledRelative);
-    return {r, value, std::min(value, hugeRowFactor * r.scaledRelative)};
+    const double value = needsBackwardError() ? r.backwardError : std::max(r.relative, r.scaledRelative);
+    const double ranking = needsBackwardError() ? value : std::min(value, hugeRowFactor * r.scaledRelative);
+    return withAbsoluteTolerance({r, value, ranking}, r.relative * bNorms_[j].two);
   }
 
   double unscaledSize(int j) const override { return bNorms_[j].two; }
@@ -84,7 +90,9 @@ class ResidualCriterion : public StoppingCriterion {
 
  private:
   /// On a singular system, y can grow until any residual is a small backward error. Such a y earns no credit.
-  bool hasRunAway(int j, const Norms& y) const { return y.one > 1e11 * size_ * fNorms_[j].max; }
+  bool hasRunAway(int j, const Norms& y) const {
+    return y.one > 1e11 * size_ * fNorms_[j].max && !(std::isfinite(y.two) && system_.isRegular());
+  }
 
   Panel scaledIterate(const Panel& x) const {
     Panel y = x.copy();
@@ -94,20 +102,30 @@ class ResidualCriterion : public StoppingCriterion {
     return y;
   }
 
-  /// Where only the given system fails, its huge rows need far more digits than the others, and the errors of
-  /// a correction to all would swamp them. So this keeps just the rows that fail and that rounding lets
-  /// improve, if there are any.
-  bool keepOffendingRows(const Panel& y, int j, Panel& f) const {
+  /// `|A| |x|` for one column.
+  Panel termsOf(const Panel& y, int j) const {
     std::vector<double> size(y.rows());
     for (int c = 0; c < y.rows(); ++c) size[c] = std::abs(y(c, j));
     system_.scaled.fillGhosts(size);
+    Panel terms(system_.scaled.rows().local(), 1);
+    for (int i = 0; i < terms.rows(); ++i) {
+      system_.scaled.local().forRow(i,
+                                    [&](int c, double value) { terms(i, 0) += std::abs(value) * size[c]; });
+      terms(i, 0) /= scaling().rows[i];
+    }
+    return terms;
+  }
+
+  /// Where only the given system fails, its huge rows need far more digits than the others, and the errors of
+  /// a correction to all would swamp them. So this keeps just the rows that fail and that rounding lets
+  /// improve, if there are any.
+  bool keepOffendingRows(const Panel& terms, int j, Panel& f) const {
     const double allowed = 0.3 * options_.tolerance * bNorms_[j].two / std::sqrt(size_);
     std::vector<bool> offends(f.rows());
     for (int i = 0; i < f.rows(); ++i) {
-      double terms = 0;
-      system_.scaled.local().forRow(i, [&](int c, double value) { terms += std::abs(value) * size[c]; });
-      offends[i] = std::abs(f(i, j)) >
-                   std::max(allowed * scaling().rows[i], 2 * std::numeric_limits<double>::epsilon() * terms);
+      offends[i] =
+          std::abs(f(i, j)) >
+          std::max(allowed, 2 * std::numeric_limits<double>::epsilon() * terms(i, 0)) * scaling().rows[i];
     }
     if (!team().any(std::find(offends.begin(), offends.end(), true) != offends.end())) return false;
     for (int i = 0; i < f.rows(); ++i) f(i, j) = offends[i] ? f(i, j) : 0;
@@ -120,7 +138,8 @@ class ResidualCriterion : public StoppingCriterion {
 
 /// For the least `|b - A x|`, with `B = [Dr A^T, s I]`. It passes by the residual or by the
 /// normal residual. So that a few huge rows or columns cannot hide the others, the first is also taken with
-/// balanced rows, and the second with columns of unit length.
+/// balanced rows, and the second with columns of unit length. The norm of A leaves out the damping, beside
+/// which the normal residual of any small x would look small.
 class LeastSquaresCriterion : public StoppingCriterion {
  public:
   LeastSquaresCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
@@ -129,7 +148,9 @@ class LeastSquaresCriterion : public StoppingCriterion {
     Panel lengths(rows.rows(), 1);  // Of A's columns.
     for (int i = 0; i < rows.rows(); ++i)
       lengths(i, 0) = isEmptyUnknown(system.scaled, i) ? 0 : 1 / scaling().rows[i];
-    frobenius_ = columnNorms(team(), lengths)[0].two / (system.isComplex ? std::sqrt(2.0) : 1);
+    frobenius_ = columnNorms(team(), lengths)[0].two;
+    if (system.isDamped) leaveOutDamping();
+    frobenius_ /= system.isComplex ? std::sqrt(2.0) : 1;
     for (const Norms& norms : bNorms_) {
       if (norms.two > 0 && frobenius_ > 0 && std::abs(std::log10(norms.two) + std::log10(frobenius_)) > 280)
         throw InputError("A^T b leaves the range of double precision; rescale the system");
@@ -161,7 +182,7 @@ class LeastSquaresCriterion : public StoppingCriterion {
           std::max(1.0, ratio(ofBalanced / hugeRowFactor, ratio(rNorms[j].two, bNorms_[j].two)));
       iterate.columns.push_back(
           {rate(j, {ratio(unscaled[j].two, unscaledSize(j)), scaled[j], rNorms[j], tightening}), scaled[j],
-           scaled[j].two * tightening <= 10 * roundingLevel * bNorms_[j].two});
+           scaled[j].two * tightening <= 10 * roundingLevel * scaledSize(j)});
     }
     return iterate;
   }
@@ -184,20 +205,35 @@ class LeastSquaresCriterion : public StoppingCriterion {
   Rating rate(int j, const Reading& reading) const override {
     const double relative = ratio(reading.sum.two, bNorms_[j].two);
     const double normal = ratio(reading.unscaled, relative);
-    const double columns = std::sqrt(static_cast<double>(system_.scaled.rows().global()));
+    const double columns = undampedShare_ * std::sqrt(static_cast<double>(system_.scaled.rows().global()));
     const double ofUnitColumns = ratio(reading.residual.two, columns * reading.sum.two);
     const double value = std::min(relative * reading.tightening, std::max(normal, ofUnitColumns));
     // Both measures can rise at first while the iterate improves, but the normal equations' residual seldom
     // does.
     const double ranking =
         std::min(value, reading.tightening * ratio(reading.residual.two, columns * bNorms_[j].two));
-    return {{relative, relative * reading.tightening, value, 0, normal}, value, ranking, reading.tightening};
+    const Residual r{relative, relative * reading.tightening, value, 0, normal};
+    return withAbsoluteTolerance({r, value, ranking, reading.tightening}, reading.sum.two);
   }
 
   double unscaledSize(int j) const override { return frobenius_ * bNorms_[j].two; }
-  double scaledSize(int j) const override { return bNorms_[j].two; }
+  double scaledSize(int j) const override { return undampedShare_ * bNorms_[j].two; }
 
  private:
+  void leaveOutDamping() {
+    const Csr& rows = system_.scaled.local();
+    Panel lengths(rows.rows(), 2);  // Of A's own columns, with and without the scaling.
+    for (int i = 0; i < rows.rows(); ++i) {
+      for (std::size_t k = rows.start[i]; k + 2 < rows.start[i + 1]; ++k)
+        lengths(i, 0) = std::hypot(lengths(i, 0), rows.value[k]);
+      lengths(i, 1) = lengths(i, 0) / scaling().rows[i];
+    }
+    const std::vector<Norms> norms = columnNorms(team(), lengths);
+    if (norms[0].two == 0) return;
+    undampedShare_ = norms[0].two / std::sqrt(static_cast<double>(system_.scaled.rows().global()));
+    frobenius_ = norms[1].two;
+  }
+
   std::vector<Norms> normsWithBalancedRows(Panel r) const {
     scaleRows(balance_.data(), r, r);
     return columnNorms(team(), r);
@@ -206,9 +242,21 @@ class LeastSquaresCriterion : public StoppingCriterion {
   std::vector<double> balance_;  ///< The inverse of the largest entry in each row of A.
   std::vector<Norms> bNorms_, balancedNorms_;
   double frobenius_ = 0;
+  double undampedShare_ = 1;  ///< Of the Frobenius norm of B.
 };
 
 }  // namespace
+
+Rating StoppingCriterion::withAbsoluteTolerance(Rating rating, double norm) const {
+  if (options_.absoluteTolerance == 0) return rating;
+  const double value = options_.tolerance * (norm / options_.absoluteTolerance);
+  if (!(value < rating.value)) return rating;
+  rating.residual.isNegligible = norm <= options_.absoluteTolerance && !passes(rating);
+  rating.value =
+      rating.residual.isNegligible ? std::min(value, std::nextafter(options_.tolerance, 0)) : value;
+  rating.ranking = std::min(rating.ranking, rating.value);
+  return rating;
+}
 
 CriterionPointer StoppingCriterion::create(const JudgedSystem& system, const Panel& b, const Panel& guess,
                                            const IterationOptions& options) {

@@ -16,7 +16,10 @@ struct JudgedSystem {
   const Matrix& scaled;
   const Scaling& scaling;
   bool isComplex = false;   ///< In real form, where each entry stands twice.
+  bool isDamped = false;    ///< Then the last entry but one in each row of B is the damping's.
   bool isSingular = false;  ///< As far as is known. Set for the backward error only.
+  /// Whether exact factors have shown B to be regular, so that a huge iterate is no sign of singularity.
+  std::function<bool()> isRegular = [] { return false; };
 
   /// `b - A x`
   Panel residual(const Panel& x, const Panel& b) const {
@@ -49,6 +52,7 @@ class StoppingCriterion {
       Rating rating;
       Norms f;
       bool isAtRounding = false;     ///< Whether the residual is as small as double precision makes likely.
+      double rounding = 0;           ///< About the 2-norm that rounding x and b gives the scaled residual.
       bool hasOnlyHugeRows = false;  ///< Whether f holds only a few huge rows, as all the others pass.
     };
     Panel x;
@@ -108,6 +112,9 @@ class StoppingCriterion {
   StoppingCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
       : system_(system), b_(b), options_(options) {}
 
+  /// Lowers the values of a rating, so that a residual of that norm passes if it is within the absolute
+  /// tolerance.
+  Rating withAbsoluteTolerance(Rating rating, double norm) const;
   Panel residualOf(const Panel& x) const { return system_.residual(x, b_); }
 
   const JudgedSystem system_;

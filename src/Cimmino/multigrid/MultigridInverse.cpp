@@ -50,6 +50,7 @@ class MultigridInverse : public Inverse {
     Traits traits;
     traits.isLinear = !coarsens_;
     traits.isSymmetric = suitability().isSymmetric();
+    traits.isMonotone = suitability().kind == Suitability::NearMMatrix && !suitability().hasBorder;
     traits.readsMatrix = false;
     return traits;
   }
@@ -63,6 +64,13 @@ class MultigridInverse : public Inverse {
     std::vector<double> weights(suitability().isSymmetric() ? in_.size() : 0);
     for (int i = 0; i < count(weights); ++i) weights[i] = balance.left[i] / balance.right[i];
     return weights;
+  }
+
+  std::vector<double> monotoneSigns() const override {
+    const Suitability& found = suitability();
+    std::vector<double> signs(in_.size());
+    for (int i = 0; i < count(signs); ++i) signs[i] = std::copysign(1.0, found.balance.left[i]);
+    return signs;
   }
 
   /// The cycle knows nothing of a border row. The vector that the rest of B nearly annihilates can satisfy
@@ -113,9 +121,9 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
   Hierarchy& hierarchy = hierarchy_.emplace(std::move(finest), balance.isSymmetric);
   if (coarsens_ && !hierarchy.coarsenFully(smoothed) && !options_.acceptsIndefinite)
     return {Verdict::Inaccurate};
-  const bool isSingular = hierarchy.isSingular() || balance.rows.sumsToZero || balance.columns.sumsToZero;
   Verdict verdict;
-  verdict.hasNullSpace = isSingular && !found.hasBorder;
+  verdict.hasNullSpace = hierarchy.isSingular() && !found.hasBorder;
+  verdict.hasNullVector = (balance.rows.sumsToZero || balance.columns.sumsToZero) && !found.hasBorder;
   return verdict;
 }
 

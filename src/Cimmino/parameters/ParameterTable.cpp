@@ -168,9 +168,13 @@ std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strate
       real(
           "Iteration/Convergence Tolerance", s.iteration.tolerance, "a number above 0",
           [](double x) { return x > 0; }, "The bound of the stopping test."),
-      choice(
-          "Iteration/Error Estimate", s.iteration.errorEstimate, {"Auto", "Probe"},
-          "Auto costs nothing. Probe pays for a second solve, which sees the errors that a residual cannot."),
+      nonNegative("Iteration/Absolute Tolerance", s.iteration.absoluteTolerance,
+                  "A residual b - Ax of at most this 2-norm passes the stopping test too."),
+      choice("Iteration/Refinement", s.iteration.refinement, {"Auto", "None", "Full"},
+             "Auto goes on beyond the tolerance while the error estimate says that x may be poor. Full goes "
+             "on until x is as accurate as a direct solver's."),
+      choice("Iteration/Error Estimate", s.iteration.errorEstimate, {"Auto", "Probe"},
+             "Auto examines each matrix once. Probe measures the error of every answer by a second solve."),
       whole("Iteration/Maximum Iterations", s.iteration.maximumIterations, 0, any,
             "The limit for each chunk of right-hand sides."),
       nonNegative("Iteration/Relaxation", s.iteration.relaxation,
@@ -202,6 +206,7 @@ SolverOptions defaultsOf(Preset preset) {
     s.iteration.weighting = Weighting::None;
     s.iteration.test = StoppingTest::BackwardError;
     s.iteration.tolerance = 1e-10;
+    s.iteration.refinement = Refining::None;
     s.iteration.recycleMegabytes = 0;
   }
   return s;
@@ -212,6 +217,8 @@ Redo outdatedBy(const std::string& path) {
   for (const auto& [start, redo] : {std::pair{"Heap Reserve", Redo::Nothing},
                                     {"Preconditioner/", Redo::Nothing},
                                     {"Iteration/Convergence Tolerance", Redo::Nothing},
+                                    {"Iteration/Absolute Tolerance", Redo::Nothing},
+                                    {"Iteration/Refinement", Redo::Nothing},
                                     {"Iteration/Maximum Iterations", Redo::Nothing},
                                     {"Iteration/Stopping Test", Redo::Nothing},
                                     {"Iteration/Error Estimate", Redo::Nothing},

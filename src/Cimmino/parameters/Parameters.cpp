@@ -40,7 +40,9 @@ std::size_t distanceTo(const std::string& path, const std::string& name) {
   std::pair<std::size_t, std::string> nearest{SIZE_MAX, ""};
   for (const Parameter& parameter : table) {
     const std::string name = isList ? parameter.path.substr(0, parameter.path.find('/')) : parameter.path;
-    nearest = std::min(nearest, {distanceTo(path, name), name});
+    // Among equals the table's first is taken, which is the more common one.
+    if (const std::size_t distance = distanceTo(path, name); distance < nearest.first)
+      nearest = {distance, name};
   }
   const std::string hint =
       folderOf(nearest.second) == folderOf(path) ? leafOf(nearest.second) : nearest.second;

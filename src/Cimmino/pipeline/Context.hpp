@@ -68,6 +68,8 @@ class InnerSolve {
       : options_(options), before_(options) {
     options.test = StoppingTest::Residual;
     options.tolerance = tolerance;
+    options.absoluteTolerance = 0;
+    options.refinement = Refining::None;
     options.maximumIterations = maximumIterations;
   }
   InnerSolve(IterationOptions& options, double tolerance)

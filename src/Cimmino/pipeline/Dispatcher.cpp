@@ -15,6 +15,7 @@ namespace {
 
 /// Adds a chunk's result to that of the earlier chunks.
 void append(Result& all, const Result& chunk) {
+  if (!chunk.converged()) all.atRounding = chunk.atRounding && (all.converged() || all.atRounding);
   if (all.converged() || chunk.status == Status::Interrupted) all.status = chunk.status;
   all.iterations = std::max(all.iterations, chunk.iterations);
   all.restarts += chunk.restarts;
@@ -31,7 +32,9 @@ void append(Result& all, const Result& chunk) {
 
 Dispatcher::Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
                        const Teuchos::ParameterList& parameters)
-    : given_(parameters), context_(team, std::move(matrix), parseOptions(parameters)), plain_(context_, {}) {
+    : given_(parameters),
+      context_(team, std::move(matrix), parseOptions(parameters)),
+      plain_(context_, {}, neighboursOf({})) {
   context_.log.statistics.ranks = team.size();
 }
 
@@ -102,7 +105,36 @@ Pipeline& Dispatcher::pipelineFor(Task task) {
     fits_.erase(true);
     others_.erase({true, false});
   }
-  return others_.try_emplace({task.transposed, task.nearest}, context_, task, &plain_).first->second;
+  return others_.try_emplace({task.transposed, task.nearest}, context_, task, neighboursOf(task))
+      .first->second;
+}
+
+Neighbours Dispatcher::neighboursOf(Task task) {
+  // The search for the nearest solution runs within a fit, whose pipeline must stay.
+  const auto idlePipelines = [this, task] {
+    std::vector<Pipeline*> idle;
+    if (task.transposed) idle.push_back(&plain_);
+    for (auto& [of, other] : others_) {
+      if (of.first != task.transposed || (of.second && !task.nearest)) idle.push_back(&other);
+    }
+    return idle;
+  };
+  Neighbours neighbours;
+  neighbours.needed = [this, task] { return task.nearest ? pipelineFor({task.transposed}).megabytes() : 0; };
+  neighbours.idle = [idlePipelines] {
+    double sum = 0;
+    for (const Pipeline* idle : idlePipelines()) sum += idle->megabytes();
+    return sum;
+  };
+  neighbours.release = [this, task, idlePipelines] {
+    fits_.erase(!task.transposed);
+    for (Pipeline* idle : idlePipelines()) idle->outdate(Redo::Scaling);
+    if (task.transposed) lentGeneration_ = 0;
+  };
+  neighbours.lender = [this, task] {
+    return task.transposed && plain_.isComputed() ? &plain_.setUp() : nullptr;
+  };
+  return neighbours;
 }
 
 Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode) {

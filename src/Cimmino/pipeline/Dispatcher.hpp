@@ -56,6 +56,7 @@ class Dispatcher {
   std::size_t reserveBytes() const;
 
   Result solveChunk(Task task, Panel& x, const Panel& b, Findings& findings);
+  Neighbours neighboursOf(Task task);
   Fit& fitFor(Task task);
   /// Whether the matrix is 0 by 0. Its solution is empty, and needs no set-up.
   bool isEmpty() const;

@@ -47,7 +47,8 @@ Result Fit::solveStacked(Panel& x, const Panel& b, Findings& findings) {
   if (!result.converged() || findings.droppedGuess) return result;
   if (isWide()) {
     moveToNearest(x, b, std::move(guess), result, findings);
-  } else if (pipeline_.singularity().isSuspected() || weighted_ || !isDirect()) {
+  } else if (pipeline_.singularity().isSuspected() || weighted_ || !isDirect() ||
+             !remainder().showsFullRank()) {
     examineRank(x, b, std::move(guess), result, findings);
   }
   return result;
@@ -84,9 +85,9 @@ FittingMaps Fit::maps() {
   std::vector<double> scale = system.scaling().rows;
   for (int i = 0; i < count(scale); ++i) scale[i] = isEmptyUnknown(b, i) ? 0 : scale[i];
   return {b.rows(), std::move(scale), b.columns().local() - b.rows().local(), multiply,
-          [this](const Panel& image, Panel& x) {
+          [this](const Panel& image, double tolerance, Panel& x) {
             if (!factorsSuffice_) {
-              x = pipeline_.fitRoughly(image);
+              x = pipeline_.fitRoughly(image, tolerance);
               return;
             }
             pipeline_.system().judged().multiplyTransposed(image, x);
@@ -106,10 +107,12 @@ void Fit::solveNormalEquations(Panel& x) {
 
 Remainder& Fit::remainder() {
   if (remainder_) return *remainder_;
-  // Factors that met dependent columns usually give null vectors by themselves, with no iteration.
-  factorsSuffice_ = !weighted_ && isDirect() && pipeline_.singularity().setUpMetDependentRows();
+  // Factors usually show the rank by themselves, with no iteration. Their trial may have missed it by chance.
+  factorsSuffice_ = !weighted_ && isDirect();
   remainder_ = remainderOfNoise(maps(), 0);
-  if (factorsSuffice_ && !remainder_->isNullVector()) {
+  const bool isSettled =
+      remainder_->isNullVector || (remainder_->showsFullRank() && !pipeline_.singularity().isSuspected());
+  if (factorsSuffice_ && !isSettled) {
     factorsSuffice_ = false;
     remainder_ = remainderOfNoise(maps(), 0);
   }
@@ -136,26 +139,48 @@ void Fit::examineWeights() {
 
 void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings) {
   Remainder& found = remainder();
-  findings.isSingular = pipeline_.singularity().recordSearch(found, maps(), findings.isSingular);
-  if (!found.isNullVector()) {
+  findings.isSingular = pipeline_.singularity().recordSearch(
+      found, maps(), findings.isSingular || pipeline_.singularity().isSuspected());
+  if (!found.isNullVector) {
     if (found.showsFullRank()) findings.dependentRow.clear();
     if (!weighted_) pipeline_.estimator().assessFit(*criterion(x, b), x, found, result);
     return recordUnrecovered(found, result);
   }
 
   if (!nullBasis_) nullBasis_ = nullBasis(maps(), found);
-  if (nullBasis_->empty()) return moveToNearest(x, b, std::move(guess), result, findings);
   Panel moved = x.copy();
   axpby(-1, guess, 1, moved);
   removeComponents(context_.team, *nullBasis_, moved);
+  if (nullBasis_->empty() && !removeNullPartByFactors(moved))
+    return moveToNearest(x, b, std::move(guess), result, findings);
   axpby(1, guess, 1, moved);
   if (finishFrom(std::move(moved), x, b, result, findings)) assessOnRange(x, b, result);
   result.conditionEstimate = singularCondition;
 }
 
+bool Fit::removeNullPartByFactors(Panel& x) {
+  if (!factorsSuffice_) return false;
+  // It goes on until it has cost as much as the other way, whose price takes some solves' time to find.
+  std::optional<double> seconds;
+  const auto isAffordable = [&](int solves) {
+    constexpr int unpriced = 60;
+    if (solves < unpriced) return true;
+    if (!seconds) seconds = mayMoveToNearest() ? nearest_().forecastSeconds(context_.team.size()) : 0;
+    return solves * pipeline_.setUp().plan().cost.iteration * rates::secondsPerUnit < *seconds;
+  };
+  const NormalMaps normal{pipeline_.system().judged().multiplyTransposed,
+                          [this](Panel& v) { solveNormalEquations(v); }, isAffordable};
+  constexpr double tightest = 1e-13;
+  return removeNullPart(maps(), normal, std::max(tightest, context_.options.iteration.tolerance), x);
+}
+
+bool Fit::mayMoveToNearest() const {
+  return context_.options.partition.method != PartitionMethod::User && context_.options.damping == 0;
+}
+
 /// All minimizers share `A x`, so the one nearest to the guess solves the consistent system `A x' = A x`.
 void Fit::moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings) {
-  if (context_.options.partition.method == PartitionMethod::User || context_.options.damping > 0) {
+  if (!mayMoveToNearest()) {
     findings.mayNotBeNearest = true;
     return;
   }
@@ -170,7 +195,7 @@ void Fit::moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, F
     const InnerSolve tighter(options, std::max(1e-14, options.tolerance / 100));
     moved = nearest.solve(guess, fit, ofNearest);
   }
-  if (!moved.converged() && !ofNearest.isAtRounding) {
+  if (!moved.converged() && !moved.atRounding) {
     findings.mayNotBeNearest = true;
   } else if (finishFrom(std::move(guess), x, b, result, findings)) {
     addIterations(result, moved);

@@ -32,6 +32,8 @@ class Fit {
   /// Decides, once, whether the rows' weights call for a `WeightedFit`.
   void examineWeights();
   void examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
+  bool removeNullPartByFactors(Panel& x);
+  bool mayMoveToNearest() const;
   void moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
   /// Replaces x by a minimizer that starts from `moved`. False, with a note, if that does not converge.
   bool finishFrom(Panel moved, Panel& x, const Panel& b, Result& result, Findings& findings);

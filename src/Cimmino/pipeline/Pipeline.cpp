@@ -9,8 +9,8 @@
 
 namespace Cimmino::detail {
 
-Pipeline::Pipeline(Context& context, Task task, Pipeline* other)
-    : context_(context), task_(task), other_(other) {}
+Pipeline::Pipeline(Context& context, Task task, Neighbours neighbours)
+    : context_(context), task_(task), neighbours_(std::move(neighbours)) {}
 
 void Pipeline::matrixChanged() { stage_ = stage_ >= Stage::Analyzed ? Stage::Analyzed : Stage::Nothing; }
 
@@ -42,8 +42,10 @@ void Pipeline::load() {
     const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
     loop_.reset();
     use_.earlierSolves = 0;
+    use_.needsMoreDigits = false;
+    const bool hasSameGaps = samePattern && system_->hasEmptyLinesOf(fresh);
     system_ = std::move(fresh);
-    if (analyzed && samePattern && setUp_->refresh()) {
+    if (analyzed && hasSameGaps && setUp_->refresh()) {
       context_.team.checkpoint();
       stage_ = Stage::Analyzed;
     } else if (analyzed) {
@@ -58,8 +60,7 @@ void Pipeline::startSetUp() {
   const bool keepsPartition = std::exchange(stage_, Stage::Nothing) == Stage::Partitioned;
   loop_.reset();
   if (keepsPartition) return setUp_->forgetPlan();
-  setUp_.emplace(context_, *system_, use_,
-                 other_ != nullptr && other_->isComputed() ? &*other_->setUp_ : nullptr);
+  setUp_.emplace(context_, *system_, use_, neighbours_);
 }
 
 void Pipeline::initialize() {
@@ -103,6 +104,7 @@ void Pipeline::prepare() {
 void Pipeline::prepareLinearMap() {
   use_.linearMap = true;
   prepare();
+  system_->refuseEmptyLines();
   if (system_->goal() == Goal::LeastSquares)
     throw InputError(
         "least squares has no sum of projections on A's domain, and so no preconditioner; call solve()");
@@ -134,6 +136,7 @@ RestartLoop& Pipeline::loop() {
     plan.strategy->tuneIteration(recipe, setUp_->planner().situation());
     recipe.recycleMegabytes = std::min(recipe.recycleMegabytes, context_.team.min(spare) / 2);
     recipe.spareMegabytes = spare;
+    recipe.hasRoomForCycle = !context_.team.any(vectorMegabytes(loadOf(inverse().system()), 1) > spare);
     RestartLoop& made = loop_.emplace(inverse(), h_.forIteration(), context_.options.iteration, recipe);
     width_.emplace(inverse().system(), context_.options.iteration, spare - made.recycler().megabytes(),
                    outlook);
@@ -149,105 +152,12 @@ int Pipeline::chunkWidth(int columns) {
   return divideUp(columns, divideUp(columns, width_->chunk()));
 }
 
-Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
-  Log& log = context_.log;
-  JudgedSystem judged = system_->judged();
-  judged.isSingular =
-      context_.options.iteration.test == StoppingTest::BackwardError && singularity().isSingular();
-  CriterionPointer criterion;
-  std::optional<SolveState> state;
-  log.during(Phase::Iterate, [&] {
-    criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
-    state.emplace(*criterion, std::move(x), [&](int done, double value) {
-      lastProgress_.iteration = done;
-      lastProgress_.value = value;
-      return log.report(lastProgress_);
-    });
-    state->interrupt = log.stopRequested;
-  });
-  do {
-    const int before = state->result.iterations;
-    log.during(Phase::Iterate, [&] {
-      loop().solve(*state, *width_, [&](int done, int left, const std::function<double()>& toGo) {
-        if (!setUp_->planner().isReviewDue(done)) return false;
-        const Team::Checked mayAllocate(context_.team);
-        const bool leaves = setUp_->planner().shouldLeave(done, left, toGo());
-        context_.team.checkpoint();
-        return leaves;
-      });
-    });
-    setUp_->recordIterations(state->result.iterations - before, state->result.converged(),
-                             state->result.achieved);
-  } while (recover(*state));
-
-  x = state->best().copy();
-  Result result = state->result;
-  if (result.iterations > 0) ++use_.earlierSolves;
-  // Extra columns help a probe as they helped the solve, but the columns of other right-hand sides do not.
-  lastWidth_ = result.blockSize > x.width() ? result.blockSize : 1;
-  if (!result.converged()) {
-    findings.gaveUpEarly = loop().gaveUpEarly();
-    const Planner& planner = setUp_->planner();
-    if (result.status != Status::MaximumIterations || planner.attempts().size() > 1)
-      findings.advice = planner.plan().strategy->advice(planner.situation());
-  }
-  estimator().assess(*state, inverseAtHand(), result, findings);
-  if (const Id row = singularity().dependentRow(); row >= 0) findings.dependentRow = system_->rowName(row);
-  log.statistics.recycledVectors = loop().recycler().vectors();
-  return result;
-}
-
-InverseAtHand Pipeline::inverseAtHand() {
-  const auto apply = [this](Panel r, bool transposed) { return applyMap(std::move(r), transposed); };
-  const ProbeSolve solve = [this](auto&&... arguments) { return probe(arguments...); };
-  return {inverse().traits(), setUp_->verdict().inverseNorm, apply,
-          context_.options.preset == Preset::Paper ? nullptr : solve, setUp_->plan().cost.iteration};
-}
-
-Result Pipeline::probe(const JudgedSystem& judged, const Panel& b, double tolerance, int limit, Panel& x) {
-  const InnerSolve inner(context_.options.iteration, tolerance, limit);
-  const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
-  // Now and then the monitor hears the user's last iteration again, so that it can stop a long probe.
-  SolveState state(*criterion, std::move(x), [&](int done, double /*value*/) {
-    return done % 100 != 0 || context_.log.report(lastProgress_);
-  });
-  state.interrupt = context_.log.stopRequested;
-  context_.log.during(Phase::Iterate, [&] { loop().probe(state, lastWidth_); });
-  x = state.best().copy();
-  return state.result;
-}
-
-Panel Pipeline::fitRoughly(const Panel& b) {
-  const Matrix& scaled = system_->matrix();
-  Panel x((system_->goal() == Goal::LeastSquares ? scaled.rows() : scaled.columns()).local(), 1);
-  constexpr int usualLimit = 200;
-  const int limit =
-      std::max(usualLimit, inverse().traits().isDirect ? 0 : context_.options.iteration.maximumIterations);
-  probe(system_->judged(), b, 1e-7, limit, x);
-  return x;
-}
-
 double Pipeline::forecastSeconds(int ranks) {
   if (!setUp_) {
     load();
     startSetUp();
   }
   return rates::secondsPerUnit * setUp_->planner().priceOn(ranks);
-}
-
-bool Pipeline::recover(SolveState& state) {
-  const Status status = state.result.status;
-  if (status != Status::Stagnated && status != Status::Breakdown) return false;
-  // A step that the user set too long, or a tolerance below rounding, is not the blocks' fault.
-  const IterationOptions& options = context_.options.iteration;
-  const bool isUsersStep = options.method == Method::Stationary && options.relaxation > 0;
-  if ((isUsersStep && status == Status::Breakdown) || state.isAtRounding()) return false;
-  const Attempt::Outcome why = loop().gaveUpEarly() ? Attempt::TooSlow : Attempt::Stalled;
-  const int left = options.maximumIterations - state.result.iterations;
-  if (!changeInverse([&] { return setUp_->recover(why, left); }) || setUp_->planner().isExhausted())
-    return false;
-  state.returnToBest();
-  return true;
 }
 
 Panel Pipeline::applyMap(Panel b, bool transposed, int steps, bool unscaled) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "Cimmino/accuracy/Refinement.hpp"
 #include "Cimmino/pipeline/PlanSetUp.hpp"
 #include "Cimmino/projection/ProjectionOperator.hpp"
 
@@ -9,9 +10,8 @@ namespace Cimmino::detail {
 /// collective.
 class Pipeline final : public ProjectionOperator::Owner {
  public:
-  /// Keeps the references. `other` is the pipeline of A itself, whose memory counts and whose factors may
-  /// serve.
-  Pipeline(Context& context, Task task, Pipeline* other = nullptr);
+  /// Keeps the reference.
+  Pipeline(Context& context, Task task, Neighbours neighbours = {});
   Pipeline(const Pipeline&) = delete;
   Pipeline& operator=(const Pipeline&) = delete;
 
@@ -34,8 +34,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   int chunkWidth(int columns);
   /// X and B are distributed as the application's vectors. It sets the error estimates, but not the notes.
   Result solve(Panel& x, const Panel& b, Findings& findings);
-  /// A solution to about six digits for one right-hand side of the library's own, with the plan in use.
-  Panel fitRoughly(const Panel& b);
+  /// A solution for one right-hand side of the library's own, with the plan in use.
+  Panel fitRoughly(const Panel& b, double tolerance);
   /// `M B` or `M^T B` for the map of so many stationary steps, in B's variables unless `unscaled`.
   Panel applyMap(Panel b, bool transposed = false, int steps = 0, bool unscaled = true);
 
@@ -49,6 +49,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   ErrorEstimator& estimator() { return setUp_->estimator(); }
 
   bool isComputed() const { return stage_ == Stage::Factored; }
+  /// What it holds on the fullest rank.
+  double megabytes() const { return setUp_ ? setUp_->megabytes() : 0; }
   bool hasIterated() const { return isComputed() && loop_.has_value(); }
   /// Changes whenever the inverse does.
   int generation() const { return generation_; }
@@ -72,12 +74,17 @@ class Pipeline final : public ProjectionOperator::Owner {
   bool changeInverse(const std::function<bool()>& step);
   RestartLoop& loop();
   InverseAtHand inverseAtHand();
-  Result probe(const JudgedSystem& judged, const Panel& b, double tolerance, int limit, Panel& x);
+  Result probe(const JudgedSystem& judged, const Panel& b, Aim aim, Panel& x);
+  /// Iterates, by one plan after another if it `mayChangePlan`.
+  void iterate(SolveState& state, bool mayChangePlan, bool isCorrection);
   bool recover(SolveState& state);
+  /// Improves an answer beyond the stopping test, as far as the parameter asks.
+  void refine(SolveState& state, Findings& findings);
+  void correct(SolveState& state, Refinement& refinement, const Refinement::Correction& wanted);
 
   Context& context_;
   Task task_;
-  Pipeline* other_;
+  Neighbours neighbours_;
   Use use_;
   Stage stage_ = Stage::Nothing;
   int generation_ = 0;

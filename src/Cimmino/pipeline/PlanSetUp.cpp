@@ -37,12 +37,10 @@ Statistics::Attempt describe(const Plan& plan, const Description& inverse) {
   return attempt;
 }
 
-PlanSetUp::PlanSetUp(Context& context, const ScaledSystem& system, const Use& use, PlanSetUp* other)
-    : context_(context),
-      log_(context.log),
-      system_(system),
-      use_(use),
-      heldByOther_(system.team().max(other != nullptr ? other->megabytes() : 0)) {
+PlanSetUp::PlanSetUp(Context& context, const ScaledSystem& system, const Use& use,
+                     const Neighbours& neighbours)
+    : context_(context), log_(context.log), system_(system), use_(use), neighbours_(neighbours) {
+  const PlanSetUp* other = neighbours.lender();
   if (other != nullptr && other->plan().lendsInverse && system.goal() == Goal::Solution) {
     transposedFactors_ =
         transposeOf(*other->assembly_.inverse, other->verdict_, other->system_.scaling(), system.scaling());
@@ -56,21 +54,23 @@ PlanSetUp::PlanSetUp(Context& context, const ScaledSystem& system, const Use& us
 
 void PlanSetUp::measureFacts() {
   const Matrix& b = system_.matrix();
-  singularity_.emplace(b, system_.scaling(), system_.goal(), system_.hasEmptyColumn());
+  singularity_.emplace(b, system_.scaling(), system_.goal(), system_.hasEmptyLine());
   estimator_.emplace(b, system_.scaling(), system_.goal(), *singularity_);
   facts_ = survey(b, system_.scaling(), system_.goal(), context_.isComplex(),
                   [this](bool aligned) { return system_.levels(aligned); });
   facts_.isPlainlySingular = Lazy<bool>::from([this] { return singularity_->showsInStructure(); });
   facts_.leastInverseNorm = Lazy<double>::from([this] { return estimator_->leastInverseNorm(); });
   facts_.subsystems = decltype(facts_.subsystems)::from([this, &b] {
-    const double room = facts_.budget - preparingMegabytes({}, estimateLoad(facts_, facts_.fullestShare, 0));
+    const double room = facts_.budget - neighbours_.idle() -
+                        preparingMegabytes({}, estimateLoad(facts_, facts_.fullestShare, 0));
     // Where other strategies compete, their prices judge the subsystems, and no other cut is worth making.
     std::optional<BoundedRipGraph> rip;
     auto found = findSubsystems(b, context_.options.partition, room,
                                 planner_->situation().strategyIsOpen() ? nullptr : &rip);
     return found ? std::make_shared<const RatedPartition>(std::move(*found)) : nullptr;
   });
-  facts_.budget = context_.budget() - heldByOther_;
+  facts_.budgetTaken = neighbours_.needed();
+  facts_.budget = context_.budget() - facts_.budgetTaken;
   facts_.isGivenOneBlock = isGivenOneBlock(context_);
   facts_.transposedFactors = transposedFactors_;
 }
@@ -87,6 +87,15 @@ bool PlanSetUp::refresh() {
   measureFacts();
   valuesChanged_ = true;
   return !wasForDependentRows && planner_->suitsNewValues();
+}
+
+bool PlanSetUp::makeRoomFor(double megabytes) {
+  if (!plan().hasOwnSetUp || neighbours_.idle() == 0 || megabytes + neighbours_.idle() <= facts_.budget)
+    return false;
+  facts_.transposedFactors = transposedFactors_ = nullptr;
+  neighbours_.release();
+  releaseFreeMemory();
+  return true;
 }
 
 void PlanSetUp::splitRows(bool rated) {
@@ -117,6 +126,7 @@ void PlanSetUp::analyze() {
 void PlanSetUp::analyzePlans() {
   for (;;) {
     assembly_ = {};
+    makeRoomFor(plan().cost.megabytes);
     splitRows(false);
     log_.during(Phase::Partition, [&] {
       const MakeBlocks blocks = [this](const Matrix&) { return split_->distribute(plan().replication); };
@@ -152,13 +162,18 @@ Analysis PlanSetUp::review(const Forecast& factors) {
   description_ = plan().label;
   description_.ranksPerBlock.assign(plan().partition.blocks, team.max(factors.ranks));
   assembly_.inverse->describe(description_);
-  log_.statistics.forecastMegabytes =
-      team.max(solvingMegabytes(plan().footprint, load, std::max(1, context_.options.iteration.blockSize)));
-  return {team.sum(factors.flops), team.sum(factors.entries), log_.statistics.forecastMegabytes};
+  fullestMegabytes_ = team.max(heldMegabytes_);
+  peakMegabytes_ =
+      team.max(solvingMegabytes(plan().footprint, load, std::max(1, context_.options.iteration.blockSize))) +
+      (plan().hasOwnSetUp ? 0 : neighbours_.idle());
+  log_.statistics.forecastMegabytes = peakMegabytes_;
+  return {team.sum(factors.flops), team.sum(factors.entries), peakMegabytes_,
+          !team.any(*factors.solver != '\0' && factors.solver != std::string("MUMPS"))};
 }
 
 void PlanSetUp::factor() {
   for (;;) {
+    makeRoomFor(peakMegabytes_);
     const double allowed = forecast_.megabytes + std::max(0.0, spareMegabytes() - forecast_.passingMegabytes);
     log_.during(Phase::Factor,
                 [&] { verdict_ = assembly_.inverse->factor(allowed, std::exchange(valuesChanged_, false)); });
@@ -167,13 +182,18 @@ void PlanSetUp::factor() {
     if (verdict_.kind == Verdict::Sound) break;
 
     const bool noRoom = verdict_.kind == Verdict::NoRoom;
+    if (noRoom && makeRoomFor(HUGE_VAL)) {
+      analyzePlans();
+      continue;
+    }
     const bool deservesNote = !plan().isTrial;
     if (!planner_->afterFailure(noRoom ? Attempt::NoRoom : Attempt::Inaccurate, verdict_.recipe,
                                 context_.options.iteration.maximumIterations)) {
       if (!noRoom) {
-        throw SingularError(
-            "a block cannot be factored, so the matrix is singular to working precision; MUMPS can take such "
-            "blocks");
+        const char* wayOut = "; leave Strategy and Projection/Solver at Auto";
+        if (singularity_->isSingular())
+          throw SingularError(text("the matrix is singular, and a block cannot be factored", wayOut));
+        throw InputError(text("a block cannot be factored accurately", wayOut));
       }
       throw InputError(text(
           "accurate factors need more than the Memory Budget of ", context_.budget(),
@@ -198,6 +218,7 @@ void PlanSetUp::factor() {
 }
 
 bool PlanSetUp::reconsider() {
+  makeRoomFor(peakMegabytes_);
   const bool wasExhausted = planner_->isExhausted();
   if (!planner_->beforeSolve()) return false;
   recordLeaving(wasExhausted     ? "had failed on an earlier right-hand side"
@@ -211,8 +232,17 @@ bool PlanSetUp::reconsider() {
 
 bool PlanSetUp::recover(Attempt::Outcome why, int iterationsLeft) {
   const bool deservesNote = !plan().isTrial;
+  if (why == Attempt::Stalled && singularity_->isSingular()) facts_.isPlainlySingular = true;
   if (!planner_->afterFailure(why, verdict_.recipe, iterationsLeft)) return false;
   recordLeaving(why == Attempt::TooSlow ? "converged too slowly" : "stalled", deservesNote);
+  analyzePlans();
+  factor();
+  return true;
+}
+
+bool PlanSetUp::seekExactAnswer(double priceToBeat) {
+  if (!planner_->seekExactAnswer(priceToBeat)) return false;
+  recordLeaving("could not make x accurate enough", false);
   analyzePlans();
   factor();
   return true;

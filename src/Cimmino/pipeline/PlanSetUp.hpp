@@ -6,13 +6,26 @@
 
 namespace Cimmino::detail {
 
+class PlanSetUp;
+
+/// The solver's other systems, such as the transposed one, with which a set-up shares the memory budget. The
+/// figures are megabytes on the fullest rank.
+struct Neighbours {
+  /// What must stay, because the solve that is running needs it.
+  std::function<double()> needed = [] { return 0.0; };
+  /// What the rest hold, and a call that frees it. They are set up again when they are next used.
+  std::function<double()> idle = [] { return 0.0; };
+  std::function<void()> release;
+  /// The set-up of the transposed system, if its inverse may serve, or null.
+  std::function<const PlanSetUp*()> lender = [] { return nullptr; };
+};
+
 /// The inverse for one pattern. It carries out the planner's plans, tells the planner how each step went, and
 /// keeps the statistics. Calls are collective.
 class PlanSetUp {
  public:
-  /// Keeps the references. `other` is the set-up of the transposed system, if there is one. Its memory
-  /// counts, and its inverse may serve.
-  PlanSetUp(Context& context, const ScaledSystem& system, const Use& use, PlanSetUp* other);
+  /// Keeps the references.
+  PlanSetUp(Context& context, const ScaledSystem& system, const Use& use, const Neighbours& neighbours);
 
   /// Only splits the rows, as the first plan would.
   void partitionOnly();
@@ -25,9 +38,10 @@ class PlanSetUp {
   /// Takes the system's new values, on the same pattern. False if the plan will not do for them.
   bool refresh();
 
-  /// Each of these two may move to another plan, and set it up. False if nothing has changed.
+  /// Each of these three may move to another plan, and set it up. False if nothing has changed.
   bool reconsider();
   bool recover(Attempt::Outcome why, int iterationsLeft);
+  bool seekExactAnswer(double priceToBeat);
   void recordIterations(int iterations, bool converged, double reached);
 
   const Plan& plan() const { return planner_->plan(); }
@@ -40,15 +54,18 @@ class PlanSetUp {
   /// These two are for the present values.
   Singularity& singularity() { return *singularity_; }
   ErrorEstimator& estimator() { return *estimator_; }
-  /// What it holds on this rank, and what the budget leaves for vectors.
-  double megabytes() const { return heldMegabytes_; }
-  double spareMegabytes() const { return facts_.budget - heldMegabytes_; }
+  /// What it holds on the fullest rank.
+  double megabytes() const { return fullestMegabytes_; }
+  /// What the budget leaves for vectors on this rank.
+  double spareMegabytes() const { return facts_.budget - neighbours_.idle() - heldMegabytes_; }
   /// Fills in the automatic choices. After a change of plan it returns false and writes nothing, because
   /// fixed parameters would not reproduce the run.
   bool recordChoices(SolverOptions& used) const;
 
  private:
   void measureFacts();
+  /// Releases the idle neighbours if the plan in use needs their memory. Returns whether it has.
+  bool makeRoomFor(double megabytes);
   void splitRows(bool rated);
   /// Analyzes the planner's present plan, and any that replace it.
   void analyzePlans();
@@ -65,8 +82,8 @@ class PlanSetUp {
   Log& log_;
   const ScaledSystem& system_;
   const Use& use_;
+  const Neighbours& neighbours_;
   MakeInverse transposedFactors_;
-  double heldByOther_;
   std::optional<Singularity> singularity_;
   std::optional<ErrorEstimator> estimator_;
   Facts facts_;
@@ -78,7 +95,7 @@ class PlanSetUp {
   Description description_;
   std::string solver_;  ///< The direct solver that the analysis has named, if any.
   std::vector<Statistics::Attempt> left_;
-  double heldMegabytes_ = 0;
+  double heldMegabytes_ = 0, fullestMegabytes_ = 0, peakMegabytes_ = 0;
   bool isNewSplit_ = false;
   bool valuesChanged_ = false;  ///< Since the inverse last read them.
 };

@@ -56,6 +56,7 @@ PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed)
 
 /// The products with `[A; d I]` and its transpose, from those with A. Each rank has its rows of A first.
 void addDamping(double d, JudgedSystem& system) {
+  system.isDamped = true;
   system.multiply = [d, multiply = system.multiply](const Panel& x, Panel& y) {
     Panel top(y.rows() - x.rows(), x.width());
     multiply(x, top);
@@ -90,7 +91,8 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
       matrix_(std::move(copy)) {
   if (size() == 0) throw InputError("the matrix has no rows");
   if (matrix_.columns().global() == 0) throw InputError("the matrix has no columns");
-  checkEntries(goal_ == Goal::Solution);
+  checkEntries();
+  findEmptyLines();
   if (isTurned_) matrix_ = matrix_.transposed();
   if (damping_ > 0) matrix_ = withDiagonalColumns(matrix_, damping_, damping_);
   // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
@@ -106,42 +108,52 @@ Id ScaledSystem::nameOf(const Map& map, const Layout& layout, Id position) const
   return isComplex_ ? id / 2 : id;
 }
 
-void ScaledSystem::checkEntries(bool mustBeFilled) {
-  const Layout& rows = matrix_.rows();
-  const Layout& columns = matrix_.columns();
-  Id badRow = none;
-  Id badColumn = none;
-  Id emptyRow = none;
-  std::vector<int> filled(matrix_.localColumns());
-  for (int i = rows.local() - 1; i >= 0; --i) {
-    bool empty = true;
-    matrix_.local().forRow(i, [&](int c, double value) {
-      if (!std::isfinite(value)) {
-        badRow = rows.first() + i;
-        badColumn = matrix_.columnId(c);
-      }
-      if (value != 0) {
-        empty = false;
-        filled[c] = 1;
-      }
-    });
-    if (empty) emptyRow = rows.first() + i;
-  }
-  matrix_.combineGhosts(filled, larger);
-  const auto gap = std::find(filled.begin(), filled.begin() + columns.local(), 0) - filled.begin();
+void ScaledSystem::checkEntries() {
+  const Csr& a = matrix_.local();
+  const auto bad = std::find_if(a.value.begin(), a.value.end(), [](double x) { return !std::isfinite(x); });
+  const auto k = static_cast<std::size_t>(bad - a.value.begin());
+  const Id own = bad == a.value.end()
+                     ? none
+                     : matrix_.rows().first() +
+                           (std::upper_bound(a.start.begin(), a.start.end(), k) - a.start.begin() - 1);
+  const Id row = team().min(own);
+  if (row == none) return;
+  const Id column =
+      nameOf(*domainMap_, matrix_.columns(), team().min(own == row ? matrix_.columnId(a.index[k]) : none));
+  throw InputError(text("the matrix has a NaN or an infinity in row ",
+                        nameOf(*rangeMap_, matrix_.rows(), row), ", column ", column));
+}
 
-  if (const Id row = team().min(badRow); row != none) {
-    const Id column = nameOf(*domainMap_, columns, team().min(badRow == row ? badColumn : none));
-    throw InputError(text("the matrix has a NaN or an infinity in row ", nameOf(*rangeMap_, rows, row),
-                          ", column ", column));
+void ScaledSystem::findEmptyLines() {
+  if (goal_ == Goal::NearestSolution || damping_ > 0) return;
+  EmptyLines empty = emptyLinesOf(matrix_);
+  hasEmptyLine_ = goal_ == Goal::Solution ? empty.rows.size() != empty.columns.size()
+                                          : !(task_.transposed ? empty.rows : empty.columns).empty();
+  if (goal_ != Goal::Solution || !empty.any()) return;
+  empty_ = std::move(empty);
+  emptyLine_ = empty_.rows.size() >= empty_.columns.size()
+                   ? text("row ", nameOf(*rangeMap_, matrix_.rows(), empty_.rows[0]))
+                   : text("column ", nameOf(*domainMap_, matrix_.columns(), empty_.columns[0]));
+  if (count(empty_.rows) == size()) refuseEmptyLines();
+  matrix_ = withEmptyLinesPaired(matrix_, empty_);
+}
+
+void ScaledSystem::refuseEmptyLines() const {
+  if (empty_.any())
+    throw SingularError(emptyLine_ + " is empty, so the matrix is singular; Least Squares accepts that");
+}
+
+void ScaledSystem::checkEmptyRows(const Panel& b) const {
+  const Layout& rows = matrix_.rows();
+  Id unmet = none;
+  for (const Id row : isTurned_ ? empty_.columns : empty_.rows) {
+    for (int j = 0; j < b.width() && rows.owns(row); ++j)
+      unmet = b(rows.localOf(row), j) != 0 ? std::min(unmet, row) : unmet;
   }
-  const Id row = team().min(emptyRow);
-  const Id column = team().min(gap < columns.local() ? columns.first() + gap : none);
-  hasEmptyColumn_ = damping_ == 0 && (task_.transposed ? row : column) != none;
-  if (!mustBeFilled || (row == none && column == none)) return;
-  throw SingularError(text(row != none ? text("row ", nameOf(*rangeMap_, rows, row))
-                                       : text("column ", nameOf(*domainMap_, columns, column)),
-                           " is empty, so the matrix is singular; Least Squares accepts that"));
+  if (unmet = team().min(unmet); unmet == none) return;
+  throw SingularError(
+      rowName(unmet) +
+      " is empty, so the matrix is singular, and b is not zero there; Least Squares finds the closest fit");
 }
 
 std::string ScaledSystem::rowName(Id position) const {
@@ -202,6 +214,7 @@ void ScaledSystem::checkVectors(const MultiVector& x, const MultiVector& b) cons
     throw InputError(text("B is not on the matrix's ", task_.transposed ? "domain" : "range", " map"));
   checkFinite(b, "the right-hand side");
   checkFinite(x, "the initial guess");
+  if (empty_.any()) checkEmptyRows(panelOf(b));
 }
 
 void ScaledSystem::checkFinite(const MultiVector& v, const char* name) const {

@@ -2,6 +2,7 @@
 
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/iteration/StoppingCriterion.hpp"
+#include "Cimmino/linalg/EmptyLines.hpp"
 #include "Cimmino/pipeline/Context.hpp"
 
 namespace Cimmino::detail {
@@ -17,8 +18,8 @@ class ScaledSystem {
     std::uint64_t values = 0;
   };
 
-  /// `copy` is `fromTpetra` of the context's matrix. It throws for an entry that is not finite, and for
-  /// an empty row or column of a square system, and names the application's IDs. Keeps the context.
+  /// `copy` is `fromTpetra` of the context's matrix. It throws for an entry that is not finite, and
+  /// names the application's IDs. Keeps the context.
   ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print);
 
   const Matrix& matrix() const { return matrix_; }
@@ -27,8 +28,16 @@ class ScaledSystem {
   const Team& team() const { return matrix_.team(); }
   /// B's rows.
   Id size() const { return matrix_.rows().global(); }
-  /// Whether a column of A is empty, where that is allowed and B hides it.
-  bool hasEmptyColumn() const { return hasEmptyColumn_; }
+  /// Whether an empty row or column makes B singular, or a fit rank-deficient. In a square system, B has a 1
+  /// for each pair of an empty row and an empty column, and those do not count.
+  bool hasEmptyLine() const { return hasEmptyLine_; }
+  /// The first empty row or column of a square system in the application's words, if there is one.
+  const std::string& emptyLine() const { return emptyLine_; }
+  bool hasEmptyLinesOf(const ScaledSystem& other) const {
+    return empty_.rows == other.empty_.rows && empty_.columns == other.empty_.columns;
+  }
+  /// Throws a `SingularError` if there is such a row or column.
+  void refuseEmptyLines() const;
 
   /// The row of B at a position in the application's words, as in "row 7" or "column 7".
   std::string rowName(Id position) const;
@@ -44,12 +53,15 @@ class ScaledSystem {
 
   /// Refuses vectors that are not on the map of the unknowns.
   void checkUnknowns(const MultiVector& x, const char* name) const;
-  /// Refuses a guess or right-hand sides that are not on their maps, or hold a value that is not finite.
+  /// Refuses a guess or right-hand sides that are not on their maps, or hold a value that is not finite,
+  /// and a b that is not zero in an empty row.
   void checkVectors(const MultiVector& x, const MultiVector& b) const;
 
  private:
   void checkFinite(const MultiVector& v, const char* name) const;
-  void checkEntries(bool mustBeFilled);
+  void checkEmptyRows(const Panel& b) const;
+  void checkEntries();
+  void findEmptyLines();
   bool sameIds(const Map& a, const Map& b) const;
   Id nameOf(const Map& map, const Layout& layout, Id position) const;
 
@@ -60,7 +72,9 @@ class ScaledSystem {
   double damping_;
   Goal goal_;
   bool isTurned_;  ///< Whether B's rows are A's columns.
-  bool hasEmptyColumn_ = false;
+  bool hasEmptyLine_ = false;
+  EmptyLines empty_;  ///< A's, in a square system.
+  std::string emptyLine_;
   Fingerprint print_;
   Matrix matrix_;
   Scaling scaling_;

@@ -157,8 +157,8 @@ FittingMaps WeightedFit::maps(const Layout& unknowns, const PanelMap& multiply) 
     multiply(x, y);
     for (int c = 0; c < equations_; ++c) y(c, 0) /= balance_.weights[c];
   };
-  const PanelMap fit = [this](const Panel& b, Panel& x) {
-    extractUnknowns(pipeline_.fitRoughly(extended(b)), x);
+  const auto fit = [this](const Panel& b, double tolerance, Panel& x) {
+    extractUnknowns(pipeline_.fitRoughly(extended(b), tolerance), x);
   };
   return {unknowns, balance_.columns, equations_, balanced, fit};
 }

@@ -98,7 +98,7 @@ bool factorsComplex(const SolverOptions& options) {
 std::optional<NarrowBand> narrowBand(const Situation& situation) {
   const Facts& facts = situation.facts;
   const ProjectionOptions& asked = situation.options.projection;
-  if (asked.solver != "Auto" || asked.precision == Precision::Single || asked.compression > 0 ||
+  if (situation.solver() != "Auto" || asked.precision == Precision::Single || asked.compression > 0 ||
       std::any_of(situation.attempts.begin(), situation.attempts.end(), std::mem_fn(&Attempt::hasFailed)))
     return std::nullopt;
   const bool complex = factorsComplex(situation.options);

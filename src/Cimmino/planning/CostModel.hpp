@@ -41,8 +41,8 @@ struct NarrowBand {
 /// plan has failed yet. No further fact is then worth measuring.
 std::optional<NarrowBand> narrowBand(const Situation& situation);
 
-/// The maps, orders and trees that the direct solver keeps for a block.
-constexpr double blockBytesPerRow = 350;
+/// The maps, orders and trees that the direct solver keeps for a block, less what the vectors can spare.
+constexpr double blockBytesPerRow = 150;
 
 /// The report's word for blocks that the chosen partitioner makes.
 inline const char* blocksMethod(const SolverOptions& options) {

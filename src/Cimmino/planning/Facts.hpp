@@ -60,6 +60,7 @@ struct Facts {
   int ranks = 1;
   double fullestShare = 1;        ///< The largest share of the entries that one rank holds.
   double budget = HUGE_VAL;       ///< Megabytes on each rank.
+  double budgetTaken = 0;         ///< What another system has taken from the user's budget before that.
   bool isGivenOneBlock = false;   ///< Whether the user's own partition puts all rows in one block.
   MakeInverse transposedFactors;  ///< B's inverse by the factors of the transposed system, if there are any.
 
@@ -67,7 +68,8 @@ struct Facts {
   Lazy<bool> isSymmetric;                                ///< Whether a diagonal scaling makes B symmetric.
   Lazy<std::shared_ptr<const Symmetrizer>> symmetrizer;  ///< That scaling.
   Lazy<bool> isScattered;  ///< Whether neighbouring rows lie far apart, in a matrix that can be reordered.
-  Lazy<bool> isPlainlySingular;         ///< Whether dependent rows show without a factorization.
+  Lazy<bool>
+      isPlainlySingular;  ///< Whether dependent rows show without a factorization, or have been proved.
   Lazy<double> leastInverseNorm = 1.0;  ///< A lower bound on `|B^-1|`, from rows that are nearly parallel.
   Lazy<Conditioning> conditioning = Conditioning::Poor;
   /// An estimate of the factor of a square B, or else of `B B^T`. There is none if it would break the budget.
@@ -108,7 +110,8 @@ struct Use {
   /// correction.
   bool linearMap = false;
   bool study = false;  ///< Whether the user wants to see a partition, so that one block would show nothing.
-  int earlierSolves = 0;  ///< Since the matrix's values changed. As many more are expected.
+  int earlierSolves = 0;         ///< Since the matrix's values changed. As many more are expected.
+  bool needsMoreDigits = false;  ///< Whether an x that barely passed the stopping test has proved too poor.
 };
 
 /// The facts about a scaled matrix. They keep the references, and measure collectively when first asked.

@@ -54,7 +54,10 @@ double preparingMegabytes(const Footprint& footprint, const Load& load) {
 }
 
 double solvingMegabytes(const Footprint& footprint, const Load& load, int width) {
-  return heldMegabytes(footprint, load) + std::max(vectorMegabytes(load, width), load.passingMegabytes);
+  const double vectors = footprint.vectors > 0
+                             ? sizeof(double) * footprint.vectors * width * load.blockRows / megabyte
+                             : vectorMegabytes(load, width);
+  return heldMegabytes(footprint, load) + std::max(vectors, load.passingMegabytes);
 }
 
 }  // namespace Cimmino::detail

@@ -15,6 +15,8 @@ struct Footprint {
   double bytesPerGlobalRow = 0;  ///< The same, where every rank holds them for the whole matrix.
   /// What the partitioner or the ordering takes on the fullest rank. It is freed before anything is factored.
   double preparingMegabytes = 0;
+  /// For each column, where the iteration can do with fewer vectors than block CG; otherwise 0.
+  double vectors = 0;
 };
 
 /// How much of a plan lies on one rank.

@@ -9,6 +9,9 @@ namespace Cimmino::detail {
 
 class Strategy;
 
+/// A charge that rules a plan out, unless there is no other.
+constexpr double aboveAnyWork = 1e18;
+
 /// What a plan is expected to take. Work is that of the slowest rank, in the units of `Rates.hpp`.
 struct Cost {
   double setUp = 0;
@@ -95,6 +98,7 @@ struct Analysis {
   double flops = 0;
   double entries = 0;
   double megabytes = 0;  ///< On the fullest rank.
+  bool usesOnlyMumps = true;
 };
 
 /// A plan that was started, and how it ended.
@@ -102,6 +106,7 @@ struct Attempt {
   enum Outcome {
     Running,
     Replaced,    ///< Its analysis showed that another plan is cheaper.
+    TooBulky,    ///< The quickest direct solver needed more than the budget, and plain MUMPS may not.
     Outpriced,   ///< It worked, but another plan suits the solves that are now expected better.
     TooSlow,     ///< This and the rest are failures.
     Stalled,     ///< Restarts no longer reduced the residual.

@@ -99,6 +99,15 @@ bool Planner::afterAnalysis(const Analysis& analysis) {
   const bool isFirstAnalysis = countAttempts(attempts_, plan(), wasAnalyzed) == 0;
   attempts_.back().analysis = analysis;
   const int limit = options_.iteration.maximumIterations;
+  // The quickest choice may keep both triangles of a symmetric matrix, or zeros in a band or in merged
+  // fronts.
+  constexpr double ofMergedFronts = 1.3;
+  if (analysis.megabytes > facts_.budget && plan().hasFactors && situation().solver() == "Auto" &&
+      (!analysis.usesOnlyMumps || analysis.megabytes < ofMergedFronts * facts_.budget)) {
+    attempts_.back().outcome = Attempt::TooBulky;
+    attempts_.back().analysis.reset();
+    if (std::optional<Plan> leaner = next(limit > 0 ? limit : HUGE_VAL)) return begin(std::move(*leaner));
+  }
   if (analysis.megabytes > facts_.budget) {
     if (!afterFailure(Attempt::NoRoom, 0, limit)) refuse(plan(), analysis.megabytes);
     return true;
@@ -146,6 +155,15 @@ bool Planner::beforeSolve() {
   if (!other || other->isSameAs(plan())) return false;
   if (!now.hasFailed()) now.outcome = Attempt::Outpriced;
   return begin(std::move(*other));
+}
+
+bool Planner::seekExactAnswer(double priceToBeat) {
+  std::optional<Plan> exact = cheapest(std::min(priceToBeat, aboveAnyWork), HUGE_VAL);
+  if (!exact || exact->isSameAs(plan()) ||
+      countAttempts(attempts_, *exact, std::mem_fn(&Attempt::wasReady)) > 0)
+    return false;
+  attempts_.back().outcome = Attempt::Outpriced;
+  return begin(std::move(*exact));
 }
 
 bool Planner::isReviewDue(int done) const {
@@ -246,16 +264,16 @@ double Planner::priceOn(int ranks) const {
 
 void Planner::refuse(const Plan& plan, double megabytes) const {
   const int blocks = plan.partition.blocks;
-  throw InputError(text("with ",
-                        !plan.hasFactors ? plan.method
-                        : blocks == 1    ? "1 block"
-                                         : text(blocks, " blocks"),
-                        " a rank needs about ", std::ceil(megabytes), " MB, above the Memory Budget of ",
-                        facts_.budget, " MB; raise it, or use more ranks",
-                        plan.hasFactors && !situation().countIsOpen() ? " or more blocks" : "",
-                        plan.hasFactors && options_.scratchFolder.empty()
-                            ? ", or name a Scratch Folder for factors on disk"
-                            : ""));
+  throw InputError(text(
+      "with ",
+      !plan.hasFactors ? plan.method
+      : blocks == 1    ? "1 block"
+                       : text(blocks, " blocks"),
+      " a rank needs about ", std::ceil(megabytes + facts_.budgetTaken), " MB, above the Memory Budget of ",
+      facts_.budget + facts_.budgetTaken, " MB; raise it, or use more ranks",
+      plan.hasFactors && !situation().countIsOpen() ? " or more blocks" : "",
+      plan.hasFactors && options_.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk"
+                                                        : ""));
 }
 
 }  // namespace Cimmino::detail

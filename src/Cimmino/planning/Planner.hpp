@@ -24,6 +24,8 @@ class Planner {
   void setReady(int recipeUsed);
   /// Compares the plans again if the use has changed, as it has after many solves.
   bool beforeSolve();
+  /// Starts a plan whose answer is exact, if the use needs more digits and one costs less than that.
+  bool seekExactAnswer(double priceToBeat);
   /// Whether it is time to ask `shouldLeave`, after `done` iterations of this solve on the plan.
   bool isReviewDue(int done) const;
   /// Whether the plan should stop iterating, because it is hopeless or because another plan would cost less

@@ -44,23 +44,21 @@ int Situation::askedBlockCount() const {
 
 double Situation::digitsWanted() const {
   constexpr double rounding = 1e-16;
-  return std::max(1.0, -std::log10(std::max(options.iteration.tolerance, rounding)));
+  const double tolerance = options.iteration.refinement == Refining::Full ? 0 : options.iteration.tolerance;
+  return std::max(1.0, -std::log10(std::max(tolerance, rounding)));
 }
 
 bool Situation::residualMisleads() const {
   // A user who loosens the tolerance expects few digits anyway.
   const double tolerance = std::min(options.iteration.tolerance, IterationOptions().tolerance);
-  return facts.leastInverseNorm() * tolerance > doubtfulError;
+  return use.needsMoreDigits || facts.leastInverseNorm() * tolerance > doubtfulError;
 }
 
 bool Situation::mayRound() const {
   return !use.linearMap && facts.goal != Goal::NearestSolution && !residualMisleads();
 }
 
-double Situation::riskOfInexactAnswer() const {
-  constexpr double aboveAnyWork = 1e18;
-  return residualMisleads() ? aboveAnyWork : negligibleWork;
-}
+double Situation::riskOfInexactAnswer() const { return residualMisleads() ? aboveAnyWork : negligibleWork; }
 
 bool Situation::asksForFactoredBlocks() const {
   return options.projection.compression > 0 || options.projection.dropTolerance > 0 ||
@@ -69,6 +67,11 @@ bool Situation::asksForFactoredBlocks() const {
 
 bool Situation::hasJustAnalyzed(const Plan& plan) const {
   return !attempts.empty() && attempts.back().plan.isSameAs(plan) && attempts.back().analysis;
+}
+
+std::string Situation::solver() const {
+  const auto needsLeaner = [](const Attempt& attempt) { return attempt.outcome == Attempt::TooBulky; };
+  return std::any_of(attempts.begin(), attempts.end(), needsLeaner) ? "MUMPS" : options.projection.solver;
 }
 
 bool Situation::factorsWereTooWeak() const {

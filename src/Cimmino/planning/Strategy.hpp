@@ -41,6 +41,8 @@ struct Situation {
   /// Whether a plan with factors has failed for another reason than memory, which suggests that the matrix is
   /// ill-conditioned.
   bool factorsWereTooWeak() const;
+  /// The value of `Projection/Solver` for the next factors.
+  std::string solver() const;
   /// Whether the latest attempt is that plan and has been analyzed, so that its analysis is paid for.
   bool hasJustAnalyzed(const Plan& plan) const;
   /// The latest attempt of that strategy that has failed, or null.

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "Cimmino/accuracy/NullSpace.hpp"
 #include "Cimmino/direct/DirectSolver.hpp"
 
 namespace Cimmino::detail {
@@ -41,8 +42,22 @@ Verdict ProjectionSum::BlockProjection::tryRecipe() {
     }
     return squares;
   };
-  return trialSolve(
+  Verdict verdict = trialSolve(
       group_, rows, 0, r, w, [&] { add(all, w); }, clearSolution);
+  if (verdict.kind == Verdict::Sound || !trial().isForSingular) return verdict;
+
+  // The miss is near a combination of the rows that vanishes, if there is one. Each pass removes the part of
+  // it that the rows can still see.
+  Panel seen = all.withWidth(Trial::width);
+  for (double before = HUGE_VAL;;) {
+    addTransposeProduct(rows, {r.row(0), r.stride(), 1}, w);
+    group_.checkpoint();
+    setTransposed(w, seen);
+    const double singularValue = std::sqrt(group_.sum(clearSolution()) / group_.sum(localDot(r, r)));
+    verdict.hasNullVector = singularValue < nullSingularValue;
+    if (verdict.hasNullVector || !(singularValue < std::exchange(before, singularValue) / 2)) return verdict;
+    axpby(-1, seen.slice(block_.first, rows.rows()), 1, r);
+  }
 }
 
 ProjectionSum::ProjectionSum(const Matrix& b, const MakeBlocks& makeBlocks,

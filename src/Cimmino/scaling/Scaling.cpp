@@ -37,8 +37,9 @@ CIMMINO_KERNEL Id rescale(std::vector<double>& factors, const std::vector<double
     const double* __restrict norm = norms.data();
     Id unsettled = 0;
     for (int i = first; i < last; ++i) {
-      factor[i] /= std::sqrt(norm[i]);
-      unsettled += std::abs(norm[i] - 1) > settled ? 1 : 0;
+      const double size = norm[i] == 0 ? 1 : norm[i];
+      factor[i] /= std::sqrt(size);
+      unsettled += std::abs(size - 1) > settled ? 1 : 0;
     }
     return unsettled;
   };
@@ -64,7 +65,7 @@ void equilibrate(const Matrix& matrix, Combine combine, int sweeps, double settl
 double spread(const Team& team, const std::vector<double>& norms, int n) {
   std::array<double, 3> sums{static_cast<double>(n), 0, 0};
   for (int i = 0; i < n; ++i) {
-    const double decades = 0.30103 * std::ilogb(norms[i]);
+    const double decades = norms[i] > 0 ? 0.30103 * std::ilogb(norms[i]) : 0;
     sums[1] += decades;
     sums[2] += decades * decades;
   }
@@ -105,21 +106,54 @@ void balanceLogarithms(const Matrix& matrix, Scaling& scaling) {
   forEach(count(ofColumn), [&](int c) { scaling.columns[c] = std::exp(ofColumn[c]); });
 }
 
-/// Ruiz's first sweep moves half of any imbalance among the rows onto the columns, and the later ones cannot
-/// undo many decades of that. So the rows go first. If the columns are then decades apart, the rows' factors
-/// have followed their few largest, and logarithms set both right.
-void removeImbalance(const Matrix& matrix, Scaling& scaling) {
-  constexpr double extremeDecades = 3;
-  const Csr& a = matrix.local();
+/// Sets the rows' factors so that each row's largest entry is 1, with the columns' factors as they are.
+void normalizeRows(const Csr& a, Scaling& scaling) {
   forEach(a.rows(), [&](int i) {
     double largest = 0;
-    a.forRow(i, [&](int /*column*/, double value) { largest = std::max(largest, std::abs(value)); });
-    scaling.rows[i] = 1 / largest;
+    a.forRow(i,
+             [&](int c, double value) { largest = std::max(largest, std::abs(value) * scaling.columns[c]); });
+    scaling.rows[i] = largest > 0 ? 1 / largest : 1;
   });
+}
+
+std::vector<double> largestInColumns(const Matrix& matrix, const Scaling& scaling) {
   std::vector<double> rowNorm(scaling.rows.size()), columnNorm(scaling.columns.size());
-  measure(a, scaling, larger, rowNorm.data(), columnNorm.data());
+  measure(matrix.local(), scaling, larger, rowNorm.data(), columnNorm.data());
   matrix.combineGhosts(columnNorm, larger);
-  if (spread(matrix.team(), columnNorm, matrix.columns().local()) >= extremeDecades)
+  return columnNorm;
+}
+
+/// The sum of the squared binary exponents of the scaled entries.
+double unevenness(const Matrix& matrix, const Scaling& scaling) {
+  double sum = 0;
+  for (int i = 0; i < matrix.rows().local(); ++i) {
+    matrix.local().forRow(i, [&](int c, double value) {
+      const double exponent = value != 0 ? std::logb(value * scaling.rows[i] * scaling.columns[c]) : 0;
+      sum += exponent * exponent;
+    });
+  }
+  return matrix.team().sum(sum);
+}
+
+/// Ruiz's first sweep moves half of any imbalance among the rows onto the columns, and the later ones cannot
+/// undo many decades of that. So the rows go first. If the columns are then decades apart, the rows' factors
+/// have followed their few largest, and logarithms set both right. Columns that are graded steadily along a
+/// mesh look like graded rows, so the other order is tried too, unless the scaling is the published one.
+void removeImbalance(const Matrix& matrix, bool mayStartWithColumns, Scaling& scaling) {
+  constexpr double extremeDecades = 3, clearlyBetter = 4;
+  const Team& team = matrix.team();
+  normalizeRows(matrix.local(), scaling);
+  if (mayStartWithColumns && spread(team, scaling.rows, matrix.rows().local()) >= extremeDecades) {
+    Scaling other{std::vector<double>(scaling.rows.size(), 1), scaling.columns};
+    other.columns = largestInColumns(matrix, other);
+    for (double& factor : other.columns) factor = std::isnormal(factor) ? 1 / factor : 1;
+    normalizeRows(matrix.local(), other);
+    if (clearlyBetter * unevenness(matrix, other) < unevenness(matrix, scaling)) {
+      scaling = std::move(other);
+      return;
+    }
+  }
+  if (spread(team, largestInColumns(matrix, scaling), matrix.columns().local()) >= extremeDecades)
     balanceLogarithms(matrix, scaling);
 }
 
@@ -178,11 +212,12 @@ Scaling scale(Matrix& matrix, ScalingType type, double settled) {
   Scaling scaling{std::vector<double>(matrix.rows().local(), 1),
                   std::vector<double>(matrix.localColumns(), 1)};
   if (type != ScalingType::RowsOnly) {
-    removeImbalance(matrix, scaling);
+    const bool isRough = settled >= 0.1;
+    removeImbalance(matrix, isRough, scaling);
     equilibrate(matrix, larger, 10, settled, scaling);
     // The later phases bring out a strong entry in each row and column, and a dominant diagonal is one
     // already. On a large graph they would take longer than relaxation needs to solve it.
-    const bool mayStop = settled >= 0.1 && matrix.globalEntries() > 1'000'000 && isDominant(matrix);
+    const bool mayStop = isRough && matrix.globalEntries() > 1'000'000 && isDominant(matrix);
     if (type == ScalingType::Equilibrate && !mayStop) equilibrate(matrix, add, 20, settled, scaling);
     if (!mayStop) equilibrate(matrix, larger, 20, settled, scaling);
   }

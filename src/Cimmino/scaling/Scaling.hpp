@@ -16,8 +16,7 @@ struct Scaling {
 };
 
 /// Turns a finite A into B, whose rows have unit 2-norm or are empty. B does not depend on how A's rows were
-/// scaled, so no row can hide another. A phase ends when all norms are within `settled` of 1. Unless only
-/// rows are scaled, no row or column may be empty.
+/// scaled, so no row can hide another. A phase ends when all norms are within `settled` of 1.
 Scaling scale(Matrix& matrix, ScalingType type, double settled = 1e-2);
 
 }  // namespace Cimmino::detail

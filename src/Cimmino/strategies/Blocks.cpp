@@ -221,9 +221,15 @@ class Blocks : public Strategy {
     return !(isOneBlock && wholeIsFactoredAsItIs(situation));
   }
 
+  /// Where the growth of the pivots has ruined LU, the projection on all rows is stable.
   bool wholeIsFactoredAsItIs(const Situation& situation) const {
+    const auto failedAsItIs = [](const Attempt& attempt) {
+      return attempt.plan.lendsInverse && attempt.plan.strategy->stallIsConclusive(attempt) &&
+             (attempt.outcome == Attempt::Stalled || attempt.outcome == Attempt::Inaccurate);
+    };
     return situation.facts.goal == Goal::Solution && situation.options.projection.form == Form::Auto &&
-           !isPinned(situation.options);
+           !isPinned(situation.options) &&
+           std::none_of(situation.attempts.begin(), situation.attempts.end(), failedAsItIs);
   }
 
   bool mayBeOneBlock(const Situation& situation) const {
@@ -339,7 +345,7 @@ class Blocks : public Strategy {
   Plan planWith(const Situation& situation, int count, bool savesMemory) const {
     const SolverOptions& options = situation.options;
     const ProjectionOptions& asked = options.projection;
-    FactorOptions factor{asked.solver};
+    FactorOptions factor{situation.solver()};
     if (allowsMumps(asked.solver)) {
       factor.precision = asked.precision != Precision::Auto ? asked.precision
                          : savesMemory                      ? Precision::Single

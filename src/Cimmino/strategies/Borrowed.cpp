@@ -26,6 +26,10 @@ class Borrowed : public Strategy {
     return {situation.facts.transposedFactors(b)};
   }
 
+  bool stillSuits(const Plan& /*plan*/, const Situation& situation) const override {
+    return situation.facts.transposedFactors != nullptr;
+  }
+
   bool stallIsConclusive(const Attempt& /*attempt*/) const override { return true; }
 };
 

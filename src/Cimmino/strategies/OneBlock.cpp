@@ -32,6 +32,7 @@ std::vector<FactorOptions> factorsFrom(FactorOptions factor) {
   if (factor.isLight()) factors.push_back(factor);
   factor.precision = Precision::Double;
   factor.compression = 0;
+  factor.keepsTinyPivots = true;
   factors.push_back(factor);
   factor.singular = true;
   if (allowsMumps(factor.solver)) factors.push_back(factor);
@@ -43,7 +44,10 @@ std::vector<FactorOptions> factorsFrom(FactorOptions factor) {
 /// matrix.
 Trial trialOf(const FactorOptions& factor) {
   constexpr int withRefinement = 6;
-  return {factor.staticPivots ? 0 : factor.isLight() ? withRefinement : 1, Trial::usable, factor.singular};
+  return {factor.staticPivots ? 0
+          : factor.isLight()  ? withRefinement
+                              : 1,
+          Trial::usable, factor.singular, factor.keepsTinyPivots && !factor.singular};
 }
 
 const FactorOptions& factorOf(const Attempt& attempt) {
@@ -204,9 +208,9 @@ class OneBlock : public Strategy {
       if (asked.precision == Precision::Auto ? isSingle && !situation.mayRound()
                                              : precision != asked.precision)
         continue;
-      kinds.push_back({asked.solver, precision, std::max(0.0, asked.compression)});
+      kinds.push_back({situation.solver(), precision, std::max(0.0, asked.compression)});
       if (mayCompress && (isSingle || asked.precision == Precision::Double))
-        kinds.push_back({asked.solver, precision, usualCompression});
+        kinds.push_back({situation.solver(), precision, usualCompression});
     }
     return kinds;
   }
@@ -272,6 +276,10 @@ class OneBlock : public Strategy {
     plan.footprint = {choices.isSymmetrized || factor.isComplex || isBand ? 1.0 : 2.0, 0,
                       ofGraph * (isInCore ? treeBytesPerRow : countedTreeBytesPerRow),
                       ofGraph * graphBytesPerEntry * facts.entries / megabyte};
+    // Exact factors need no Krylov basis, and light ones a short one.
+    constexpr double ifExact = 14, ifLight = 19;
+    if (plan.iteration.method.run == flexibleGmresMethod.run)
+      plan.footprint.vectors = factor.isLight() ? ifLight : ifExact;
     // The fronts in progress take about half as much as uncompressed factors, or less where those are large.
     constexpr double withFronts = 1.5, frontsAlone = 0.3;
     const double share = isBand ? 1 : isInCore ? withFronts : frontsAlone;

@@ -84,7 +84,7 @@ class SquareBlocks : public Strategy {
     plan.partition.blocks = blocks.blocks();
     plan.hasFactors = true;
     constexpr double solvesOfSetUp = 15;
-    FactorOptions factor{situation.options.projection.solver};
+    FactorOptions factor{situation.solver()};
     factor.solves = solvesOfSetUp + expectedIterations(blocks, situation);
     factor.heavyFlopsPerEntry = heavyFlopsPerEntry;
     plan.choices = factor;

@@ -18,6 +18,7 @@ class Result(dict[str, Any]):
     """The keys of the program's JSON report, as items and as attributes."""
 
     converged: bool
+    at_rounding: bool
     status: str
     iterations: int
     relative_residual: float

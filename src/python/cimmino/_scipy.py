@@ -43,12 +43,18 @@ def scipys_sparse_type() -> Any:
         return type(scipy.sparse.linalg.spsolve(identity, identity))
 
 
+def solver_for(A: Any, tol: float | None, workers: int | None) -> Solver:
+    return Solver(A, {"Iteration/Refinement": "Full"} if tol is None else None, workers=workers)
+
+
 def solved(solver: Solver, b: Any, tol: float | None, trans: str = "N") -> npt.NDArray[Any]:
     """x, or NaN if a singular matrix leaves the system without a solution."""
     if b.size == 0:
         return np.zeros(b.shape)
     try:
         x, (report, notes) = solver._run(b, tol, None, trans, None)
+        if report["at_rounding"] and tol is None and not any("may be poor" in note for note in notes):
+            return x
         if report["status"] == "converged" or not any("the matrix is singular" in note for note in notes):
             warn_about(report, notes)
             return x
@@ -60,19 +66,21 @@ def solved(solver: Solver, b: Any, tol: float | None, trans: str = "N") -> npt.N
 
 def spsolve(A: Any, b: Any, permc_spec: str | None = None, use_umfpack: bool = True, *, tol: float | None = None,
             workers: int | None = None) -> Any:
-    """Solves A x = b for a square A, as scipy.sparse.linalg.spsolve does, to a relative residual of tol (1e-8).
+    """Solves A x = b for a square A, as scipy.sparse.linalg.spsolve does, and as accurately as a direct solver.
+
+    With tol, it stops at that relative residual instead.
 
     x is a vector if b is a vector or one column. Otherwise it has b's shape, and is sparse if b is. permc_spec and
     use_umfpack have no effect.
 
     If A is singular and there is no solution, x is NaN, with SciPy's MatrixRankWarning. Any other solve that does not
-    converge gives a ConvergenceWarning and its best iterate.
+    converge gives a ConvergenceWarning and its best iterate, unless rounding alone stops it and x is good.
     """
     A = square(A)
     b = b if scipy.sparse.issparse(b) else np.asarray(b)
     if len(b.shape) not in (1, 2) or b.shape[0] != A.shape[0]:
         raise ValueError(f"matrix - rhs dimension mismatch ({A.shape} - {b.shape})")
-    solver, dtype = Solver(A, workers=workers), type_of_answer(A, b)
+    solver, dtype = solver_for(A, tol, workers), type_of_answer(A, b)
     if b.shape[1:] in ((), (1,)):
         return solved(solver, columns_of(b, "b", A.shape[0]), tol)[:, 0].astype(dtype, copy=False)
     if not scipy.sparse.issparse(b):
@@ -91,11 +99,14 @@ def factorized(A: Any, *, tol: float | None = None, workers: int | None = None) 
     such as one with an empty row, raises RuntimeError.
     """
     A = square(A)
-    solver, example = Solver(A, workers=workers), np.zeros(0, A.dtype)
+    solver, example = solver_for(A, tol, workers), np.zeros(0, A.dtype)
     try:
-        solver._run(np.zeros(A.shape[0]), tol, None, "N", None)
+        notes = solver._run(np.zeros(A.shape[0]), tol, None, "N", None)[1][1]
     except _core.SingularError as error:
-        raise RuntimeError(f"Factor is exactly singular: {error}") from None
+        notes = [str(error)]
+    for note in notes:
+        if "is empty" in note or "cannot be factored" in note:
+            raise RuntimeError(f"Factor is exactly singular: {note}")
 
     def solve(rhs: Any, trans: str = "N") -> npt.NDArray[Any]:
         b = rhs.toarray() if scipy.sparse.issparse(rhs) else np.asarray(rhs)

@@ -75,16 +75,17 @@ class Solver:
         self.dtype: np.dtype[Any] = dtype
 
     def solve(self, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None, *, trans: str = "N",
-              callback: Callback | None = None) -> tuple[npt.NDArray[Any], Result]:
+              callback: Callback | None = None, atol: float | None = None) -> tuple[npt.NDArray[Any], Result]:
         """Returns x, which has b's number of dimensions, and a Result.
 
         b is a vector, or has a column for each right-hand side. tol bounds the relative residual of this solve, and
-        is otherwise the parameter's. trans is "T" for the transpose, and "H" for the conjugate transpose.
-        callback(iteration, residual) is called after each iteration, and may return False to stop.
+        is otherwise the parameter's. With atol, a residual of at most that 2-norm passes too. trans is "T" for the
+        transpose, and "H" for the conjugate transpose. callback(iteration, residual) is called after each iteration,
+        and may return False to stop.
 
         A solve that does not converge gives a ConvergenceWarning, and the best iterate that it found.
         """
-        x, (report, notes) = self._run(b, tol, x0, trans, callback)
+        x, (report, notes) = self._run(b, tol, x0, trans, callback, atol)
         warn_about(report, notes)
         return x, result_of(report)
 
@@ -110,17 +111,19 @@ class Solver:
         plain, adjoint = partial(apply, trans="N"), partial(apply, trans="H")
         return scipy.sparse.linalg.LinearOperator(self._local[::-1], plain, adjoint, plain, self.dtype, adjoint)
 
-    def _run(self, b: Any, tol: float | None, x0: Any, trans: str,
-             callback: Callback | None) -> tuple[npt.NDArray[Any], tuple[dict[str, Any], list[str]]]:
+    def _run(self, b: Any, tol: float | None, x0: Any, trans: str, callback: Callback | None,
+             atol: float | None = None) -> tuple[npt.NDArray[Any], tuple[dict[str, Any], list[str]]]:
         """x, the report, and the notes on this answer."""
-        def checked() -> float:
+        def checked() -> tuple[float, float]:
             if callback is not None and not callable(callback):
                 raise TypeError("callback must be callable")
-            return tolerance_of(tol)
+            if atol is not None and not 0 <= float(atol) < float("inf"):
+                raise ValueError(f"atol is {atol}, but must be a number from 0 up")
+            return tolerance_of(tol), -1 if atol is None else float(atol)
 
-        tolerance = self._together(checked)
+        bounds = self._together(checked)
         return self._on_vectors(b, x0, trans,
-                                lambda given, guess, mode: self._handle.solve(given, guess, mode, tolerance, callback))
+                                lambda given, guess, mode: self._handle.solve(given, guess, mode, *bounds, callback))
 
     def _on_vectors(self, b: Any, x0: Any, trans: str, work: Callable[..., T]) -> tuple[npt.NDArray[Any], T]:
         def checked() -> tuple[Any, Any]:
@@ -166,10 +169,11 @@ class Solver:
 
 def solve(A: Any, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None,
           parameters: Parameters | None = None, *, trans: str = "N", callback: Callback | None = None,
-          comm: Any = None, workers: int | None = None, damp: float = 0.0) -> tuple[npt.NDArray[Any], Result]:
+          comm: Any = None, workers: int | None = None, damp: float = 0.0,
+          atol: float | None = None) -> tuple[npt.NDArray[Any], Result]:
     """Solves A x = b once, to a relative residual of tol (1e-8 by default). Returns x and a Result.
 
     The arguments are those of Solver and Solver.solve.
     """
     solver = Solver(A, parameters, comm=comm, workers=workers, damp=damp)
-    return solver.solve(b, tol, x0, trans=trans, callback=callback)
+    return solver.solve(b, tol, x0, trans=trans, callback=callback, atol=atol)

@@ -97,7 +97,13 @@ class Twin {
       forOwnParts(equations, width, unknowns.global() * width * sizeof(double), b, readShared);
     });
     if (team.isRoot()) arrays_.solver().setMonitor(parentsMonitor(command["every iteration"]));
-    const Job job{width, b.data(), x.data(), mode, command["tolerance"], command["do"] == "precondition"};
+    const Job job{width,
+                  b.data(),
+                  x.data(),
+                  mode,
+                  command["tolerance"],
+                  command["do"] == "precondition",
+                  command["absolute tolerance"]};
     const Answer answer = runJob(job, arrays_, reporter_);
     team.together([&] { forOwnParts(unknowns, width, 0, x, writeShared); });
     return {{"report", answer.report}, {"notes", answer.notes}};

@@ -1,0 +1,190 @@
+#include "Cimmino/accuracy/Probe.hpp"
+
+#include "Cimmino/accuracy/Structure.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/platform/Rates.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+double rootOfRows(const Matrix& b) { return std::sqrt(static_cast<double>(b.rows().global())); }
+
+/// Noise has a component of about 0.6 along any unit vector, and one below 0.003 once in 250 times.
+double deepTolerance(const Matrix& b) { return 0.005 / rootOfRows(b); }
+
+/// The iterations in which a solve that is not hindered by a hidden vector surely ends.
+int patience(const InverseAtHand& inverse, int iterations) {
+  constexpr double least = 200, most = 1e6;
+  return static_cast<int>(std::clamp(std::max(4.0 * iterations, 2 * inverse.plannedIterations), least, most));
+}
+
+}  // namespace
+
+ScaledAsGiven::ScaledAsGiven(const Matrix& b, Goal goal)
+    : unit_{std::vector<double>(b.rows().local(), 1), std::vector<double>(b.columns().local(), 1)},
+      judged_{goal, {}, {}, b, unit_} {
+  judged_.multiply = [&b](const Panel& y, Panel& image) {
+    Panel withGhosts(y.rows(), y.width(), b.localColumns() - y.rows());
+    std::copy(y.row(0), y.row(y.rows()), withGhosts.row(0));
+    b.team().checkpoint();
+    b.halo().importFrom(withGhosts.row(0), withGhosts.ghostRows(), y.stride());
+    multiply(b.local(), image.rows(), withGhosts, {image.row(0), image.stride(), 1});
+  };
+}
+
+Panel InverseAtHand::apply(const Panel& f) const {
+  Panel y(inverse.matrix().columns().local(), f.width());
+  inverse.reserve(f.width());
+  inverse.team().checkpoint();
+  inverse.solve(f, y);
+  return y;
+}
+
+void Probe::settleSuspicion(const InverseAtHand& inverse, int iterations) {
+  if (goal_ == Goal::Solution && singularity_.isInDoubt()) search(inverse, patience(inverse, iterations));
+}
+
+void Probe::search(const InverseAtHand& inverse, int limit) {
+  if (!inverse.solve || std::exchange(searchedGeneration_, inverse.generation) == inverse.generation) return;
+  const ScaledAsGiven system(scaled_, goal_);
+  const bool isExact = inverse.inverse.traits().isExact;
+  constexpr int withExactFactors = 20;
+  const auto fit = [&](const Panel& image, double tolerance, Panel& y) {
+    inverse.solve(system.judged(), image, {tolerance, isExact ? withExactFactors : limit}, y);
+  };
+  // Exact factors are suspect only after plain LU has failed, and then take pivots up to this size as null.
+  // An iteration leaves the matrices in between to such factors.
+  const double nullBelow = isExact ? 1e-11 : nullSingularValue / 10;
+  const FittingMaps maps{scaled_.columns(),
+                         system.judged().scaling.columns,
+                         scaled_.rows().local(),
+                         system.judged().multiply,
+                         fit,
+                         nullBelow,
+                         nullBelow};
+  Remainder found = remainderOfNoise(maps, 0);
+  singularity_.recordSearch(found, maps, isExact);
+  if (!found.isNullVector && !found.showsFullRank()) record(found.vector, 1 / found.singularValue);
+}
+
+Probe::Depth Probe::depthFor(const InverseAtHand& inverse, const Result& solved, double harmful) {
+  const Traits traits = inverse.inverse.traits();
+  if (traits.isMonotone || traits.isDirect || singularity_.isSuspected()) return Deep;
+  // A penalty or a contrast of materials is magnified by the size of the part that it nearly cuts off.
+  constexpr double magnified = 100;
+  if (!contrast_) contrast_ = contrastOfRows(scaled_, scaling_);
+  if (magnified * *contrast_ > harmful) return Deep;
+  if (done_ == Shallow) return Shallow;
+
+  const double digits = std::log10(solved.history.front() / std::max(solved.achieved, 1e-16));
+  const double iterations = digits >= 1 ? solved.iterations * -std::log10(deepTolerance(scaled_)) / digits
+                                        : inverse.plannedIterations;
+  const double spent = inverse.setUpWork + solved.iterations * inverse.iterationWork;
+  if (iterations * inverse.iterationWork <= std::max(spent / 4, negligibleWork)) return Deep;
+  constexpr int leastPasses = 30;
+  return goal_ == Goal::Solution &&
+                 hasNearlyFloatingPiece(scaled_, scaling_, std::max(leastPasses, solved.iterations))
+             ? Deep
+             : Shallow;
+}
+
+Panel Probe::rightHandSide(const InverseAtHand& inverse) const {
+  Panel f(scaled_.rows().local(), 1);
+  if (inverse.inverse.traits().isMonotone) {
+    const std::vector<double> signs = inverse.inverse.monotoneSigns();
+    std::copy(signs.begin(), signs.end(), f.row(0));
+    return f;
+  }
+  // With this mean, a constant vector cannot be missed by chance. It is the likeliest one to be hidden.
+  const double mean = 2 / rootOfRows(scaled_);
+  for (int i = 0; i < f.rows(); ++i) f(i, 0) = mean + noise(7, scaled_.rows().first() + i);
+  return f;
+}
+
+void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmful) {
+  if (stuckGeneration_ >= 0 && !isStuck(inverse)) {
+    stuckGeneration_ = -1;
+    done_ = None;
+  }
+  if (done_ == Deep || !inverse.solve) return;
+  if (singularity_.isRegular()) {
+    done_ = Deep;
+    if (singularity_.triedInverseNorm()) return;
+    const Panel y = inverse.apply(rightHandSide(inverse));
+    return record(y, columnNorms(scaled_.team(), y)[0].two);
+  }
+  const Depth depth = depthFor(inverse, solved, harmful);
+  if (depth == done_) return;
+
+  // If an M-matrix's residual is below 0.7 in every row, its exact solution is at most 3.3 times y.
+  constexpr double ofOnes = 0.7, shallow = 0.3;
+  const bool isMonotone = inverse.inverse.traits().isMonotone;
+  const ScaledAsGiven system(scaled_, goal_);
+  const Panel f = rightHandSide(inverse);
+  Panel y(scaled_.columns().local(), 1);
+  const auto solveWithin = [&](int limit) {
+    const double tolerance = isMonotone ? ofOnes : depth == Deep ? deepTolerance(scaled_) : shallow;
+    return inverse.solve(
+        system.judged(), f,
+        {tolerance, limit, isMonotone ? StoppingTest::BackwardError : StoppingTest::Residual}, y);
+  };
+  // A singular matrix leaves the probe without a solution, so a search comes before a long try.
+  constexpr int leastTry = 20;
+  const int limit = patience(inverse, solved.iterations);
+  const bool maySearch = goal_ == Goal::Solution && depth == Deep;
+  const int firstTry = 2 * std::max(solved.iterations,
+                                    solved.iterations < leastTry
+                                        ? static_cast<int>(std::min<double>(inverse.plannedIterations, limit))
+                                        : 0);
+  Result result = solveWithin(maySearch ? std::clamp(firstTry, leastTry, limit) : limit);
+  const auto isOpen = [&] {
+    return maySearch && !result.converged() && result.status != Status::Interrupted;
+  };
+  // A method that minimizes the residual shuns the long step along a weak vector, as its small errors raise
+  // the residual at first. A multigrid cycle finds that step, so it is taken in full.
+  constexpr int mostFullSteps = 6;
+  for (int step = 0; step < mostFullSteps && isOpen() && !inverse.inverse.traits().isLinear; ++step) {
+    axpby(1, inverse.apply(system.judged().residual(y, f)), 1, y);
+    result = solveWithin(std::min(leastTry, limit));
+  }
+  if (isOpen()) {
+    search(inverse, limit);
+    if (singularity_.isSingular()) return;
+    if (result.status == Status::MaximumIterations && result.iterations < limit) result = solveWithin(limit);
+  }
+  if (result.status == Status::Interrupted) return;
+
+  done_ = result.converged() ? depth : Deep;
+  if (!result.converged()) stuckGeneration_ = inverse.generation;
+  const Norms size = columnNorms(scaled_.team(), y)[0];
+  record(y, isMonotone ? size.max : size.two / (depth == Deep ? 1 : rootOfRows(scaled_)));
+  if (!isMonotone || !result.converged()) return;
+  ofOnes_ = std::move(y);
+  shortfall_.reset();
+  monotoneGeneration_ = inverse.generation;
+}
+
+void Probe::record(const Panel& y, double inverseNorm) {
+  if (!(inverseNorm > inverseNorm_)) return;
+  inverseNorm_ = inverseNorm;
+  Panel x = y.copy();
+  axpby(0, x, 1 / columnNorms(scaled_.team(), y)[0].two, x);
+  scaleRows(scaling_.columns.data(), x, x);
+  weakest_ = columnNorms(scaled_.team(), x)[0];
+}
+
+double Probe::shortfall(const InverseAtHand& inverse) {
+  if (monotoneGeneration_ != inverse.generation) return HUGE_VAL;
+  if (!shortfall_) {
+    // Row by row, so that a part which M solves well cannot hide one which it misses.
+    const Panel once = inverse.apply(rightHandSide(inverse));
+    double most = 1;
+    for (int i = 0; i < once.rows(); ++i)
+      most = std::max(most, ratio(std::abs(ofOnes_(i, 0)), std::abs(once(i, 0))));
+    shortfall_ = scaled_.team().max(most);
+    ofOnes_ = Panel();
+  }
+  return *shortfall_;
+}
+
+}  // namespace Cimmino::detail

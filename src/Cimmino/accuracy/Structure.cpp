@@ -1,0 +1,212 @@
+#include "Cimmino/accuracy/Structure.hpp"
+
+#include <cmath>
+
+#include "Cimmino/platform/Noise.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+constexpr double rounding = 1e-14;
+
+bool hasFullDiagonal(const Matrix& b) {
+  int found = 0;
+  for (int i = 0; i < b.rows().local(); ++i) {
+    b.local().forRow(i, [&](int c, double value) { found += c == i && value != 0 ? 1 : 0; });
+  }
+  return !b.team().any(found < b.rows().local() || b.rows().local() != b.columns().local());
+}
+
+/// Looks for a piece of a square matrix that floats. A row or a column is *held* if its sum is not zero, and
+/// the entries pass that on.
+class Pieces {
+ public:
+  /// Sums up to the share `small` of their terms count as zero, and B's entries up to `weak` as none.
+  Pieces(const Matrix& b, const Scaling& scaling, double small, double weak, int mostPasses)
+      : b_(b),
+        weak_(weak),
+        mostPasses_(mostPasses),
+        rowIsHeld_(b.rows().local()),
+        columnIsHeld_(b.localColumns()) {
+    std::vector<double> ones(scaling.columns.size());  // In B's variables.
+    std::transform(scaling.columns.begin(), scaling.columns.end(), ones.begin(),
+                   [](double factor) { return 1 / factor; });
+    b.fillGhosts(ones);
+    std::vector<Sum> ofColumn(b.localColumns());
+    for (int i = 0; i < b.rows().local(); ++i) {
+      Sum ofRow;
+      b.local().forRow(i, [&, unscale = 1 / scaling.rows[i]](int c, double value) {
+        ofRow.add(value * ones[c]);
+        ofColumn[c].add(value * unscale);
+      });
+      rowIsHeld_[i] = ofRow.exceeds(small) ? 1 : 0;
+    }
+    b.combineGhosts(ofColumn, [](Sum p, Sum q) { return Sum{p.value + q.value, p.size + q.size}; });
+    for (int c = 0; c < count(ofColumn); ++c) columnIsHeld_[c] = ofColumn[c].exceeds(small) ? 1 : 0;
+  }
+
+  bool anyFloats() const {
+    const int rows = count(rowIsHeld_);
+    const std::vector<int> none(b_.localColumns());
+    const auto isLoose = [&](const std::vector<int>& isHeld, int n) {
+      return b_.team().any(std::count(isHeld.begin(), isHeld.begin() + n, 0) > 0);
+    };
+    if (isLoose(rowIsHeld_, rows)) {
+      const bool isAligned = !b_.team().any(rows != b_.columns().local());
+      if (isAligned && floats(rowIsHeld_, none, true)) return true;
+      if (!hasFullDiagonal(b_) && floats(rowIsHeld_, none, false)) return true;
+    }
+    return isLoose(columnIsHeld_, b_.columns().local()) &&
+           floats(std::vector<int>(rows), columnIsHeld_, false);
+  }
+
+ private:
+  struct Sum {
+    double value = 0, size = 0;
+    void add(double term) { value += term, size += std::abs(term); }
+    bool exceeds(double share) const { return std::abs(value) > share * size; }
+  };
+
+  /// A row that touches a held column is held. It then holds its own column if rows and columns are
+  /// `aligned`, which finds a closed class of a Markov chain too, and otherwise all of its columns.
+  bool floats(const std::vector<int>& rowIsHeld, std::vector<int> isHeld, bool aligned) const {
+    const Csr& a = b_.local();
+    const auto staysLoose = [&](int i) {
+      bool isLoose = rowIsHeld[i] == 0;
+      for (std::size_t k = a.start[i]; k < a.start[i + 1] && isLoose; ++k)
+        isLoose = isHeld[a.index[k]] == 0 || std::abs(a.value[k]) <= weak_;
+      if (!isLoose && aligned) isHeld[i] = 1;
+      if (!isLoose && !aligned)
+        a.forRow(i, [&](int c, double value) { isHeld[c] |= std::abs(value) > weak_ ? 1 : 0; });
+      return isLoose;
+    };
+    std::vector<int> loose(a.rows());
+    std::iota(loose.begin(), loose.end(), 0);
+    for (int pass = 0; pass <= mostPasses_ && b_.team().any(!loose.empty()); ++pass) {
+      std::vector<int> left;
+      std::copy_if(loose.begin(), loose.end(), std::back_inserter(left), staysLoose);
+      if (!b_.team().any(left.size() < loose.size())) return true;
+      loose.assign(left.rbegin(), left.rend());
+      b_.combineGhosts(isHeld, larger);
+    }
+    return false;
+  }
+
+  const Matrix& b_;
+  double weak_;
+  int mostPasses_;
+  std::vector<int> rowIsHeld_, columnIsHeld_;
+};
+
+}  // namespace
+
+bool hasRepeatedRows(const Matrix& b) {
+  if (hasFullDiagonal(b)) return false;
+  // Multiples have the same pattern, and the same products with two random vectors, up to sign and rounding.
+  const Team& team = b.team();
+  const std::vector<Id> ids = b.columnIds();
+  std::vector<std::vector<std::uint64_t>> outgoing(team.size());
+  std::vector<std::pair<float, float>> probes(ids.size());
+  std::transform(ids.begin(), ids.end(), probes.begin(),
+                 [](Id id) { return std::pair<float, float>(noise(0, id), noise(1, id)); });
+  bool hasEmptyRow = false;
+  for (int i = 0; i < b.rows().local(); ++i) {
+    std::pair sums{0.0, 0.0};
+    std::uint64_t pattern = 0;
+    b.local().forRow(i, probes.data(), [&](int c, double value) {
+      pattern += value != 0 ? mix(ids[c] + 1) : 0;
+      sums.first += value * probes[c].first;
+      sums.second += value * probes[c].second;
+    });
+    hasEmptyRow = hasEmptyRow || (sums.first == 0 && sums.second == 0);
+    const auto digits = [](double sum) {
+      return static_cast<std::uint64_t>(std::llround(std::abs(sum) * 0x1p36));
+    };
+    const std::uint64_t key = mix(mix(digits(sums.first)) + digits(sums.second)) + pattern;
+    outgoing[key % team.size()].push_back(key);
+  }
+  std::vector<std::uint64_t> keys = team.route(std::move(outgoing)).items;
+  std::sort(keys.begin(), keys.end());
+  return team.any(hasEmptyRow || std::adjacent_find(keys.begin(), keys.end()) != keys.end());
+}
+
+bool rowsCancel(const Matrix& b, const std::vector<double>& dr) {
+  std::vector<double> sum(b.localColumns()), size(b.localColumns());
+  for (int i = 0; i < b.rows().local(); ++i) {
+    b.local().forRow(i, [&](int c, double value) {
+      sum[c] += std::abs(value) > rounding ? value / dr[i] : 0;
+      size[c] += std::abs(value) / dr[i];
+    });
+  }
+  b.combineGhosts(sum, add);
+  b.combineGhosts(size, add);
+  return !b.team().any(!std::equal(sum.begin(), sum.end(), size.begin(),
+                                   [](double s, double of) { return std::abs(s) <= rounding * of; }));
+}
+
+bool hasFloatingPiece(const Matrix& b, const Scaling& scaling) {
+  constexpr int mostPasses = 30;
+  return Pieces(b, scaling, rounding, 0, mostPasses).anyFloats();
+}
+
+bool hasNearlyFloatingPiece(const Matrix& b, const Scaling& scaling, int mostPasses) {
+  constexpr double small = 1e-3;
+  return Pieces(b, scaling, small, small, mostPasses).anyFloats();
+}
+
+double distanceOfTiedRows(const Matrix& b) {
+  constexpr double tiny = 1e-4;
+  struct Row {
+    std::uint64_t largeColumns = 0;  ///< A hash.
+    double first = 0, second = 0;    ///< Products with two random vectors.
+    double tinySquares = 0;
+  };
+  const Team& team = b.team();
+  std::vector<std::vector<Row>> outgoing(team.size());
+  for (int i = 0; i < b.rows().local(); ++i) {
+    Row row;
+    b.local().forRow(i, [&](int /*column*/, double value) {
+      row.tinySquares += std::abs(value) < tiny ? value * value : 0;
+    });
+    if (row.tinySquares < rounding * rounding / 100) continue;
+    b.local().forRow(i, [&](int c, double value) {
+      if (std::abs(value) < tiny) return;
+      row.largeColumns += mix(b.columnId(c) + 1);
+      row.first += value * noise(0, b.columnId(c));
+      row.second += value * noise(1, b.columnId(c));
+    });
+    row.first = std::abs(row.first);
+    row.second = std::abs(row.second);
+    outgoing[row.largeColumns % team.size()].push_back(row);
+  }
+  std::vector<Row> rows = team.route(std::move(outgoing)).items;
+  std::sort(rows.begin(), rows.end(), [](const Row& p, const Row& q) {
+    return std::pair(p.largeColumns, p.first) < std::pair(q.largeColumns, q.first);
+  });
+  double least = 1;
+  for (int k = 1; k < count(rows); ++k) {
+    const Row &p = rows[k - 1], &q = rows[k];
+    const double apart = std::hypot(p.first - q.first, p.second - q.second);
+    if (p.largeColumns == q.largeColumns && apart < tiny)
+      least = std::min(least, apart + std::sqrt(p.tinySquares + q.tinySquares));
+  }
+  return team.min(least);
+}
+
+double contrastOfRows(const Matrix& scaled, const Scaling& scaling) {
+  const Csr& b = scaled.local();
+  double least = HUGE_VAL;
+  double most = 0;
+  for (int i = 0; i < b.rows(); ++i) {
+    const double factor = scaling.rows[i];
+    if (factor >= least && factor <= most) continue;
+    double largest = 0;
+    b.forRow(i, [&](int /*column*/, double value) { largest = std::max(largest, std::abs(value)); });
+    if (largest > 0.999) continue;
+    least = std::min(least, factor);
+    most = std::max(most, factor);
+  }
+  return scaled.team().max(most) / scaled.team().min(least);
+}
+
+}  // namespace Cimmino::detail

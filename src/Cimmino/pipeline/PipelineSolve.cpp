@@ -1,0 +1,188 @@
+// The part of `Pipeline` that solves with the inverse that is set up.
+
+#include "Cimmino/pipeline/Pipeline.hpp"
+
+namespace Cimmino::detail {
+
+Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
+  Log& log = context_.log;
+  JudgedSystem judged = system_->judged();
+  judged.isSingular =
+      context_.options.iteration.test == StoppingTest::BackwardError && singularity().isSingular();
+  judged.isRegular = [this] { return singularity().isRegular(); };
+  CriterionPointer criterion;
+  std::optional<SolveState> state;
+  log.during(Phase::Iterate, [&] {
+    criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
+    state.emplace(*criterion, std::move(x), [&](int done, double value) {
+      lastProgress_.iteration = done;
+      lastProgress_.value = value;
+      return log.report(lastProgress_);
+    });
+    state->interrupt = log.stopRequested;
+  });
+  iterate(*state, true, false);
+  state->finish();
+
+  const Result& result = state->result;
+  if (result.iterations > 0) ++use_.earlierSolves;
+  // Extra columns help a probe as they helped the solve, but the columns of other right-hand sides do not.
+  lastWidth_ = result.blockSize > b.width() ? result.blockSize : 1;
+  if (!result.converged()) {
+    findings.gaveUpEarly = loop().gaveUpEarly();
+    const Planner& planner = setUp_->planner();
+    if (result.status != Status::MaximumIterations || planner.attempts().size() > 1)
+      findings.advice = planner.plan().strategy->advice(planner.situation());
+  }
+  estimator().assess(*state, inverseAtHand(), findings);
+  refine(*state, findings);
+  if (const Id row = singularity().dependentRow(); row >= 0) findings.dependentRow = system_->rowName(row);
+  findings.emptyLine = system_->emptyLine();
+  const bool seemsInconsistent =
+      !result.atRounding && (result.status == Status::Stagnated || result.status == Status::Breakdown);
+  if (seemsInconsistent && system_->hasEmptyLine()) system_->refuseEmptyLines();
+  log.statistics.recycledVectors = loop().recycler().vectors();
+  x = state->best().copy();
+  return result;
+}
+
+void Pipeline::iterate(SolveState& state, bool mayChangePlan, bool isCorrection) {
+  do {
+    const int before = state.result.iterations;
+    context_.log.during(Phase::Iterate, [&] {
+      loop().solve(state, *width_, [&](int done, int left, const std::function<double()>& toGo) {
+        if (!setUp_->planner().isReviewDue(done)) return false;
+        const Team::Checked mayAllocate(context_.team);
+        const bool leaves = mayChangePlan && setUp_->planner().shouldLeave(done, left, toGo());
+        context_.team.checkpoint();
+        return leaves;
+      });
+    });
+    // A correction's iterations say nothing of those that the next solve will need.
+    setUp_->recordIterations(state.result.iterations - before, state.result.converged() && !isCorrection,
+                             state.result.achieved);
+  } while (mayChangePlan && recover(state));
+}
+
+bool Pipeline::recover(SolveState& state) {
+  const Status status = state.result.status;
+  if (status != Status::Stagnated && status != Status::Breakdown) return false;
+  // A step that the user set too long, or a tolerance below rounding, is not the blocks' fault.
+  const IterationOptions& options = context_.options.iteration;
+  const bool isUsersStep = options.method == Method::Stationary && options.relaxation > 0;
+  if ((isUsersStep && status == Status::Breakdown) || state.isAtRounding()) return false;
+  const Attempt::Outcome why = loop().gaveUpEarly() ? Attempt::TooSlow : Attempt::Stalled;
+  if (why == Attempt::Stalled && inverse().traits().isDirect)
+    estimator().probe().settleSuspicion(inverseAtHand(), 0);
+  const int left = options.maximumIterations - state.result.iterations;
+  if (!changeInverse([&] { return setUp_->recover(why, left); }) || setUp_->planner().isExhausted())
+    return false;
+  state.returnToBest();
+  return true;
+}
+
+void Pipeline::refine(SolveState& state, Findings& findings) {
+  const IterationOptions& options = context_.options.iteration;
+  const Result& result = state.result;
+  if (options.refinement == Refining::None || system_->goal() != Goal::Solution) return;
+  Refinement refinement(state, options);
+  const int unrefined = result.iterations;
+  const auto takesExactFactors = [&](double priceToBeat) {
+    use_.needsMoreDigits = true;
+    if (!changeInverse([&] { return setUp_->seekExactAnswer(priceToBeat); })) return false;
+    refinement.startAgain();
+    estimator().assess(state, inverseAtHand(), findings);
+    return true;
+  };
+  while ((result.converged() || result.atRounding) && result.iterations < options.maximumIterations &&
+         !context_.team.any(context_.log.stopRequested)) {
+    const bool isSingular = singularity().isSingular();
+    const bool isInexact = !isSingular && !singularity().isRegular();
+    // An inverse that could not solve the probe will not find what x lacks either.
+    if (isInexact && estimator().probe().isStuck(inverseAtHand()) && refinement.isPoor() &&
+        takesExactFactors(HUGE_VAL))
+      continue;
+    const std::optional<Refinement::Correction> wanted = refinement.next(isSingular);
+    if (!wanted) break;
+    // Further rounds go on only until they have cost as much as exact factors would.
+    const double spent = (result.iterations - unrefined) * setUp_->plan().cost.iteration;
+    if (isInexact && refinement.rounds() > 2 && takesExactFactors(spent)) continue;
+    use_.needsMoreDigits = use_.needsMoreDigits || isInexact;
+    correct(state, refinement, *wanted);
+    estimator().assess(state, inverseAtHand(), findings);
+  }
+  findings.resistsRefinement = refinement.rounds() > 0 && refinement.isPoor();
+}
+
+void Pipeline::correct(SolveState& state, Refinement& refinement, const Refinement::Correction& wanted) {
+  if (singularity().isRegular()) {
+    context_.log.during(Phase::Iterate, [&] {
+      state.recordIteration(state.result.achieved);
+      state.throwIfFailed();
+      refinement.add(inverseAtHand().apply(wanted.f), 0);
+    });
+    return setUp_->recordIterations(1, false, state.result.achieved);
+  }
+  IterationOptions& options = context_.options.iteration;
+  // On a singular matrix a stall means only that b fits no better, so the correction gets a short try.
+  const bool isSingular = singularity().isSingular();
+  const int left = options.maximumIterations - state.result.iterations;
+  const ScaledAsGiven system(system_->matrix(), system_->goal());
+  JudgedSystem judged = system.judged();
+  judged.isRegular = state.criterion().system().isRegular;
+  Panel d(state.best().rows(), wanted.f.width());
+  double reached = 0;
+  {
+    const InnerSolve inner(options, wanted.tolerance,
+                           isSingular ? std::min(left, 2 * state.result.iterations + 1) : left);
+    const CriterionPointer criterion = StoppingCriterion::create(judged, wanted.f, d, options);
+    SolveState ofCorrection(*criterion, std::move(d),
+                            [&state, start = state.result.achieved](int /*done*/, double value) {
+                              state.recordIteration(start * value);
+                              return !state.interrupt;
+                            });
+    iterate(ofCorrection, !isSingular, true);
+    state.throwIfFailed();
+    ofCorrection.finish();
+    state.amplification = std::max(state.amplification, ofCorrection.amplification);
+    reached = ofCorrection.result.achieved;
+    d = ofCorrection.best().copy();
+  }
+  refinement.add(d, singularity().isRegular() ? 0 : reached);
+}
+
+InverseAtHand Pipeline::inverseAtHand() {
+  const Cost& cost = setUp_->plan().cost;
+  InverseAtHand atHand{inverse(),      generation_,    setUp_->verdict().inverseNorm, nullptr, cost.setUp,
+                       cost.iteration, cost.iterations};
+  // The published method spends no iterations on the estimate.
+  if (context_.options.preset != Preset::Paper && context_.options.iteration.maximumIterations > 0)
+    atHand.solve = [this](auto&&... arguments) { return probe(arguments...); };
+  return atHand;
+}
+
+Result Pipeline::probe(const JudgedSystem& judged, const Panel& b, Aim aim, Panel& x) {
+  const InnerSolve inner(context_.options.iteration, aim.tolerance, aim.limit);
+  context_.options.iteration.test = aim.test;
+  const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
+  // Now and then the monitor hears the user's last iteration again, so that it can stop a long probe.
+  SolveState state(*criterion, std::move(x), [&](int done, double /*value*/) {
+    return done % 100 != 0 || context_.log.report(lastProgress_);
+  });
+  state.interrupt = context_.log.stopRequested;
+  context_.log.during(Phase::Iterate, [&] { loop().probe(state, lastWidth_); });
+  x = state.best().copy();
+  return state.result;
+}
+
+Panel Pipeline::fitRoughly(const Panel& b, double tolerance) {
+  const Matrix& scaled = system_->matrix();
+  Panel x((system_->goal() == Goal::LeastSquares ? scaled.rows() : scaled.columns()).local(), 1);
+  constexpr int usualLimit = 200;
+  const int limit =
+      std::max(usualLimit, inverse().traits().isDirect ? 0 : context_.options.iteration.maximumIterations);
+  probe(system_->judged(), b, {tolerance, limit}, x);
+  return x;
+}
+
+}  // namespace Cimmino::detail
