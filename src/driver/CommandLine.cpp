@@ -48,6 +48,7 @@ CLI::App& addCommand(CLI::App& app, const char* name, const char* help, int most
       ->required()
       ->expected(1, mostMatrices)
       ->type_name("");
+  command.add_flag("--symmetric", request.symmetric, "The file holds one triangle of a symmetric matrix");
   addParameterFlags(command, request, shortcuts);
   addText(command, "--report", request.report, "FILE", "Write a JSON report");
   command.add_flag("--quiet", request.quiet, "Print only errors and warnings");

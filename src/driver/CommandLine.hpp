@@ -13,7 +13,8 @@ struct Request {
   std::vector<std::string> settings;  ///< "Path=Value", in rising priority.
   bool quiet = false;
   bool transpose = false;
-  int ranks = 0;  ///< Without a launcher; 0 for as many as pay.
+  bool symmetric = false;  ///< Whether the matrix file holds one triangle.
+  int ranks = 0;           ///< Without a launcher; 0 for as many as pay.
 
   int denseLimit = 4000;
   std::vector<std::string> methods{"Uniform", "Hypergraph", "RIP"};

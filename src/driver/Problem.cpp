@@ -36,8 +36,9 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
     : name_(name), mode_(request.transpose ? Teuchos::TRANS : Teuchos::NO_TRANS) {
   const double start = MPI_Wtime();
   std::optional<MatrixFile> file =
-      isGalleryName(name) ? generate(team, name)
-                          : readMatrix(team, opening(name), vectors && request.rightHandSide.empty());
+      isGalleryName(name)
+          ? generate(team, name)
+          : readMatrix(team, opening(name), vectors && request.rightHandSide.empty(), request.symmetric);
   const Matrix& a = file->matrix;
   const Layout equations = request.transpose ? a.columns() : a.rows();
   unknowns_ = request.transpose ? a.rows() : a.columns();

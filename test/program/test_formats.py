@@ -60,8 +60,15 @@ class Formats(ProgramTest):
         for content in ("1,5;2,5\n1.234,5;0,5\n", '"1,234.5"\n"2,000.5"\n'):
             Path("b.csv").write_text(content)
             self.refuses("decimal comma", "solve", "a.csv", "--rhs", "b.csv")
-        Path("a.csv").write_text("col,row,value\n1,1,2\n2,1,3\n2,2,4\n")
-        self.refuses("in that order", "solve", "a.csv")
+
+    def test_one_triangle_and_the_parts_of_hypre(self):
+        Path("k.txt").write_text("1 1 4\n1 2 -1\n2 2 4\n2 3 -1\n3 3 4\n")
+        Path("f.txt").write_text("2\n4\n10\n")
+        self.solves("k.txt", "--rhs", "f.txt", "--symmetric", expected=[1, 2, 3])
+        for name, content in {"A.00000": "0 1 0 1\n0 0 4\n0 1 -1\n1 1 2\n", "A.00001": "2 2 2 2\n2 0 1\n2 2 3\n",
+                              "b.00000": "0 1\n0 2\n1 4\n", "b.00001": "2 2\n2 10\n"}.items():
+            Path(name).write_text(content)
+        self.solves("A.00000", "--rhs", "b", expected=[1, 2, 3])
 
     def test_an_empty_system_has_an_empty_solution(self):
         Path("a.mtx").write_text(BANNER + "0 0 0\n")

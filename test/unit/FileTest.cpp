@@ -101,7 +101,7 @@ TEST(Files, DuplicatesAreSummedWithANote) {
   const MatrixFile file = load(bytesOf(replaced(clean, "4\n1 1 300", "5\n1 1 100\n1 1 200")));
   EXPECT_EQ(distance(gatherDense(file.matrix), expected), 0);
   if (world().isRoot()) {
-    EXPECT_THAT(file.notes, testing::ElementsAre("f: 1 duplicate entry was summed"));
+    EXPECT_THAT(file.notes, testing::Contains("f: 1 duplicate entry was summed"));
   }
 }
 
@@ -126,7 +126,7 @@ TEST(Files, FaultsAreRefusedWithLineAndCause) {
       {replaced(clean, "real", "complex"), "f:3: a value is missing"},
       {replaced(clean, "general\n3 3", "symmetric\n3 4"), "f:2: the matrix is 3 x 4, which is not square"},
       {replaced(clean, "300", "3\xc3\xa9\xff"), "f:3: \"3\xc3\xa9?\" is not a number"},
-      {"2 2 2\n1 1 1\n2 1 1\n", "f:1: no %%MatrixMarket banner"},
+      {"2 2 2\n1 1 1\n2 1 1\n", "f: no %%MatrixMarket banner says whether this triangle"},
       {"1 1 1\n2 2\n", "f:2: the line has 2 numbers"},
       {replaced(clean, "3 3 4", "9000000000 9000000000 90000000000"),
        "f:2: the header declares 90000000000 entries"},
@@ -182,12 +182,12 @@ TEST(Files, TablesOfEntriesAreReadWithANoteOrRefused) {
     const bool hasSizes = file[0] == '3' || file[0] == '4';
     const std::string whole = hasSizes ? replaced(file, "4\n1 1", "5\n1 1") + "1 2 0\n" : file;
     EXPECT_EQ(distance(matrixIn(whole), expected), 0) << whole;
-    EXPECT_EQ(load(bytesOf(whole)).notes.size(), world().isRoot() ? 1U : 0U) << whole;
+    // One note says how it was read, and another that a triangle was not mirrored.
+    EXPECT_EQ(load(bytesOf(whole)).notes.size(), !world().isRoot() ? 0U : hasSizes ? 1U : 2U) << whole;
   }
   for (const auto& [file, cause] : std::vector<std::pair<std::string, const char*>>{
            {"3 3 6\n" + entries, "declares 6 entries, and 4 follow"},
            {"2 2\n" + entries, "does not fit"},
-           {"# col row value\n" + entries, "in that order"},
            {"i,j,v\n#REF!,1,2\n1,1,3\n", "error value"},
            {"i,j,v\n1,1,3\n2,,3\n", "empty"},
            {"i,j,v,weight\n1,1,3,1\n", "imaginary part"},
@@ -196,9 +196,50 @@ TEST(Files, TablesOfEntriesAreReadWithANoteOrRefused) {
   }
   for (const char* file : {"0,\n1,\n2,\n", ",b\n0,1.5\n1,\n2,4\n", "b\n1.5\n\"\"\n4\n"})
     EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("empty")) << file;
-  for (const char* file :
-       {"load,node\n1.5,1\n-2,2\n4,3\n", ",node,load\n0,7,1.5\n1,8,-2\n2,9,4\n", "node\n1\n2\n3\n"})
+  for (const char* file : {",node,load\n0,7,1.5\n1,8,-2\n2,9,4\n", "node\n1\n2\n3\n"})
     EXPECT_THAT(messageOf([&] { vectorsIn(bytesOf(file), 3); }), HasSubstr("looks like row numbers")) << file;
+}
+
+TEST(Files, NamedColumnsComeInAnyOrderAndBesideOthers) {
+  for (const char* file :
+       {"# col row value\n1 1 300\n2 2 4\n1 3 -0.5\n3 3 1\n",
+        "value,row,column,remark\n300,1,1,ok\n4,2,2,\"a, b\"\n-0.5,3,1,\n1,3,3,ok\n",
+        "Stiffness of the frame\nelement;j;i;value\n7;1;1;300\n7;2;2;4\n8;1;3;-0.5\n9;3;3;1\n"})
+    EXPECT_EQ(distance(matrixIn(file), expected), 0) << file;
+  for (const char* file : {"load,node\n1.5,1\n-2,2\n4,3\n", "Loads of case A,\n,\nb\n1.5\n-2\n4\n",
+                           "node,remark,load\n3,top,4\n1,foot,1.5\n2,,-2\n"})
+    EXPECT_EQ(distance(vectorsIn(bytesOf(file), 3), byRows(3, {1.5, -2, 4})), 0) << file;
+}
+
+TEST(Files, OneTriangleIsMirroredOnRequest) {
+  const auto mirrored = [](const std::string& file) {
+    return gatherDense(
+        world().together([&] { return readMatrix(world(), bytesOf(file), false, true); }).matrix);
+  };
+  const std::string upper = "1 1 300\n1 3 -0.5\n2 2 4\n3 3 1\n";
+  for (const std::string& file : {clean, upper, "3 3 4\n" + upper, replaced(clean, "general", "symmetric")})
+    EXPECT_EQ(distance(mirrored(file), byRows(3, {300, 0, -0.5, 0, 4, 0, -0.5, 0, 1})), 0) << file;
+  EXPECT_THAT(messageOf([&] { mirrored(upper + "3 2 1\n"); }), HasSubstr("both sides of the diagonal"));
+  EXPECT_THAT(messageOf([&] { mirrored(replaced(clean, "3 3 4", "3 4 4")); }), HasSubstr("not square"));
+  const MatrixFile plain = load(bytesOf(upper));
+  if (world().isRoot()) {
+    EXPECT_THAT(plain.notes, testing::Contains(HasSubstr("--symmetric")));
+  }
+}
+
+TEST(Files, HypresRangesAreRead) {
+  for (const char* file :
+       {"0 2 0 2\n0 0 300\n1 1 4\n2 0 -0.5\n2 2 1\n", "1 2 1 2\n1 1 300\n2 2 4\n3 3 3 3\n3 1 -0.5\n3 3 1\n"})
+    EXPECT_EQ(distance(matrixIn(file), expected), 0) << file;
+  for (const char* file : {"0 2\n0 1.5\n1 -2\n2 4\n", "0 1\n0 1.5\n1 -2\n2 2\n2 4\n"})
+    EXPECT_EQ(distance(vectorsIn(bytesOf(file), 3), byRows(3, {1.5, -2, 4})), 0) << file;
+  EXPECT_THAT(refusalOf("0 1 0 1\n0 0 300\n1 1 4\n1 2 1\n"), HasSubstr("keep all its parts in one folder"));
+}
+
+TEST(Files, AbaqusAndAmgxAreRefusedByName) {
+  EXPECT_THAT(refusalOf("1,1,1,1,3.0e+02\n2,1,1,1,-5.0e-01\n2,1,2,1,4.0e+00\n"), HasSubstr("Abaqus"));
+  EXPECT_THAT(refusalOf("%%NVAMGBinary\n\1\2\3"), HasSubstr("AmgX"));
+  EXPECT_THAT(refusalOf(replaced(clean, "3 3 4\n", "%%AMGX rhs\n3 3 4\n") + "1\n2\n3\n"), HasSubstr("AmgX"));
 }
 
 TEST(Files, MatlabsHdf5Format) {

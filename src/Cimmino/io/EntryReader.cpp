@@ -62,10 +62,15 @@ bool EntryReader::read(std::vector<FileEntry>& entries, std::size_t most) {
   for (std::size_t k = 0; k < most && done_ < stored(); ++k) {
     const FileEntry entry = nextEntry(done_++);
     entries.push_back(entry);
-    if (symmetry_ == Symmetry::General) continue;
-    if (entry.row != entry.column) {
-      below_ = below_ || entry.row > entry.column;
-      above_ = above_ || entry.row < entry.column;
+    const bool isStored = entry.value != 0 || entry.imaginary != 0 || (shape_.lacksSymmetry && !mirrors_);
+    below_ = below_ || (isStored && entry.row > entry.column);
+    above_ = above_ || (isStored && entry.row < entry.column);
+    if (mirrors_ && below_ && above_)
+      place().fail("the file has entries on both sides of the diagonal; leave out --symmetric");
+    if (symmetry_ == Symmetry::General) {
+      if (mirrors_ && entry.row != entry.column)
+        entries.push_back({entry.column, entry.row, entry.value, entry.imaginary});
+    } else if (entry.row != entry.column) {
       entries.push_back({entry.column, entry.row, symmetry_ == Symmetry::Skew ? -entry.value : entry.value,
                          symmetry_ == Symmetry::Symmetric ? entry.imaginary : -entry.imaginary});
     } else if (symmetry_ == Symmetry::Hermitian &&
@@ -77,7 +82,24 @@ bool EntryReader::read(std::vector<FileEntry>& entries, std::size_t most) {
   }
   if (done_ < stored()) return true;
   finish();
+  if (symmetry_ == Symmetry::General && !mirrors_ && below_ != above_ && rows() == columns()) noteTriangle();
   return false;
+}
+
+void EntryReader::mirror() {
+  mirrors_ = symmetry_ == Symmetry::General;
+  if (shape_.isInferred) shape_.rows = shape_.columns = std::max(rows(), columns());
+  if (rows() != columns())
+    place().fail("the matrix is ", rows(), " x ", columns(), ", which is not square; leave out --symmetric");
+}
+
+void EntryReader::noteTriangle() {
+  if (shape_.lacksSymmetry) {
+    place().fail(
+        "no %%MatrixMarket banner says whether this triangle is half of a symmetric matrix; if it is, give "
+        "--symmetric, and otherwise add \"%%MatrixMarket matrix coordinate real general\"");
+  }
+  addNote(place().name() + ": the matrix is a triangle, and was not mirrored; --symmetric mirrors it");
 }
 
 }  // namespace Cimmino::detail

@@ -29,6 +29,8 @@ class EntryReader {
     Id columns = 0;
     Id stored = 0;
     bool isComplex = false;
+    bool isInferred = false;     ///< Whether the sizes are only those that the entries span.
+    bool lacksSymmetry = false;  ///< Whether it has Matrix Market's sizes, and no word on its symmetry.
   };
 
   EntryReader(const EntryReader&) = delete;
@@ -46,8 +48,10 @@ class EntryReader {
   void addNote(std::string note) { notes_.push_back(std::move(note)); }
   /// The entries that the file stores.
   Id stored() const { return shape_.stored; }
+  /// Takes the file to hold one triangle of a symmetric matrix, unless it declares a symmetry itself.
+  void mirror();
   /// Whether a symmetric file has had entries on both sides of the diagonal.
-  bool hasBothTriangles() const { return below_ && above_; }
+  bool hasBothTriangles() const { return symmetry_ != Symmetry::General && below_ && above_; }
   /// For errors about the file at the place where reading stands.
   virtual const Place& place() const = 0;
 
@@ -65,10 +69,14 @@ class EntryReader {
   /// Refuses what follows the last entry, if anything should not.
   virtual void finish() {}
 
+  /// Tells of a lone triangle that was not mirrored.
+  void noteTriangle();
+
   std::vector<std::string> notes_;
   Shape shape_;
   Id done_ = 0;
   Symmetry symmetry_ = Symmetry::General;
+  bool mirrors_ = false;
   bool below_ = false;
   bool above_ = false;
 };
@@ -94,7 +102,7 @@ enum class Role { RightHandSide, Guess };
 bool isMatrixMarket(const Source& source);
 ReaderPointer readMatrixMarket(const Source& source);
 
-/// Lines of `row column value`. Null if the text is not of that kind.
+/// Lines of `row column value`, which may be hypre's. Null if the text is not of that kind.
 ReaderPointer readTriplets(const Source& source);
 /// Columns of numbers, which must have that many rows.
 ReaderPointer readPlainColumns(const Source& source, Id rows);

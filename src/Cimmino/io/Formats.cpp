@@ -64,6 +64,8 @@ std::optional<Variables> variablesOf(const Source& file) {
         {"\xd0\xcf\x11\xe0", "is a spreadsheet; save it as CSV"},
         {"\x80\x04\x95", "holds pickled Python objects; save a sparse matrix with scipy.sparse.save_npz"},
         {"\x80\x05\x95", "holds pickled Python objects; save a sparse matrix with scipy.sparse.save_npz"},
+        {"%%NVAMGBin",
+         "is in AmgX's binary format; have AmgX write the matrix alone, with matrix_writer=matrixmarket"},
         {"RDX3\n", "holds R's objects; save a sparse matrix with Matrix::writeMM"}}) {
     if (has(0, magic)) Place(content.name).fail(cause);
   }

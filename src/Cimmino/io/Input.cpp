@@ -1,5 +1,8 @@
 #include "Cimmino/io/Input.hpp"
 
+#include <filesystem>
+#include <iomanip>
+
 #include "Cimmino/io/Formats.hpp"
 #include "Cimmino/platform/Text.hpp"
 
@@ -56,19 +59,35 @@ Vectors collectVectors(const Layout& rows, EntryReader* reader) {
   return vectors;
 }
 
+/// The file, or the text of all its parts.
+Source joinedParts(std::string path) {
+  const std::string first = ".00000";
+  std::error_code ignored;
+  const auto exists = [&](const std::string& name) { return std::filesystem::exists(name, ignored); };
+  if (!exists(path) && exists(path + first)) path += first;
+  const std::string stem = path.substr(0, path.size() - std::min(path.size(), first.size()));
+  const auto part = [&](int k) { return text(stem, '.', std::setfill('0'), std::setw(5), k); };
+  if (path != part(0) || !exists(part(1))) return fileSource(path);
+  std::string all;
+  int parts = 0;
+  for (; exists(part(parts)); ++parts) all += contentOf(fileSource(part(parts))) + '\n';
+  return memorySource(text(path, " to ", part(parts - 1)), std::move(all));
+}
+
 }  // namespace
 
 Opener opening(const std::string& path) {
   return [path] {
     const auto [file, variable] = splitVariableName(path);
-    Source source = fileSource(file);
+    Source source = joinedParts(file);
     source.variable = variable;
     return source;
   };
 }
 
-MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide) {
+MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide, bool mirrors) {
   const Readers readers = team.isRoot() ? openReaders(open(), wantRightHandSide) : Readers();
+  if (team.isRoot() && mirrors) readers.matrix->mirror();
   const Layout rows = Layout::even(team, team.max(team.isRoot() ? readers.matrix->rows() : 0));
   const Layout columns = Layout::even(team, team.max(team.isRoot() ? readers.matrix->columns() : 0));
   std::vector<Entry> entries, imaginary;

@@ -10,7 +10,8 @@ namespace Cimmino::detail {
 
 /// Called on the root only.
 using Opener = std::function<Source()>;
-/// The path may end in the name of an array, as in `model.mat:K`.
+/// The path may end in the name of an array, as in `model.mat:K`. The parts that hypre's ranks write,
+/// `A.00000` and so on, are joined.
 Opener opening(const std::string& path);
 
 struct Vectors {
@@ -26,7 +27,8 @@ struct MatrixFile {
   std::vector<std::string> notes = {};        ///< On the root.
 };
 
-MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide);
+/// With `mirrors`, the file holds one triangle of a symmetric matrix.
+MatrixFile readMatrix(const Team& team, const Opener& open, bool wantRightHandSide, bool mirrors = false);
 Vectors readVectors(const Layout& rows, const Opener& open, Role role = Role::RightHandSide);
 std::vector<int> readPartition(const Layout& rows, const Opener& open);
 

@@ -21,6 +21,11 @@ class MatrixMarketReader : public EntryReader {
  public:
   explicit MatrixMarketReader(const Source& source) : lines_(source) {
     const Symmetry symmetry = readBanner();
+    const std::string start = lowered(head(source, 1000));
+    isAmgx_ = start.find("%%amgx") != std::string::npos || start.find("%%nvamg") != std::string::npos;
+    if (isAmgx_ && start.find(" base0") != std::string::npos)
+      lines_.fail(
+          "this file of AmgX numbers its rows from 0; add 1 to each index, and remove the word base0");
     std::string_view line;
     if (!lines_.nextData(line)) lines_.fail("the file ends before the line of sizes");
     const Id rows = lines_.integer(takeWord(line), "number of rows");
@@ -104,9 +109,13 @@ class MatrixMarketReader : public EntryReader {
 
   void finish() override {
     std::string_view line;
-    if (lines_.nextData(line)) {
-      lines_.fail("the file has more entries than the ", stored(), " that it declares");
+    if (!lines_.nextData(line)) return;
+    if (isAmgx_) {
+      lines_.fail(
+          "this file of AmgX has a diagonal, a right-hand side or a solution from this line on; write the "
+          "diagonal among the entries, and move the vectors to files of their own, for --rhs and --x0");
     }
+    lines_.fail("the file has more entries than the ", stored(), " that it declares");
   }
 
   Lines lines_;
@@ -114,6 +123,7 @@ class MatrixMarketReader : public EntryReader {
   bool pattern_ = false;
   bool complex_ = false;
   bool isVector_ = false;
+  bool isAmgx_ = false;
   Id row_ = 0;  ///< With the next, the position of an array's next value.
   Id column_ = 0;
 };

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "Cimmino/io/Titles.hpp"
+
 namespace Cimmino::detail {
 namespace {
 
@@ -49,6 +51,23 @@ std::string_view withoutComment(const Place& place, std::string_view line) {
   return isPercent || isInfinity ? line : line.substr(0, at);
 }
 
+/// The parts between commas or semicolons, without their quotes.
+void splitCells(std::string_view text, std::vector<std::string_view>& cells,
+                std::string_view separators = ",;") {
+  cells.clear();
+  bool isQuoted = false;
+  for (std::size_t k = 0, first = 0; k <= text.size(); ++k) {
+    if (k < text.size() && text[k] == '"') isQuoted = !isQuoted;
+    if (k < text.size() && (isQuoted || (text[k] != separators.front() && text[k] != separators.back())))
+      continue;
+    std::string_view cell = trimmed(text.substr(first, k - first));
+    if (cell.size() > 1 && cell[0] == '"' && cell.find('"', 1) == cell.size() - 1)
+      cell = trimmed(cell.substr(1, cell.size() - 2));
+    cells.push_back(cell);
+    first = k + 1;
+  }
+}
+
 /// A line that is neither blank nor a comment.
 struct Line {
   std::string_view text;
@@ -93,17 +112,7 @@ struct Line {
 
  private:
   void split() {
-    cells.clear();
-    bool isQuoted = false;
-    for (std::size_t k = 0, first = 0; k <= text.size(); ++k) {
-      if (k < text.size() && text[k] == '"') isQuoted = !isQuoted;
-      if (k < text.size() && (isQuoted || (text[k] != ',' && text[k] != ';'))) continue;
-      std::string_view cell = trimmed(text.substr(first, k - first));
-      if (cell.size() > 1 && cell[0] == '"' && cell.find('"', 1) == cell.size() - 1)
-        cell = trimmed(cell.substr(1, cell.size() - 2));
-      cells.push_back(cell);
-      first = k + 1;
-    }
+    splitCells(text, cells);
     endsInEmptyCell = cells.back().empty() || text.back() == '\t';
     while (!cells.empty() && cells.back().empty()) cells.pop_back();
     const auto filled =
@@ -119,15 +128,41 @@ bool isValue(const std::string& field) {
                             field == "na" || field == "n/a" || field == "null" || field == "none");
 }
 
+constexpr int mostTitleLines = 10;
+
+/// The number of lines at the top that are a title even though they hold a number, such as "Load case 2".
+/// Such a line has no more numbers than words, and is told from a line with labels or remarks by the next
+/// one.
+int linesOfTitle(const Source& source) {
+  Lines lines(source);
+  Line line;
+  int title = 0;
+  bool isMixed = false;
+  for (int above = 0; above <= mostTitleLines && line.read(lines); ++above) {
+    const std::vector<std::string> fields = line.fields();
+    const int values = static_cast<int>(std::count_if(fields.begin(), fields.end(), isValue));
+    if (isMixed && (values == 0 || values == count(fields))) title = above;
+    const bool namesColumns = values == 0 && (line.cells.size() + line.emptyBefore > 1 ||
+                                              std::any_of(fields.begin(), fields.end(), namesRow));
+    if (2 * values > count(fields) || namesColumns) break;
+    isMixed = values > 0;
+  }
+  return title;
+}
+
 /// Fills in the heading. Returns the number of lines above the numbers, or -1 if no numbers come.
 int readHeading(const Source& source, Table& table) {
-  constexpr int mostTitleLines = 10;
+  const int title = linesOfTitle(source);
   Lines lines(source);
   Line line;
   std::size_t headingIndent = 0;
   for (int above = 0; above <= mostTitleLines && line.read(lines); ++above) {
-    std::vector<std::string> fields = line.fields();
     std::string heading(trimmed(line.text));
+    if (startsWith(lowered(heading), "*cload") || startsWith(lowered(heading), "*user element")) {
+      lines.fail("this file of Abaqus is by nodes and degrees of freedom; ", abaqusAdvice);
+    }
+    if (above < title) continue;
+    std::vector<std::string> fields = line.fields();
     if (std::any_of(fields.begin(), fields.end(), isValue)) {
       // Under an empty corner cell, even numbers are titles.
       if (line.emptyBefore == 1 && line.read(lines) && line.emptyBefore == 0) {
@@ -175,6 +210,74 @@ void refuseDecimalCommas(const Place& place, std::string_view line) {
   }
 }
 
+/// Picks the columns that the titles name, if those are not all, or are not in order.
+class NamedCells {
+ public:
+  /// Reads the titles and the first row, and changes the table's titles to the picked ones.
+  NamedCells(const Source& source, int above, bool ofMatrix, Table& table) {
+    Lines lines(source);
+    Line line;
+    std::vector<std::string> titles;
+    for (int k = 0; k <= above && line.read(lines); ++k) {
+      if (k + 1 != above) continue;
+      separator_ = line.text.substr(std::min(line.text.find_first_of(",;\t"), line.text.size()), 1);
+      split(line.text);
+      for (const std::string_view cell : cells_) titles.push_back(lowered(cell));
+    }
+    if (ofMatrix && above == 0) {
+      titles = commentCells(source, lines.number() - 1);
+      separator_ = line.text.find(',') != none ? "," : "";
+    }
+    split(line.text);
+    if (titles.size() < 2 || cells_.size() > titles.size()) return;
+    std::vector<bool> holdsNumber(titles.size());
+    for (std::size_t j = 0; j < titles.size(); ++j) {
+      // A damaged cell must not make a column vanish that may be a vector.
+      const std::string cell = j < cells_.size() ? lowered(cells_[j]) : "";
+      holdsNumber[j] = isValue(cell) || (!ofMatrix && (j == 0 || !namesRemark(titles[j])));
+    }
+    columns_ = namedColumns(titles, holdsNumber, ofMatrix);
+    const std::size_t labels = !columns_.empty() && ofMatrix && table.hasLabels ? 1 : 0;
+    if (columns_.size() + labels == titles.size() && std::is_sorted(columns_.begin(), columns_.end()))
+      columns_.clear();
+    if (columns_.empty()) return;
+    table.titles.clear();
+    for (const int j : columns_) {
+      table.choice += (table.choice.empty() ? "" : ", ") + cited(titles[j]);
+      table.titles.push_back(titles[j]);
+    }
+    table.heading = table.choice;
+    table.hasLabels = false;
+  }
+
+  void keepIn(Line& line) {
+    if (columns_.empty()) return;
+    split(line.text);
+    kept_.clear();
+    for (const int j : columns_) {
+      const std::string_view cell = j < count(cells_) ? cells_[j] : "";
+      kept_ += cell.find(',') != none ? text('"', cell, "\",") : text(cell, ',');
+    }
+    kept_.pop_back();
+    line.text = kept_;
+    splitCells(kept_, line.cells);
+    line.emptyBefore = 0;
+    line.endsInEmptyCell = false;
+  }
+
+ private:
+  void split(std::string_view text) {
+    if (!separator_.empty()) return splitCells(text, cells_, separator_);
+    splitCells(text, cells_, " \t");
+    cells_.erase(std::remove(cells_.begin(), cells_.end(), ""), cells_.end());
+  }
+
+  std::string separator_;  ///< That of the titles, or empty for blanks.
+  std::vector<int> columns_;
+  std::vector<std::string_view> cells_;
+  std::string kept_;
+};
+
 }  // namespace
 
 Id Table::commonWidth() const {
@@ -186,12 +289,13 @@ Id Table::commonWidth() const {
   return width(0);
 }
 
-Table readTable(const Source& source) {
+Table readTable(const Source& source, bool ofMatrix) {
   Table table{source.name};
   int above = readHeading(source, table);
   if (above < 0) return table;
 
   Lines lines(source);
+  NamedCells named(source, above, ofMatrix, table);
   std::vector<std::string_view> words;
   std::size_t indent = 0;
   Id firstComma = 0;
@@ -199,6 +303,7 @@ Table readTable(const Source& source) {
   bool commasPartAllNumbers = true;
   for (Line line; line.read(lines);) {
     if (above-- > 0) continue;
+    named.keepIn(line);
     refuseDecimalCommas(lines, line.text);
     const bool isFirst = table.rows.empty();
     if (isFirst) indent = line.emptyBefore;
@@ -225,7 +330,8 @@ Table readTable(const Source& source) {
     commasPartAllNumbers = commasPartAllNumbers && words.size() == line.cells.size() && words.size() > 1;
   }
   table.lastLine = lines.number();
-  if (!table.rows.empty()) table.commentTitles = commentCells(source, table.rows[0].line - 1);
+  if (!table.rows.empty() && table.choice.empty())
+    table.commentTitles = commentCells(source, table.rows[0].line - 1);
   if (firstComma > 0 && commasMayBeDecimal && !(commasPartAllNumbers && table.heading.find(',') != none)) {
     Place(source.name, firstComma)
         .fail(

@@ -18,6 +18,8 @@ struct Table {
   std::string name;
   std::string heading = {};              ///< The last line of words above the numbers.
   std::vector<std::string> titles = {};  ///< Its cells, in lower case.
+  std::string choice =
+      {};  ///< The titles of the columns that were read, if those were not all, or not in order.
   /// The cells of a comment just above the numbers, which is where NumPy's `savetxt` puts the titles.
   std::vector<std::string> commentTitles = {};
   /// Whether the heading leaves the first column without a title, as pandas and R do for row labels. A label
@@ -43,8 +45,11 @@ struct Table {
   Id commonWidth() const;
 };
 
+constexpr const char* abaqusAdvice = "export it with *MATRIX OUTPUT, FORMAT=COORDINATE";
+
 /// Has no rows if the text has no line of numbers near its start. Refuses empty cells, a spreadsheet's error
-/// values and decimal commas.
-Table readTable(const Source& source);
+/// values and decimal commas. Where the titles name the columns of a matrix, or else of vectors, only those
+/// are read.
+Table readTable(const Source& source, bool ofMatrix);
 
 }  // namespace Cimmino::detail

@@ -1,31 +1,15 @@
 // Decides what the rows and columns of a plain text file mean: titles, row labels, a line of sizes, and the
 // first index. Each decision is told in the reader's note. A file that has two likely readings is refused.
 
+#include <array>
 #include <cmath>
 
 #include "Cimmino/io/EntryReader.hpp"
 #include "Cimmino/io/Table.hpp"
+#include "Cimmino/io/Titles.hpp"
 
 namespace Cimmino::detail {
 namespace {
-
-bool isAmong(const std::string& title, std::initializer_list<std::string_view> names) {
-  return std::count(names.begin(), names.end(), title) > 0;
-}
-bool namesRow(const std::string& title) {
-  return startsWith(title, "row") || isAmong(title, {"i", "r", "ii", "irn", "irow"});
-}
-bool namesColumn(const std::string& title) {
-  return startsWith(title, "col") || isAmong(title, {"j", "jj", "jcn", "jcol", "icol"});
-}
-bool namesValue(const std::string& title) { return startsWith(title, "val") || startsWith(title, "dat"); }
-bool namesLabel(const std::string& title) {
-  return startsWith(title, "unnamed") || isAmong(title, {"index", "idx", "id", "node", "dof", "row", "i"});
-}
-bool namesImaginaryPart(const std::string& title) {
-  return title.find("imag") != std::string::npos || title == "im" || startsWith(title, "im(") ||
-         startsWith(title, "im_") || title.find("_im") != std::string::npos;
-}
 
 /// Whether three or more titles name row, column and value in another order.
 bool areOutOfOrder(const std::vector<std::string>& titles) {
@@ -68,19 +52,15 @@ class Triplets {
   explicit Triplets(Table table) : table_(std::move(table)) {}
 
   ReaderPointer reader() {
-    takeFirstRow();
-    const Id width = table_.commonWidth();
-    findColumns(width);
+    const std::vector<Range> ranges = takeRanges();
+    if (ranges.empty()) takeFirstRow();
+    findColumns(table_.commonWidth());
     measure();
+    if (!ranges.empty()) applyRanges(ranges);
     if (!sizes_.empty()) applySizes();
-    const bool isTriangle = hasBelow_ != hasAbove_ && shape_.rows == shape_.columns;
-    if (isTriangle && !sizes_.empty()) {
-      Place(table_.name, 1)
-          .fail(
-              "no %%MatrixMarket banner says whether this triangle is half of a symmetric matrix; "
-              "add \"%%MatrixMarket matrix coordinate real symmetric\", or \"general\"");
-    }
-    if (sizes_.empty() && shape_.rows != shape_.columns &&
+    shape_.lacksSymmetry = !sizes_.empty();
+    shape_.isInferred = sizes_.empty() && ranges.empty();
+    if (shape_.isInferred && shape_.rows != shape_.columns &&
         shape_.stored < std::max(shape_.rows, shape_.columns)) {
       table_.place(0).fail("as row, column and value, these ", shape_.stored, " lines leave much of a ",
                            shape_.rows, " x ", shape_.columns,
@@ -90,7 +70,7 @@ class Triplets {
     const std::string note =
         text(table_.name, ": read as ", firstRowWas_, "lines of ", first_ > 0 ? "a label, " : "",
              "row, column and ", shape_.isComplex ? "complex " : "", "value, numbered from ", base_,
-             isTriangle ? "; the matrix is a triangle, and was not mirrored" : "");
+             table_.choice.empty() ? "" : ", in the columns ", table_.choice);
     const std::string name = table_.name;
     const auto entry = [t = std::make_shared<Table>(std::move(table_)), j = first_, base = base_,
                         isComplex = shape_.isComplex](Id k) {
@@ -103,6 +83,50 @@ class Triplets {
   }
 
  private:
+  /// The first and the last row of one rank of hypre, and the same for its columns.
+  using Range = std::array<double, 4>;
+
+  /// Removes the lines of ranges, if the file is one of hypre's.
+  std::vector<Range> takeRanges() {
+    const Table& t = table_;
+    std::vector<Range> ranges;
+    std::vector<Table::Row> entries;
+    std::vector<double> values;
+    if (t.width(0) != 4 || !t.titles.empty() || !t.firstRowEndsInDigits) return {};
+    for (Id i = 0; i < t.length(); ++i) {
+      if (t.width(i) == 4) {
+        if (!ranges.empty() && t(i, 0) != ranges.back()[1] + 1) return {};
+        ranges.push_back({t(i, 0), t(i, 1), t(i, 2), t(i, 3)});
+        continue;
+      }
+      entries.push_back({values.size(), t.rows[i].line});
+      for (Id j = 0; j < t.width(i); ++j) values.push_back(t(i, j));
+    }
+    if (entries.empty()) return {};
+    table_.rows = std::move(entries);
+    table_.values = std::move(values);
+    firstRowWas_ = "hypre's ranges and then ";
+    return ranges;
+  }
+
+  void applyRanges(const std::vector<Range>& ranges) {
+    const Range all{ranges[0][0], ranges.back()[1], ranges[0][2], ranges.back()[3]};
+    const auto isInside = [&](Id i) {
+      return table_(i, 0) >= all[0] && table_(i, 0) <= all[1] && table_(i, 1) >= all[2] &&
+             table_(i, 1) <= all[3];
+    };
+    const auto isIndex = [](double x) { return isWhole(x) && x <= 0x1p48; };
+    if (all[0] != all[2] || !std::all_of(all.begin(), all.end(), isIndex) || !allRows(table_, 0, isInside)) {
+      Place(table_.name, 1)
+          .fail(
+              "the entries do not lie within the ranges of this file of hypre; if several ranks wrote it, "
+              "keep all its parts in one folder, and name the one that ends in .00000");
+    }
+    base_ = static_cast<Id>(all[0]);
+    shape_.rows = static_cast<Id>(all[1]) + 1 - base_;
+    shape_.columns = static_cast<Id>(all[3]) + 1 - base_;
+  }
+
   /// Removes a first row that is no entry.
   void takeFirstRow() {
     if (table_.length() < 2) return;
@@ -167,6 +191,9 @@ class Triplets {
       first_ = 1;
     }
     const Id kept = width - first_;
+    if (kept == 5 && allRows(t, 0, [&](Id i) { return isWhole(t(i, 1)) && isWhole(t(i, 3)); }))
+      t.place(0).fail("the line has 5 numbers, as in a file of Abaqus by nodes and degrees of freedom; ",
+                      abaqusAdvice);
     if (kept < 3 || kept > 4)
       t.place(0).fail("the line has ", kept, " numbers; each must be row, column and value");
     shape_.isComplex = kept == 4;
@@ -212,8 +239,6 @@ class Triplets {
       base_ = std::min({base_, row, column});
       shape_.rows = std::max(shape_.rows, row);
       shape_.columns = std::max(shape_.columns, column);
-      hasBelow_ = hasBelow_ || row > column;
-      hasAbove_ = hasAbove_ || row < column;
     }
     shape_.rows += 1 - base_;
     shape_.columns += 1 - base_;
@@ -248,8 +273,6 @@ class Triplets {
   Id first_ = 0;  ///< The table's column with the row indices.
   Id base_ = 1;
   EntryReader::Shape shape_;
-  bool hasBelow_ = false;
-  bool hasAbove_ = false;
 };
 
 /// Vectors, as columns or as one line.
@@ -264,7 +287,7 @@ class Columns {
           .fail(
               "the file holds no numbers that can be read; write one real number a line, or save complex "
               "ones as Matrix Market or .npy");
-    takeFirstRow();
+    if (!takeRanges()) takeFirstRow();
     const Id labels = table_.hasLabels ? 1 : 0;
     if (table_.length() == 1 && rows_ > 1 && table_.width(0) == rows_ + labels)
       asOneColumn(table_.rows[0].first + labels);
@@ -291,6 +314,7 @@ class Columns {
     const Id kept = isComplex ? 1 : width - first;
     if (kept > 1 && !table_.titles.empty())
       notes_.emplace_back("each column was read as a vector of its own");
+    if (!table_.choice.empty()) notes_.push_back("only the columns " + table_.choice + " were read");
     const std::string name = table_.name;
     ReaderPointer reader = heldEntries(
         name, {rows_, kept, rows_ * kept, isComplex},
@@ -299,11 +323,38 @@ class Columns {
           return FileEntry{first == 1 && base >= 0 ? static_cast<Id>((*t)(i, 0)) - base : i, k % kept,
                            (*t)(i, first + k % kept), isComplex ? (*t)(i, first + 1) : 0};
         });
-    for (const char* note : notes_) reader->addNote(text(name, ": ", note));
+    for (const std::string& note : notes_) reader->addNote(text(name, ": ", note));
     return reader;
   }
 
  private:
+  /// In a file of hypre, each rank's lines of number and value follow one with its first and last number.
+  /// Removes all but the values.
+  bool takeRanges() {
+    const Table& t = table_;
+    if (t.length() <= rows_ || !t.firstColumnIsDigits ||
+        !allRows(t, 0, [&](Id i) { return t.width(i) == 2; }))
+      return false;
+    std::vector<Table::Row> kept;
+    std::vector<double> values;
+    double last = t(0, 0) - 1;
+    for (Id i = 0; i < t.length(); ++i) {
+      const double next = t(0, 0) + static_cast<double>(values.size());
+      if (t(i, 0) != next) return false;
+      if (next > last) {
+        last = t(i, 1);
+      } else {
+        kept.push_back({values.size(), t.rows[i].line});
+        values.push_back(t(i, 1));
+      }
+    }
+    if (last + 1 != t(0, 0) + static_cast<double>(values.size())) return false;
+    table_ = {t.name, {}, {}, {}, {}, false, std::move(values), std::move(kept), t.lastLine};
+    table_.rowsEndInEmptyCell = false;
+    notes_.emplace_back("read as hypre's ranges and then lines of row and value");
+    return true;
+  }
+
   /// Removes a first row that is a count, or the titles that pandas gives.
   void takeFirstRow() {
     const Table& t = table_;
@@ -382,13 +433,13 @@ class Columns {
 
   Table table_;
   Id rows_;
-  std::vector<const char*> notes_;
+  std::vector<std::string> notes_;
 };
 
 }  // namespace
 
 ReaderPointer readTriplets(const Source& source) {
-  Table table = readTable(source);
+  Table table = readTable(source, true);
   const auto mayBeEntry = [&](Id i) {
     return i < table.length() && table.width(i) >= 3 && table.width(i) <= 5;
   };
@@ -396,7 +447,7 @@ ReaderPointer readTriplets(const Source& source) {
 }
 
 ReaderPointer readPlainColumns(const Source& source, Id rows) {
-  return Columns(readTable(source), rows).reader();
+  return Columns(readTable(source, false), rows).reader();
 }
 
 }  // namespace Cimmino::detail
