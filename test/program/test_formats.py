@@ -69,6 +69,9 @@ class Formats(ProgramTest):
                               "b.00000": "0 1\n0 2\n1 4\n", "b.00001": "2 2\n2 10\n"}.items():
             Path(name).write_text(content)
         self.solves("A.00000", "--rhs", "b", expected=[1, 2, 3])
+        for step in (0, 1):  # Other numbered files are no parts.
+            Path(f"step.0000{step}").write_text("1 1 2\n2 2 2\n3 3 2\n")
+        self.solves("step.00000", "--rhs", "f.txt", expected=[1, 2, 5])
 
     def test_an_empty_system_has_an_empty_solution(self):
         Path("a.mtx").write_text(BANNER + "0 0 0\n")

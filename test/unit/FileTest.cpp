@@ -211,6 +211,26 @@ TEST(Files, NamedColumnsComeInAnyOrderAndBesideOthers) {
     EXPECT_EQ(distance(vectorsIn(bytesOf(file), 3), byRows(3, {1.5, -2, 4})), 0) << file;
 }
 
+TEST(Files, TitlesDoNotMisleadTheChoiceOfColumns) {
+  const auto table = [](const char* titles, const char* row) {
+    return titles + replaced("1,1,300\n2,2,4\n3,1,-0.5\n3,3,1\n", "(.+)", row);
+  };
+  for (const std::string& file :
+       {table("dataset,row,col,x\n", "3,$1"), table("image,row,col,value\n", "7,$1"),
+        table("row,col,value,is_implicit\n", "$1,1")}) {
+    EXPECT_EQ(distance(matrixIn(file), expected), 0) << file;
+    EXPECT_FALSE(load(bytesOf(file)).imaginary) << file;
+  }
+  for (const char* titles : {"row,col,coef,date\n", "row,col,weight,valid\n", "row,col,value,ivalue\n"})
+    EXPECT_THAT(refusalOf(table(titles, "$1,1")), HasSubstr("the fourth column")) << titles;
+  EXPECT_THAT(refusalOf("row,col,value,element\n1,1,,7\n2,2,4,8\n"), HasSubstr("empty"));
+  EXPECT_THAT(refusalOf("row,col,value,element\n1,1,3,7\n2,2,4,5,8\n"), HasSubstr("5 cells under 4 titles"));
+  for (const char* file : {"Loads per node\n1.5\n-2\n4\n", "Loads in SI units\n1 1.5\n2 -2\n3 4\n"})
+    EXPECT_EQ(distance(vectorsIn(bytesOf(file), 3), byRows(3, {1.5, -2, 4})), 0) << file;
+  for (const char* file : {"v,i\n1.5,2\n3,4.5\n", "Per dof\n1.5 2.0\n3 4.5\n"})
+    EXPECT_EQ(distance(vectorsIn(bytesOf(file), 2), byRows(2, {1.5, 2, 3, 4.5})), 0) << file;
+}
+
 TEST(Files, OneTriangleIsMirroredOnRequest) {
   const auto mirrored = [](const std::string& file) {
     return gatherDense(

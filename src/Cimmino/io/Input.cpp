@@ -1,5 +1,6 @@
 #include "Cimmino/io/Input.hpp"
 
+#include <cmath>
 #include <filesystem>
 #include <iomanip>
 
@@ -59,7 +60,20 @@ Vectors collectVectors(const Layout& rows, EntryReader* reader) {
   return vectors;
 }
 
-/// The file, or the text of all its parts.
+/// The first row and the one after the last, if a file starts with them as hypre's do.
+std::optional<std::pair<double, double>> rangeOfRows(const Source& source) {
+  const std::string start = head(source, 200);
+  std::string_view line = std::string_view(start).substr(0, start.find_first_of("\r\n"));
+  std::vector<double> numbers;
+  for (std::string_view word; !(word = takeWord(line)).empty();) {
+    if (word.find_first_not_of("-0123456789") != std::string_view::npos) return std::nullopt;
+    numbers.push_back(parseNumber(word).value_or(NAN));
+  }
+  if (numbers.size() != 2 && numbers.size() != 4) return std::nullopt;
+  return std::pair(numbers[0], numbers[1] + 1);
+}
+
+/// The file, or the text of all its parts if hypre wrote it.
 Source joinedParts(std::string path) {
   const std::string first = ".00000";
   std::error_code ignored;
@@ -68,9 +82,15 @@ Source joinedParts(std::string path) {
   const std::string stem = path.substr(0, path.size() - std::min(path.size(), first.size()));
   const auto part = [&](int k) { return text(stem, '.', std::setfill('0'), std::setw(5), k); };
   if (path != part(0) || !exists(part(1))) return fileSource(path);
+  const auto ofFirst = rangeOfRows(fileSource(path)), ofSecond = rangeOfRows(fileSource(part(1)));
+  if (!ofFirst || !ofSecond || ofFirst->second != ofSecond->first) return fileSource(path);
   std::string all;
   int parts = 0;
-  for (; exists(part(parts)); ++parts) all += contentOf(fileSource(part(parts))) + '\n';
+  for (; exists(part(parts)); ++parts) {
+    const Source source = fileSource(part(parts));
+    if (const auto rows = rangeOfRows(source); !rows || rows->first != rows->second)
+      all += contentOf(source) + '\n';
+  }
   return memorySource(text(path, " to ", part(parts - 1)), std::move(all));
 }
 

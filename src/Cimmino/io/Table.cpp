@@ -122,12 +122,6 @@ struct Line {
   }
 };
 
-/// Whether a field is a number, a damaged one, or the mark of a missing one.
-bool isValue(const std::string& field) {
-  return !field.empty() && (parseNumber(field) || std::string_view("+-.0123456789").find(field[0]) != none ||
-                            field == "na" || field == "n/a" || field == "null" || field == "none");
-}
-
 constexpr int mostTitleLines = 10;
 
 /// The number of lines at the top that are a title even though they hold a number, such as "Load case 2".
@@ -229,14 +223,11 @@ class NamedCells {
       separator_ = line.text.find(',') != none ? "," : "";
     }
     split(line.text);
-    if (titles.size() < 2 || cells_.size() > titles.size()) return;
-    std::vector<bool> holdsNumber(titles.size());
-    for (std::size_t j = 0; j < titles.size(); ++j) {
-      // A damaged cell must not make a column vanish that may be a vector.
-      const std::string cell = j < cells_.size() ? lowered(cells_[j]) : "";
-      holdsNumber[j] = isValue(cell) || (!ofMatrix && (j == 0 || !namesRemark(titles[j])));
-    }
-    columns_ = namedColumns(titles, holdsNumber, ofMatrix);
+    width_ = titles.size();
+    if (width_ < 2 || !fitsTitles()) return;
+    std::vector<std::string> first(width_);
+    std::transform(cells_.begin(), cells_.end(), first.begin(), lowered);
+    columns_ = namedColumns(titles, first, ofMatrix);
     const std::size_t labels = !columns_.empty() && ofMatrix && table.hasLabels ? 1 : 0;
     if (columns_.size() + labels == titles.size() && std::is_sorted(columns_.begin(), columns_.end()))
       columns_.clear();
@@ -250,9 +241,13 @@ class NamedCells {
     table.hasLabels = false;
   }
 
-  void keepIn(Line& line) {
+  void keepIn(const Place& place, Line& line) {
     if (columns_.empty()) return;
     split(line.text);
+    if (!fitsTitles()) {
+      place.fail("the line has ", cells_.size(), " cells under ", width_,
+                 " titles; write no decimal comma, and quote text that holds a separator");
+    }
     kept_.clear();
     for (const int j : columns_) {
       const std::string_view cell = j < count(cells_) ? cells_[j] : "";
@@ -266,6 +261,9 @@ class NamedCells {
   }
 
  private:
+  /// Between blanks, a missing cell would shift the others.
+  bool fitsTitles() const { return separator_.empty() ? cells_.size() == width_ : cells_.size() <= width_; }
+
   void split(std::string_view text) {
     if (!separator_.empty()) return splitCells(text, cells_, separator_);
     splitCells(text, cells_, " \t");
@@ -273,6 +271,7 @@ class NamedCells {
   }
 
   std::string separator_;  ///< That of the titles, or empty for blanks.
+  std::size_t width_ = 0;  ///< Their number.
   std::vector<int> columns_;
   std::vector<std::string_view> cells_;
   std::string kept_;
@@ -303,7 +302,7 @@ Table readTable(const Source& source, bool ofMatrix) {
   bool commasPartAllNumbers = true;
   for (Line line; line.read(lines);) {
     if (above-- > 0) continue;
-    named.keepIn(line);
+    named.keepIn(lines, line);
     refuseDecimalCommas(lines, line.text);
     const bool isFirst = table.rows.empty();
     if (isFirst) indent = line.emptyBefore;

@@ -9,6 +9,8 @@ namespace Cimmino::detail {
 inline bool isAmong(const std::string& title, std::initializer_list<std::string_view> names) {
   return std::count(names.begin(), names.end(), title) > 0;
 }
+/// Whether a field is a number, a damaged one, or the mark of a missing one.
+bool isValue(const std::string& field);
 inline bool namesRow(const std::string& title) {
   return startsWith(title, "row") || isAmong(title, {"i", "r", "ii", "irn", "irow"});
 }
@@ -26,15 +28,12 @@ inline bool namesRemark(const std::string& title) {
          startsWith(title, "unit") ||
          isAmong(title, {"name", "label", "description", "source", "status", "type"});
 }
-inline bool namesImaginaryPart(const std::string& title) {
-  return title.find("imag") != std::string::npos || title == "im" || startsWith(title, "im(") ||
-         startsWith(title, "im_") || title.find("_im") != std::string::npos;
-}
+bool namesImaginaryPart(const std::string& title);
 
 /// The columns to read, in the order in which they are expected: row, column, value and imaginary part for a
-/// matrix, and for vectors the row number first. Columns of words are left out. It is empty
-/// where the titles do not decide.
-std::vector<int> namedColumns(const std::vector<std::string>& titles, const std::vector<bool>& holdsNumber,
+/// matrix, and for vectors the row number first. `cells` is the first row, and columns of words are left out.
+/// It is empty where the titles do not decide.
+std::vector<int> namedColumns(const std::vector<std::string>& titles, const std::vector<std::string>& cells,
                               bool ofMatrix);
 
 }  // namespace Cimmino::detail
