@@ -43,23 +43,41 @@ std::optional<Csr> keepLargestPerColumn(const Matrix& matrix, Id limit) {
   std::vector<Id> length(matrix.localColumns());
   for (std::size_t k = 0; k < a.entries(); ++k) length[a.index[k]] += a.value[k] != 0 ? 1 : 0;
   const bool hasZeros = std::accumulate(length.begin(), length.end(), Id{0}) < static_cast<Id>(a.entries());
+  const std::vector<Id> ownLength = length;
   matrix.combineGhosts(length, add);
   const bool hasLong = std::any_of(length.begin(), length.end(), [&](Id entries) { return entries > limit; });
   if (!matrix.team().any(hasZeros || hasLong)) return std::nullopt;
 
-  // Each rank nominates its best entries of a long column, and the column's owner finds the last to stay.
-  std::vector<std::vector<Candidate>> nominated(matrix.team().size());
+  // The entries of the long columns, in 8 bytes each, as a tight budget makes every column long.
+  std::vector<std::size_t> end(length.size() + 1);
+  for (int c = 0; c < count(length); ++c) end[c + 1] = end[c] + (length[c] > limit ? ownLength[c] : 0);
+  using Item = std::pair<std::uint32_t, int>;  // The magnitude, and minus the row.
+  std::vector<Item> items(end.back());
   for (int i = 0; i < a.rows(); ++i) {
     a.forRow(i, [&](int c, double value) {
-      if (length[c] <= limit || value == 0) return;
-      const Id column = matrix.columnId(c);
-      nominated[matrix.columns().ownerOf(column)].push_back({column, standingOf(i, value)});
+      if (length[c] > limit && value != 0) items[end[c]++] = {standingOf(i, value).magnitude, -i};
     });
   }
-  for (auto& candidates : nominated) keepBest(candidates, limit);
+
+  // Each rank nominates its best entries of a shared column, and the column's owner finds the last to stay.
+  std::vector<std::vector<Candidate>> nominated(matrix.team().size());
+  std::vector<Standing> last(matrix.localColumns());
+  const auto standing = [&](Item item) { return Standing{matrix.rows().first() - item.second, item.first}; };
+  for (int c = 0; c < count(length); ++c) {
+    if (length[c] <= limit || ownLength[c] == 0) continue;
+    Item *first = items.data() + end[c] - ownLength[c], *worst = first + std::min(limit, ownLength[c]) - 1;
+    std::nth_element(first, worst, first + ownLength[c], std::greater<>());
+    const Id column = matrix.columnId(c);
+    if (ownLength[c] == length[c] && matrix.columns().owns(column)) {
+      last[c] = standing(*worst);
+      continue;
+    }
+    for (const Item* item = first; item <= worst; ++item)
+      nominated[matrix.columns().ownerOf(column)].push_back({column, standing(*item)});
+  }
+  items = std::vector<Item>();
   std::vector<Candidate> finalists = matrix.team().route(std::move(nominated)).items;
   keepBest(finalists, limit);
-  std::vector<Standing> last(matrix.localColumns());
   for (const Candidate& entry : finalists) last[matrix.columns().localOf(entry.column)] = entry.standing;
   matrix.fillGhosts(last);
 

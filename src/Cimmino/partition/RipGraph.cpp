@@ -28,6 +28,7 @@ class WholeColumns {
 
   /// By local column. The numbers in it run over this rank's rows, and then over the ghosts.
   const Csr& entries() const { return entries_; }
+  Csr takeEntries() { return std::move(entries_); }
   const std::vector<Id>& ghosts() const { return ghosts_.ids(); }
 
  private:
@@ -99,6 +100,7 @@ Matrix linkingColumns(const Matrix& scaled, const std::vector<int>& blockOfRow) 
              [&](int c, double /*value*/) { toucher[c] = combine(toucher[c], blockOfRow[i]); });
   scaled.combineGhosts(toucher, combine);
   Csr linking;
+  linking.reserve(a.entries());  // Growing would copy it.
   for (int i = 0; i < a.rows(); ++i) {
     a.forRow(i, toucher.data(), [&](int c, double value) {
       if (toucher[c] == several) linking.append(c, value);
@@ -148,9 +150,9 @@ BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, Partition
   }
 }
 
-Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
+BlockGraph contractCutEdges(const Matrix& scaled, const Partition& partition) {
   const Matrix linking = linkingColumns(scaled, partition.blockOfRow);
-  const WholeColumns columns(linking);
+  WholeColumns columns(linking);
   std::vector<int> block = partition.blockOfRow;
   const int rows = count(block);
   block.resize(rows + columns.ghosts().size());
@@ -158,7 +160,7 @@ Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
   halo.importFrom(block.data(), block.data() + rows);
 
   // With each column sorted by block, a row passes over its own block's entries at once.
-  Csr sorted = columns.entries();
+  Csr sorted = columns.takeEntries();
   std::vector<std::tuple<int, int, double>> column;
   std::vector<int> blockAt(sorted.entries());
   for (int c = 0; c < sorted.rows(); ++c) {
@@ -172,7 +174,8 @@ Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
     }
   }
   RowSum sum(count(block));
-  Csr edges;
+  Contraction contraction(scaled, partition);
+  const Id first = scaled.rows().first();
   for (int i = 0; i < rows; ++i) {
     linking.local().forRow(i, sorted.start.data(), [&](int c, double value) {
       const auto own =
@@ -180,10 +183,12 @@ Matrix buildCutEdges(const Matrix& scaled, const Partition& partition) {
       sum.add(value, sorted, sorted.start[c], own.first - blockAt.data());
       sum.add(value, sorted, own.second - blockAt.data(), sorted.start[c + 1]);
     });
-    sum.drain([&](int j, double product) { edges.append(j, std::abs(product)); });
-    edges.endRow();
+    sum.drain([&](int j, double product) {
+      if (first + i < (j < rows ? first + j : columns.ghosts()[j - rows]))
+        contraction.add(block[i], block[j], std::abs(product));
+    });
   }
-  return Matrix::withGhosts(scaled.rows(), scaled.rows(), std::move(edges), columns.ghosts());
+  return contraction.finish();
 }
 
 }  // namespace Cimmino::detail

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "Cimmino/partition/Partition.hpp"
+#include "Cimmino/partition/BlockGraph.hpp"
 
 namespace Cimmino::detail {
 
@@ -27,7 +27,8 @@ struct BoundedRipGraph {
 /// about `megabytes` on each rank. If the options leave the back end open, it is chosen to fit too.
 BoundedRipGraph ripGraphWithin(const Matrix& scaled, double megabytes, PartitionOptions options);
 
-/// Only the RIP graph's edges between blocks, in a time that does not grow with the edges inside them.
-Matrix buildCutEdges(const Matrix& scaled, const Partition& partition);
+/// Sums only the RIP graph's edges between blocks, in a time that does not grow with the edges inside them.
+/// The edges are not stored.
+BlockGraph contractCutEdges(const Matrix& scaled, const Partition& partition);
 
 }  // namespace Cimmino::detail

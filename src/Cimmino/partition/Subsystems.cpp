@@ -2,6 +2,7 @@
 
 #include "Cimmino/partition/Clustering.hpp"
 #include "Cimmino/partition/Partitioners.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -183,7 +184,7 @@ std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOpti
   if (!found) return found;
   if (options.pairs) found->partition = splitPairs(found->partition);
   // The cut is the RIP graph's. The edges inside the blocks are not worth making, so the stand-in's serve.
-  BlockGraph exact = contract(scaled, buildCutEdges(scaled, found->partition), found->partition);
+  BlockGraph exact = contractCutEdges(scaled, found->partition);
   exact.innerEdges = std::move(found->graph.innerEdges);
   exact.innerCost = found->graph.innerCost;
   found->graph = std::move(exact);
@@ -197,6 +198,7 @@ std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOpti
       countLongWeakLinks(scaled, false, options.pairs, many) >= many)
     return found;
   if (options.blocks == 0) options.blocks = found->partition.blocks;
+  releaseFreeMemory();  // The graph may take all the room that the search had.
   const BoundedRipGraph& made = rip->emplace(ripGraphWithin(scaled, megabytes, options));
   options.backend = made.use.backend;
   RatedPartition across{partitionRows(scaled, made.graph, options), {}, made.use};
