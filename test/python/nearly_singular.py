@@ -51,8 +51,17 @@ def resonance(grid, tiny, rng):
     return grid.laplacian() - (2 - 2 * np.cos(np.pi / side) + tiny) * sp.eye(grid.size)
 
 
+def buckling_spring(grid, tiny, rng):
+    """One negative spring nearly cancels the rest, in a mode that is local and alternates."""
+    a, spring = grid.laplacian() + sp.eye(grid.size), grid.incidence()[rng.integers(grid.edges)]
+    force, stretch = spring.toarray()[0], np.zeros(grid.size)
+    for _ in range(300):  # Jacobi's iteration, to rounding.
+        stretch += (force - a @ stretch) / a.diagonal()
+    return a - spring.T @ spring * (1 - tiny) / (force @ stretch)
+
+
 FAMILIES = [sheet, membrane, shift, complex_shift, inclusion, leaking_chain, flow_behind_a_sheet, signed_and_scaled,
-            resonance]
+            resonance, buckling_spring]
 
 
 def system(seed, rows):

@@ -40,6 +40,14 @@ class RegularMatrices(unittest.TestCase):
             np.testing.assert_allclose(x, float(rate) ** np.arange(rows), 1e-6)
             self.assertNotIn("singular", notes)
 
+    def test_growing_recurrence_in_three_dimensions(self):
+        grid = Grid(22, 22, 22)
+        a = sp.eye(grid.size) - sp.csr_matrix((np.full(grid.edges, 1.1), (grid.head, grid.tail)), (grid.size,) * 2)
+        b = np.eye(1, grid.size)[0]
+        x, _, notes = solve(a, b)
+        np.testing.assert_allclose(x, sla.spsolve_triangular(a.tocsr(), b), 1e-10)
+        self.assertNotIn("singular", notes)
+
 
 class SingularSystems(unittest.TestCase):
     def assert_solved(self, a, b, plan=None):
@@ -66,6 +74,13 @@ class SingularSystems(unittest.TestCase):
             a = grid.laplacian(rng.uniform(0.5, 2, grid.edges) * (rng.random(grid.edges) < 0.55))
             result = self.assert_solved(a, a @ rng.standard_normal(grid.size), {"Strategy": "Multigrid"})
             self.assertLess(result.iterations, 40, seed)
+
+    def test_null_vector_that_no_sum_shows_needs_no_factors(self):
+        plain = Grid(30, 30, 30).laplacian()
+        units = sp.diags(plain.diagonal() ** -0.5)
+        a = units @ plain @ units
+        result = self.assert_solved(a, a @ np.random.default_rng(1).standard_normal(27000))
+        self.assertEqual(result.factor_entries, 0)
 
     def test_shuffled_equations_fill_in_no_more(self):
         rng = np.random.default_rng(2)

@@ -42,6 +42,11 @@ def plane_waves(side):
     return (Grid(side, side).laplacian() - 0.5 * sp.eye(side**2)).tocsr()
 
 
+def coupled_fields(points):
+    band = sp.diags([-1.0] * 14 + [29.0] + [-0.9] * 14, range(-14, 15), (points, points))
+    return (sp.kron(sp.eye(3), band) + 1e-3 * sp.kron(np.ones((3, 3)) - np.eye(3), sp.eye(points))).tocsr()
+
+
 def growth(a, parameters):
     """The peak beyond the caller's own matrix and vectors, or None if the budget is refused."""
     solver = cimmino.Solver(a, parameters=parameters | {"Iteration/Maximum Iterations": 300}, workers=1)
@@ -71,7 +76,7 @@ class Memory(unittest.TestCase):
         self.check(waves, 22, {}, (3, 12, 25, 50))
 
     def test_sweeps(self):
-        self.check(convection, 40, {"Strategy": "Sweeps"}, (10, 28, 32, 36))
+        self.check(convection, 40, {"Strategy": "Sweeps"}, (10, 26, 28, 32, 36))
 
     def test_multigrid(self):
         self.check(convection, 40, {"Strategy": "Multigrid"}, (10, 30, 40, 45, 50, 70))
@@ -83,10 +88,20 @@ class Memory(unittest.TestCase):
         self.check(waves, 18, {"Strategy": "Blocks"}, (5, 20, 30, 45, 70))
 
     def test_least_squares(self):
-        self.check(fit, 30, {}, (5, 22, 26, 32))
+        self.check(fit, 30, {}, (5, 19, 22, 26, 32))
 
     def test_dense_border(self):
         self.check(bordered, 40000, {}, (5, 26, 28, 40))
+
+    def test_fields_that_are_cut_across(self):
+        self.check(coupled_fields, 8000, {"Partition/Number of Blocks": 3}, (10, 56, 70))
+
+    def test_refused_preconditioner_leaves_the_solver_usable(self):
+        a = convection(10)
+        solver = cimmino.Solver(a, {"Strategy": "Multigrid"}, workers=1)
+        with self.assertRaisesRegex(ValueError, "not a linear map"):
+            solver.aslinearoperator() @ np.ones(1000)
+        self.assertTrue(solver.solve(np.ones(1000))[1].converged)
 
     def test_exact_factors_are_charged_no_krylov_basis(self):
         self.check(lambda rows: Grid(rows).laplacian() + sp.eye(rows), 300000, {"Strategy": "One Block"}, (30, 72))

@@ -3,8 +3,11 @@
 import unittest
 import warnings
 
+import numpy as np
+import scipy.sparse as sp
+
 from distributed import solve
-from meshes import error
+from meshes import Grid, error
 from nearly_singular import FAMILIES, system
 
 
@@ -36,6 +39,13 @@ class NearlySingular(unittest.TestCase):
 
     def test_multigrid(self):
         self.check(6, 2000, {"Strategy": "Multigrid"}, 0.7)
+
+    def test_stop_at_the_tolerance_leaves_no_answer_unchecked(self):
+        warnings.simplefilter("ignore")
+        a, exact = Grid(14, 14, 14).laplacian() + 1e-10 * sp.eye(14**3), 1 + np.cos(np.arange(14**3))
+        x, result = solve(a, a @ exact, {"Strategy": "Multigrid"}, tol=1e-8, callback=lambda _, value: value > 1e-8)
+        self.assertTrue(result.converged)
+        self.assertTrue(error(x, exact) < 1e-2 or "may be poor" in " ".join(result.notes), result)
 
     def test_light_factors(self):
         self.check(4, 2000, {"Strategy": "One Block", "Projection/Precision": "Single"}, 0.9)

@@ -117,6 +117,19 @@ class Trust(unittest.TestCase):
             self.assert_right(x, x0 + np.linalg.lstsq(a, b - a @ x0, rcond=1e-11)[0], result, case, singular=True)
             self.assertEqual(result.iterations, 1, case)
 
+    def test_large_null_space_of_columns_in_different_units(self):
+        rng = np.random.default_rng(6)
+        full = sp.random(900, 300, 0.02, random_state=1).toarray() + np.eye(900, 300)
+        a = np.c_[full, full[:, :80] + full[:, 100:180]] * 10 ** rng.uniform(-2, 2, 380)
+        b = rng.standard_normal(900)
+        for plan in PLANS[:2]:
+            x, result = solve(a, b, plan)
+            self.assert_right(x, np.linalg.lstsq(a, b, rcond=1e-11)[0], result, plan, singular=True)
+
+    def test_dependent_columns_stay_in_the_gram_form(self):
+        a = sp.vstack([gradient(30)] * 3)
+        self.assertEqual(solve(a, np.cos(np.arange(a.shape[0])), {})[1].plan[-1]["form"], "Gram")
+
     def test_rank_is_examined_whatever_the_columns_and_the_other_right_hand_sides(self):
         a = sp.random(300, 100, 0.05, random_state=1).toarray() + np.eye(300, 100)
         a[:, 88] = a[:, 78]  # The first random vector has nearly equal entries there.

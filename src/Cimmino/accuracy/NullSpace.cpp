@@ -91,21 +91,57 @@ bool removeNullPart(const FittingMaps& maps, const NormalMaps& normal, double to
   return true;
 }
 
+namespace {
+
+/// False if the null vector z adds nothing to the basis.
+bool extendBasis(const FittingMaps& maps, Panel z, std::vector<Panel>& basis) {
+  const Team& team = maps.unknowns.team();
+  removeComponents(team, basis, z);
+  if (scaledLength(team, z, maps.scale) < 1e-6) return false;
+  axpby(0, z, 1 / columnNorms(team, z)[0].two, z);
+  basis.push_back(std::move(z));
+  return true;
+}
+
+}  // namespace
+
 std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first) {
-  // Each dimension adds about a third to the squared length of a remainder.
-  constexpr int mostDimensions = 24;
-  if (3 * first.length * first.length > mostDimensions) return {};
+  if (first.dimensions() > fewDimensions) return {};
+  std::vector<Panel> basis;
+  for (Panel z = first.vector.copy(); extendBasis(maps, std::move(z), basis);) {
+    Remainder next = remainderOfNoise(maps, count(basis));
+    if (next.showsFullRank()) break;
+    if (!next.isNullVector || count(basis) > 2 * fewDimensions) return {};
+    z = std::move(next.vector);
+  }
+  return basis;
+}
+
+std::vector<Panel> nullBasisByPanels(const FittingMaps& maps, double mostDimensions) {
+  constexpr int width = 32, mostPasses = 4;
   const Team& team = maps.unknowns.team();
   std::vector<Panel> basis;
-  Panel z = first.vector.copy();
-  while (count(basis) < 2 * mostDimensions) {
-    axpby(0, z, 1 / columnNorms(team, z)[0].two, z);
-    basis.push_back(std::move(z));
-    Remainder next = remainderOfNoise(maps, count(basis));
-    if (!next.isNullVector && !next.showsFullRank()) return {};
-    z = std::move(next.vector);
-    removeComponents(team, basis, z);
-    if (next.showsFullRank() || scaledLength(team, z, maps.scale) < 1e-6) return basis;
+  Panel z(maps.unknowns.local(), width), seen = z.withWidth(width), image(maps.equations, width);
+  while (count(basis) < mostDimensions) {
+    for (int i = 0; i < z.rows(); ++i) {
+      for (int j = 0; j < width; ++j)
+        z(i, j) = maps.scale[i] * noise(mix(count(basis) + j), maps.unknowns.first() + i);
+    }
+    // The null part of each column is far longer than 1.
+    const auto isSeen = [&](const Norms& norms) { return !(norms.two < maps.nullBelow); };
+    for (int pass = 0;; ++pass) {
+      maps.multiply(z, image);
+      const std::vector<Norms> images = columnNorms(team, image);
+      if (std::none_of(images.begin(), images.end(), isSeen)) break;
+      if (pass == mostPasses) return {};
+      maps.fit(image, 0, seen);
+      axpby(-1, seen, 1, z);
+    }
+    for (int j = 0; j < width; ++j) {
+      Panel next = z.withWidth(1);
+      next.assignColumn(0, z, j);
+      if (!extendBasis(maps, std::move(next), basis)) return basis;
+    }
   }
   return {};
 }

@@ -10,7 +10,7 @@ constexpr double nullSingularValue = 1e-13;
 
 // Finds null vectors of a matrix A with a least-squares solver S for it. For a random v, the remainder
 // `v - S(A v)` is zero if A has full rank, and otherwise lies in the null space. Calls are collective, and
-// all panels have one column.
+// panels have one column unless a comment says otherwise.
 
 /// The product with A, and an approximate least-squares solver S for it.
 struct FittingMaps {
@@ -33,13 +33,19 @@ struct Remainder {
   bool isNullVector = false;  ///< Whether A maps it to zero but for rounding.
 
   bool showsFullRank() const { return length < 1e-3; }
+  /// About how many the null space has. Each adds a third to the squared length.
+  double dimensions() const { return 3 * length * length; }
 };
 
 Remainder remainderOfNoise(const FittingMaps& maps, int seed);
 
-/// An orthonormal basis of the null space, of which `first` is a vector. It is empty if the space has too
-/// many dimensions to be found vector by vector, or if the solver fails.
+constexpr int fewDimensions = 24;
+
+/// An orthonormal basis of the null space, of which `first` is a vector. It is empty if the space has more
+/// than a few dimensions, or if the solver fails.
 std::vector<Panel> nullBasis(const FittingMaps& maps, const Remainder& first);
+/// The same for a larger space, with a solver that is direct and takes panels of any width.
+std::vector<Panel> nullBasisByPanels(const FittingMaps& maps, double mostDimensions);
 
 /// Subtracts from x its components along orthonormal vectors.
 void removeComponents(const Team& team, const std::vector<Panel>& basis, Panel& x);

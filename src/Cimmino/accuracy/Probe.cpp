@@ -53,8 +53,8 @@ void Probe::search(const InverseAtHand& inverse, int limit) {
     inverse.solve(system.judged(), image, {tolerance, isExact ? withExactFactors : limit}, y);
   };
   // Exact factors are suspect only after plain LU has failed, and then take pivots up to this size as null.
-  // An iteration leaves the matrices in between to such factors.
-  const double nullBelow = isExact ? 1e-11 : nullSingularValue / 10;
+  // An iteration breaks down a little below its bound, and leaves the matrices in between to such factors.
+  const double nullBelow = isExact ? 1e-11 : 5e-13;
   const FittingMaps maps{scaled_.columns(),
                          system.judged().scaling.columns,
                          scaled_.rows().local(),
@@ -92,7 +92,9 @@ Panel Probe::rightHandSide(const InverseAtHand& inverse) const {
   Panel f(scaled_.rows().local(), 1);
   if (inverse.inverse.traits().isMonotone) {
     const std::vector<double> signs = inverse.inverse.monotoneSigns();
-    std::copy(signs.begin(), signs.end(), f.row(0));
+    const double ripple = inverse.inverse.traits().hasWrongSigns ? 0.9 : 0;
+    for (int i = 0; i < f.rows(); ++i)
+      f(i, 0) = signs[i] * (1 + ripple * noise(7, scaled_.rows().first() + i));
     return f;
   }
   // With this mean, a constant vector cannot be missed by chance. It is the likeliest one to be hidden.
@@ -102,6 +104,7 @@ Panel Probe::rightHandSide(const InverseAtHand& inverse) const {
 }
 
 void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmful) {
+  wasInterrupted_ = false;
   if (stuckGeneration_ >= 0 && !isStuck(inverse)) {
     stuckGeneration_ = -1;
     done_ = None;
@@ -117,7 +120,9 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
   if (depth == done_) return;
 
   // If an M-matrix's residual is below 0.7 in every row, its exact solution is at most 3.3 times y.
-  constexpr double ofOnes = 0.7, shallow = 0.3;
+  // Entries of the wrong sign allow weak vectors that alternate, which only the ripple on the ones can show.
+  const double ofOnes = inverse.inverse.traits().hasWrongSigns ? 0.02 : 0.7;
+  constexpr double shallow = 0.3;
   const bool isMonotone = inverse.inverse.traits().isMonotone;
   const ScaledAsGiven system(scaled_, goal_);
   const Panel f = rightHandSide(inverse);
@@ -140,6 +145,8 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
   const auto isOpen = [&] {
     return maySearch && !result.converged() && result.status != Status::Interrupted;
   };
+  if (isOpen()) search(inverse, limit);
+  if (singularity_.isSingular()) return;
   // A method that minimizes the residual shuns the long step along a weak vector, as its small errors raise
   // the residual at first. A multigrid cycle finds that step, so it is taken in full.
   constexpr int mostFullSteps = 6;
@@ -147,12 +154,10 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
     axpby(1, inverse.apply(system.judged().residual(y, f)), 1, y);
     result = solveWithin(std::min(leastTry, limit));
   }
-  if (isOpen()) {
-    search(inverse, limit);
-    if (singularity_.isSingular()) return;
-    if (result.status == Status::MaximumIterations && result.iterations < limit) result = solveWithin(limit);
-  }
-  if (result.status == Status::Interrupted) return;
+  if (isOpen() && result.status == Status::MaximumIterations && result.iterations < limit)
+    result = solveWithin(limit);
+  wasInterrupted_ = result.status == Status::Interrupted;
+  if (wasInterrupted_) return;
 
   done_ = result.converged() ? depth : Deep;
   if (!result.converged()) stuckGeneration_ = inverse.generation;

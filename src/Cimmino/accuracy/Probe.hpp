@@ -64,7 +64,9 @@ class Probe {
   /// The norms of the vector that B shrinks most, in the application's variables, for a unit length in B's.
   const Norms& weakest() const { return weakest_; }
   /// Whether the inverse in use could not solve the probe, so that `|B^-1|` may be far larger.
-  bool isStuck(const InverseAtHand& inverse) const { return stuckGeneration_ == inverse.generation; }
+  bool isStuck(const InverseAtHand& inverse) const {
+    return wasInterrupted_ || stuckGeneration_ == inverse.generation;
+  }
   /// The factor by which `M r` may fall short of `B^-1 r`. It is infinite unless B is near an M-matrix.
   double shortfall(const InverseAtHand& inverse);
 
@@ -81,6 +83,7 @@ class Probe {
   Goal goal_;
   Singularity& singularity_;
   Depth done_ = None;
+  bool wasInterrupted_ = false;
   std::optional<double> contrast_;
   double inverseNorm_ = 1;
   Norms weakest_;

@@ -18,7 +18,8 @@ Verdict RecipeList::factorFirstAccurate(const Team& group, double megabytes, boo
     const bool isForSingular = trial().isForSingular;
     if (verdict.kind == Verdict::Sound || (verdict.kind == Verdict::Singular && isForSingular))
       verdict = trial().solves > 0 ? tryRecipe() : Verdict{};
-    if (verdict.kind != Verdict::Sound && verdict.kind != Verdict::NoRoom && advance()) continue;
+    const bool isExplained = verdict.kind == Verdict::NoRoom || (isForSingular && verdict.hasNullVector);
+    if (verdict.kind != Verdict::Sound && !isExplained && advance()) continue;
     // Factors for dependent rows miss the part of the noise that has no solution, and are kept all the same.
     const bool isDependent = isForSingular && verdict.kind == Verdict::Inaccurate && verdict.isTried &&
                              std::isfinite(verdict.inverseNorm) && verdict.inverseNorm > 0;

@@ -21,6 +21,7 @@ struct Traits {
   bool isExact = false;
   /// Whether B is near an M-matrix, once its rows have the `monotoneSigns` and its columns have others.
   bool isMonotone = false;
+  bool hasWrongSigns = false;  ///< Whether it is only near one, as some entries have the other sign.
   bool readsMatrix = true;  ///< Whether `apply` needs B's entries. If not, they may be freed after `factor`.
 };
 

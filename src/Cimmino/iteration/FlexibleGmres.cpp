@@ -48,7 +48,7 @@ bool stepWithoutCycle(const MethodParts& parts, SolveState& state) {
 Stop runFlexibleGmres(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/,
                       std::uint64_t /*seed*/) {
   const DistributedBlocks& system = parts.system;
-  const double spareVectors = system.team().min(parts.recipe.spareMegabytes / 4 * megabyte /
+  const double spareVectors = system.team().min(parts.recipe.spareMegabytes * megabyte /
                                                 (sizeof(double) * (1 + system.localColumns())));
   parts.inverse.reserve(cycle.width());
   const PanelMap product = [&](const Panel& z, Panel& v) {
@@ -85,9 +85,12 @@ Stop runFlexibleGmres(const MethodParts& parts, CorrectionCycle& cycle, int /*wi
     if (stop == Stop::No && expected[0] < cycle.trueNorm() / 3) stop = Stop::Spent;
     return stop != Stop::No;
   });
-  // Each step keeps two vectors, which are made as they are needed.
+  // Each step keeps two vectors, which are made as they are needed. A long basis gets a quarter of the spare
+  // memory, and a short one all that the cycle leaves.
+  constexpr double ofCycle = 24, fewest = 4, usual = 20, most = 60;
+  const double steps = spareVectors / (2 * cycle.width());
   const auto longestBasis = static_cast<std::ptrdiff_t>(
-      std::clamp(spareVectors / (2 * cycle.width()), parts.recipe.hasRoomForCycle ? 20.0 : 4.0, 60.0));
+      std::clamp(steps / 4, std::clamp(steps - ofCycle / 2, fewest, usual), most));
   Teuchos::ParameterList list;
   list.set("Num Blocks", static_cast<int>(std::min(longestBasis, length)));
   gmres.emplace(Teuchos::rcpFromRef(problem), Teuchos::null, Teuchos::rcpFromRef(test),

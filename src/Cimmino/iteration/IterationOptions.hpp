@@ -93,7 +93,7 @@ struct IterationRecipe {
   bool isRounded = false;
   double recycleMegabytes = 0;
   double spareMegabytes = HUGE_VAL;  ///< What the budget leaves on this rank.
-  bool hasRoomForCycle = true;       ///< If not, a method does without one, or with a short one.
+  bool hasRoomForCycle = true;       ///< If not, a method that can do without one must.
   std::uint64_t seed = 1;
 };
 

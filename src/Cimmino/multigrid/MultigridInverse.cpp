@@ -51,6 +51,8 @@ class MultigridInverse : public Inverse {
     traits.isLinear = !coarsens_;
     traits.isSymmetric = suitability().isSymmetric();
     traits.isMonotone = suitability().kind == Suitability::NearMMatrix && !suitability().hasBorder;
+    constexpr double rounding = 1e-12;
+    traits.hasWrongSigns = traits.isMonotone && suitability().dominance().positive > rounding;
     traits.readsMatrix = false;
     return traits;
   }

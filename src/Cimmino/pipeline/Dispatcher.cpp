@@ -130,6 +130,7 @@ Neighbours Dispatcher::neighboursOf(Task task) {
     fits_.erase(!task.transposed);
     for (Pipeline* idle : idlePipelines()) idle->outdate(Redo::Scaling);
     if (task.transposed) lentGeneration_ = 0;
+    releaseFreeMemory();
   };
   neighbours.lender = [this, task] {
     return task.transposed && plain_.isComputed() ? &plain_.setUp() : nullptr;

@@ -99,10 +99,10 @@ void Fit::solveNormalEquations(Panel& x) {
   const Panel u = pipeline_.applyMap(x.copy(), false, 0, false);
   const int equations = u.rows() - x.rows();
   const ScaledSystem& system = pipeline_.system();
-  for (int i = 0; i < x.rows(); ++i)
-    x(i, 0) = isEmptyUnknown(system.matrix(), i)
-                  ? 0
-                  : u(equations + i, 0) / multiplierScale * system.scaling().rows[i];
+  for (int i = 0; i < x.rows(); ++i) {
+    const double factor = isEmptyUnknown(system.matrix(), i) ? 0 : system.scaling().rows[i];
+    for (int j = 0; j < x.width(); ++j) x(i, j) = u(equations + i, j) / multiplierScale * factor;
+  }
 }
 
 Remainder& Fit::remainder() {
@@ -147,7 +147,7 @@ void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Fin
     return recordUnrecovered(found, result);
   }
 
-  if (!nullBasis_) nullBasis_ = nullBasis(maps(), found);
+  if (!nullBasis_) nullBasis_ = findNullBasis(result.iterations);
   Panel moved = x.copy();
   axpby(-1, guess, 1, moved);
   removeComponents(context_.team, *nullBasis_, moved);
@@ -156,6 +156,29 @@ void Fit::examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Fin
   axpby(1, guess, 1, moved);
   if (finishFrom(std::move(moved), x, b, result, findings)) assessOnRange(x, b, result);
   result.conditionEstimate = singularCondition;
+}
+
+std::vector<Panel> Fit::findNullBasis(int iterations) {
+  if (weighted_ || remainder().dimensions() <= fewDimensions) return nullBasis(maps(), remainder());
+  // The other ways take about this many steps for each digit, where a basis takes one for each dimension.
+  double least = HUGE_VAL, most = 0;
+  const FittingMaps fitting = maps();
+  for (int i = 0; i < count(fitting.scale); ++i) {
+    constexpr double takesPart = 1e-6;
+    if (!(std::abs(remainder().vector(i, 0)) > takesPart * fitting.scale[i])) continue;
+    least = std::min(least, fitting.scale[i]);
+    most = std::max(most, fitting.scale[i]);
+  }
+  const double spread = context_.team.max(most) / context_.team.min(least);
+  const double byIteration = spread * iterations * pipeline_.setUp().plan().cost.iteration;
+  if (!isDirect() && pipeline_.takeExactFactors(byIteration)) remainder_.reset();
+  if (!remainder().isNullVector || !factorsSuffice_) return {};
+  const double room = context_.team.min(pipeline_.setUp().spareMegabytes() * megabyte /
+                                        (sizeof(double) * (1 + fitting.scale.size())));
+  // The work of making the vectors orthogonal grows with the square of their number.
+  constexpr double many = 1000;
+  if (remainder().dimensions() > std::min({spread, room / 4, many})) return {};
+  return nullBasisByPanels(maps(), 2 * remainder().dimensions());
 }
 
 bool Fit::removeNullPartByFactors(Panel& x) {

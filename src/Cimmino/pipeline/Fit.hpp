@@ -32,6 +32,8 @@ class Fit {
   /// Decides, once, whether the rows' weights call for a `WeightedFit`.
   void examineWeights();
   void examineRank(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);
+  /// Empty where another way to remove the null space is cheaper. The fit has taken so many iterations.
+  std::vector<Panel> findNullBasis(int iterations);
   bool removeNullPartByFactors(Panel& x);
   bool mayMoveToNearest() const;
   void moveToNearest(Panel& x, const Panel& b, Panel guess, Result& result, Findings& findings);

@@ -6,6 +6,7 @@
 #include "Cimmino/iteration/IterationMethod.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
 
@@ -26,6 +27,14 @@ void Pipeline::outdate(Redo redo) {
 }
 
 void Pipeline::load() {
+  if (neighbours_.idle() > 0) {
+    constexpr double bytesPerEntry = 48;  // Four copies, while the matrix is transposed and surveyed.
+    const double needed = bytesPerEntry * static_cast<double>(localEntries(*context_.matrix)) / megabyte;
+    if (context_.team.any(needed + neighbours_.idle() + neighbours_.needed() > context_.budget())) {
+      if (task_.transposed) outdate(Redo::Scaling);  // It may have borrowed from them.
+      neighbours_.release();
+    }
+  }
   context_.log.during(Phase::Scale, [&] {
     Matrix copy = fromTpetra(context_.team, *context_.matrix);
     const ScaledSystem::Fingerprint print(copy);
@@ -102,13 +111,18 @@ void Pipeline::prepare() {
 }
 
 void Pipeline::prepareLinearMap() {
-  use_.linearMap = true;
-  prepare();
-  system_->refuseEmptyLines();
-  if (system_->goal() == Goal::LeastSquares)
-    throw InputError(
-        "least squares has no sum of projections on A's domain, and so no preconditioner; call solve()");
-  if (!isLinear_) changeInverse([&] { return setUp_->reconsider(); });
+  const bool wasAskedBefore = std::exchange(use_.linearMap, true);
+  try {
+    prepare();
+    system_->refuseEmptyLines();
+    if (system_->goal() == Goal::LeastSquares)
+      throw InputError(
+          "least squares has no sum of projections on A's domain, and so no preconditioner; call solve()");
+    if (!isLinear_) changeInverse([&] { return setUp_->reconsider(); });
+  } catch (...) {
+    use_.linearMap = wasAskedBefore;  // Solves need not suffer from the refusal.
+    throw;
+  }
   isLinear_ = true;
 }
 

@@ -34,6 +34,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   int chunkWidth(int columns);
   /// X and B are distributed as the application's vectors. It sets the error estimates, but not the notes.
   Result solve(Panel& x, const Panel& b, Findings& findings);
+  /// Moves to exact factors, if they fit and cost less than that. Returns whether it has.
+  bool takeExactFactors(double priceToBeat);
   /// A solution for one right-hand side of the library's own, with the plan in use.
   Panel fitRoughly(const Panel& b, double tolerance);
   /// `M B` or `M^T B` for the map of so many stationary steps, in B's variables unless `unscaled`.

@@ -81,6 +81,11 @@ bool Pipeline::recover(SolveState& state) {
   return true;
 }
 
+bool Pipeline::takeExactFactors(double priceToBeat) {
+  use_.needsMoreDigits = true;
+  return changeInverse([&] { return setUp_->seekExactAnswer(priceToBeat); });
+}
+
 void Pipeline::refine(SolveState& state, Findings& findings) {
   const IterationOptions& options = context_.options.iteration;
   const Result& result = state.result;
@@ -88,8 +93,7 @@ void Pipeline::refine(SolveState& state, Findings& findings) {
   Refinement refinement(state, options);
   const int unrefined = result.iterations;
   const auto takesExactFactors = [&](double priceToBeat) {
-    use_.needsMoreDigits = true;
-    if (!changeInverse([&] { return setUp_->seekExactAnswer(priceToBeat); })) return false;
+    if (!takeExactFactors(priceToBeat)) return false;
     refinement.startAgain();
     estimator().assess(state, inverseAtHand(), findings);
     return true;
@@ -166,10 +170,10 @@ Result Pipeline::probe(const JudgedSystem& judged, const Panel& b, Aim aim, Pane
   context_.options.iteration.test = aim.test;
   const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
   // Now and then the monitor hears the user's last iteration again, so that it can stop a long probe.
+  // A short one runs even after a stop, since an answer that has passed must not go unchecked.
   SolveState state(*criterion, std::move(x), [&](int done, double /*value*/) {
     return done % 100 != 0 || context_.log.report(lastProgress_);
   });
-  state.interrupt = context_.log.stopRequested;
   context_.log.during(Phase::Iterate, [&] { loop().probe(state, lastWidth_); });
   x = state.best().copy();
   return state.result;

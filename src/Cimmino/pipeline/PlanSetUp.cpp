@@ -61,8 +61,11 @@ void PlanSetUp::measureFacts() {
   facts_.isPlainlySingular = Lazy<bool>::from([this] { return singularity_->showsInStructure(); });
   facts_.leastInverseNorm = Lazy<double>::from([this] { return estimator_->leastInverseNorm(); });
   facts_.subsystems = decltype(facts_.subsystems)::from([this, &b] {
-    const double room = facts_.budget - neighbours_.idle() -
-                        preparingMegabytes({}, estimateLoad(facts_, facts_.fullestShare, 0));
+    // The planner may ask while a plan that it is about to leave still holds its memory.
+    const double held = assembly_.inverse
+                            ? fullestMegabytes_
+                            : preparingMegabytes({}, estimateLoad(facts_, facts_.fullestShare, 0));
+    const double room = facts_.budget - neighbours_.idle() - held;
     // Where other strategies compete, their prices judge the subsystems, and no other cut is worth making.
     std::optional<BoundedRipGraph> rip;
     auto found = findSubsystems(b, context_.options.partition, room,
@@ -94,7 +97,6 @@ bool PlanSetUp::makeRoomFor(double megabytes) {
     return false;
   facts_.transposedFactors = transposedFactors_ = nullptr;
   neighbours_.release();
-  releaseFreeMemory();
   return true;
 }
 

@@ -31,6 +31,11 @@ BandShape naturalBandOf(const Matrix& b, int parts) {
           static_cast<int>(b.team().max(upper))};
 }
 
+const BandShape& bandOf(const Situation& situation) {
+  const int parts = factorsComplex(situation.options) ? 2 : 1;
+  return situation.facts.own<BandShape>([&] { return naturalBandOf(*situation.facts.matrix, parts); });
+}
+
 /// The factors' size until they have been analyzed: that of a network, which fills in little.
 Analysis guessFactors(const BlockGraph& blocks, double fill) {
   constexpr double growth = 1.0 / 6;  // Of the fill, as a power of the rows.
@@ -95,6 +100,11 @@ bool factorsComplex(const SolverOptions& options) {
          (allowsMumps(options.projection.solver) || options.projection.solver == "Band");
 }
 
+bool isTriangular(const Situation& situation) {
+  const BandShape& shape = bandOf(situation);
+  return shape.size > 0 && (shape.lower == 0 || shape.upper == 0);
+}
+
 std::optional<NarrowBand> narrowBand(const Situation& situation) {
   const Facts& facts = situation.facts;
   const ProjectionOptions& asked = situation.options.projection;
@@ -102,7 +112,7 @@ std::optional<NarrowBand> narrowBand(const Situation& situation) {
       std::any_of(situation.attempts.begin(), situation.attempts.end(), std::mem_fn(&Attempt::hasFailed)))
     return std::nullopt;
   const bool complex = factorsComplex(situation.options);
-  const auto& shape = facts.own<BandShape>([&] { return naturalBandOf(*facts.matrix, complex ? 2 : 1); });
+  const BandShape& shape = bandOf(situation);
   const BandKind kind = complex ? BandKind::Complex : BandKind::Real;
   const EngineWork work = bandWork(shape, kind);
   if (shape.size == 0 || work.setUp > leastDirectWork(facts) / 2) return std::nullopt;

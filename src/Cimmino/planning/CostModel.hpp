@@ -37,12 +37,15 @@ struct NarrowBand {
   Analysis size;
   EngineWork work;
 };
+/// As it stands.
+bool isTriangular(const Situation& situation);
+
 /// The matrix as a band, if that takes far less work than any sparse factors would, and if no
 /// plan has failed yet. No further fact is then worth measuring.
 std::optional<NarrowBand> narrowBand(const Situation& situation);
 
 /// The maps, orders and trees that the direct solver keeps for a block, less what the vectors can spare.
-constexpr double blockBytesPerRow = 150;
+constexpr double blockBytesPerRow = 275;
 
 /// The report's word for blocks that the chosen partitioner makes.
 inline const char* blocksMethod(const SolverOptions& options) {

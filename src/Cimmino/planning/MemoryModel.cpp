@@ -43,8 +43,8 @@ double heldMegabytes(const Footprint& footprint, const Load& load) {
 double vectorMegabytes(const Load& load, int width) {
   constexpr double rowPanels = 4;
   const double rows = blockCgPanels * load.blockColumns + rowPanels * load.blockRows;
-  // The iterates and their residuals, and the same again for the probe of the error, have one column each.
-  constexpr double singleColumns = 10;
+  // The iterates and their residuals, and the probe of the error, take so much more than that.
+  constexpr double singleColumns = 2;
   const double singles = singleColumns * (load.blockColumns + load.blockRows);
   return sizeof(double) * (rows * (Panel::strideFor(width) + 1) + singles) / megabyte;
 }

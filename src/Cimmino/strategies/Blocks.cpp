@@ -26,6 +26,15 @@ void setChoices(Plan& plan, Choices choices) {
   plan.choices = std::move(choices);
 }
 
+/// For dependent rows. A shift stands well above the rounding of its form.
+ProjectionRecipe regularized(ProjectionRecipe recipe) {
+  constexpr double alphaWithShift = 1e-6, gramShift = 1e-10, augmentedShift = 1e-12;
+  recipe.alpha = alphaWithShift;
+  recipe.shift = recipe.form == Form::Gram ? gramShift : augmentedShift;
+  recipe.trial.isForSingular = true;
+  return recipe;
+}
+
 /// From the cheapest Gram factors to a regularized augmented system, as far as the asked form allows.
 std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& factor, double dropTolerance) {
   ProjectionRecipe recipe;
@@ -54,12 +63,7 @@ std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& fact
     recipe.trial.accuracy = Trial::usable;
     recipes.push_back(recipe);
   }
-  // For dependent rows. The shift stands well above the rounding of its form.
-  constexpr double alphaWithShift = 1e-6, gramShift = 1e-10, augmentedShift = 1e-12;
-  recipe.alpha = alphaWithShift;
-  recipe.shift = recipe.form == Form::Gram ? gramShift : augmentedShift;
-  recipe.trial.isForSingular = true;
-  recipes.push_back(recipe);
+  recipes.push_back(regularized(recipe));
   return recipes;
 }
 
@@ -256,7 +260,8 @@ class Blocks : public Strategy {
         failure.outcome == Attempt::Stalled ||
         (failure.outcome == Attempt::TooSlow && (used.factor.isLight() || choseToDrop(plan, options)));
     // Each block moves through the recipes on its own, so some may still use the first.
-    const int next = (isExact ? 0 : failure.recipeUsed) + 1;
+    int next = (isExact ? 0 : failure.recipeUsed) + 1;
+    if (next + 1 < count(choices.recipes) && choices.recipes[next].trial.isForSingular) ++next;
     const bool keepsDropping =
         options.projection.form != Form::Auto && choices.recipes[next - 1].dropTolerance > 0;
     // A small alpha and a shift are only for blocks that fail their trial solve.
@@ -375,11 +380,21 @@ class Blocks : public Strategy {
     const FactorOptions factor = recipeOf(plan).factor;
     if (situation.countIsOpen() && count > 1) plan.progress = slowBlocks;
     setCost(plan, situation);
+    if (facts.goal == Goal::Solution || asked.form != Form::Auto) return plan;
     // Dependent rows are usual in a system that is not square. In its augmented form they delay pivots, which
-    // gather in a dense front of at least a row's length, so that form is used only where this cannot matter.
-    if (facts.goal != Goal::Solution && asked.form == Form::Auto &&
-        plan.cost.setUp + rates::bandFactor.perFlop * std::pow(facts.longestRow(), 3) > negligibleWork)
-      setChoices(plan, {blockRecipes(Form::Gram, factor, asked.dropTolerance)});
+    // gather in a dense front of at least a row's length. So that form is used only in a small system, and
+    // only if the regularized Gram form has found no such rows.
+    Choices choices = plan.chosen<Choices>();
+    std::vector<ProjectionRecipe>& recipes = choices.recipes;
+    if (plan.cost.setUp + rates::bandFactor.perFlop * std::pow(facts.longestRow(), 3) > negligibleWork) {
+      recipes = blockRecipes(Form::Gram, factor, asked.dropTolerance);
+    } else {
+      const auto augmented = std::find_if(recipes.begin(), recipes.end(), [](const ProjectionRecipe& recipe) {
+        return recipe.form == Form::Augmented;
+      });
+      recipes.insert(augmented, regularized(augmented[-1]));
+    }
+    setChoices(plan, choices);
     return plan;
   }
 

@@ -151,6 +151,8 @@ class Multigrid : public Strategy {
 
     const double held = multigridMegabytes(facts.rows * facts.fullestShare,
                                            facts.entries * facts.fullestShare, coarsens, found.isSymmetric());
+    constexpr double furtherVectors = 16;  // Of the scaling, and of the Krylov basis.
+    plan.footprint.bytesPerRow = sizeof(double) * furtherVectors;
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, held), situation.options);
     return plan;
   }

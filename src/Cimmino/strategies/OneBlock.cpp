@@ -184,6 +184,10 @@ class OneBlock : public Strategy {
     if (byDissection && (!byDegree || byDissection->entries <= slack * byDegree->entries))
       return {true, true, *byDissection};
     if (byDissection) return {false, false, *byDegree};
+    // KLU2 solves a triangle by substitution, which is exact even for a recurrence that grows.
+    if (!byDegree && situation.solver() == "Auto" && !factorsComplex(situation.options) &&
+        isTriangular(situation))
+      return {false, false, leastFactor(facts)};
     // The analysis of a small matrix costs no more than an estimate would.
     Analysis size = byDegree                                      ? *byDegree
                     : leastDirectWork(facts) < negligibleWork / 4 ? leastFactor(facts)
