@@ -72,7 +72,6 @@ Probe::Depth Probe::depthFor(const InverseAtHand& inverse, const Result& solved,
   if (traits.isMonotone || traits.isDirect || singularity_.isSuspected()) return Deep;
   // A penalty or a contrast of materials is magnified by the size of the part that it nearly cuts off.
   constexpr double magnified = 100;
-  if (!contrast_) contrast_ = contrastOfRows(scaled_, scaling_);
   if (magnified * *contrast_ > harmful) return Deep;
   if (done_ == Shallow) return Shallow;
 
@@ -115,6 +114,17 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
     if (singularity_.triedInverseNorm()) return;
     const Panel y = inverse.apply(rightHandSide(inverse));
     return record(y, columnNorms(scaled_.team(), y)[0].two);
+  }
+  if (!contrast_) contrast_ = contrastOfRows(scaled_, scaling_);
+  if (done_ == None && goal_ == Goal::Solution) {
+    // A dominant diagonal leaves no room for a hidden vector.
+    constexpr double harmless = 1e4;
+    if (const double margin = leastDominance(scaled_, scaling_);
+        harmless * margin > std::max(1.0, *contrast_)) {
+      done_ = Deep;
+      inverseNorm_ = std::max(inverseNorm_, 1 / margin);
+      return;
+    }
   }
   const Depth depth = depthFor(inverse, solved, harmful);
   if (depth == done_) return;

@@ -193,6 +193,29 @@ double distanceOfTiedRows(const Matrix& b) {
   return team.min(least);
 }
 
+double leastDominance(const Matrix& b, const Scaling& scaling) {
+  const int n = b.rows().local();
+  if (b.team().any(n != b.columns().local())) return 0;
+  std::vector<double> ones(n), diagonal(n), ofColumn(b.localColumns());
+  for (int c = 0; c < n; ++c) ones[c] = 1 / scaling.columns[c];
+  b.fillGhosts(ones);
+  double byRows = 1, byColumns = 1;
+  for (int i = 0; i < n; ++i) {
+    double sum = 0, own = 0;
+    b.local().forRow(i, [&, unscale = 1 / scaling.rows[i]](int c, double value) {
+      own = c == i ? std::abs(value) : own;
+      sum += std::abs(value) * ones[c];
+      ofColumn[c] += std::abs(value) * unscale;
+    });
+    byRows = std::min(byRows, own > 0 ? 2 - sum / (own * ones[i]) : 0);
+    diagonal[i] = own / scaling.rows[i];
+  }
+  b.combineGhosts(ofColumn, add);
+  for (int i = 0; i < n; ++i)
+    byColumns = std::min(byColumns, diagonal[i] > 0 ? 2 - ofColumn[i] / diagonal[i] : 0);
+  return std::max(b.team().min(byRows), b.team().min(byColumns));
+}
+
 double contrastOfRows(const Matrix& scaled, const Scaling& scaling) {
   const Csr& b = scaled.local();
   double least = HUGE_VAL;

@@ -24,6 +24,11 @@ bool hasNearlyFloatingPiece(const Matrix& b, const Scaling& scaling, int mostPas
 /// together; 1 if there are none. Its inverse is a lower estimate of `|B^-1|`.
 double distanceOfTiedRows(const Matrix& b);
 
+/// The least share of a diagonal entry of a square A that the rest of its row leaves, or the same for the
+/// columns if that is more. If it is positive, its inverse bounds that of A with a unit diagonal (Varah,
+/// 1975).
+double leastDominance(const Matrix& b, const Scaling& scaling);
+
 /// The ratio of the largest to the smallest of A's rows. A row that only fixes one unknown may have any size.
 double contrastOfRows(const Matrix& scaled, const Scaling& scaling);
 

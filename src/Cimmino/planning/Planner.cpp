@@ -158,12 +158,17 @@ bool Planner::beforeSolve() {
 }
 
 bool Planner::seekExactAnswer(double priceToBeat) {
-  std::optional<Plan> exact = cheapest(std::min(priceToBeat, aboveAnyWork), HUGE_VAL);
-  if (!exact || exact->isSameAs(plan()) ||
-      countAttempts(attempts_, *exact, std::mem_fn(&Attempt::wasReady)) > 0)
-    return false;
-  attempts_.back().outcome = Attempt::Outpriced;
-  return begin(std::move(*exact));
+  const double price = std::min(priceToBeat, aboveAnyWork);
+  std::optional<Plan> exact = cheapest(price, HUGE_VAL);
+  // Factors that were meant to be exact may have been ruined by the growth of their pivots.
+  const bool hasFailed = exact && exact->isSameAs(plan()) && plan().hasFactors;
+  const Attempt::Outcome before =
+      std::exchange(attempts_.back().outcome, hasFailed ? Attempt::Inaccurate : Attempt::Outpriced);
+  if (hasFailed) exact = cheapest(price, HUGE_VAL);
+  if (exact && countAttempts(attempts_, *exact, std::mem_fn(&Attempt::wasReady)) == 0)
+    return begin(std::move(*exact));
+  attempts_.back().outcome = before;
+  return false;
 }
 
 bool Planner::isReviewDue(int done) const {
