@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 LIBRARY = Path(__file__).resolve().parents[1] / "src/Cimmino"
-ORDER = ["core", "platform", "parallel", "linalg", "graph", "direct", "scaling", "partition", "inverse", "iteration",
-         "accuracy", "projection", "multigrid", "planning", "strategies", "parameters", "pipeline", ".", "adapters",
-         "analysis"]
+ORDER = ["core", "platform", "parallel", "linalg", "graph", "supernodal", "direct", "scaling", "partition", "inverse",
+         "iteration", "accuracy", "projection", "multigrid", "planning", "strategies", "parameters", "pipeline", ".",
+         "adapters", "analysis"]
 ALLOWED = {folder: ORDER[:place + 1] for place, folder in enumerate(ORDER)}
 ALLOWED["io"] = ALLOWED["linalg"] + ["io"]
 ALLOWED["analysis"].append("io")

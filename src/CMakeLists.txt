@@ -18,7 +18,7 @@ function(cimmino_sources variable)
   set(${variable} ${files} PARENT_SCOPE)
 endfunction()
 
-set(folders core platform parallel linalg graph direct scaling partition inverse iteration accuracy projection
+set(folders core platform parallel linalg graph supernodal direct scaling partition inverse iteration accuracy projection
     multigrid planning strategies parameters pipeline adapters)
 list(TRANSFORM folders PREPEND Cimmino/)
 cimmino_sources(sources c Cimmino ${folders})

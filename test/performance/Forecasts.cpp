@@ -29,8 +29,7 @@ void measureEngine(const Matrix& b, const Facts& facts, FactorOptions options, J
   const InversePointer inverse = factored({options})(b);
   Forecast size;
   double setUp = workOf([&] { size = inverse->analyze(); });
-  const bool isMumps = std::string(size.solver) == "MUMPS";
-  if (size.flops > (isMumps ? 3e11 : 2e9)) return;
+  if (size.flops > (options.solver == "KLU2" ? 2e9 : 3e11)) return;
   Verdict verdict;
   setUp += workOf([&] { verdict = inverse->factor(HUGE_VAL, false); });
   if (verdict.kind != Verdict::Sound || verdict.revised->entries != size.entries) return;
@@ -42,13 +41,11 @@ void measureEngine(const Matrix& b, const Facts& facts, FactorOptions options, J
   };
 
   std::string name = size.solver;
-  EngineWork work = kluWork(facts.rows, size.entries, size.flops);
-  if (isMumps)
-    work = mumpsWork(facts.rows, size.entries, size.flops, options.solver == "Auto" && facts.isAligned(),
-                     options.precision);
-  if (isMumps && options.isLight()) name += " in single precision";
-  if (options.solver == "MUMPS") name += " with its own fronts";
-  if (name == "Band") return;
+  const EngineWork work = name == "KLU2" ? kluWork(facts.rows, size.entries, size.flops)
+                          : name == "MUMPS"
+                              ? mumpsWork(facts.rows, size.entries, size.flops, options.precision)
+                              : supernodalWork(facts.rows, size.entries, size.flops);
+  if (options.isLight()) name += " in single precision";
   const double solve = solveWith(1);
   ratios[name + ", set-up"] = setUp / (rates::wholeAnalysis(facts.entries, facts.rows) + work.total(0));
   ratios[name + ", solve"] = solve / work.solve;
@@ -69,7 +66,7 @@ void measureSteps(const Matrix& b, const Facts& facts, Json& ratios) {
   note("Minimum degree", rates::minimumDegree, [&] { minimumDegree(graph); });
   note("Dissection", rates::dissection, [&] { dissectionOrder(b.team(), graph); });
   for (const FactorOptions& options :
-       {FactorOptions{"KLU2"}, {"MUMPS"}, {"Auto"}, {"Auto", Precision::Single}})
+       {FactorOptions{"KLU2"}, {"MUMPS"}, {"Supernodal"}, {"Auto", Precision::Single}})
     measureEngine(b, facts, options, ratios);
 }
 

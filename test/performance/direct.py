@@ -20,12 +20,15 @@ def stem_of(bench: Bench, name: str) -> Path:
     return Path(system(bench, name).path).with_suffix("")
 
 
-def python(bench: Bench, *arguments: object, build: Optional[Path] = None, program: str = sys.executable) -> Record:
+def python(bench: Bench, *arguments: object, build: Optional[Path] = None, program: str = sys.executable,
+           limit: Optional[float] = None) -> Record:
     """The JSON that a plain Python process prints, with that build's module on its path."""
     environment = dict(os.environ, PYTHONPATH=str((build or bench.options.build).resolve() / "python"))
+    errors = None if program == sys.executable else subprocess.DEVNULL  # A peer may well fail on a system.
     try:
         return record_in(subprocess.run([program, "-B", *map(str, arguments)], env=environment, text=True,
-                                        stdout=subprocess.PIPE, timeout=bench.options.limit).stdout)
+                                        stdout=subprocess.PIPE, stderr=errors,
+                                        timeout=limit or bench.options.limit).stdout)
     except subprocess.TimeoutExpired:
         return record_in(None)
 

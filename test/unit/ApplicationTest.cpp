@@ -151,7 +151,7 @@ TEST(Application, UserPartitionIsUsedOrRefused) {
 /// Trilinos issues 14156 and 6380: a second factorization used the old values.
 TEST(Sequence, NewValuesAreFactoredOnTheOldAnalysis) {
   for (const char* form : {"Auto", "Gram", "Augmented"}) {
-    for (const char* name : {"MUMPS", "KLU2"}) {
+    for (const char* name : {"MUMPS", "KLU2", "Supernodal"}) {
       Application application(randomSparse(60, 1));
       Solver solver(application.matrix(),
                     parameters(withBlocks(1, {{"Projection/Form", form}, {"Projection/Solver", name}})));

@@ -50,7 +50,9 @@ TEST(Budget, IsMetByMoreBlocksOrRefused) {
     solver.initialize();
     return solver.statistics();
   };
-  const Statistics usual = forecast({{"Projection/Form", "Gram"}, {"Partition/Replication", "0"}});
+  // MUMPS has the least forecast, so no other solver can meet the budget with as many blocks.
+  const Statistics usual =
+      forecast({{"Projection/Form", "Gram"}, {"Partition/Replication", "0"}, {"Projection/Solver", "MUMPS"}});
   const double budget = 0.8 * usual.forecastMegabytes;
   const Statistics met = forecast(
       {{"Memory Budget", text(budget)}, {"Projection/Form", "Gram"}, {"Partition/Replication", "0"}});

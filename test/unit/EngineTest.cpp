@@ -5,6 +5,7 @@
 #include "Cimmino/direct/ScratchSpace.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/linalg/RealForm.hpp"
+#include "Cimmino/platform/Noise.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
@@ -163,7 +164,7 @@ TEST(Engines, AllSolveEveryShapeOfBand) {
                    upTo(2) == 0);
     for (int dense = upTo(2); dense > 0; --dense) matrix.addDense(upTo(matrix.size() - 1), 12);
     if (upTo(1) == 0) matrix.shuffle();
-    for (const std::string solver : {"Auto", "Band", "KLU2", "MUMPS"}) {
+    for (const std::string solver : {"Auto", "Band", "KLU2", "MUMPS", "Supernodal"}) {
       if (isComplex && solver == "KLU2") continue;
       matrix.analyze(solver);
       ASSERT_EQ(matrix.factor().kind, Verdict::Sound) << seed << solver;
@@ -184,14 +185,49 @@ TEST(Engines, BandIsFoundBehindAnOrderPeriodicEndsAndDenseRows) {
     if ((kind & 4) != 0) matrix.addDense(17, 5);
     if ((kind & 8) != 0) matrix.shuffle();
     EXPECT_LT(matrix.analyze("Band").entries, ((kind & 1) != 0 ? 2 : 1) * 13 * n);
-    matrix.expectSolvedBy("Band");
+    ASSERT_EQ(matrix.factor().kind, Verdict::Sound);
+    EXPECT_LT(matrix.residual(), 1e-10);
+    matrix.expectSolvedBy(kind < 2 ? "Band" : "Supernodal");
   }
 }
 
 TEST(Engines, ChoiceFollowsTheFill) {
-  tree(5000).expectSolvedBy("KLU2");
-  tree(5000, Structure::PositiveDefinite).expectSolvedBy("KLU2", 200);
-  fromGallery("convection3d:22").expectSolvedBy("MUMPS");
+  tree(5000).expectSolvedBy("Supernodal");
+  tree(5000, Structure::PositiveDefinite).expectSolvedBy("Supernodal", 200);
+  fromGallery("convection3d:16").expectSolvedBy("Supernodal");
+  EXPECT_STREQ(
+      fromGallery("convection3d:44").analyze("Auto", {"", Precision::Double, 0, false, false, 3}).solver,
+      "MUMPS");
+}
+
+/// The symmetric pattern of a triangle with scattered entries fills in, and the triangle itself does not.
+TEST(Engines, TrianglesGoToKluInAnyOrder) {
+  TestMatrix matrix(2000);
+  for (int i = 0; i < matrix.size(); ++i) {
+    for (int k = 0; k < 3 && i > 0; ++k) matrix.setRandom(i, static_cast<int>(mix(3 * i + k) % i));
+    matrix.set(i, i, 4);
+  }
+  matrix.expectSolvedBy("KLU2");
+  matrix.shuffle();
+  matrix.expectSolvedBy("KLU2");
+}
+
+/// The rows are shifted round, so that the old matching has only zeros.
+TEST(Engines, NewValuesThatSpoilTheMatchingGetAnother) {
+  TestMatrix matrix(400);
+  const auto setValues = [&](int strong) {
+    for (int i = 0; i < matrix.size(); ++i) {
+      for (const int shift : {0, 1, 20, 380, 399})
+        matrix.set(i, (i + shift) % matrix.size(), shift == strong ? 1 : 0);
+    }
+  };
+  setValues(0);
+  matrix.expectSolvedBy("Supernodal");
+  setValues(20);
+  const Verdict verdict = matrix.factor();
+  ASSERT_EQ(verdict.kind, Verdict::Sound);
+  EXPECT_STREQ(verdict.revised.value_or(Forecast{}).solver, "Supernodal");
+  EXPECT_LT(matrix.residual(), 1e-10);
 }
 
 TEST(Engines, FeaturesOfMumpsAreLeftToIt) {
@@ -219,7 +255,7 @@ TEST(Engines, IndefiniteBandWithAPositiveDiagonalIsFactoredWithPivoting) {
 }
 
 /// A floating chain, whose mean is fixed by a Lagrange multiplier. The band by itself is singular.
-TEST(Engines, MumpsTakesOverFromASingularBandWithABorder) {
+TEST(Engines, SingularBandWithABorderIsSolved) {
   constexpr int n = 500;
   TestMatrix matrix(n + 1, false, Structure::Indefinite);
   for (int i = 0; i < n; ++i) {
@@ -227,11 +263,7 @@ TEST(Engines, MumpsTakesOverFromASingularBandWithABorder) {
     if (i > 0) matrix.set(i, i - 1, -0.3);
     matrix.set(n, i, 0.05);
   }
-  EXPECT_STREQ(matrix.analyze("Auto", {"", Precision::Double, 0, false, false, 3}).solver, "Band");
-  const Verdict verdict = matrix.factor();
-  ASSERT_EQ(verdict.kind, Verdict::Sound);
-  EXPECT_STREQ(verdict.revised.value_or(Forecast{}).solver, "MUMPS");
-  EXPECT_LT(matrix.residual(), 1e-10);
+  matrix.expectSolvedBy("Supernodal");
 }
 
 TEST(Engines, SingularMatrixGetsTheVerdictOfMumps) {
@@ -240,8 +272,10 @@ TEST(Engines, SingularMatrixGetsTheVerdictOfMumps) {
     matrix.set(i, i, 0);
     matrix.set(i, 999, 1);
   }
-  EXPECT_STREQ(matrix.analyze("Auto").solver, "KLU2");
-  EXPECT_EQ(matrix.factor().kind, Verdict::Singular);
+  for (const char* solver : {"Auto", "Supernodal"}) {
+    EXPECT_STREQ(matrix.analyze(solver).solver, "Supernodal");
+    EXPECT_EQ(matrix.factor().kind, Verdict::Singular);
+  }
   matrix.analyze("KLU2");
   EXPECT_EQ(matrix.factor().kind, Verdict::Inaccurate);
 }
@@ -295,7 +329,7 @@ TEST(Engines, ReportNamesTheSolverOfBlocksAndOfOneBlock) {
   for (const int blocks : {1, 4}) {
     Solver solver(application.matrix(), parameters(withBlocks(blocks)));
     EXPECT_TRUE(solveOnes(solver, *application.matrix()).converged());
-    EXPECT_THAT(solver.statistics().plans.back().solver, testing::AnyOf("Band", "KLU2")) << blocks;
+    EXPECT_THAT(solver.statistics().plans.back().solver, testing::AnyOf("Band", "Supernodal")) << blocks;
   }
 }
 

@@ -1,11 +1,11 @@
 #include <random>
 
 #include "Cimmino/direct/Mumps.hpp"
-#include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/projection/BlockMatrices.hpp"
+#include "Cimmino/supernodal/FrontMaps.hpp"
 #include "Support.hpp"
 
 namespace Cimmino::detail {
@@ -75,22 +75,27 @@ TEST(Front, TreeCountsTheFillOfAnyOrder) {
   }
 }
 
-TEST(Front, PlanCountsTheFillWithItsZeros) {
+TEST(Front, SupernodesCountTheFillWithTheirZeros) {
   for (int seed = 0; seed < 30; ++seed) {
     const int n = 1 + 10 * seed;
     const Csr lower = randomPattern(n, 0.3 * (seed % 7), seed);
-    const FrontPlan plan(minimumDegreeTree(lower));
-    ASSERT_THAT(plan.order, testing::UnorderedElementsAreArray(randomOrder(n, 0)));
-    EXPECT_EQ(plan.entries, entriesOf(fillOf(lower, plan.order, plan.zeros))) << seed;
+    const EliminationTree tree = minimumDegreeTree(lower);
+    const Supernodes groups(tree);
+    ASSERT_THAT(groups.place, testing::UnorderedElementsAreArray(randomOrder(n, 0)));
+    EXPECT_EQ(entriesOf(fillOf(lower, groups.place)), entriesOf(tree.below)) << seed;
+
+    const FrontMaps maps(groups, viewOf(lower), groups.place, true);
+    const std::vector<int> rowAt = inverted(groups.place);
+    Pairs zeros;
+    for (int s = 0; s < groups.size(); ++s) {
+      for (std::uint32_t k = maps.rowStart[s]; k < maps.rowStart[s + 1]; ++k)
+        zeros.emplace_back(rowAt[maps.rows[k]], rowAt[groups.first[s]]);
+    }
+    EXPECT_EQ(groups.entries, entriesOf(fillOf(lower, groups.place, zeros))) << seed;
+    EXPECT_EQ(groups.entries, maps.stripEntries + n) << seed;
   }
 }
 
-TEST(Front, RowsThatTouchNoOtherShareFronts) {
-  const Csr diagonal = randomPattern(1000, 0, 1);
-  EXPECT_LT(FrontPlan(EliminationTree(graphOf(viewOf(diagonal)), randomOrder(1000, 1))).fronts, 50);
-}
-
-/// The test after this one shows that KEEP(1) has its effect.
 TEST(Front, UndocumentedSettingsAreWhatWeTakeThemFor) {
   const auto mumps = Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, {});
   EXPECT_THAT(mumps->internalSetting(1), testing::AllOf(testing::Ge(1), testing::Le(100)));  // A percentage.
@@ -98,30 +103,19 @@ TEST(Front, UndocumentedSettingsAreWhatWeTakeThemFor) {
               testing::AllOf(testing::Gt(1), testing::Le(20)));  // The most panels.
   const Csr gram = gramOf("convection2d:20");
   mumps->analyze({viewOf(gram), gram.rows()}, {});
-  EXPECT_EQ(mumps->internalSetting(1), 1);
   EXPECT_EQ(mumps->internalSetting(460), 16);
 }
 
-TEST(Front, MumpsFollowsThePlanAndSolves) {
+TEST(Front, MumpsMergesMoreFrontsForManySolves) {
   const Csr gram = gramOf("convection2d:50");
-  const EliminationTree tree = minimumDegreeTree(gram);
-  const FrontPlan plan(tree);
-  EXPECT_LT(plan.fronts, gram.rows() / 12);
-  EXPECT_LT(plan.entries, 1.8 * entriesOf(tree.below));
-
-  const auto mumps = Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, {});
-  const MatrixPiece whole{viewOf(gram), gram.rows()};
-  EXPECT_NEAR(mumps->analyze(whole, {}).entries, plan.entries, 0.02 * plan.entries);
-  ASSERT_EQ(mumps->factor(whole, HUGE_VAL).kind, Verdict::Sound);
-  std::vector<double> x(gram.rows());
-  for (int i = 0; i < gram.rows(); ++i) {
-    gram.forRow(i, [&](int j, double value) {
-      x[i] += value;
-      x[j] += j != i ? value : 0;
-    });
-  }
-  mumps->solve(x.data(), 1, gram.rows(), false);
-  EXPECT_THAT(x, testing::Each(testing::DoubleNear(1, 1e-8)));
+  const auto entriesFor = [&](double solves) {
+    FactorOptions options;
+    options.solves = solves;
+    return Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, options)
+        ->analyze({viewOf(gram), gram.rows()}, {})
+        .entries;
+  };
+  EXPECT_GT(entriesFor(200), entriesFor(1));
 }
 
 }  // namespace

@@ -207,14 +207,17 @@ TEST(Iteration, MonitorOnOneRankInterrupts) {
 TEST(Iteration, ParametersAsUsedRepeatTheRun) {
   const Application application(gallery("helmholtz2d:24"));
   const Dense b = randomDense(576, 1, 1);
-  Dense x, again;
-  Solver first(application.matrix(), parameters(withBlocks(12)));
-  const Result result = application.solve(first, b, x);
-  Solver second(application.matrix(), first.parameters());
-  EXPECT_EQ(application.solve(second, b, again).history, result.history);
-  EXPECT_EQ(distance(x, again), 0);
-  EXPECT_EQ(first.parameters().sublist("Iteration").get<int>("Block Size"), result.blockSize);
-  EXPECT_GE(first.parameters().sublist("Partition").get<double>("Replication"), 0);
+  // A number of blocks that was left open is recorded, and must not change the scaling when it is fed back.
+  for (const Values& values : {withBlocks(12), Values{{"Projection/Form", "Gram"}}}) {
+    Dense x, again;
+    Solver first(application.matrix(), parameters(values));
+    const Result result = application.solve(first, b, x);
+    Solver second(application.matrix(), first.parameters());
+    EXPECT_EQ(application.solve(second, b, again).history, result.history);
+    EXPECT_EQ(distance(x, again), 0);
+    EXPECT_EQ(first.parameters().sublist("Iteration").get<int>("Block Size"), result.blockSize);
+    EXPECT_GE(first.parameters().sublist("Partition").get<double>("Replication"), 0);
+  }
 }
 
 TEST(Iteration, CountDoesNotDependOnTheRanks) {

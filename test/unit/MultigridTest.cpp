@@ -167,8 +167,8 @@ TEST(Multigrid, WavesAndZeroDiagonalsAreNeverTried) {
 }
 
 TEST(Multigrid, AnIndefiniteMatrixThatLooksEasyIsLeftSoon) {
-  System system = held(400);
-  for (Id i = 0; i < 40; ++i) system.entries.push_back({80'200 + i, 80'200 + i, -1});
+  System system = held(560);
+  for (Id i = 0; i < 40; ++i) system.entries.push_back({157'080 + i, 157'080 + i, -1});
   const Outcome outcome = solve(system);
   EXPECT_EQ(outcome.statistics.plans.front().method, "multigrid");
   EXPECT_LE(outcome.statistics.plans.front().iterations, 10);

@@ -106,7 +106,7 @@ std::vector<int> firstRows(int n) {
 
 TEST(Projection, EveryFormAndSolverIsTheOrthogonalProjection) {
   const Dense b = topRows(randomSparse(60, 1), 25);
-  for (const char* solver : {"MUMPS", "KLU2"}) {
+  for (const char* solver : {"MUMPS", "KLU2", "Supernodal"}) {
     for (const Form form : {Form::Augmented, Form::Gram}) {
       const Dense p = projectionOf(b, {form, 0, solver});
       // KLU2 keeps to the diagonal at almost any cost, and the augmented matrix has zeros there.
@@ -153,7 +153,7 @@ TEST(Projection, DenseColumnsBorderTheGramMatrix) {
   // Without the dense columns, one row is empty and two are equal.
   b(0, 0) = b(2, 2) = 0;
   b(2, 1) = 1;
-  for (const char* solver : {"MUMPS", "KLU2"}) {
+  for (const char* solver : {"MUMPS", "KLU2", "Supernodal"}) {
     Form form = Form::Auto;
     EXPECT_LT(distance(projectionOf(b, {Form::Auto, 0, solver}, &form), projectionOnto(b, firstRows(rows))),
               1e-9);

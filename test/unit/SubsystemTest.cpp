@@ -144,7 +144,7 @@ Statistics partitioned(const Values& values) {
 }
 
 TEST(Subsystems, KeepTheirSizesUnlessAnImbalanceIsSet) {
-  const Statistics open = partitioned({});
+  const Statistics open = partitioned({{"Scaling/Effort", "Thorough"}});  // As with a number of blocks.
   EXPECT_EQ(open.blocks, 4);
   EXPECT_NEAR(open.rowImbalance, 22 * 22 * 4.0 / small().n - 1, 1e-12);
   EXPECT_EQ(partitioned(withBlocks(4)).interBlockInnerProduct, open.interBlockInnerProduct);

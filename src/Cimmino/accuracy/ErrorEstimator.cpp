@@ -96,7 +96,10 @@ bool ErrorEstimator::measure(SolveState& state, const InverseAtHand& inverse) {
 double ErrorEstimator::inverseNormAfter(const SolveState& state, const InverseAtHand& inverse) {
   const Result& result = state.result;
   const bool hasAnswer = result.iterations > 0 || result.worst().relative > 0;
-  const double seen = std::max({state.amplification, hasAnswer ? inverse.triedNorm : 1, leastInverseNorm()});
+  // The trial of exact factors has seen all that tied rows could show.
+  const bool isMeasured = hasAnswer && singularity_.isRegular() && singularity_.triedInverseNorm();
+  const double seen =
+      std::max({state.amplification, hasAnswer ? inverse.triedNorm : 1, isMeasured ? 1 : leastInverseNorm()});
   if (hasAnswer && (result.converged() || result.atRounding) && goal_ != Goal::LeastSquares &&
       !singularity_.isSingular()) {
     Result unit;

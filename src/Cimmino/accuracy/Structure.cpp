@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "Cimmino/partition/Clustering.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
@@ -98,6 +99,41 @@ class Pieces {
   std::vector<int> rowIsHeld_, columnIsHeld_;
 };
 
+/// Whether entries up to `weak` are all that joins two pieces of several rows. Unlike the sums, that does not
+/// depend on the signs and the units of the unknowns.
+bool hasWeakJoint(const Matrix& b, double weak) {
+  const Team& team = b.team();
+  const Csr& a = b.local();
+  const auto isWeak = [=](double value) { return value != 0 && std::abs(value) <= weak; };
+  if (team.any(a.rows() != b.columns().local()) ||
+      !team.any(std::any_of(a.value.begin(), a.value.end(), isWeak)))
+    return false;
+  DisjointSets pieces(b.localColumns());
+  std::vector<int> isJoined(b.localColumns());
+  for (int i = 0; i < a.rows(); ++i) {
+    a.forRow(i, [&](int c, double value) {
+      if (c == i || std::abs(value) <= weak) return;
+      pieces.join(i, c);
+      isJoined[i] = isJoined[c] = 1;
+    });
+  }
+  b.combineGhosts(isJoined, larger);
+  // Each piece gets the largest ID in it as its name, from rank to rank.
+  std::vector<Id> name = b.columnIds();
+  for (std::vector<Id> before; team.any(name != before); b.combineGhosts(name, larger)) {
+    before = name;
+    for (int c = 0; c < count(name); ++c) name[pieces.find(c)] = std::max(name[pieces.find(c)], name[c]);
+    for (int c = 0; c < count(name); ++c) name[c] = name[pieces.find(c)];
+  }
+  bool found = false;
+  for (int i = 0; i < a.rows(); ++i) {
+    a.forRow(i, [&](int c, double value) {
+      found = found || (isWeak(value) && name[i] != name[c] && isJoined[i] != 0 && isJoined[c] != 0);
+    });
+  }
+  return team.any(found);
+}
+
 }  // namespace
 
 bool hasRepeatedRows(const Matrix& b) {
@@ -151,7 +187,7 @@ bool hasFloatingPiece(const Matrix& b, const Scaling& scaling) {
 
 bool hasNearlyFloatingPiece(const Matrix& b, const Scaling& scaling, int mostPasses) {
   constexpr double small = 1e-3;
-  return Pieces(b, scaling, small, small, mostPasses).anyFloats();
+  return Pieces(b, scaling, small, small, mostPasses).anyFloats() || hasWeakJoint(b, small);
 }
 
 double distanceOfTiedRows(const Matrix& b) {

@@ -17,7 +17,8 @@ bool rowsCancel(const Matrix& b, const std::vector<double>& dr);
 /// Whether some rows or some columns of a square A sum to zero and touch no others, as those of a piece of
 /// mesh do that no boundary condition holds. It may miss one where the rest takes very many passes to reach.
 bool hasFloatingPiece(const Matrix& b, const Scaling& scaling);
-/// The same where small sums count as zero, and weak entries as none.
+/// The same where small sums count as zero, and weak entries as none; or whether weak entries alone join
+/// two pieces.
 bool hasNearlyFloatingPiece(const Matrix& b, const Scaling& scaling, int mostPasses);
 
 /// About how close two rows come that are multiples but for tiny entries, as where a penalty ties unknowns

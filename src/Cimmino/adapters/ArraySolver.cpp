@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <optional>
 
-#include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/RowBuilder.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
@@ -16,20 +15,36 @@
 namespace Cimmino::detail {
 namespace {
 
-/// Of every `stride`-th value. An imaginary part is mostly zeros, which it leaves out.
+/// Of complex values it is the real form, which leaves out the imaginary parts that are zero.
 template <class Index>
-Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const double* values, int stride,
-                bool keepZeros) {
+Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const double* values, bool isComplex) {
   const Layout rows(team, a.rows);
   const Layout columns(team, a.columns);
-  RowBuilder builder(rows, columns, keepZeros && a.rows > 0 ? a.start[a.rows] - a.base : 0);
-  for (int i = 0; i < a.rows; ++i) {
-    for (Id k = a.start[i] - a.base; k < a.start[i + 1] - a.base; ++k) {
-      if (a.index[k] < a.base || a.index[k] - a.base >= columns.global()) {
-        throw InputError(text("row ", rows.first() + i + a.base, " has column ", a.index[k],
-                              ", which is outside ", a.base, " to ", columns.global() - 1 + a.base));
-      }
-      if (keepZeros || values[k * stride] != 0) builder.add(a.index[k] - a.base, values[k * stride]);
+  const Id entries = a.rows > 0 ? a.start[a.rows] - a.base : 0;
+  const Index* bad = std::find_if(
+      a.index, a.index + entries,
+      [first = a.base, size = columns.global()](Index c) { return c < first || c - first >= size; });
+  if (bad != a.index + entries) {
+    const Id row = std::upper_bound(a.start, a.start + a.rows, bad - a.index + a.base) - a.start - 1;
+    throw InputError(text("row ", rows.first() + row + a.base, " has column ", *bad, ", which is outside ",
+                          a.base, " to ", columns.global() - 1 + a.base));
+  }
+  if (!isComplex) {
+    RowBuilder builder(rows, columns, entries);
+    builder.addAll(a.start, a.index, values, a.base);
+    return builder.finish();
+  }
+  Id imaginary = 0;
+  for (Id k = 0; k < entries; ++k) imaginary += values[2 * k + 1] != 0 ? 1 : 0;
+  const Layout realRows(team, Id{2} * a.rows);
+  RowBuilder builder(realRows, Layout(team, Id{2} * a.columns), 2 * (entries + imaginary));
+  for (int i = 0; i < realRows.local(); ++i) {
+    const bool isSecond = i % 2 == 1;
+    for (Id k = a.start[i / 2] - a.base; k < a.start[i / 2 + 1] - a.base; ++k) {
+      const Id column = Id{2} * (a.index[k] - a.base);
+      const double real = values[2 * k], other = values[2 * k + 1];
+      if (!isSecond || other != 0) builder.add(column, isSecond ? other : real);
+      if (isSecond || other != 0) builder.add(column + 1, isSecond ? real : -other);
     }
     builder.endRow();
   }
@@ -83,9 +98,7 @@ void ArraySolver::setMatrix(const Rows<Index>& rows, const double* values, bool 
     if (team().any(isComplex) != isComplex)
       throw InputError("the matrix must be complex on all ranks, or on none");
     const int base = team().max(rows.base);
-    if (!isComplex) return toTpetra(matrixOf(team(), rows, values, 1, true), base);
-    const Matrix real = matrixOf(team(), rows, values, 2, true);
-    return toTpetra(realForm(real, matrixOf(team(), rows, values + 1, 2, false)), 2 * base);
+    return toTpetra(matrixOf(team(), rows, values, isComplex), isComplex ? 2 * base : base);
   });
   adopt(matrix, isComplex);
 }

@@ -44,6 +44,11 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
   void allow(double megabytes) { megabytes_ = megabytes; }
   /// For the solves that follow.
   void setTransposed(bool transposed) { this->control_.useTranspose_ = transposed; }
+  /// The same. Returns whether their vectors' memory is to hold the values by rows, as a panel does.
+  bool prepareSolves(int width, bool mayBeByRows) {
+    engine_->reserve(width);
+    return isByRows_ = mayBeByRows && engine_->solvesPanels();
+  }
 
   /// The engines work in place, and Amesos2's vector adapter shows only a single column where it lies.
   using Core::solve;
@@ -100,6 +105,11 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
 
   int solve_impl(const Teuchos::Ptr<Adapter> /*x*/, const Teuchos::Ptr<const Adapter> /*b*/) const {
     const auto columns = x_->getLocalViewHost(Tpetra::Access::ReadWrite);
+    if (isByRows_) {
+      engine_->solvePanel(columns.data(), static_cast<int>(x_->getNumVectors()),
+                          this->control_.useTranspose_);
+      return 0;
+    }
     engine_->solve(columns.data(), static_cast<int>(x_->getNumVectors()) / parts_,
                    static_cast<int>(std::max(columns.stride(1), columns.extent(0))),
                    this->control_.useTranspose_);
@@ -110,6 +120,7 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
   Teuchos::RCP<const CrsMatrix> matrix_;
   const std::vector<double>& imaginary_;
   int parts_;
+  bool isByRows_ = false;
   std::vector<int> columnIds_, order_;
   std::unique_ptr<Engine> engine_;
   double megabytes_ = HUGE_VAL;

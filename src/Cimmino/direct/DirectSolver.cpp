@@ -60,9 +60,9 @@ std::string usableSolverName(const std::string& name) {
   // Tacho is left out: Trilinos 13.2's crashes on blocks of a few thousand rows.
   std::string usable;
   for (const char* spelling :
-       {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK", "Band", "Auto"}) {
+       {"MUMPS", "KLU2", "Basker", "SuperLU", "PARDISOMKL", "LAPACK", "Band", "Supernodal", "Auto"}) {
     std::string known = spelling;
-    if (!allowsMumps(known) && known != "Band" && !Amesos2::query(known)) continue;
+    if (!factorsAnyKind(known) && known != "Band" && !Amesos2::query(known)) continue;
     if (lowered(name) == lowered(known)) return known;
     usable += (usable.empty() ? "" : ", ") + known;
   }
@@ -76,7 +76,7 @@ void requireRoomForSolvers(const std::string& name, int blocks) {
   constexpr int reserved = 32;  // For those that it and others take for a while.
   constexpr int surelyEnough = 50;
   constexpr int mostBlocks = 25'000;
-  if (blocks <= surelyEnough || !allowsMumps(name)) return;
+  if (blocks <= surelyEnough || !factorsAnyKind(name)) return;
   const int room = blocks > mostBlocks
                        ? mostBlocks
                        : (spareCommunicators(perBlock * blocks + reserved) - reserved) / perBlock;
@@ -187,9 +187,10 @@ Verdict DirectSolver::factor(double megabytes) {
   return s.engine->verdict();
 }
 
-Strided DirectSolver::workspace(int width, std::vector<double>& memory) {
+Strided DirectSolver::workspace(int width, std::vector<double>& memory, bool mayBeByRows) {
   State& s = *state_;
   const std::size_t rows = localSize(*s.vectorMap);
+  const bool isByRows = s.engine != nullptr && s.engine->prepareSolves(width, mayBeByRows);
   width *= s.parts;
   memory.resize(std::max(memory.size(), rows * width));
   if (s.columns.is_null() || s.place != memory.data() ||
@@ -200,6 +201,7 @@ Strided DirectSolver::workspace(int width, std::vector<double>& memory) {
     if (s.engine == nullptr) s.copy = Teuchos::rcp(new MultiVector(s.vectorMap, width));
     s.place = memory.data();
   }
+  if (isByRows) return {memory.data(), width, 1};
   return {memory.data(), 1, static_cast<std::ptrdiff_t>(rows) * s.parts};
 }
 

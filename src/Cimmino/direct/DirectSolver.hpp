@@ -40,8 +40,9 @@ class DirectSolver {
 
   /// Lays the columns that `solve` overwrites into `memory`, which it enlarges if it must. Nothing is
   /// allocated here while the width and the memory's place stay the same. A complex value is two
-  /// neighbouring doubles, and the transpose is not conjugated.
-  Strided workspace(int width, std::vector<double>& memory);
+  /// neighbouring doubles, and the transpose is not conjugated. The values lie by columns, unless they may
+  /// lie by rows and the solver is quicker so.
+  Strided workspace(int width, std::vector<double>& memory, bool mayBeByRows = false);
   void solve(bool transposed = false);
 
  private:

@@ -27,6 +27,11 @@ struct MatrixPiece {
     }
   }
 
+  /// Within a factor of 1.5 of its magnitude.
+  double sizeOf(std::size_t k) const {
+    return std::abs(rows.value[k]) + (imaginary != nullptr ? std::abs(imaginary[k]) : 0);
+  }
+
   /// Calls `visit(row, column, k)` for each entry k. With `mirrors`, it does so for its mirror image too.
   template <class Visit>
   void forEntries(bool mirrors, Visit&& visit) const {
@@ -39,8 +44,8 @@ struct MatrixPiece {
   }
 };
 
-/// A direct solver for one matrix: MUMPS, KLU2 or LAPACK's band solver. Calls are collective over its group,
-/// whose root holds the vectors. Only MUMPS has a group of more than one rank.
+/// A direct solver for one matrix: MUMPS, the supernodal one, KLU2 or LAPACK's band solver. Calls are
+/// collective over its group, whose root holds the vectors. Only MUMPS has a group of more than one rank.
 class Engine {
  public:
   virtual ~Engine() = default;
@@ -56,6 +61,11 @@ class Engine {
   /// Overwrites the root's columns with the solutions. A complex value is two neighbouring doubles, and
   /// `leadingDimension` counts values. The transpose is not conjugated.
   virtual void solve(double* columns, int width, int leadingDimension, bool transposed) = 0;
+  /// Makes room for solves of that width.
+  virtual void reserve(int /*width*/) {}
+  /// Whether it also solves real columns that are stored by rows, as a panel's are. The next call does that.
+  virtual bool solvesPanels() const { return false; }
+  virtual void solvePanel(double* /*rows*/, int /*width*/, bool /*transposed*/) {}
 };
 
 /// An engine that has a whole matrix on one rank, and does not look for null pivots.

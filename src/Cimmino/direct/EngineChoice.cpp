@@ -3,53 +3,27 @@
 #include "Cimmino/direct/EngineCosts.hpp"
 #include "Cimmino/direct/Mumps.hpp"
 #include "Cimmino/direct/SerialEngines.hpp"
-#include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-/// What the diagonal of a matrix says about pivoting.
-struct Diagonal {
-  Diagonal(const MatrixPiece& matrix, bool isSymmetric) {
-    std::vector<float> largest(matrix.size), own(matrix.size);
-    matrix.forEntries(isSymmetric, [&](int i, int j, std::size_t k) {
-      const auto value = static_cast<float>(matrix.rows.value[k]);
-      const float size =
-          std::abs(value) +
-          (matrix.imaginary != nullptr ? std::abs(static_cast<float>(matrix.imaginary[k])) : 0);
-      largest[i] = std::max(largest[i], size);
-      if (i == j) own[i] = std::copysign(size, value);
-    });
-    for (int i = 0; i < matrix.size; ++i) {
-      zero += own[i] == 0 ? 1 : 0;
-      weak += std::abs(own[i]) < kluPivotTolerance * largest[i] ? 1 : 0;
-      positive += own[i] > 0 ? 1 : 0;
-    }
-  }
+constexpr double tinyPivot = 1e-13;
+/// Of KLU2's factors, over their forecast.
+constexpr double mostGrowth = 3;
 
-  int zero = 0;
-  int weak = 0;  ///< Too small for KLU2 to take as pivots.
+bool hasPositiveDiagonal(const MatrixPiece& matrix) {
   int positive = 0;
-};
+  matrix.forEntries(
+      false, [&](int i, int j, std::size_t k) { positive += i == j && matrix.rows.value[k] > 0 ? 1 : 0; });
+  return positive == matrix.size;
+}
 
-/// `|b - Ax| / (|A| |x| + |b|)` in the infinity norm, for a random b.
 template <class Scalar>
-double backwardError(Engine& engine, const MatrixPiece& matrix, bool isSymmetric) {
-  const auto sizeOf = [](const Scalar& z) { return std::abs(std::real(z)) + std::abs(std::imag(z)); };
-  std::vector<Scalar> x(matrix.size);
+bool isBackwardStable(Engine& engine, const MatrixPiece& matrix, bool isSymmetric) {
+  std::vector<Scalar> x(matrix.size), r(matrix.size);
   for (int i = 0; i < matrix.size; ++i) x[i] = noise(0, i);
-  std::vector<Scalar> r = x;
   engine.solve(reinterpret_cast<double*>(x.data()), 1, matrix.size, false);
-  double largestTerm = 1;
-  matrix.forEntries(isSymmetric, [&](int i, int j, std::size_t k) {
-    const Scalar term = matrix.value<Scalar>(k) * x[j];
-    r[i] -= term;
-    largestTerm = std::max(largestTerm, sizeOf(term));
-  });
-  double residual = 0;
-  for (const Scalar& value : r)
-    residual = std::isfinite(sizeOf(value)) ? std::max(residual, sizeOf(value)) : HUGE_VAL;
-  return residual / largestTerm;
+  return backwardError(matrix, isSymmetric, x, r) <= mostBackwardError;
 }
 
 class ChosenEngine : public Engine {
@@ -58,135 +32,162 @@ class ChosenEngine : public Engine {
       : group_(std::move(group)), structure_(structure), options_(std::move(options)) {}
 
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
-    serial_.reset();
-    mumps_.reset();
-    if (isAuto() &&
-        (!order.empty() || options_.compression > 0 || matrix.rows.entries() > mostOrderedEntries / 2))
-      return startMumps(matrix, order, {});
-    const Diagonal diagonal(matrix, isSymmetric());
-    if (isAuto() && options_.needsMumps()) {
-      SerialGraph graph = graphOf(matrix.rows);
-      const bool plans = keepsToDiagonal(matrix, graph, diagonal);
-      return startMumps(matrix, {},
-                        plans ? minimumDegreeOrder(std::exchange(graph, {})) : std::vector<int>());
-    }
-    const bool looksDefinite = structure_ == Structure::PositiveDefinite ||
-                               (structure_ == Structure::Indefinite && diagonal.positive == matrix.size);
-    const BandKind kind = options_.isComplex ? BandKind::Complex
-                          : looksDefinite    ? BandKind::Definite
-                                             : BandKind::Real;
-    const auto workOf = [&](const BandShape& shape) { return bandWork(shape, kind).total(options_.solves); };
-
-    // Each step costs more than the one before, and is taken only if it may find something cheaper.
-    const double rows = matrix.size;
-    const double entries = (isSymmetric() ? 2 : 1) * static_cast<double>(matrix.rows.entries());
-    const double leastSparse =
-        rates::minimumDegree(entries, rows) + kluWork(rows, entries, entries).total(options_.solves);
-    BandShape band = naturalBand(matrix.rows, isSymmetric());
-    if (workOf(band) > leastSparse / 2) {
-      SerialGraph graph = graphOf(matrix.rows);
-      BandShape reordered = reorderedBand(matrix.rows, isSymmetric(), graph);
-      if (workOf(reordered) < workOf(band)) band = std::move(reordered);
-      if (isAuto() && workOf(band) > leastSparse) {
-        // Only MUMPS has symmetric factors for a complex matrix, so there the band must be narrow to be
-        // taken.
-        const double toBeat = options_.isComplex && isSymmetric() ? HUGE_VAL : workOf(band);
-        if (std::optional<Forecast> sparse = startSparse(matrix, std::move(graph), diagonal, toBeat))
-          return *sparse;
-      }
-    }
-    isStable_ = band.border == 0;
-    serial_ = makeBand(structure_, std::move(band), kind);
-    return serial_->analyze(matrix, {});
+    given_ = order;
+    return choose(matrix);
   }
 
-  std::vector<int> order() const override { return mumps_ ? mumps_->order() : std::vector<int>(); }
-  std::vector<int> matchedColumns() const override {
-    return mumps_ ? mumps_->matchedColumns() : std::vector<int>();
-  }
+  std::vector<int> order() const override { return inUse().order(); }
+  std::vector<int> matchedColumns() const override { return inUse().matchedColumns(); }
 
   Verdict factor(const MatrixPiece& matrix, double megabytes) override {
-    if (mumps_) return mumps_->factor(matrix, megabytes);
-    Verdict verdict = serial_->factor(matrix, megabytes);
-    if (!isAuto() || (verdict.kind == Verdict::Sound && isAccurate(matrix))) return verdict;
-    const Forecast forecast = startMumps(matrix, {}, {});
-    const bool fits = forecast.megabytes + forecast.passingMegabytes <= megabytes;
-    verdict = fits ? mumps_->factor(matrix, megabytes) : Verdict{Verdict::NoRoom};
-    verdict.revised = forecast;
-    return verdict;
+    std::optional<Forecast> revised;
+    for (bool isNew = std::exchange(hasFactored_, true);; isNew = false) {
+      const bool fits = !revised || revised->megabytes + revised->passingMegabytes <= megabytes;
+      Verdict verdict = fits ? inUse().factor(matrix, megabytes) : Verdict{Verdict::NoRoom};
+      if (!verdict.revised) verdict.revised = revised;
+      if (mumps_ || options_.solver == "Band" || (verdict.kind == Verdict::Sound && isAccurate(matrix)))
+        return verdict;
+      // The choice and the matching were made for the first values, and the new ones may suit others.
+      revised = isNew ? choose(matrix) : startWithFreePivots(matrix);
+    }
   }
 
+  void reserve(int width) override { inUse().reserve(width); }
   void solve(double* columns, int width, int leadingDimension, bool transposed) override {
-    if (mumps_) return mumps_->solve(columns, width, leadingDimension, transposed);
-    serial_->solve(columns, width, leadingDimension, transposed);
+    inUse().solve(columns, width, leadingDimension, transposed);
+  }
+  bool solvesPanels() const override { return inUse().solvesPanels(); }
+  void solvePanel(double* rows, int width, bool transposed) override {
+    inUse().solvePanel(rows, width, transposed);
   }
 
  private:
-  bool isAuto() const { return options_.solver == "Auto"; }
+  struct PricedBand {
+    BandShape shape;
+    BandKind kind;
+    double work;
+  };
+
   bool isSymmetric() const { return structure_ != Structure::Unsymmetric; }
+  Engine& inUse() const { return mumps_ ? static_cast<Engine&>(*mumps_) : *serial_; }
 
   bool isAccurate(const MatrixPiece& matrix) const {
-    constexpr double tinyPivot = 1e-13;
-    constexpr double mostError = 1e-12;
-    const auto errorOf = options_.isComplex ? backwardError<std::complex<double>> : backwardError<double>;
+    const auto isStable =
+        options_.isComplex ? isBackwardStable<std::complex<double>> : isBackwardStable<double>;
     return serial_->smallestPivot() > tinyPivot &&
-           (isStable_ || errorOf(*serial_, matrix, isSymmetric()) <= mostError);
+           (needsNoTest_ || isStable(*serial_, matrix, isSymmetric()));
   }
 
-  Forecast startMumps(const MatrixPiece& matrix, const std::vector<int>& order, std::vector<int> byDegree) {
+  Forecast choose(const MatrixPiece& matrix) {
+    serial_.reset();
+    mumps_.reset();
+    mayTryKlu_ = false;
+    if (options_.solver == "Band") return startBand(matrix, narrowestBand(matrix));
+    if (matrix.rows.entries() > mostOrderedEntries / 2) return startMumps(matrix, given_);
+    if (options_.needsMumps()) {
+      const bool mayNeedPartners =
+          given_.empty() && structure_ == Structure::Indefinite && !options_.singular;
+      return startMumps(matrix, mayNeedPartners ? orderWithPartners(matrix, minimumDegreeOrder) : given_);
+    }
+    return options_.solver == "Auto" ? startCheapest(matrix) : startSupernodal(matrix, staticOrder(matrix));
+  }
+
+  /// Each step costs more than the one before, and is taken only if it may find something cheaper.
+  Forecast startCheapest(const MatrixPiece& matrix) {
+    const double rows = matrix.size;
+    const auto entries = static_cast<double>(matrix.rows.entries());
+    const double leastSparse = rates::minimumDegree((isSymmetric() ? 2 : 1) * entries, rows) +
+                               supernodalWork(rows, entries, entries).total(options_.solves);
+    PricedBand band = priced(matrix, naturalBand(matrix.rows, isSymmetric()));
+    if (band.work <= leastSparse) return startBand(matrix, std::move(band));
+    // KLU2 solves a triangle by substitution, which is exact even for a recurrence that grows.
+    const bool mayUseKlu = !isSymmetric() && !options_.isComplex && given_.empty();
+    if (mayUseKlu && (band.shape.lower == 0 || band.shape.upper == 0))
+      return start(makeKlu(structure_, mostGrowth), matrix, false);
+
+    StaticOrder order = staticOrder(matrix);
+    const bool mayBeReducible = mayUseKlu && order.pairedShare < 0.5;
+    const std::vector<int> forMumps = order.columnAt.empty() ? order.tree.place : given_;
+    const bool isDissected = order.isDissected;
+    const Forecast size = startSupernodal(matrix, std::move(order));
+    const double work = supernodalWork(rows, size.entries, size.flops).total(options_.solves);
+    const double byMumps = mumpsWork(rows, size.entries, size.flops).total(options_.solves);
+    const double least = std::min(work, byMumps);
+    if (band.work < least) return startBand(matrix, std::move(band));
+    // Only KLU2 leaves out the blocks above a block triangle's diagonal, and only its analysis can tell.
+    if (mayBeReducible && least > 2 * leastSparse) {
+      std::unique_ptr<SerialEngine> klu = makeKlu(structure_, mostGrowth);
+      const Forecast lu = klu->analyze(matrix, {});
+      if (kluWork(rows, lu.entries, lu.flops).total(options_.solves) < least) {
+        serial_ = std::move(klu);
+        needsNoTest_ = false;
+        return lu;
+      }
+    }
+    // For a symmetric matrix KLU2 keeps both triangles, and has no 2 by 2 pivots.
+    const double fill = isSymmetric() ? mostGrowth : 1;
+    mayTryKlu_ =
+        (mayUseKlu || options_.pivotsFreely) &&
+        kluWork(rows, fill * size.entries, fill * fill * size.flops).total(options_.solves) < byMumps;
+    if (work <= byMumps) return options_.pivotsFreely ? startWithFreePivots(matrix) : size;
+    Forecast large = startMumps(matrix, forMumps);
+    large.shareable = large.shareable || isDissected;
+    return large;
+  }
+
+  Forecast startWithFreePivots(const MatrixPiece& matrix) {
+    return std::exchange(mayTryKlu_, false) ? start(makeKlu(structure_, mostGrowth), matrix, false)
+                                            : startMumps(matrix, given_);
+  }
+
+  Forecast start(std::unique_ptr<SerialEngine> engine, const MatrixPiece& matrix, bool needsNoTest) {
+    needsNoTest_ = needsNoTest;
+    serial_ = std::move(engine);
+    return serial_->analyze(matrix, {});
+  }
+
+  Forecast startMumps(const MatrixPiece& matrix, const std::vector<int>& order) {
     serial_.reset();
     mumps_ = Mumps::create(group_, structure_, options_);
-    mumps_->planFrom(std::move(byDegree));
     return mumps_->analyze(matrix, order);
   }
 
-  /// Whether most pivots are likely to be on or near the diagonal, so that the graph's order predicts the
-  /// factors.
-  bool keepsToDiagonal(const MatrixPiece& matrix, const SerialGraph& graph, const Diagonal& diagonal) const {
-    if (isSymmetric()) return true;
-    const double offDiagonal = std::max(1.0, static_cast<double>(matrix.rows.entries()) - matrix.size);
-    const double pairedShare = 2 - count(graph.neighbour) / offDiagonal;
-    return diagonal.zero == 0 && pairedShare > 0.5;
+  StaticOrder staticOrder(const MatrixPiece& matrix) const {
+    return {matrix, structure_, given_, options_.heavyFlopsPerEntry};
   }
 
-  /// Starts KLU2 or MUMPS, unless both would take more than `workToBeat`.
-  std::optional<Forecast> startSparse(const MatrixPiece& matrix, SerialGraph graph, const Diagonal& diagonal,
-                                      double workToBeat) {
-    constexpr double mostGrowth = 3;
-    const bool sharesOrder = keepsToDiagonal(matrix, graph, diagonal);
-    MinimumDegree degree = sharesOrder || options_.isComplex ? minimumDegree(graph) : MinimumDegree{};
-    graph = {};
-    Forecast lu{2 * degree.flops, 2 * degree.entries};
-    if (!sharesOrder && !options_.isComplex) {
-      serial_ = makeKlu(structure_, nullptr, mostGrowth);
-      lu = serial_->analyze(matrix, {});
-    }
+  Forecast startSupernodal(const MatrixPiece& matrix, StaticOrder order) {
+    return start(makeSupernodal(structure_, std::move(order), options_.isComplex), matrix, true);
+  }
 
-    const double rows = matrix.size;
-    const double triangles = isSymmetric() ? 0.5 : 1;
-    const double parts = options_.isComplex ? 2 : 1;
-    const double byMumps =
-        mumpsWork(rows, triangles * parts * lu.entries, triangles * parts * parts * lu.flops, sharesOrder)
-            .total(options_.solves);
-    // A pivot off the diagonal spoils the order, and KLU2 has no 2 by 2 pivots for a saddle point.
-    const double fill =
-        structure_ == Structure::PositiveDefinite ? 1 : 1 + (sharesOrder ? 20 * diagonal.weak / rows : 0.3);
-    const double byKlu =
-        options_.isComplex ? HUGE_VAL
-                           : kluWork(rows, fill * lu.entries, fill * fill * lu.flops).total(options_.solves);
-    if (std::min(byKlu, byMumps) > workToBeat) return std::nullopt;
-    if (byMumps < byKlu)
-      return startMumps(matrix, {}, sharesOrder ? std::move(degree.order) : std::vector<int>());
-    isStable_ = structure_ == Structure::PositiveDefinite;
-    if (!sharesOrder) return lu;
-    serial_ = makeKlu(structure_, &degree, mostGrowth);
-    return serial_->analyze(matrix, {});
+  PricedBand priced(const MatrixPiece& matrix, BandShape shape) const {
+    const bool looksDefinite = structure_ == Structure::PositiveDefinite ||
+                               (structure_ == Structure::Indefinite && hasPositiveDiagonal(matrix));
+    const BandKind kind = options_.isComplex ? BandKind::Complex
+                          : looksDefinite    ? BandKind::Definite
+                                             : BandKind::Real;
+    const double work = bandWork(shape, kind).total(options_.solves);
+    return {std::move(shape), kind, work};
+  }
+
+  PricedBand narrowestBand(const MatrixPiece& matrix) const {
+    PricedBand natural = priced(matrix, naturalBand(matrix.rows, isSymmetric()));
+    PricedBand reordered = priced(matrix, reorderedBand(matrix.rows, isSymmetric(), graphOf(matrix.rows)));
+    return std::move(reordered.work < natural.work ? reordered : natural);
+  }
+
+  Forecast startBand(const MatrixPiece& matrix, PricedBand band) {
+    const bool isStable = band.shape.border == 0;
+    return start(makeBand(structure_, std::move(band.shape), band.kind), matrix, isStable);
   }
 
   Team group_;
   Structure structure_;
   FactorOptions options_;
-  bool isStable_ = false;  ///< Whether the serial engine's method is backward stable for any values.
+  std::vector<int> given_;  ///< The order, if there was one.
+  bool mayTryKlu_ = false;  ///< Whether it, and not MUMPS, is the next after a failure.
+  bool hasFactored_ = false;
+  bool needsNoTest_ = false;  ///< Whether the serial engine's factors are backward stable if they are sound.
   std::unique_ptr<SerialEngine> serial_;  ///< One of the two is in use.
   std::unique_ptr<Mumps> mumps_;
 };
@@ -195,9 +196,10 @@ class ChosenEngine : public Engine {
 
 std::unique_ptr<Engine> makeEngine(const Team& group, Structure structure, const FactorOptions& options) {
   if (options.solver == "KLU2") return makeKlu(structure);
-  if (options.solver == "Band" || (options.solver == "Auto" && group.size() == 1))
+  if (options.solver == "Band" ||
+      (options.solver != "MUMPS" && factorsAnyKind(options.solver) && group.size() == 1))
     return std::make_unique<ChosenEngine>(group, structure, options);
-  if (allowsMumps(options.solver)) return Mumps::create(group, structure, options);
+  if (factorsAnyKind(options.solver)) return Mumps::create(group, structure, options);
   return nullptr;
 }
 

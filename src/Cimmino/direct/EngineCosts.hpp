@@ -38,15 +38,18 @@ inline EngineWork kluWork(double rows, double entries, double flops) {
   return {rates::kluFactor(entries, rows, flops), rates::kluSolve(entries, rows), rates::kluFurtherColumn};
 }
 
-/// `entries` and `flops` are those of the factors that MUMPS stores.
-inline EngineWork mumpsWork(double rows, double entries, double flops, bool isPlanned = true,
+/// Here and below, `entries` and `flops` are those of the factors that are stored.
+inline EngineWork supernodalWork(double rows, double entries, double flops) {
+  return {rates::supernodalFactor(entries, rows, flops), rates::supernodalSolve(entries, rows),
+          rates::supernodalFurtherColumn};
+}
+
+inline EngineWork mumpsWork(double rows, double entries, double flops,
                             Precision precision = Precision::Double) {
-  const double unplanned = isPlanned ? 0 : rows;
   const double share = precision == Precision::Single ? rates::singleShare : 1;
   // Half of an entry's work in the factorization goes to its indices.
   return {rates::mumpsFactor((1 + share) / 2 * entries, rows, share * flops),
-          rates::mumpsSolve(share * entries, rows) + rates::ownFrontsSolve(0, unplanned),
-          rates::mumpsFurtherColumn, rates::mumpsAnalysis(0, rows) + rates::ownFrontsAnalysis(0, unplanned)};
+          rates::mumpsSolve(share * entries, rows), rates::mumpsFurtherColumn, rates::mumpsAnalysis(0, rows)};
 }
 
 }  // namespace Cimmino::detail

@@ -24,7 +24,12 @@ enum class Precision { Auto, Double, Single };
 /// for.
 inline bool allowsMumps(const std::string& solver) { return solver == "Auto" || solver == "MUMPS"; }
 
-/// How a matrix is to be factored. A solver that does not allow MUMPS heeds only its name.
+/// Whether it has symmetric and complex factors, and gives the verdict of MUMPS on a singular matrix.
+inline bool factorsAnyKind(const std::string& solver) {
+  return allowsMumps(solver) || solver == "Supernodal";
+}
+
+/// How a matrix is to be factored. Each solver heeds the options for the features that it has.
 struct FactorOptions {
   std::string solver = "MUMPS";  ///< "Auto" chooses from the matrix's pattern.
   Precision precision = Precision::Double;
@@ -38,6 +43,7 @@ struct FactorOptions {
       false;  ///< A whole block is the real form of a complex matrix, which is factored in its place.
   std::string scratchFolder{};   ///< If not empty, the factors are kept in files there.
   bool keepsTinyPivots = false;  ///< Only an exact zero is then a null pivot. A trial must judge the others.
+  bool pivotsFreely = false;  ///< Keeps "Auto" from supernodal factors, whose pivots stay in their supernode.
 
   bool isLight() const { return precision == Precision::Single || compression > 0; }
   bool needsMumps() const { return isLight() || staticPivots || singular || !scratchFolder.empty(); }

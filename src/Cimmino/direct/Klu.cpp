@@ -51,17 +51,15 @@ struct Rows {
 
 class Klu : public SerialEngine {
  public:
-  Klu(Structure structure, const MinimumDegree* degree, double mostGrowth)
+  Klu(Structure structure, double mostGrowth)
       : isSymmetric_(structure != Structure::Unsymmetric), mostGrowth_(mostGrowth) {
-    if (degree != nullptr) degree_ = *degree;
     KLU2::klu_defaults(&common_);
-    common_.scale = -1;  // The matrix is scaled already.
-    common_.btf = degree == nullptr ? 1 : 0;
+    common_.scale = -1;    // The matrix is scaled already.
     common_.maxwork = 20;  // The matching is given up after so many passes over the matrix.
     // A definite matrix needs no pivoting, and a border little.
     common_.tol = structure == Structure::PositiveDefinite ? 1e-14
                   : structure == Structure::Bordered       ? 1e-6
-                                                           : kluPivotTolerance;
+                                                           : 0.01;
     common_.realloc_memory = reallocateWithinLimit;
   }
   ~Klu() override {
@@ -78,18 +76,10 @@ class Klu : public SerialEngine {
     forecast.solver = "KLU2";
     if (size_ == 0) return forecast;
     Rows rows(matrix, isSymmetric_);
-    if (degree_) {
-      std::vector<int> rowAt = inverted(std::exchange(degree_->order, {}));
-      symbolic_ = KLU2::klu_analyze_given(size_, rows.start.data(), rows.index.data(), rowAt.data(),
-                                          rowAt.data(), &common_);
-    } else {
-      symbolic_ = KLU2::klu_analyze(size_, rows.start.data(), rows.index.data(), &common_);
-    }
+    symbolic_ = KLU2::klu_analyze(size_, rows.start.data(), rows.index.data(), &common_);
     if (symbolic_ == nullptr) throw std::bad_alloc();
-    if (degree_) symbolic_->Lnz[0] = degree_->entries;  // So that it allocates the factors at once.
-    forecast.entries =
-        degree_ ? 2 * degree_->entries - size_ : symbolic_->lnz + symbolic_->unz - size_ + symbolic_->nzoff;
-    forecast.flops = degree_ ? 2 * degree_->flops : symbolic_->est_flops;
+    forecast.entries = symbolic_->lnz + symbolic_->unz - size_ + symbolic_->nzoff;
+    forecast.flops = symbolic_->est_flops;
     factorBytes_ = common_.initmem_amd * bytesPerEntry * (forecast.entries + 3.0 * size_);
     forecast.megabytes = (factorBytes_ + bytesPerRow * size_) / megabyte;
     forecast.passingMegabytes = bytesPerEntry * count(rows.index) / megabyte;
@@ -127,7 +117,6 @@ class Klu : public SerialEngine {
  private:
   bool isSymmetric_;
   double mostGrowth_;
-  std::optional<MinimumDegree> degree_;
   int size_ = 0;
   double factorBytes_ = 0;
   KLU2::klu_common<double, int> common_{};
@@ -137,8 +126,8 @@ class Klu : public SerialEngine {
 
 }  // namespace
 
-std::unique_ptr<SerialEngine> makeKlu(Structure structure, const MinimumDegree* degree, double mostGrowth) {
-  return std::make_unique<Klu>(structure, degree, mostGrowth);
+std::unique_ptr<SerialEngine> makeKlu(Structure structure, double mostGrowth) {
+  return std::make_unique<Klu>(structure, mostGrowth);
 }
 
 }  // namespace Cimmino::detail

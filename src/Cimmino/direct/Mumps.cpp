@@ -10,7 +10,6 @@
 
 #include "Cimmino/direct/MumpsCodes.hpp"
 #include "Cimmino/direct/ScratchSpace.hpp"
-#include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
 #include "Cimmino/platform/Machine.hpp"
@@ -41,19 +40,15 @@ void call(ZMUMPS_STRUC_C& id) { zmumps_c(&id); }
 /// The matrix in MUMPS's one-based coordinate form. Solves do not need it.
 template <class Scalar>
 struct Coordinates {
-  Coordinates(const MatrixPiece& piece, const std::vector<std::pair<int, int>>& zeros) {
+  explicit Coordinates(const MatrixPiece& piece) {
     const MatrixView& matrix = piece.rows;
-    const std::size_t entries = matrix.entries() + zeros.size();
+    const std::size_t entries = matrix.entries();
     rows.reserve(entries + 1);  // Never null, which MUMPS would take for a missing array.
     columns.reserve(entries + 1);
     values.reserve(entries + 1);
     for (int i = 0; i < matrix.rows; ++i) rows.resize(matrix.start[i + 1], piece.firstRow + i + 1);
     columns.assign(matrix.index, matrix.index + matrix.entries());
     for (int& column : columns) column = (piece.columnIds != nullptr ? piece.columnIds[column] : column) + 1;
-    for (const auto& [row, column] : zeros) {
-      rows.push_back(row + 1);
-      columns.push_back(column + 1);
-    }
     values.resize(entries);
     for (std::size_t k = 0; k < matrix.entries(); ++k) values[k] = piece.value<Scalar>(k);
   }
@@ -107,17 +102,11 @@ class Instance : public Mumps {
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
     isDistributed_ = group_.any(!group_.isRoot() && matrix.rows.rows > 0);
     icntl(18) = isDistributed_ ? 3 : 0;
-    const bool keepsShape =
-        is(Structure::PositiveDefinite) || is(Structure::Bordered) || group_.any(!byDegree_.empty());
-    const bool plannable = keepsShape && !group_.any(matrix.rows.entries() > mostOrderedEntries);
-    if (plannable) icntl(6) = 0;
-    forecast_ = plannable ? analyzeByPlan(matrix, order) : analyzeFreely(matrix, order);
+    forecast_ = analyzeInBestOrder(matrix, order);
     forecast_.solver = scratch_ ? "MUMPS, out of core" : "MUMPS";
     forecast_.isSymmetric = !is(Structure::Unsymmetric);
     return forecast_;
   }
-
-  void planFrom(std::vector<int> order) override { byDegree_ = std::move(order); }
 
   std::vector<int> order() const override {
     return id_.uns_perm != nullptr ? std::vector<int>() : fromZero(id_.sym_perm);
@@ -132,7 +121,7 @@ class Instance : public Mumps {
     constexpr int mostRelaxation = 1 << 20;
     // Later factors take the place of the first.
     if (scratch_ && !std::exchange(hasFactored_, true)) scratch_->requireRoom(diskMegabytes_);
-    Coordinates<Scalar> coordinates(matrix, zeros_);
+    Coordinates<Scalar> coordinates(matrix);
     const int usualRelaxation = icntl(14);
     const double forEachPercent = forecast_.megabytes / (100 + usualRelaxation);
     for (runOn(coordinates, matrix.size, Factor);
@@ -270,7 +259,7 @@ class Instance : public Mumps {
     icntl(7) = order.empty() ? minimumDegree : given;
     for (int& place : order) ++place;
     id_.perm_in = order.data();
-    Coordinates<Scalar> coordinates(matrix, zeros_);
+    Coordinates<Scalar> coordinates(matrix);
     runOn(coordinates, matrix.size, Analyze);
     if (globalInfo(1) == structurallySingular && options_.singular) {
       icntl(6) = 0;  // There is no matching.
@@ -296,26 +285,7 @@ class Instance : public Mumps {
            matrix.entries() <= mostOrderedEntries;
   }
 
-  /// With little or no pivoting the factor's shape is known beforehand, and a `FrontPlan` can set it.
-  Forecast analyzeByPlan(const MatrixPiece& matrix, const std::vector<int>& given) {
-    const bool choose = given.empty() && group_.isRoot();
-    SerialGraph graph = graphOf(matrix.rows);
-    if (choose && byDegree_.empty()) byDegree_ = minimumDegreeOrder(graph);
-    FrontPlan plan(EliminationTree(graph, choose ? std::exchange(byDegree_, {}) : given));
-    bool dissected = false;
-    if (choose && repaysDissection(plan.flops, matrix.rows)) {
-      FrontPlan careful(EliminationTree(graph, metisOrder(graph)));
-      dissected = careful.entries <= dissectionAllowance * plan.entries;
-      if (dissected) plan = std::move(careful);
-    }
-    graph = {};
-    zeros_ = std::move(plan.zeros);
-    Forecast forecast = analyzeIn(matrix, std::move(plan.order), 1);
-    forecast.shareable = group_.any(dissected) || forecast.shareable;
-    return forecast;
-  }
-
-  Forecast analyzeFreely(const MatrixPiece& matrix, const std::vector<int>& given) {
+  Forecast analyzeInBestOrder(const MatrixPiece& matrix, const std::vector<int>& given) {
     if (group_.any(!given.empty())) {
       icntl(6) = 0;
       // The symbolic factorization by column counts is quicker, and keeps the order within a front.
@@ -343,13 +313,11 @@ class Instance : public Mumps {
   std::optional<ScratchSpace> scratch_;
   double diskMegabytes_ = 0;  ///< Of this rank's factors.
   Data id_{};
-  std::vector<int> byDegree_;
   bool isDistributed_ = false;
   bool hasFactored_ = false;
   Forecast forecast_;
-  std::vector<std::pair<int, int>> zeros_;  ///< Added to the matrix, to shape its fronts.
-  std::vector<float> rounded_;              ///< The columns of a solve in single precision,
-  std::vector<double> sizes_;               ///< and what each was divided by.
+  std::vector<float> rounded_;  ///< The columns of a solve in single precision,
+  std::vector<double> sizes_;   ///< and what each was divided by.
 };
 
 }  // namespace

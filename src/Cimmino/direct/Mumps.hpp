@@ -10,10 +10,6 @@ class Mumps : public Engine {
  public:
   static std::unique_ptr<Mumps> create(const Team& group, Structure structure, const FactorOptions& options);
 
-  /// Gives the next analysis a minimum degree order, unless it is empty. The pivots are expected to keep to
-  /// it closely enough for a `FrontPlan`, as those of a definite matrix do, and no columns are matched.
-  virtual void planFrom(std::vector<int> order) = 0;
-
   /// ICNTL(k) of the MUMPS manual.
   virtual int& control(int k) = 0;
   /// KEEP(k), of its undocumented settings.

@@ -1,11 +1,33 @@
 #pragma once
 
-// The engines that have a whole matrix on one rank: LAPACK's band solver, and KLU2.
+// The engines that have a whole matrix on one rank: LAPACK's band solver, KLU2, and the supernodal one.
 
-#include "Cimmino/direct/Engine.hpp"
+#include "Cimmino/direct/StaticOrder.hpp"
 #include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/platform/Noise.hpp"
+#include "Cimmino/supernodal/Products.hpp"
 
 namespace Cimmino::detail {
+
+/// The most that the next function may return for factors that are kept.
+constexpr double mostBackwardError = 1e-12;
+
+/// `|b - Ax| / (|A| |x| + |b|)` in the infinity norm, where b is `noise(0, i)`. It sets r to `b - Ax`.
+template <class Scalar>
+double backwardError(const MatrixPiece& matrix, bool isSymmetric, const std::vector<Scalar>& x,
+                     std::vector<Scalar>& r) {
+  for (int i = 0; i < matrix.size; ++i) r[i] = noise(0, i);
+  double largestTerm = 1;
+  matrix.forEntries(isSymmetric, [&](int i, int j, std::size_t k) {
+    const Scalar term = times(matrix.value<Scalar>(k), x[j]);
+    r[i] -= term;
+    largestTerm = std::max(largestTerm, sizeOf(term));
+  });
+  double residual = 0;
+  for (const Scalar& value : r)
+    residual = std::isfinite(sizeOf(value)) ? std::max(residual, sizeOf(value)) : HUGE_VAL;
+  return residual / largestTerm;
+}
 
 /// A square matrix seen as a band, with a border of dense rows and columns that come last.
 struct BandShape {
@@ -45,12 +67,12 @@ std::unique_ptr<SerialEngine> makeBand(Structure structure, BandShape shape, Ban
 /// KLU2, from Amesos2, for a real matrix. It has no fronts and calls no BLAS, so it is the quickest where the
 /// factors stay very sparse. Its forecast supposes that the pivots are on the diagonal.
 ///
-/// Without `degree`, it permutes the matrix to block triangular form, and orders each block by itself. It
-/// gives up with `NoRoom` if pivoting makes the factors `mostGrowth` times as large as was forecast.
-std::unique_ptr<SerialEngine> makeKlu(Structure structure, const MinimumDegree* degree = nullptr,
-                                      double mostGrowth = HUGE_VAL);
+/// It permutes the matrix to block triangular form, and orders each block by itself. It gives up with
+/// `NoRoom` if pivoting makes the factors `mostGrowth` times as large as was forecast.
+std::unique_ptr<SerialEngine> makeKlu(Structure structure, double mostGrowth = HUGE_VAL);
 
-/// KLU2 takes a diagonal entry as the pivot if it has at least this share of the largest candidate.
-constexpr double kluPivotTolerance = 0.01;
+/// The supernodal LDL^T or LU in that order, for small and medium fronts. It refines its solves where its
+/// pivots were poor, and its verdict is `Inaccurate` if that does not make them backward stable.
+std::unique_ptr<SerialEngine> makeSupernodal(Structure structure, StaticOrder order, bool isComplex);
 
 }  // namespace Cimmino::detail

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "Cimmino/partition/Assignment.hpp"
+#include "Cimmino/platform/HeapReserve.hpp"
 
 namespace Cimmino::detail {
 
@@ -57,6 +58,8 @@ Verdict BlockSum::factor(double megabytes, bool valuesChanged) {
     const Verdict own = member.group.together([&] { return member.term.factor(allowed, valuesChanged); });
     member.forecast = own.revised.value_or(member.forecast);
     spare = allowed - member.forecast.megabytes;
+    // What this block has freed would stay resident beside the next one's factors.
+    if (member.forecast.passingMegabytes > spare / 10) releaseFreeMemory();
     all.kind = own.kind;
     if (own.row >= 0 && member.block.own > 0) all.row = blocks_.rowIds()[member.block.first + own.row];
     all.hasNullSpace = all.hasNullSpace || own.hasNullSpace;

@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "Cimmino/direct/DirectSolver.hpp"
-#include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/direct/StaticOrder.hpp"
 #include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
@@ -72,7 +72,7 @@ class Factored : public Inverse {
     megabytes += forecast_.passingMegabytes;
     if (valuesChanged) {
       const bool wasSymmetric = isSymmetric();
-      findSymmetry();
+      if (wasSymmetric) findSymmetry();
       if (isSymmetric() != wasSymmetric) {
         *kept_ = {};
         forecast_ = analyzePattern();
@@ -157,18 +157,31 @@ class Factored : public Inverse {
   SplitCsr ownRows() const {
     if (isComplex()) return isSymmetric() ? lowerTriangle(complexRows(matrix())) : complexRows(matrix());
     const Csr& b = matrix().local();
-    SplitCsr own;
-    Csr& rows = own.real;
-    rows.start.reserve(b.start.size());
-    rows.reserve(isSymmetric() && team().size() == 1 ? (b.entries() + b.rows()) / 2 : b.entries());
-    for (int i = 0; i < b.rows(); ++i) {
-      b.forRow(i, [&, row = matrix().rows().first() + i](int c, double value) {
-        const auto column = static_cast<int>(matrix().columnId(c));
-        if (!symmetrizer_) return rows.append(column, value);
-        if (column <= row) rows.append(column, symmetrizer_->left[i] * value * symmetrizer_->right[c]);
-      });
-      rows.endRow();
+    const std::vector<Id> ids = matrix().columnIds();
+    if (!symmetrizer_) {
+      SplitCsr own{b};
+      for (int& column : own.real.index) column = static_cast<int>(ids[column]);
+      return own;
     }
+    SplitCsr own{{b.start, {}, {}}};
+    Csr& lower = own.real;
+    const Id first = matrix().rows().first();
+    std::size_t kept = 0;
+    for (int i = 0; i < b.rows(); lower.start[++i] = kept)
+      b.forRow(i, [&](int c, double /*value*/) { kept += ids[c] <= first + i ? 1 : 0; });
+    // Each entry is written, and stays only if it is in the triangle: a branch would be mispredicted.
+    lower.index.resize(kept + 1);
+    lower.value.resize(kept + 1);
+    for (int i = 0; i < b.rows(); ++i) {
+      std::size_t at = lower.start[i];
+      b.forRow(i, [&, left = symmetrizer_->left[i], right = symmetrizer_->right.data()](int c, double value) {
+        lower.index[at] = static_cast<int>(ids[c]);
+        lower.value[at] = left * value * right[c];
+        at += ids[c] <= first + i ? 1 : 0;
+      });
+    }
+    lower.index.pop_back();
+    lower.value.pop_back();
     return own;
   }
 
@@ -208,8 +221,23 @@ class Factored : public Inverse {
         kept_->columnAt = matcher.matchedColumns();
       }
     }
-    const SerialGraph graph = graphOf(viewOf(gathered(team(), pieceOfRank(), false).real));
-    kept_->order = dissectionOrder(team(), graph);
+    const OrderOf onAllRanks = [this](const SerialGraph& graph) { return dissectionOrder(team(), graph); };
+    if (symmetrizer_ && hasWeakDiagonal()) {
+      const Csr lower = gathered(team(), ownRows(), true).real;
+      kept_->order = orderWithPartners({viewOf(lower), lower.rows()}, onAllRanks);
+    } else {
+      const SerialGraph graph = graphOf(viewOf(gathered(team(), pieceOfRank(), false).real));
+      kept_->order = onAllRanks(graph);
+    }
+  }
+
+  /// B's rows have unit length.
+  bool hasWeakDiagonal() const {
+    int strong = 0;
+    for (int i = 0; i < matrix().rows().local(); ++i)
+      matrix().local().forRow(
+          i, [&](int c, double value) { strong += c == i && std::abs(value) >= weakDiagonal ? 1 : 0; });
+    return team().any(strong < matrix().rows().local());
   }
 
   Forecast start(const Team& group, SplitCsr piece, std::vector<int> order) {

@@ -41,6 +41,18 @@ void sortAndMerge(Csr& matrix, const std::vector<Id>& idOfColumn) {
   matrix.value.resize(kept);
 }
 
+/// Whether the local column numbers rise within every row. One pass over all entries has no branch to miss.
+bool risesInEachRow(const Csr& matrix) {
+  const std::vector<int>& index = matrix.index;
+  std::size_t falls = 0;
+  for (std::size_t k = 1; k < index.size(); ++k) falls += index[k] <= index[k - 1] ? 1 : 0;
+  for (int i = 0; i < matrix.rows(); ++i) {
+    const std::size_t k = matrix.start[i];
+    if (k > 0 && matrix.length(i) > 0) falls -= index[k] <= index[k - 1] ? 1 : 0;
+  }
+  return falls == 0;
+}
+
 }  // namespace
 
 Matrix::Matrix(Layout rows, Layout columns, Csr local, const std::vector<Id>& idOfColumn)
@@ -63,6 +75,9 @@ Matrix Matrix::withGhosts(const Layout& rows, const Layout& columns, Csr local, 
 }
 
 std::vector<Id> Matrix::renumberColumns(const std::vector<Id>& idOfColumn) {
+  bool areOwn = count(idOfColumn) <= columns_.local();
+  for (int c = 0; c < count(idOfColumn) && areOwn; ++c) areOwn = idOfColumn[c] == columns_.first() + c;
+  if (areOwn && risesInEachRow(local_)) return {};
   sortAndMerge(local_, idOfColumn);
   IdTable ghosts;
   std::vector<int> number(idOfColumn.size(), -1);

@@ -117,6 +117,10 @@ void product(const Panel& x, const Dense& m, Panel& y) {
 /// The lanes of Z's row i from column t on, with zeros past the width.
 template <class L>
 void load(const Strided& z, int i, int t, int width, typename L::Value& lanes) {
+  if (z.column == 1 && t + L::size <= width) {
+    lanes = L::at(z.values + i * z.row + t);
+    return;
+  }
   for (int j = 0; j < L::size; ++j) {
     L::set(lanes, j, t + j < width ? z.values[i * z.row + (t + j) * z.column] : 0);
   }
@@ -278,6 +282,10 @@ CIMMINO_KERNEL void multiply(const Csr& a, int rows, const Panel& x, Strided out
         }
         if (k < start[i + 1]) sum += value[k] * L::at(in + index[k] * stride + t);
         sum += odd;
+        if (out.column == 1 && t + L::size <= width) {
+          L::at(out.values + i * out.row + t) = sum;
+          continue;
+        }
         for (int j = 0; j < L::size; ++j) {
           if (t + j < width) out.values[i * out.row + (t + j) * out.column] = L::get(sum, j);
         }

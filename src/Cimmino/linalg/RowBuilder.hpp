@@ -17,9 +17,18 @@ class RowBuilder {
     local_.reserve(entries);
   }
 
-  void add(Id column, double value) {
-    local_.append(
-        columns_.owns(column) ? columns_.localOf(column) : columns_.local() + ghosts_.insert(column), value);
+  void add(Id column, double value) { local_.append(numberOf(column), value); }
+  /// All rows at once. Pointers and columns count from `base`.
+  template <class Index>
+  void addAll(const Index* start, const Index* index, const double* value, int base) {
+    const int rows = rows_.local();
+    if (rows == 0) return;
+    local_.start.resize(rows + 1);
+    for (int i = 0; i <= rows; ++i) local_.start[i] = start[i] - base;
+    local_.value.assign(value, value + local_.start.back());
+    local_.index.resize(local_.start.back());
+    std::transform(index, index + local_.start.back(), local_.index.begin(),
+                   [&](Index c) { return numberOf(c - base); });
   }
   void endRow() { local_.endRow(); }
 
@@ -32,6 +41,10 @@ class RowBuilder {
   }
 
  private:
+  int numberOf(Id column) {
+    return columns_.owns(column) ? columns_.localOf(column) : columns_.local() + ghosts_.insert(column);
+  }
+
   Layout rows_, columns_;
   Csr local_;
   IdTable ghosts_;

@@ -15,11 +15,10 @@ std::vector<Id> positionsOf(const Map& from, const Map& in, const Layout& layout
   Teuchos::Array<Map::global_ordinal_type> remote;
   std::vector<int> placeOfRemote;
   for (int i = 0; i < count(position); ++i) {
-    const auto id = from.getGlobalElement(i);
-    const int local = in.getLocalElement(id);
+    const int local = &from == &in ? i : in.getLocalElement(from.getGlobalElement(i));
     position[i] = layout.first() + local;
     if (local >= 0) continue;
-    remote.push_back(id);
+    remote.push_back(from.getGlobalElement(i));
     placeOfRemote.push_back(i);
   }
   if (!layout.team().any(!remote.empty())) return position;

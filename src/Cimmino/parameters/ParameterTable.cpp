@@ -101,6 +101,9 @@ std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strate
            "Grow the process's heap by a stretch of huge pages during the set-up, which saves page faults."),
       choice("Scaling/Type", s.scaling, {"Equilibrate", "Infinity Norm", "Rows Only"},
              "How rows and columns are balanced before each row gets unit length."),
+      choice("Scaling/Effort", s.scalingEffort, {"Auto", "Quick", "Thorough"},
+             "Whether Equilibrate takes 5 sweeps in the 1-norm, or 20. Auto is thorough if you ask for "
+             "several blocks or for a partition."),
       choice("Partition/Method", s.partition.method,
              {"RIP", "Uniform", "Hypergraph", "Cuthill-McKee", "User"},
              "How the rows are split into blocks."),
@@ -146,7 +149,8 @@ std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strate
           "Negative to choose."),
       solverName(
           "Projection/Solver", s.projection.solver,
-          "The direct solver: MUMPS, KLU2, Band, or another that Amesos2 has. Auto chooses for each block."),
+          "The direct solver: Supernodal, MUMPS, KLU2, Band, or another that Amesos2 has. Auto chooses for "
+          "each block."),
       choice(
           "Iteration/Method", s.iteration.method, {"Auto", "Block CG", "Stationary"},
           "The iteration on the sum of projections. Auto is block CG on projected blocks, and otherwise the "
@@ -191,6 +195,7 @@ SolverOptions defaultsOf(Preset preset) {
   SolverOptions s;
   s.preset = preset;
   if (preset == Preset::Paper) {
+    s.scalingEffort = ScalingEffort::Thorough;
     s.partition.backend = Backend::Metis;
     s.partition.edgeSample = 0;
     s.partition.imbalance = 0.1;

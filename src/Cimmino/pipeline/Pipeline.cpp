@@ -46,7 +46,7 @@ void Pipeline::load() {
     s.columns = copy.columns().global() / (context_.isComplex() ? 2 : 1);
     s.entries = copy.globalEntries();
     matrixChanged();
-    ScaledSystem fresh(context_, task_, std::move(copy), print);
+    ScaledSystem fresh(context_, task_, std::move(copy), print, samePattern ? &*system_ : nullptr);
     context_.team.checkpoint();
     const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
     loop_.reset();
@@ -207,6 +207,7 @@ void Pipeline::prepareOperator(const MultiVector& x, const MultiVector& y,
 
 SolverOptions Pipeline::optionsUsed() const {
   SolverOptions used = context_.options;
+  if (system_) used.scalingEffort = system_->scalingEffort();
   if (stage_ == Stage::Nothing || !setUp_->recordChoices(used) || !loop_) return used;
   width_->recordChoice(used.iteration);
   used.iteration.relaxation = loop_->chosenRelaxation();

@@ -16,14 +16,26 @@ namespace {
 constexpr double usualSlack = 0.2, publishedSlack = 0.01;
 constexpr Id none = std::numeric_limits<Id>::max();
 
+/// Several blocks take so long that the scaling's time does not count, and ill-conditioned ones feel its
+/// quality.
+ScalingEffort chosenEffort(const SolverOptions& options) {
+  if (options.scalingEffort != ScalingEffort::Auto) return options.scalingEffort;
+  const bool asksForBlocks = options.partition.blocks > 1 ||
+                             options.partition.method != PartitionMethod::Rip || options.strategy == "Blocks";
+  return asksForBlocks ? ScalingEffort::Thorough : ScalingEffort::Quick;
+}
+
 template <class Item>
 std::uint64_t hashOf(const std::vector<Item>& items) {
-  std::uint64_t sum = items.size();
-  for (std::size_t k = 0; k < items.size(); ++k) {
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &items[k], sizeof(Item));
+  const auto* bytes = reinterpret_cast<const char*>(items.data());
+  const std::size_t size = items.size() * sizeof(Item);
+  std::uint64_t sum = size, bits = 0;
+  std::size_t k = 0;
+  for (; k + sizeof bits <= size; k += sizeof bits) {
+    std::memcpy(&bits, bytes + k, sizeof bits);
     sum += mix(bits + 0x9e3779b97f4a7c15ULL * k);
   }
+  if (k < size) sum += mix(static_cast<std::uint64_t>(items.back()));
   return sum;
 }
 
@@ -78,7 +90,8 @@ ScaledSystem::Fingerprint::Fingerprint(const Matrix& copy)
     : pattern(mix(hashOf(copy.local().start)) + mix(hashOf(copy.local().index) + hashOf(copy.columnIds()))),
       values(hashOf(copy.local().value)) {}
 
-ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print)
+ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print,
+                           const ScaledSystem* earlier)
     : domainMap_(context.matrix->getDomainMap()),
       rangeMap_(context.matrix->getRangeMap()),
       task_(task),
@@ -95,9 +108,22 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
   findEmptyLines();
   if (isTurned_) matrix_ = matrix_.transposed();
   if (damping_ > 0) matrix_ = withDiagonalColumns(matrix_, damping_, damping_);
+  const bool isPublished = context.options.preset == Preset::Paper;
+  if (earlier != nullptr && goal_ == Goal::Solution && !isPublished && !empty_.any() &&
+      !earlier->empty_.any()) {
+    kept_ = earlier->kept_ ? earlier->kept_
+                           : std::make_shared<const KeptScaling>(earlier->matrix_, earlier->scaling_);
+    if (std::optional<Scaling> same = kept_->applyTo(matrix_)) {
+      scaling_ = std::move(*same);
+      effort_ = earlier->effort_;
+      return;
+    }
+    kept_.reset();
+  }
+  effort_ = chosenEffort(context.options);
   // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
   scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly,
-                   context.options.preset == Preset::Paper ? publishedSlack : usualSlack);
+                   isPublished ? publishedSlack : usualSlack, effort_);
   if (goal_ != Goal::LeastSquares) return;
   matrix_ = withMultipliers(matrix_);
   scaling_.columns.assign(matrix_.columns().local(), 1);

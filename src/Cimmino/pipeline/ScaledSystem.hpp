@@ -19,11 +19,14 @@ class ScaledSystem {
   };
 
   /// `copy` is `fromTpetra` of the context's matrix. It throws for an entry that is not finite, and
-  /// names the application's IDs. Keeps the context.
-  ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print);
+  /// names the application's IDs. Keeps the context. `earlier` is null, or has the same pattern and options,
+  /// so that its scaling may serve again.
+  ScaledSystem(const Context& context, Task task, Matrix copy, Fingerprint print,
+               const ScaledSystem* earlier);
 
   const Matrix& matrix() const { return matrix_; }
   const Scaling& scaling() const { return scaling_; }
+  ScalingEffort scalingEffort() const { return effort_; }
   Goal goal() const { return goal_; }
   const Team& team() const { return matrix_.team(); }
   /// B's rows.
@@ -78,6 +81,8 @@ class ScaledSystem {
   Fingerprint print_;
   Matrix matrix_;
   Scaling scaling_;
+  ScalingEffort effort_ = ScalingEffort::Auto;
+  std::shared_ptr<const KeptScaling> kept_;  ///< If that comes from earlier values.
   mutable std::optional<MatrixLevels> levels_;
 };
 

@@ -74,13 +74,13 @@ Analysis estimatedFactor(const Facts& facts) {
 
 EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOptions& factor, double ranks) {
   const auto byMumps = [&](double entries, double flops) {
-    return mumpsWork(facts.rows, entries, flops, true, factor.precision);
+    return mumpsWork(facts.rows, entries, flops, factor.precision);
   };
   EngineWork work = byMumps(size.entries, size.flops * std::pow(compressedShare(size, factor), 2));
   work.solve = byMumps(size.entries * storedShare(size, factor), 0).solve;
-  const EngineWork byKlu = kluWork(facts.rows, size.entries, size.flops);
-  const bool mayChoose = factor.solver == "Auto" && !factor.needsMumps() && !factor.isComplex;
-  if (mayChoose && byKlu.total(factor.solves) <= work.total(factor.solves)) work = byKlu;
+  const EngineWork bySupernodes = supernodalWork(facts.rows, size.entries, size.flops);
+  const bool mayChoose = factor.solver != "MUMPS" && !factor.needsMumps();
+  if (mayChoose && bySupernodes.total(factor.solves) <= work.total(factor.solves)) work = bySupernodes;
   // The factors are written once, and each solve reads them forward and backward.
   const double disk = factor.scratchFolder.empty() ? 0 : rates::diskPerByte * bytesOf(factor) * size.entries;
   return {work.setUp / ranks + disk, work.solve / ranks + 2 * disk, work.furtherColumn, work.analysis};
@@ -92,12 +92,12 @@ double factorMegabytes(const Analysis& size, const FactorOptions& factor) {
 
 double leastDirectWork(const Facts& facts) {
   return rates::wholeAnalysis(facts.entries, facts.rows) +
-         directWork(facts, leastFactor(facts), {}, facts.ranks).total(0);
+         directWork(facts, leastFactor(facts), {"Auto"}, facts.ranks).total(0);
 }
 
 bool factorsComplex(const SolverOptions& options) {
   return options.partition.pairs &&
-         (allowsMumps(options.projection.solver) || options.projection.solver == "Band");
+         (factorsAnyKind(options.projection.solver) || options.projection.solver == "Band");
 }
 
 bool isTriangular(const Situation& situation) {

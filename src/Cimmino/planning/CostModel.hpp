@@ -29,6 +29,8 @@ EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOpti
 double factorMegabytes(const Analysis& size, const FactorOptions& factor);
 /// The least work of a sparse direct solve.
 double leastDirectWork(const Facts& facts);
+/// Whether the analysis of its factors costs no more than an estimate would.
+inline bool isSmall(const Facts& facts) { return leastDirectWork(facts) < negligibleWork / 2; }
 
 /// Whether the system is the real form of a complex one that can be factored in its place.
 bool factorsComplex(const SolverOptions& options);

@@ -29,6 +29,7 @@ struct SolverOptions {
   double damping = 0;
   bool heapReserve = false;
   ScalingType scaling = ScalingType::Equilibrate;
+  ScalingEffort scalingEffort = ScalingEffort::Auto;
   PartitionOptions partition;
   double replication = -1;  ///< Negative to choose.
   ProjectionOptions projection;

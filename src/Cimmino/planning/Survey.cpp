@@ -117,7 +117,7 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs
   // About a third of such links end in one dense front. This many make its work that of the whole set-up.
   constexpr double linksPerFrontRow = 3, flopsPerEntryOfSetUp = 6000;
   const double many = linksPerFrontRow * std::cbrt(flopsPerEntryOfSetUp * facts.entries);
-  constexpr double mostShare = 0.1;
+  constexpr double mostShare = 0.2;
   const bool isWorthTesting = rates::longLinkTest(facts.entries, rows) < mostShare * leastDirectWork(facts);
   facts.hasLongWeakLinks = Lazy<bool>::from([=, &scaled] {
     return !isDense && isWorthTesting && countLongWeakLinks(scaled, aligned(), pairs, many) >= many;

@@ -21,17 +21,17 @@ struct Linear {
   }
 };
 
-// "MUMPS", "KLU2", and for the band "one block (LDL^T)": by the factors. MUMPS has a fixed cost for each
-// front, and a `FrontPlan` leaves about a tenth as many of those as MUMPS's own tree does.
-constexpr Linear mumpsAnalysis{0, 500, 0, 4e5}, mumpsFactor{12, 500, 1.0 / 21}, mumpsSolve{1.5, 130, 0, 5e4};
+// "Supernodal", "MUMPS", "KLU2", and for the band "one block (LDL^T)": by the factors. MUMPS's work for each
+// row is the fixed cost of its fronts.
+constexpr Linear supernodalFactor{4, 80, 1.0 / 18}, supernodalSolve{1.1, 8};
+constexpr Linear mumpsAnalysis{0, 1000, 0, 4e5}, mumpsFactor{12, 500, 1.0 / 21}, mumpsSolve{1.5, 300, 0, 5e4};
 constexpr double singleShare = 0.5;  ///< Of the flops' work, and of reading an entry.
-constexpr Linear ownFrontsAnalysis{0, 1200}, ownFrontsSolve{0, 320};
 constexpr Linear kluFactor{15, 100, 0.5}, kluSolve{0.8, 10};
 constexpr Linear bandFactor{4, 60, 0.1}, bandSolve{0.6, 30}, definiteBandSolve{0.9, 30};
 /// But for a tridiagonal matrix, LAPACK calls the BLAS several times for each row.
 constexpr Linear tridiagonalFactor{4, 20, 0.1}, tridiagonalSolve{0.6, 12}, definiteTridiagonalSolve{0.9, 12};
 /// What each further right-hand side adds to a solve, as a share of it.
-constexpr double mumpsFurtherColumn = 0.2, kluFurtherColumn = 0.35;
+constexpr double supernodalFurtherColumn = 0.15, mumpsFurtherColumn = 0.2, kluFurtherColumn = 0.35;
 constexpr double diskPerByte = 1;  ///< Assumed, for all ranks together.
 
 // "Minimum degree", "Dissection", and "one block" on 1 and 2 ranks: by the matrix.

@@ -20,10 +20,15 @@ class FactoredProjection : public LocalProjection {
     firstRow_ = system->firstRow;
     unknowns_ = system->matrix.rows();
     const auto structure = static_cast<Structure>(group.max(static_cast<int>(system->structure)));
+    // The plan counts a copy of the block for the solver's use, and a Gram matrix may be far fuller.
+    const std::size_t excess =
+        system->matrix.entries() - std::min(system->matrix.entries(), block().entries());
     solver_ = std::make_unique<DirectSolver>(recipe().factor, group, structure,
                                              SplitCsr{std::move(system->matrix)}, std::move(order));
-
-    return solver_->analyze();
+    Forecast forecast = solver_->analyze();
+    constexpr double bytesPerEntry = 28;
+    forecast.passingMegabytes += bytesPerEntry * static_cast<double>(excess) / megabyte;
+    return forecast;
   }
 
   Verdict factor(double megabytes, bool valuesChanged) override {
@@ -36,10 +41,10 @@ class FactoredProjection : public LocalProjection {
     return verdict;
   }
 
-  void reserve(int width) override { solver_->workspace(width, parts_.workspace.columns); }
+  void reserve(int width) override { workspace(width); }
   void addProjection(const Panel& x, Panel& y) override {
     const Strided work = clearedWorkspace(x.width());
-    multiply(block(), block().rows(), x, {work.values + firstRow_, work.row, work.column});
+    multiply(block(), block().rows(), x, {work.values + firstRow_ * work.row, work.row, work.column});
     solver_->solve();
     addSolution(work, y);
   }
@@ -48,20 +53,20 @@ class FactoredProjection : public LocalProjection {
     const Strided work = clearedWorkspace(f.width());
     for (int i = 0; i < block().rows(); ++i) {
       for (int j = 0; j < f.width(); ++j)
-        work.values[firstRow_ + i + j * work.column] = f(parts_.block.first + i, j);
+        work.values[(firstRow_ + i) * work.row + j * work.column] = f(parts_.block.first + i, j);
     }
     solver_->solve();
     addSolution(work, y);
   }
 
   void setMultipliers(const Panel& x, Panel& z) override {
-    const Strided work = solver_->workspace(x.width(), parts_.workspace.columns);
-    std::fill_n(work.values, x.width() * work.column, 0.0);
+    const Strided work = workspace(x.width());
+    std::fill_n(work.values, std::ptrdiff_t{unknowns_} * x.width(), 0.0);
     loadColumns(x, work);
     solver_->solve();
     for (int i = 0; i < block().rows(); ++i) {
       for (int j = 0; j < x.width(); ++j)
-        z(parts_.block.first + i, j) = work.values[firstRow_ + i + j * work.column];
+        z(parts_.block.first + i, j) = work.values[(firstRow_ + i) * work.row + j * work.column];
     }
   }
 
@@ -85,13 +90,15 @@ class FactoredProjection : public LocalProjection {
   Compressed compressed() const { return compress(block(), parts_.workspace.numbers); }
 
  private:
+  Strided workspace(int width) { return solver_->workspace(width, parts_.workspace.columns, true); }
+
   /// The solver's columns, with zeros outside the block's rows.
   Strided clearedWorkspace(int width) {
-    const Strided work = solver_->workspace(width, parts_.workspace.columns);
-    for (int j = 0; j < width; ++j) {
+    const Strided work = workspace(width);
+    for (int j = 0; j < width; j += static_cast<int>(work.row)) {
       double* column = work.values + j * work.column;
-      std::fill_n(column, firstRow_, 0.0);
-      std::fill(column + firstRow_ + block().rows(), column + unknowns_, 0.0);
+      std::fill_n(column, firstRow_ * work.row, 0.0);
+      std::fill(column + (firstRow_ + block().rows()) * work.row, column + unknowns_ * work.row, 0.0);
     }
     return work;
   }

@@ -61,6 +61,36 @@ void equilibrate(const Matrix& matrix, Combine combine, int sweeps, double settl
   }
 }
 
+/// Gives each row the 1-norm 1, and returns the 1-norms that the local columns then have.
+std::vector<double> columnSumsWithUnitRows(const Matrix& matrix, Scaling& scaling) {
+  const Csr& a = matrix.local();
+  std::vector<double> sums(matrix.localColumns());
+  const double* c = scaling.columns.data();
+  for (int i = 0; i < a.rows(); ++i) {
+    double sum = 0;
+    a.forRow(i, c,
+             [&, factor = scaling.rows[i]](int j, double value) { sum += std::abs(value) * factor * c[j]; });
+    const double factor = scaling.rows[i] /= sum == 0 ? 1 : sum;
+    a.forRow(i, sums.data(), [&](int j, double value) { sums[j] += std::abs(value) * factor * c[j]; });
+  }
+  matrix.combineGhosts(sums, add);
+  return sums;
+}
+
+/// Sinkhorn and Knopp's iteration in the 1-norm. Near the limit one sweep gains as much as four of Ruiz's.
+void balanceSums(const Matrix& matrix, int sweeps, double settled, Scaling& scaling) {
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    const std::vector<double> sums = columnSumsWithUnitRows(matrix, scaling);
+    Id unsettled = 0;
+    for (int c = 0; c < count(sums); ++c) {
+      const double size = sums[c] == 0 ? 1 : sums[c];
+      scaling.columns[c] /= size;
+      unsettled += std::abs(size - 1) > settled ? 1 : 0;
+    }
+    if (!matrix.team().any(unsettled > 0)) return;
+  }
+}
+
 /// The standard deviation of the decimal logarithms of the first `n` norms, over all ranks.
 double spread(const Team& team, const std::vector<double>& norms, int n) {
   std::array<double, 3> sums{static_cast<double>(n), 0, 0};
@@ -206,21 +236,7 @@ double applyWithUnitRows(Matrix& matrix, Scaling& scaling, int first, int last) 
   return infinityNorm;
 }
 
-}  // namespace
-
-Scaling scale(Matrix& matrix, ScalingType type, double settled) {
-  Scaling scaling{std::vector<double>(matrix.rows().local(), 1),
-                  std::vector<double>(matrix.localColumns(), 1)};
-  if (type != ScalingType::RowsOnly) {
-    const bool isRough = settled >= 0.1;
-    removeImbalance(matrix, isRough, scaling);
-    equilibrate(matrix, larger, 10, settled, scaling);
-    // The later phases bring out a strong entry in each row and column, and a dominant diagonal is one
-    // already. On a large graph they would take longer than relaxation needs to solve it.
-    const bool mayStop = isRough && matrix.globalEntries() > 1'000'000 && isDominant(matrix);
-    if (type == ScalingType::Equilibrate && !mayStop) equilibrate(matrix, add, 20, settled, scaling);
-    if (!mayStop) equilibrate(matrix, larger, 20, settled, scaling);
-  }
+Scaling applied(Matrix& matrix, Scaling scaling) {
   scaling.infinityNorm = reduceRuns(
       matrix.rows().local(),
       [&](int first, int last) { return applyWithUnitRows(matrix, scaling, first, last); }, larger);
@@ -230,6 +246,47 @@ Scaling scale(Matrix& matrix, ScalingType type, double settled) {
     throw InputError("the matrix's entries are too large or too small to be scaled in double precision");
   }
   return scaling;
+}
+
+}  // namespace
+
+Scaling scale(Matrix& matrix, ScalingType type, double settled, ScalingEffort effort) {
+  Scaling scaling{std::vector<double>(matrix.rows().local(), 1),
+                  std::vector<double>(matrix.localColumns(), 1)};
+  if (type != ScalingType::RowsOnly) {
+    const bool isRough = settled >= 0.1;
+    removeImbalance(matrix, isRough, scaling);
+    equilibrate(matrix, larger, 10, settled, scaling);
+    // The later phases bring out a strong entry in each row and column, and a dominant diagonal is one
+    // already. On a large graph they would take longer than relaxation needs to solve it.
+    const bool mayStop = isRough && matrix.globalEntries() > 1'000'000 && isDominant(matrix);
+    if (type == ScalingType::Equilibrate && !mayStop) {
+      effort == ScalingEffort::Quick ? balanceSums(matrix, 5, settled, scaling)
+                                     : equilibrate(matrix, add, 20, settled, scaling);
+    }
+    if (!mayStop) equilibrate(matrix, larger, 20, settled, scaling);
+  }
+  return applied(matrix, std::move(scaling));
+}
+
+KeptScaling::KeptScaling(const Matrix& scaled, Scaling scaling) : scaling_(std::move(scaling)) {
+  scaled.fillGhosts(scaling_.columns);
+  Scaling none{std::vector<double>(scaling_.rows.size(), 1), std::vector<double>(scaling_.columns.size(), 1)};
+  sums_ = columnSumsWithUnitRows(scaled, none);
+}
+
+std::optional<Scaling> KeptScaling::applyTo(Matrix& matrix) const {
+  // The sums cannot see a slow grading along a mesh, so the rows must not have moved by decades either.
+  constexpr double inSums = 2, inRows = 1e3;
+  const auto areNear = [](const std::vector<double>& a, const std::vector<double>& b, double factor) {
+    return std::equal(a.begin(), a.end(), b.begin(),
+                      [=](double p, double q) { return p <= factor * q && q <= factor * p; });
+  };
+  Scaling scaling = scaling_;
+  const std::vector<double> sums = columnSumsWithUnitRows(matrix, scaling);
+  if (matrix.team().any(!areNear(sums, sums_, inSums) || !areNear(scaling.rows, scaling_.rows, inRows)))
+    return std::nullopt;
+  return applied(matrix, std::move(scaling));
 }
 
 }  // namespace Cimmino::detail

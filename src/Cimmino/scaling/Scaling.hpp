@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "Cimmino/linalg/Matrix.hpp"
@@ -7,6 +8,8 @@
 namespace Cimmino::detail {
 
 enum class ScalingType { Equilibrate, InfinityNorm, RowsOnly };
+/// Of the phase in the 1-norm. `Quick` takes a quarter of the sweeps.
+enum class ScalingEffort { Auto, Quick, Thorough };
 
 /// The diagonals of `B = Dr A Dc`, for this rank's rows and owned columns.
 struct Scaling {
@@ -17,6 +20,22 @@ struct Scaling {
 
 /// Turns a finite A into B, whose rows have unit 2-norm or are empty. B does not depend on how A's rows were
 /// scaled, so no row can hide another. A phase ends when all norms are within `settled` of 1.
-Scaling scale(Matrix& matrix, ScalingType type, double settled = 1e-2);
+Scaling scale(Matrix& matrix, ScalingType type, double settled = 1e-2,
+              ScalingEffort effort = ScalingEffort::Thorough);
+
+/// The factors of one matrix's columns, for later values on its pattern. Calls are collective.
+class KeptScaling {
+ public:
+  /// `scaled` is the B that `scale` made.
+  KeptScaling(const Matrix& scaled, Scaling scaling);
+
+  /// As `scale`, if the columns are still about as well balanced as they were in that B. Otherwise it returns
+  /// nothing, and leaves the matrix as it is.
+  std::optional<Scaling> applyTo(Matrix& matrix) const;
+
+ private:
+  Scaling scaling_;
+  std::vector<double> sums_;  ///< Of B's columns.
+};
 
 }  // namespace Cimmino::detail

@@ -60,6 +60,7 @@ std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& fact
   if (recipe.form == Form::Augmented) {
     constexpr double forIllConditioned = 1e-8;
     recipe.alpha = forIllConditioned;
+    recipe.factor.pivotsFreely = true;  // A fixed order would square the block's condition number after all.
     recipe.trial.accuracy = Trial::usable;
     recipes.push_back(recipe);
   }

@@ -67,13 +67,16 @@ Cost multigridCost(const Situation& situation, const Suitability& found) {
 }
 
 /// Theory covers a diagonally dominant matrix. Any other is worth a try only if the alternatives take long.
-/// CG shows a wrong guess within a few steps, but GCR can slow down late.
+/// CG shows a wrong guess within a few steps, but GCR can slow down late. With little dominance it also
+/// takes about as long over the probe of the error as over the solve.
 double riskOfFailure(const Situation& situation, const Suitability& found) {
   constexpr double rounding = 1e-12, worthATry = 5 * negligibleWork;
   const Dominance& d = found.dominance();
-  if (d.excess < rounding || d.isStrong()) return 0;
+  if (d.isStrong()) return 0;
   const Cost trial = multigridCost(situation, found);
-  return worthATry + (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
+  const double solve = trial.iterations * trial.iteration;
+  if (d.excess < rounding) return found.isSymmetric() ? 0 : solve;
+  return worthATry + (found.isSymmetric() ? 0 : 2 * (trial.setUp + solve));
 }
 
 class Multigrid : public Strategy {
@@ -93,8 +96,9 @@ class Multigrid : public Strategy {
       refuseUnlessPossible(situation);
       return {plan(situation, true)};
     }
-    const bool isSmall = leastDirectWork(facts) < negligibleWork / 2;  // Exact factors then take no time.
-    if (!isAllowed(situation) || negligibleWork >= priceToBeat || isSmall || narrowBand(situation)) return {};
+    // The analysis of a small matrix comes first, and mostly shows that exact factors take no time.
+    const bool waits = isSmall(facts) && situation.attempts.empty();
+    if (!isAllowed(situation) || negligibleWork >= priceToBeat || waits || narrowBand(situation)) return {};
     const Suitability::Kind kind = suitabilityOf(facts).kind;
     std::vector<Plan> plans;
     // Where the smoother fails with coarse levels to help it, it fails without them.

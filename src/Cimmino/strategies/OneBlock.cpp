@@ -35,7 +35,7 @@ std::vector<FactorOptions> factorsFrom(FactorOptions factor) {
   factor.keepsTinyPivots = true;
   factors.push_back(factor);
   factor.singular = true;
-  if (allowsMumps(factor.solver)) factors.push_back(factor);
+  if (factorsAnyKind(factor.solver)) factors.push_back(factor);
   return factors;
 }
 
@@ -89,7 +89,7 @@ class OneBlock : public Strategy {
     const std::optional<NarrowBand> band = narrowBand(situation);
     if (!band && cannotBeat(situation.facts, priceToBeat)) return {};
     const Ordering ordering =
-        band ? Ordering{false, false, band->size, band->work} : chooseOrdering(situation);
+        band ? Ordering{false, false, band->size, band->work} : chooseOrdering(situation, priceToBeat);
     std::vector<Plan> plans;
     const auto offer = [&](Choices choices, const std::string& folder) {
       for (FactorOptions& factor : choices.factors) factor.scratchFolder = folder;
@@ -170,9 +170,16 @@ class OneBlock : public Strategy {
                               facts.hasLongWeakLinks());
   }
 
+  /// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast
+  /// where little is lost if another plan then wins.
+  static bool ordersAtOnce(const Facts& facts, double priceToBeat) {
+    constexpr double mostLoss = 5 * negligibleWork, mostShare = 0.25;
+    return isSmall(facts) || leastDirectWork(facts) < std::min(mostLoss, mostShare * priceToBeat);
+  }
+
   /// Minimum degree is quick, and nested dissection leaves less fill on a mesh. Analyses that have been paid
   /// for replace the estimate.
-  Ordering chooseOrdering(const Situation& situation) const {
+  Ordering chooseOrdering(const Situation& situation, double priceToBeat) const {
     const Facts& facts = situation.facts;
     std::optional<Analysis> byDegree, byDissection;
     for (const Attempt& attempt : situation.attempts) {
@@ -188,13 +195,17 @@ class OneBlock : public Strategy {
     if (!byDegree && situation.solver() == "Auto" && !factorsComplex(situation.options) &&
         isTriangular(situation))
       return {false, false, leastFactor(facts)};
-    // The analysis of a small matrix costs no more than an estimate would.
-    Analysis size = byDegree                                      ? *byDegree
-                    : leastDirectWork(facts) < negligibleWork / 4 ? leastFactor(facts)
-                                                                  : estimatedFactor(facts);
+    Analysis size = byDegree                           ? *byDegree
+                    : ordersAtOnce(facts, priceToBeat) ? leastFactor(facts)
+                                                       : estimatedFactor(facts);
     // The estimate is of the real form, whose factors take twice the flops and the memory of complex ones.
     if (!byDegree && factorsComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
-    const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries;
+    // Dissection leaves about half the work, which all ranks share, and it may be what makes the factors fit.
+    constexpr double workLeft = 0.5, roomyShare = 0.25;
+    const double saved = directWork(facts, size, {"Auto"}, 1).setUp * (1 - workLeft / facts.ranks);
+    const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries &&
+                         (saved > graphShare(factorsComplex(situation.options)) * dissectionWork(facts) ||
+                          factorMegabytes(size, {}) > roomyShare * facts.budget);
     return {isHeavy && allowsMumps(situation.options.projection.solver) && (byDegree || facts.isAligned()),
             false, size};
   }
@@ -224,7 +235,8 @@ class OneBlock : public Strategy {
     Plan plan = newPlan(situation, "one block", flexibleGmresMethod);
     plan.variant = {static_cast<double>(weightOf(factor)), factor.compression, choices.dissects ? 1.0 : 0.0};
     // `factored` looks for the symmetry of a complex matrix by itself.
-    choices.isSymmetrized = allowsMumps(factor.solver) && !factor.isComplex && situation.facts.isSymmetric();
+    choices.isSymmetrized =
+        factorsAnyKind(factor.solver) && !factor.isComplex && situation.facts.isSymmetric();
     plan.label = {choices.isSymmetrized ? "LDL^T" : "LU", factor.precision, factor.compression};
     plan.hasFactors = plan.lendsInverse = true;
     plan.isTrial = false;
@@ -241,29 +253,33 @@ class OneBlock : public Strategy {
   }
 
   /// A complex matrix has half the rows of its real form, and a half to a quarter of its entries.
-  static double graphShare(const FactorOptions& factor) {
+  static double graphShare(bool isComplex) {
     constexpr double ofComplex = 0.4;
-    return factor.isComplex ? ofComplex : 1;
+    return isComplex ? ofComplex : 1;
+  }
+
+  static double dissectionWork(const Facts& facts) {
+    return rates::dissection(facts.entries, facts.rows) *
+           (rates::dissectionSerialShare + (1 - rates::dissectionSerialShare) / facts.ranks);
   }
 
   static Cost costOf(const Plan& plan, const Situation& situation, const Ordering& ordering) {
     const Facts& facts = situation.facts;
     const auto& choices = plan.chosen<Choices>();
-    const FactorOptions& factor = choices.factors[0];
+    FactorOptions factor = choices.factors[0];
     const double ranks = choices.dissects ? std::pow(facts.ranks, rates::factorScaling) : 1;
+    if (ranks > 1) factor.solver = "MUMPS";
     const EngineWork work = directWork(facts, ordering.size, factor, ranks);
     double ordered =
         situation.hasJustAnalyzed(plan) ? 0 : rates::wholeAnalysis(facts.entries, facts.rows) + work.analysis;
-    if (choices.dissects && !ordering.isKnown) {
-      ordered += rates::dissection(facts.entries, facts.rows) *
-                 (rates::dissectionSerialShare + (1 - rates::dissectionSerialShare) / facts.ranks);
-    }
+    if (choices.dissects && !ordering.isKnown) ordered += dissectionWork(facts);
     Cost cost;
     cost.iteration = work.solve + rates::aroundSolve(facts.entries, facts.rows) / facts.ranks;
-    cost.setUp = graphShare(factor) * ordered + work.setUp + cost.iteration;
+    cost.setUp = graphShare(factor.isComplex) * ordered + work.setUp + cost.iteration;
     constexpr double chanceOfFailure = 0.2;  // Exact factors are then made after all.
     if (factor.isLight())
-      cost.risk = negligibleWork + chanceOfFailure * directWork(facts, ordering.size, {}, ranks).setUp;
+      cost.risk =
+          negligibleWork + chanceOfFailure * directWork(facts, ordering.size, {factor.solver}, ranks).setUp;
     return cost;
   }
 
@@ -276,7 +292,7 @@ class OneBlock : public Strategy {
     // and the root holds the whole graph while it orders. With factors on disk the forecast is tight, and
     // relies on MUMPS's own count of its tree.
     constexpr double treeBytesPerRow = 150, countedTreeBytesPerRow = 30, graphBytesPerEntry = 60;
-    const double ofGraph = isBand ? 0 : graphShare(factor);
+    const double ofGraph = isBand ? 0 : graphShare(factor.isComplex);
     plan.footprint = {choices.isSymmetrized || factor.isComplex || isBand ? 1.0 : 2.0, 0,
                       ofGraph * (isInCore ? treeBytesPerRow : countedTreeBytesPerRow),
                       ofGraph * graphBytesPerEntry * facts.entries / megabyte};
