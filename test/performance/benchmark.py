@@ -12,6 +12,7 @@ import fill
 import finite_elements
 import forecasts
 import generated
+import real_systems
 import subsystems
 from bench import ROOT, Bench
 
@@ -22,7 +23,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
                 blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
-                fill.fill, forecasts.rates)}
+                fill.fill, forecasts.rates, real_systems.real, real_systems.solvers)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 
@@ -35,7 +36,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared", help="the folder that holds matrices/")
     parser.add_argument("--work", type=Path, default=ROOT / "build/systems", help="for the systems that are made")
     parser.add_argument("--petsc", type=Path, help="a conda environment with PETSc, petsc4py, mpi4py and SciPy")
-    parser.add_argument("--peers", type=Path, help="a conda environment with pypardiso, PyAMG and SciPy")
+    parser.add_argument("--peers", type=Path, help="a conda environment with pypardiso, scikit-sparse, PyAMG and SciPy")
     parser.add_argument("--other", type=Path, help="the build folder of another version")
     parser.add_argument("--pixels", type=int, default=260, help="the side of the tomography's image")
     parser.add_argument("--only", nargs="+", metavar="MATRIX", help="leave out the other matrices")
@@ -47,7 +48,7 @@ def main() -> None:
     options = parser.parse_args()
     for name in set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"{name} is not one of {', '.join(BENCHMARKS)}")
-    for flag, names in (("petsc", {"fem", "large"}), ("other", {"release"})):
+    for flag, names in (("petsc", {"fem", "large"}), ("other", {"release"}), ("peers", {"real"})):
         if names & set(options.benchmarks) and not getattr(options, flag):
             parser.error(f"--{flag} is needed")
     options.work = options.work.resolve()
