@@ -285,7 +285,8 @@ class Factored : public Inverse {
     const double* after = scales ? (transposed ? symmetrizer_->left : symmetrizer_->right).data() : nullptr;
     for (int j = 0; j < in.width(); ++j) {
       double* column = columnAt(j);
-      for (int i = 0; i < in.rows(); ++i) column[i] = scales ? before[i] * in(i, j) : in(i, j);
+      copyStrided(in.row(0) + j, in.stride(), in.rows(), column, 1);
+      if (scales) std::transform(column, column + in.rows(), before, column, std::multiplies<>());
       (transposed ? columns_ : rows_).gather(column);
       if (team().isRoot()) scaleComplex(column, true, transposed);
       if (transposed) moveColumn(column, true);
@@ -302,8 +303,9 @@ class Factored : public Inverse {
       if (!transposed) moveColumn(column, false);
       if (team().isRoot()) scaleComplex(column, false, transposed);
       (transposed ? rows_ : columns_).scatter(column);
-      for (int i = 0; i < out.rows(); ++i) out(i, j) = scales ? after[i] * column[i] : column[i];
+      copyStrided(column, 1, out.rows(), out.row(0) + j, out.stride());
     }
+    if (scales) scaleRows(after, out, out);
     if (failure) catchingFailure(out, [&] { std::rethrow_exception(failure); });
   }
 

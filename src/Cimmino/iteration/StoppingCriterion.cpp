@@ -95,10 +95,8 @@ class ResidualCriterion : public StoppingCriterion {
   }
 
   Panel scaledIterate(const Panel& x) const {
-    Panel y = x.copy();
-    for (int i = 0; i < y.rows(); ++i) {
-      for (int j = 0; j < y.width(); ++j) y(i, j) /= scaling().columns[i];
-    }
+    Panel y = x.withWidth(x.width());
+    divideRows(scaling().columns.data(), x, y);
     return y;
   }
 

@@ -2,29 +2,44 @@
 
 #include <cmath>
 
+#include "Cimmino/linalg/Lanes.hpp"
+
 namespace Cimmino::detail {
 namespace {
 
 /// The sum, the sum of squares and the largest of the magnitudes in a column, each times `factor`.
-Norms localSums(const Panel& panel, int j, double factor) {
-  constexpr int chains = 4;  // Independent sums do not wait for each other.
-  double one[chains] = {}, squares[chains] = {}, largest[chains] = {};
-  const auto take = [&](int i, int c) {
-    const double magnitude = std::abs(panel(i, j)) * factor;
-    one[c] += magnitude;
-    squares[c] += magnitude * magnitude;
-    largest[c] = largest[c] < magnitude ? magnitude : largest[c];
+template <class Stride>
+Norms sumsOf(const double* column, Stride stride, int rows, double factor) {
+  using Values = Lanes<4>::Value;
+  constexpr int chains = 2;  // Independent sums do not wait for each other.
+  Values one[chains] = {}, squares[chains] = {}, largest[chains] = {};
+  const auto take = [&](int c, const Values& values) {
+    const Values magnitudes = (values < 0 ? -values : values) * factor;
+    one[c] += magnitudes;
+    squares[c] += magnitudes * magnitudes;
+    largest[c] = largest[c] < magnitudes ? magnitudes : largest[c];
   };
-  const int grouped = panel.rows() - panel.rows() % chains;
-  for (int i = 0; i < grouped; i += chains) {
-    for (int c = 0; c < chains; ++c) take(i + c, c);
+  const int grouped = rows - rows % (4 * chains);
+  for (int i = 0; i < grouped; i += 4 * chains) {
+    for (int c = 0; c < chains; ++c) {
+      const double* at = column + (i + 4 * c) * stride;
+      take(c, Values{at[0], at[stride], at[2 * stride], at[3 * stride]});
+    }
   }
-  for (int i = grouped; i < panel.rows(); ++i) take(i, 0);
+  for (int i = grouped; i < rows; ++i) take(0, Values{column[i * stride]});
   Norms sums;
-  for (int c = 0; c < chains; ++c)
-    sums = {sums.one + one[c], sums.two + squares[c], std::max(sums.max, largest[c])};
+  for (int c = 0; c < chains; ++c) {
+    for (int k = 0; k < 4; ++k)
+      sums = {sums.one + one[c][k], sums.two + squares[c][k], std::max<double>(sums.max, largest[c][k])};
+  }
   if (std::isnan(sums.one)) sums.max = HUGE_VAL;
   return sums;
+}
+
+CIMMINO_KERNEL Norms localSums(const Panel& panel, int j, double factor) {
+  if (panel.stride() > 1)
+    return sumsOf(panel.row(0) + j, std::ptrdiff_t{panel.stride()}, panel.rows(), factor);
+  return sumsOf(panel.row(0), std::integral_constant<std::ptrdiff_t, 1>(), panel.rows(), factor);
 }
 
 }  // namespace

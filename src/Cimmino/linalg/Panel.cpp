@@ -165,7 +165,15 @@ void Panel::fill(double value) {
 void Panel::assign(const Panel& other) { std::copy(other.row(0), other.row(rows_), row(0)); }
 
 void Panel::assignColumn(int j, const Panel& other, int otherColumn) {
-  forEach(rows_, [&](int i) { (*this)(i, j) = other(i, otherColumn); });
+  copyStrided(other.row(0) + otherColumn, other.stride_, rows_, row(0) + j, stride_);
+}
+
+void copyStrided(const double* from, std::ptrdiff_t fromStride, int n, double* to, std::ptrdiff_t toStride) {
+  if (fromStride == 1 && toStride == 1) {
+    std::copy_n(from, n, to);
+  } else {
+    forEach(n, [=](int i) { to[i * toStride] = from[i * fromStride]; });
+  }
 }
 
 CIMMINO_KERNEL void axpby(double alpha, const Panel& x, double beta, Panel& y) {
@@ -186,6 +194,16 @@ CIMMINO_KERNEL void scaleRows(const double* d, const Panel& x, Panel& y) {
       for (auto at = i * stride; at < (i + 1) * stride; at += L::size) {
         L::at(out + at) = d[i] * L::at(in + at);
       }
+    });
+  });
+}
+
+CIMMINO_KERNEL void divideRows(const double* d, const Panel& x, Panel& y) {
+  withLanes(x.stride(), [&](auto lanes, auto stride) {
+    using L = decltype(lanes);
+    forEach(y.rows(), [=, in = x.row(0), out = y.row(0)](int i) {
+      for (auto at = i * stride; at < (i + 1) * stride; at += L::size)
+        L::at(out + at) = L::at(in + at) / d[i];
     });
   });
 }

@@ -62,6 +62,9 @@ using PanelMap = std::function<void(const Panel& x, Panel& y)>;
 void axpby(double alpha, const Panel& x, double beta, Panel& y);
 /// `Y = diag(d) X`. X may be Y.
 void scaleRows(const double* d, const Panel& x, Panel& y);
+/// `Y = diag(d)^-1 X`
+void divideRows(const double* d, const Panel& x, Panel& y);
+void copyStrided(const double* from, std::ptrdiff_t fromStride, int n, double* to, std::ptrdiff_t toStride);
 /// `Y += X M`, or `Y = X M`. In the second, X may be Y.
 void addProduct(const Panel& x, const Dense& m, Panel& y);
 void setProduct(const Panel& x, const Dense& m, Panel& y);

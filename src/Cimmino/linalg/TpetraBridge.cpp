@@ -133,7 +133,7 @@ void copyColumns(const MultiVector& from, int first, Panel& panel) {
     const MultiVector& source = column.is_null() ? from : *column;
     const auto host = source.getLocalViewHost(Tpetra::Access::ReadOnly);
     const double* values = &host(0, column.is_null() ? first + j : 0);
-    for (int i = 0; i < panel.rows(); ++i) panel(i, j) = values[i];
+    copyStrided(values, 1, panel.rows(), &panel(0, j), panel.stride());
   }
 }
 
@@ -143,7 +143,7 @@ void copyColumns(const Panel& panel, MultiVector& into, int first) {
     MultiVector& target = column.is_null() ? into : *column;
     const auto host = target.getLocalViewHost(Tpetra::Access::ReadWrite);
     double* values = &host(0, column.is_null() ? first + j : 0);
-    for (int i = 0; i < panel.rows(); ++i) values[i] = panel(i, j);
+    copyStrided(panel.row(0) + j, panel.stride(), panel.rows(), values, 1);
   }
 }
 

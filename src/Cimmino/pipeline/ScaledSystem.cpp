@@ -49,6 +49,9 @@ Goal goalOf(const Matrix& a, Task task, bool leastSquares) {
 /// `Y = A X` or `Y = A^T X` on application panels, by the application's own operator.
 PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed) {
   return [&team, &matrix, transposed](const Panel& x, Panel& y) {
+    // Most solves start from zero.
+    if (!team.any(std::any_of(x.row(0), x.row(x.rows()), [](double value) { return value != 0; })))
+      return y.fill(0);
     // A panel of one column is laid out as Tpetra's vectors are, so it needs no copy.
     const bool isShared = x.width() == 1;
     const auto vectorsFor = [&](const Panel& panel, const Teuchos::RCP<const Map>& map) {
@@ -247,6 +250,7 @@ void ScaledSystem::checkFinite(const MultiVector& v, const char* name) const {
   Panel column(static_cast<int>(v.getLocalLength()), 1);
   for (int j = 0; j < static_cast<int>(v.getNumVectors()); ++j) {
     copyColumns(v, j, column);
+    if (std::isfinite(localDot(column, column))) continue;
     for (int i = 0; i < column.rows(); ++i) {
       if (std::isfinite(column(i, 0))) continue;
       const int parts = isComplex_ ? 2 : 1;
