@@ -289,6 +289,17 @@ TEST(Engines, KluKeepsToItsMemoryWhenPivotingFillsIn) {
   EXPECT_EQ(matrix.factor().kind, Verdict::Sound);
 }
 
+TEST(Engines, KluKeepsItsPivotsOnlyWhileTheyAreStable) {
+  TestMatrix matrix(300);
+  matrix.addBand(3, 3, 10);
+  matrix.analyze("KLU2");
+  for (const double diagonal : {10.0, 12.0, 1e-9, 10.0, 0.0}) {
+    for (int i = 0; i < matrix.size(); i += 7) matrix.set(i, i, diagonal);
+    ASSERT_EQ(matrix.factor().kind, Verdict::Sound);
+    EXPECT_LT(matrix.residual(), 1e-11) << diagonal;
+  }
+}
+
 TEST(Engines, FactorsOnDiskAreReplacedAndRemoved) {
   const ScratchSpace folder(std::filesystem::temp_directory_path());
   const auto bytesOnDisk = [&] {

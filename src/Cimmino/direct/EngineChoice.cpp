@@ -18,14 +18,6 @@ bool hasPositiveDiagonal(const MatrixPiece& matrix) {
   return positive == matrix.size;
 }
 
-template <class Scalar>
-bool isBackwardStable(Engine& engine, const MatrixPiece& matrix, bool isSymmetric) {
-  std::vector<Scalar> x(matrix.size), r(matrix.size);
-  for (int i = 0; i < matrix.size; ++i) x[i] = noise(0, i);
-  engine.solve(reinterpret_cast<double*>(x.data()), 1, matrix.size, false);
-  return backwardError(matrix, isSymmetric, x, r) <= mostBackwardError;
-}
-
 class ChosenEngine : public Engine {
  public:
   ChosenEngine(Team group, Structure structure, FactorOptions options)
@@ -72,10 +64,9 @@ class ChosenEngine : public Engine {
   Engine& inUse() const { return mumps_ ? static_cast<Engine&>(*mumps_) : *serial_; }
 
   bool isAccurate(const MatrixPiece& matrix) const {
-    const auto isStable =
-        options_.isComplex ? isBackwardStable<std::complex<double>> : isBackwardStable<double>;
+    const auto errorOf = options_.isComplex ? backwardErrorOf<std::complex<double>> : backwardErrorOf<double>;
     return serial_->smallestPivot() > tinyPivot &&
-           (needsNoTest_ || isStable(*serial_, matrix, isSymmetric()));
+           (needsNoTest_ || errorOf(*serial_, matrix, isSymmetric()) <= mostBackwardError);
   }
 
   Forecast choose(const MatrixPiece& matrix) {

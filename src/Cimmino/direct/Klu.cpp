@@ -13,6 +13,15 @@
 
 // Last, because KLU2 defines macros with common names.
 #include <Amesos2_KLU2_FunctionMap.hpp>
+namespace KLU2 {
+// Amesos2 leaves this function out, and it does not compile as it stands: its definition does not match its
+// declaration, and its call of the scaling, which is turned off here, has an argument of the wrong type.
+#undef KLU_refactor
+#undef KLU_scale
+#define KLU_refactor refactor
+#define KLU_scale(...) 1
+#include <klu2_refactor.hpp>
+}  // namespace KLU2
 
 namespace Cimmino::detail {
 namespace {
@@ -70,6 +79,7 @@ class Klu : public SerialEngine {
   Klu& operator=(const Klu&) = delete;
 
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& /*order*/) override {
+    KLU2::klu_free_numeric(&numeric_, &common_);
     KLU2::klu_free_symbolic(&symbolic_, &common_);
     size_ = matrix.size;
     Forecast forecast;
@@ -87,9 +97,10 @@ class Klu : public SerialEngine {
   }
 
   Verdict factor(const MatrixPiece& matrix, double megabytes) override {
-    KLU2::klu_free_numeric(&numeric_, &common_);
     if (size_ == 0) return {};
     Rows rows(matrix, isSymmetric_);
+    if (numeric_ != nullptr && oldPivotsServe(matrix, rows)) return {};
+    KLU2::klu_free_numeric(&numeric_, &common_);
     const double allowed = megabytes * megabyte - bytesPerRow * size_;
     mostBytes = std::max(factorBytes_, std::min(allowed, mostGrowth_ * factorBytes_ + megabyte));
     numeric_ = KLU2::klu_factor(rows.start.data(), rows.index.data(), rows.value.data(), symbolic_, &common_);
@@ -115,6 +126,15 @@ class Klu : public SerialEngine {
   }
 
  private:
+  /// Factors new values with the pivots of the last, which needs no search for the pattern. The result must
+  /// be as stable as fresh pivots would make it.
+  bool oldPivotsServe(const MatrixPiece& matrix, Rows& rows) {
+    if (KLU2::refactor(rows.start.data(), rows.index.data(), rows.value.data(), symbolic_, numeric_,
+                       &common_) == 0)
+      return false;
+    return backwardErrorOf<double>(*this, matrix, isSymmetric_) <= mostBackwardError / 100;
+  }
+
   bool isSymmetric_;
   double mostGrowth_;
   int size_ = 0;

@@ -29,6 +29,15 @@ double backwardError(const MatrixPiece& matrix, bool isSymmetric, const std::vec
   return residual / largestTerm;
 }
 
+/// That error, of a solve with the engine's factors.
+template <class Scalar>
+double backwardErrorOf(Engine& engine, const MatrixPiece& matrix, bool isSymmetric) {
+  std::vector<Scalar> x(matrix.size), r(matrix.size);
+  for (int i = 0; i < matrix.size; ++i) x[i] = noise(0, i);
+  engine.solve(reinterpret_cast<double*>(x.data()), 1, matrix.size, false);
+  return backwardError(matrix, isSymmetric, x, r);
+}
+
 /// A square matrix seen as a band, with a border of dense rows and columns that come last.
 struct BandShape {
   int size = 0;
