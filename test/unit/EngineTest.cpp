@@ -201,6 +201,26 @@ TEST(Engines, ChoiceFollowsTheFill) {
 }
 
 /// The symmetric pattern of a triangle with scattered entries fills in, and the triangle itself does not.
+TEST(Engines, CentralConvectionKeepsItsSmallDiagonal) {
+  constexpr int side = 60;
+  for (const double wind : {500.0, -3000.0, 1e5}) {
+    TestMatrix matrix(side * side);
+    for (int i = 0; i < matrix.size(); ++i) {
+      matrix.set(i, i, 4 / std::abs(wind));
+      for (const int j : {i % side > 0 ? i - 1 : -1, i - side}) {
+        if (j < 0) continue;
+        matrix.set(i, j, -(1 + wind) / std::abs(wind));
+        matrix.set(j, i, -(1 - wind) / std::abs(wind));
+      }
+    }
+    EXPECT_STREQ(matrix.analyze("Supernodal").solver, "Supernodal");
+    const Verdict verdict = matrix.factor();
+    ASSERT_EQ(verdict.kind, Verdict::Sound);
+    EXPECT_STREQ(verdict.revised ? verdict.revised->solver : "Supernodal", "Supernodal") << wind;
+    EXPECT_LT(matrix.residual(), 1e-9) << wind;
+  }
+}
+
 TEST(Engines, TrianglesGoToKluInAnyOrder) {
   TestMatrix matrix(2000);
   for (int i = 0; i < matrix.size(); ++i) {
@@ -333,6 +353,14 @@ TEST(Engines, FactorsOnDiskAreReplacedAndRemoved) {
   }
   EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
   EXPECT_THAT([&] { folder.requireRoom(1e15); }, testing::ThrowsMessage<Error>(HasSubstr("too full")));
+}
+
+TEST(Engines, NamingTheSupernodalSolverLeavesThePlanOpen) {
+  const Application application(gallery("helmholtz2d:24"));
+  Solver solver(application.matrix(), parameters({{"Projection/Solver", "Supernodal"}}));
+  EXPECT_TRUE(solveOnes(solver, *application.matrix()).converged());
+  EXPECT_EQ(solver.statistics().plans.back().method, "one block");
+  EXPECT_EQ(solver.statistics().plans.back().solver, "Supernodal");
 }
 
 TEST(Engines, ReportNamesTheSolverOfBlocksAndOfOneBlock) {

@@ -115,11 +115,10 @@ class ChosenEngine : public Engine {
         return lu;
       }
     }
-    // For a symmetric matrix KLU2 keeps both triangles, and has no 2 by 2 pivots.
-    const double fill = isSymmetric() ? mostGrowth : 1;
-    mayTryKlu_ =
-        (mayUseKlu || options_.pivotsFreely) &&
-        kluWork(rows, fill * size.entries, fill * fill * size.flops).total(options_.solves) < byMumps;
+    // KLU2's pivots leave the diagonal and add to the fill, unless the mirrored pattern has overstated it.
+    const double fill = mayBeReducible ? 1 : mostGrowth;
+    const EngineWork byKlu = kluWork(rows, fill * size.entries, fill * fill * size.flops);
+    mayTryKlu_ = (mayUseKlu || options_.pivotsFreely) && byKlu.total(options_.solves) < byMumps;
     if (work <= byMumps) return options_.pivotsFreely ? startWithFreePivots(matrix) : size;
     Forecast large = startMumps(matrix, forMumps);
     large.shareable = large.shareable || isDissected;

@@ -3,6 +3,10 @@
 namespace Cimmino::detail {
 namespace {
 
+/// A matching can spoil a symmetric pattern, and even a convection whose diagonal is so small beside the rest
+/// is stable without one, after a step of refinement.
+constexpr double weakUnsymmetricDiagonal = 1e-6;
+
 /// The rows whose diagonal entry is small beside their largest. Empty if there are none.
 std::vector<bool> weakRows(const MatrixPiece& matrix, bool isSymmetric) {
   std::vector<float> largest(matrix.size), own(matrix.size);
@@ -12,16 +16,25 @@ std::vector<bool> weakRows(const MatrixPiece& matrix, bool isSymmetric) {
     if (i == j) own[i] = size;
   });
   std::vector<bool> isWeak(matrix.size);
-  for (int i = 0; i < matrix.size; ++i) isWeak[i] = own[i] < weakDiagonal * largest[i];
+  const double weak = isSymmetric ? weakDiagonal : weakUnsymmetricDiagonal;
+  for (int i = 0; i < matrix.size; ++i) isWeak[i] = own[i] < weak * largest[i];
   return std::find(isWeak.begin(), isWeak.end(), true) != isWeak.end() ? isWeak : std::vector<bool>();
 }
 
-/// A permutation. Rows that found no column get those that are left over.
-std::vector<int> matchedColumns(const MatrixPiece& matrix) {
+/// A permutation. A row that is not weak prefers its diagonal entry. Rows that found no column get those that
+/// are left over.
+std::vector<int> matchedColumns(const MatrixPiece& matrix, const std::vector<bool>& isWeak) {
   const MatrixView& rows = matrix.rows;
   Csr sizes{{rows.start, rows.start + rows.rows + 1}, {rows.index, rows.index + rows.entries()}, {}};
   sizes.value.resize(rows.entries());
-  for (std::size_t k = 0; k < rows.entries(); ++k) sizes.value[k] = matrix.sizeOf(k);
+  std::vector<double> largest(matrix.size);
+  matrix.forEntries(false, [&](int i, int /*j*/, std::size_t k) {
+    largest[i] = std::max(largest[i], sizes.value[k] = matrix.sizeOf(k));
+  });
+  constexpr double lead = 1.01;
+  matrix.forEntries(false, [&](int i, int j, std::size_t k) {
+    if (i == j && !isWeak[i]) sizes.value[k] = lead * largest[i];
+  });
   std::vector<int> columnAt = matchLargeEntries(sizes, matrix.size);
   std::vector<bool> isTaken(matrix.size);
   for (const int column : columnAt) {
@@ -99,7 +112,7 @@ StaticOrder::StaticOrder(const MatrixPiece& matrix, Structure structure, const s
   MatrixView pattern = matrix.rows;
   std::vector<int> moved;
   if (!isSymmetric && !isWeak.empty()) {
-    columnAt = matchedColumns(matrix);
+    columnAt = matchedColumns(matrix, isWeak);
     const std::vector<int> rowOf = inverted(columnAt);
     moved.resize(pattern.entries());
     for (std::size_t k = 0; k < moved.size(); ++k) moved[k] = rowOf[pattern.index[k]];

@@ -79,7 +79,10 @@ class Supernodal : public SerialEngine {
       factors_->solve({r.data(), 1, 1, size_}, false);
       for (int i = 0; i < size_; ++i) x[i] += r[i];
       const double error = backwardError(matrix, isSymmetric(), x, r);
-      if (error <= mostBackwardError) break;
+      // The first step is also taken where the factors pass, but have lost digits that free pivots would
+      // keep.
+      constexpr double ofFreePivots = 3e-14;
+      if (error <= (steps_ == 0 ? ofFreePivots : mostBackwardError)) break;
       if (steps_ == mostSteps || !(error < before)) return {Verdict::Inaccurate};
       before = error;
     }

@@ -29,7 +29,7 @@ bool Situation::countIsOpen() const {
 bool Situation::blocksAreOpen() const {
   return countIsOpen() && !use.study && options.partition.method == PartitionMethod::Rip &&
          options.partition.backend != Backend::Scotch && options.projection.form == Form::Auto &&
-         allowsMumps(options.projection.solver);
+         factorsAnyKind(options.projection.solver);
 }
 
 int Situation::askedBlockCount() const {

@@ -18,11 +18,8 @@ constexpr int partsOf = std::is_same_v<Scalar, double> ? 1 : 2;
 inline double sizeOf(double x) { return std::abs(x); }
 inline double sizeOf(const std::complex<double>& z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
-/// `y += a x`, where x and y may be SIMD values. The complex operator would test each product for a NaN.
-template <class Value>
-void addMultiple(Value& y, double a, const Value& x) {
-  y += a * x;
-}
+/// `y += a x`. The complex operator would test each product for a NaN.
+inline void addMultiple(double& y, double a, double x) { y += a * x; }
 inline void addMultiple(std::complex<double>& y, const std::complex<double>& a,
                         const std::complex<double>& x) {
   y = {y.real() + a.real() * x.real() - a.imag() * x.imag(),

@@ -53,6 +53,16 @@ Scalar* storeStrips(const Scalar* diagonal, std::ptrdiff_t leading, int rows, in
   return out;
 }
 
+/// `y += a x`. The type of the lanes is named, as deducing it would lose its alignment.
+template <class L, class Scalar>
+void addToLanes(typename L::Value& y, const Scalar& a, const typename L::Value& x) {
+  if constexpr (partsOf<Scalar> == 1) {
+    y += a * x;
+  } else {
+    addMultiple(y, a, x);
+  }
+}
+
 /// A lower triangle with ones on its diagonal. It solves in place, for right-hand sides whose row is `N`
 /// values of the type `L::Value`.
 template <class Scalar>
@@ -74,10 +84,10 @@ struct Triangle {
           for (int t = 0; t < N; ++t) {
             auto& own = L::at(x + ((first + c) * N + t) * L::size);
             auto sum = own;
-            for (int d = 0; d < c; ++d) addMultiple(sum, next[d], negated[d][t]);
+            for (int d = 0; d < c; ++d) addToLanes<L>(sum, next[d], negated[d][t]);
             negated[c][t] = -sum;
             own = typename L::Value{};
-            addMultiple(own, factor[first + c], sum);
+            addToLanes<L>(own, factor[first + c], sum);
           }
           next += c;
         }
@@ -86,7 +96,7 @@ struct Triangle {
           for (int t = 0; t < N; ++t) {
             auto& target = L::at(x + (std::ptrdiff_t{*row} * N + t) * L::size);
             auto sum = target;
-            for (int c = 0; c < width; ++c) addMultiple(sum, next[c], negated[c][t]);
+            for (int c = 0; c < width; ++c) addToLanes<L>(sum, next[c], negated[c][t]);
             target = sum;
           }
         }
@@ -109,7 +119,7 @@ struct Triangle {
           next -= width;
           for (int t = 0; t < N; ++t) {
             const auto known = L::at(x + (std::ptrdiff_t{*row} * N + t) * L::size);
-            for (int c = 0; c < width; ++c) addMultiple(sum[c][t], next[c], known);
+            for (int c = 0; c < width; ++c) addToLanes<L>(sum[c][t], next[c], known);
           }
         }
         first -= width;
@@ -117,7 +127,7 @@ struct Triangle {
           next -= c;
           for (int t = 0; t < N; ++t) {
             const auto known = L::at(x + ((first + c) * N + t) * L::size) -= sum[c][t];
-            for (int d = 0; d < c; ++d) addMultiple(sum[d][t], next[d], known);
+            for (int d = 0; d < c; ++d) addToLanes<L>(sum[d][t], next[d], known);
           }
         }
       });
