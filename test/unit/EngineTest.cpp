@@ -356,7 +356,7 @@ TEST(Engines, FactorsOnDiskAreReplacedAndRemoved) {
 }
 
 TEST(Engines, NamingTheSupernodalSolverLeavesThePlanOpen) {
-  const Application application(gallery("helmholtz2d:24"));
+  const Application application(chain(120));
   Solver solver(application.matrix(), parameters({{"Projection/Solver", "Supernodal"}}));
   EXPECT_TRUE(solveOnes(solver, *application.matrix()).converged());
   EXPECT_EQ(solver.statistics().plans.back().method, "one block");

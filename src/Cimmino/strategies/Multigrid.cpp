@@ -67,16 +67,15 @@ Cost multigridCost(const Situation& situation, const Suitability& found) {
 }
 
 /// Theory covers a diagonally dominant matrix. Any other is worth a try only if the alternatives take long.
-/// CG shows a wrong guess within a few steps, but GCR can slow down late. With little dominance it also
-/// takes about as long over the probe of the error as over the solve.
+/// CG shows a wrong guess within a few steps, but GCR can slow down late. With little dominance its probe of
+/// the error can be long too, which is not worth risking where factors cost hardly more.
 double riskOfFailure(const Situation& situation, const Suitability& found) {
   constexpr double rounding = 1e-12, worthATry = 5 * negligibleWork;
   const Dominance& d = found.dominance();
   if (d.isStrong()) return 0;
+  if (d.excess < rounding) return found.isSymmetric() ? 0 : negligibleWork;
   const Cost trial = multigridCost(situation, found);
-  const double solve = trial.iterations * trial.iteration;
-  if (d.excess < rounding) return found.isSymmetric() ? 0 : solve;
-  return worthATry + (found.isSymmetric() ? 0 : 2 * (trial.setUp + solve));
+  return worthATry + (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
 }
 
 class Multigrid : public Strategy {
