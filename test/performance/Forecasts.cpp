@@ -87,7 +87,15 @@ Json compareForecasts(const TestSystem& system, const Teuchos::ParameterList& li
   const Use use;
   Planner planner(allStrategies(), dispatcher.context().options, pipeline.setUp().facts(), use);
   planner.start();
-  const Cost& cost = planner.plan().cost;
+  Cost cost = planner.plan().cost;
+  // One block may be ordered at once. Its first offer is then only a lower bound, and the analysis is the
+  // forecast.
+  const Facts& facts = pipeline.setUp().facts();
+  const Plan& analyzed = pipeline.setUp().planner().plan();
+  if (analyzed.hasFactors && analyzed.split == Plan::Whole && analyzed.cost.iteration > cost.iteration) {
+    cost.setUp = analyzed.cost.setUp + rates::wholeAnalysis(facts.entries, facts.rows);
+    cost.iteration = analyzed.cost.iteration;
+  }
   const Statistics& s = solver.statistics();
   const std::string name = s.plans[0].method + " (" + s.plans[0].form + ")";
   if (s.plans.size() == 1) {
