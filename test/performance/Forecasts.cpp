@@ -63,7 +63,7 @@ void measureSteps(const Matrix& b, const Facts& facts, Json& ratios) {
     return note("Forecast of the fill with long links", rates::fillForecastWithLongLinks,
                 [&] { MatrixLevels(b, aligned); });
   const SerialGraph graph = graphOf(viewOf(b.local()));
-  note("Minimum degree", rates::minimumDegree, [&] { minimumDegree(graph); });
+  note("Minimum degree", rates::minimumDegree, [&] { minimumDegreeOrder(graph); });
   note("Dissection", rates::dissection, [&] { dissectionOrder(b.team(), graph); });
   for (const FactorOptions& options :
        {FactorOptions{"KLU2"}, {"MUMPS"}, {"Supernodal"}, {"Auto", Precision::Single}})

@@ -35,7 +35,7 @@ SerialGraph graphOf(const MatrixView& matrix) {
   return graph;
 }
 
-MinimumDegree minimumDegree(const SerialGraph& graph) {
+std::vector<int> minimumDegreeOrder(const SerialGraph& graph) {
   // AMD's inner routine: its front door would sort, transpose and add the pattern again.
   const int n = graph.vertices();
   requireCountable(graph.neighbour.size(), n);
@@ -47,12 +47,10 @@ MinimumDegree minimumDegree(const SerialGraph& graph) {
   for (int v = 0; v < n; ++v) length[v] = graph.degree(v);
   std::array<std::vector<int>, 6> work;
   for (std::vector<int>& array : work) array.resize(n);
-  std::array<double, TRILINOS_AMD_INFO> info{};
   trilinos_amd_2(n, start.data(), lists.data(), length.data(), count(lists), edges, work[0].data(),
                  place.data(), work[1].data(), work[2].data(), work[3].data(), work[4].data(), work[5].data(),
-                 nullptr, info.data());
-  return {std::move(place), info[TRILINOS_AMD_LNZ] + n,
-          info[TRILINOS_AMD_NMULTSUBS_LU] + info[TRILINOS_AMD_NDIV]};
+                 nullptr, nullptr);
+  return place;
 }
 
 std::vector<int> inverted(const std::vector<int>& permutation) {

@@ -12,13 +12,7 @@ namespace Cimmino::detail {
 SerialGraph graphOf(const MatrixView& matrix);
 
 /// Approximate minimum degree, by the AMD that comes with Amesos2.
-struct MinimumDegree {
-  std::vector<int> order;
-  double entries = 0;  ///< Of the Cholesky factor in that order, at most,
-  double flops = 0;    ///< and of its computation.
-};
-MinimumDegree minimumDegree(const SerialGraph& graph);
-inline std::vector<int> minimumDegreeOrder(const SerialGraph& graph) { return minimumDegree(graph).order; }
+std::vector<int> minimumDegreeOrder(const SerialGraph& graph);
 
 /// AMD and METIS count a graph's edges, and some room beside them, in 32 bits.
 constexpr std::size_t mostOrderedEntries = std::size_t{1} << 29U;

@@ -3,25 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <functional>
-#include <new>
 
+#include "Cimmino/linalg/Aligned.hpp"
 #include "Cimmino/linalg/Kernels.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 
 namespace Cimmino::detail {
 namespace {
-
-constexpr std::size_t cacheLine = 64;
-
-/// Memory that starts on a cache line. The byte before it says how far into its block that is. glibc's
-/// aligned allocation cannot reuse a freed block of the same size, and so lets the heap grow with every
-/// temporary.
-double* allocateAligned(std::size_t values) {
-  auto* block = static_cast<unsigned char*>(::operator new(values * sizeof(double) + cacheLine));
-  const std::size_t offset = cacheLine - reinterpret_cast<std::uintptr_t>(block) % cacheLine;
-  block[offset - 1] = static_cast<unsigned char>(offset);
-  return reinterpret_cast<double*>(block + offset);
-}
 
 /// Rows that a dense kernel handles at a time: their tiles stay in the first-level cache.
 constexpr int chunkRows = 128;
@@ -129,14 +117,13 @@ void load(const Strided& z, int i, int t, int width, typename L::Value& lanes) {
 }  // namespace
 
 void Panel::Release::operator()(double* values) const {
-  auto* start = reinterpret_cast<unsigned char*>(values);
-  if (!isSlice) ::operator delete(start - start[-1]);
+  if (!isSlice) releaseAligned(values);
 }
 
 Panel::Panel(int rows, int width, int ghosts)
     : rows_(rows), width_(width), stride_(strideFor(width)), ghosts_(ghosts) {
   const std::size_t size = (static_cast<std::size_t>(rows) + ghosts) * stride_;
-  values_.reset(allocateAligned(size));
+  values_.reset(allocateAligned<double>(size));
   adviseHugePages(values_.get(), size * sizeof(double));
   fill(0);
 }

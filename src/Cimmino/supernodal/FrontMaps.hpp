@@ -11,7 +11,6 @@ namespace Cimmino::detail {
 /// A front is made when its first child is finished, and each child is added to it at once. So only the
 /// fronts on one path of the tree are alive. Two stacks hold them, and a child is never on its parent's.
 struct FrontStacks {
-  FrontStacks() = default;
   explicit FrontStacks(const Supernodes& tree);
 
   /// A whole number of the widest SIMD values. Multiples of a large power of 2 would crowd the cache's sets.

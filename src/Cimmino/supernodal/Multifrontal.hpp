@@ -3,6 +3,7 @@
 #include <array>
 #include <memory>
 
+#include "Cimmino/linalg/Aligned.hpp"
 #include "Cimmino/supernodal/Front.hpp"
 #include "Cimmino/supernodal/FrontMaps.hpp"
 
@@ -17,15 +18,14 @@ class AlignedValues {
     if (size <= capacity_) return;
     capacity_ = 0;
     values_.reset();
-    values_.reset(static_cast<Scalar*>(::operator new(size * sizeof(Scalar), line)));
+    values_.reset(allocateAligned<Scalar>(size));
     capacity_ = size;
   }
   Scalar* data() const { return values_.get(); }
 
  private:
-  static constexpr std::align_val_t line{64};
   struct Release {
-    void operator()(Scalar* values) const { ::operator delete(values, line); }
+    void operator()(Scalar* values) const { releaseAligned(values); }
   };
 
   std::unique_ptr<Scalar, Release> values_;
