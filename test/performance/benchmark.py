@@ -12,6 +12,7 @@ import fill
 import finite_elements
 import forecasts
 import generated
+import guesses
 import real_systems
 import subsystems
 from bench import ROOT, Bench
@@ -23,7 +24,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
                 blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
-                fill.fill, forecasts.rates, real_systems.real, real_systems.solvers)}
+                fill.fill, guesses.guesses, forecasts.rates, real_systems.real, real_systems.solvers)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 

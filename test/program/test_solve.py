@@ -75,8 +75,8 @@ class Solve(ProgramTest):
             self.refuses("Größe😀", "params", "--params", "p.xml")
 
     def test_plan_predicts_without_factoring_and_the_report_tells_what_was_tried(self):
-        # An indefinite matrix, on which sweeps stall and multigrid is not offered.
-        line = diags([-1, 1.93, -1], [-1, 0, 1], (36, 36))
+        # An indefinite matrix with a trace of convection, on which sweeps stall and multigrid is not offered.
+        line = diags([-1.001, 1.93, -0.999], [-1, 0, 1], (36, 36))
         save_npz("waves.npz", kronsum(kronsum(line, line), line))
         plan = self.report("plan", "waves.npz")
         self.assertEqual({item["method"] for item in plan["candidates"]}, {"sweeps", "one block", "RIP blocks"})

@@ -62,6 +62,25 @@ System held(Id side, double contrast = 1, double wind = 0, double penalty = 2) {
   return system;
 }
 
+/// The mass matrix of trilinear elements on a cube. Its entries are positive, and its diagonal is not
+/// dominant.
+System mass(Id side) {
+  System system{side * side * side, {}};
+  for (Id i = 0; i < system.size; ++i) {
+    for (int corner = 0; corner < 27; ++corner) {
+      Id j = i;
+      double value = 1;
+      for (Id stride = 1, digits = corner; stride < system.size; stride *= side, digits /= 3) {
+        const Id step = digits % 3 - 1, place = i / stride % side + step;
+        value *= place < 0 || place == side ? 0 : step == 0 ? 4 : 1;
+        j += step * stride;
+      }
+      if (value != 0) system.entries.push_back({i, j, value});
+    }
+  }
+  return system;
+}
+
 double one(Id /*i*/) { return 1; }
 double anySign(Id i) { return std::copysign(1.0, noise(1, i)); }
 double anySize(Id i) { return std::pow(10.0, 3 * noise(2, i)); }
@@ -96,10 +115,16 @@ Outcome solve(const System& system, const Values& values = {}, int columns = 1) 
   return solve(solver, *a, columns);
 }
 
+/// Expects the same under the quick scaling of the defaults as under the thorough one.
 Suitability::Kind kindOf(const System& system) {
-  Matrix b = system.matrix();
-  const Scaling scaling = scale(b, ScalingType::Equilibrate);
-  return assess(b, scaling).kind;
+  const auto under = [&](const ScalingOptions& options) {
+    Matrix b = system.matrix();
+    const Scaling scaling = scale(b, options);
+    return assess(b, scaling).kind;
+  };
+  const Suitability::Kind kind = under({});
+  EXPECT_EQ(under({ScalingType::Equilibrate, 0.2, ScalingEffort::Quick}), kind);
+  return kind;
 }
 
 TEST(Multigrid, IterationsDoNotGrowWithTheMesh) {
@@ -122,6 +147,7 @@ TEST(Multigrid, DefaultsTakeItForDiffusionAndRelaxationForADominantDiagonal) {
     const Outcome outcome = solve(held(400).shift(shift));
     EXPECT_EQ(outcome.plan().method, method);
     EXPECT_EQ(outcome.statistics.plans.size(), 1U);
+    EXPECT_EQ(outcome.statistics.abandonedSeconds, 0);
     EXPECT_LE(outcome.result.iterations, 20);
   }
 }
@@ -166,6 +192,40 @@ TEST(Multigrid, WavesAndZeroDiagonalsAreNeverTried) {
   EXPECT_EQ(kindOf(held(60).replaceRow(70, {{70, 71, 1}})), Suitability::NoDiagonal);
 }
 
+TEST(Multigrid, DefiniteMatricesFarFromAnMMatrixGetGaussSeidelUnderCg) {
+  for (const auto factor : {one, anySize}) {
+    const Outcome outcome = solve(mass(30).scale(factor, factor));
+    ASSERT_EQ(outcome.statistics.plans.size(), 1U);
+    EXPECT_EQ(outcome.plan().form, "Gauss-Seidel");
+    EXPECT_EQ(outcome.plan().iteration, "Flexible CG");
+    EXPECT_LE(outcome.result.iterations, 40);
+  }
+  EXPECT_LE(solve(mass(12), pinned).result.iterations, 40);
+}
+
+TEST(Multigrid, AFewNegativeEigenvaluesLeaveOnlyRelaxation) {
+  // An expander, whose Laplacian has one small eigenvalue. The shift makes that one negative.
+  System system{20'000, {}};
+  for (Id k = 0; k < 6 * system.size; ++k) {
+    const Id i = k / 6, j = static_cast<Id>(mix(k) % system.size);
+    system.entries.insert(system.entries.end(), {{i, i, 1}, {i, j, -1}, {j, j, 1}, {j, i, -1}});
+  }
+  const Outcome outcome = solve(system.shift(-0.2));
+  ASSERT_EQ(outcome.statistics.plans.size(), 1U);
+  EXPECT_EQ(outcome.plan().method, "relaxation");
+  EXPECT_LE(outcome.result.iterations, 40);
+}
+
+TEST(Multigrid, RegularizedConstraintsAndUnsymmetricWavesAreNeverTried) {
+  System saddle = held(60);
+  for (Id k = 0; k < 1000; ++k) {
+    const Id row = saddle.size++;
+    saddle.entries.insert(saddle.entries.end(), {{row, row, 1e-9}, {row, 3 * k, 1}, {3 * k, row, 1}});
+  }
+  EXPECT_EQ(kindOf(saddle), Suitability::Unsuitable);
+  EXPECT_EQ(kindOf(held(60, 1, 0.01).shift(-0.27)), Suitability::Unsuitable);
+}
+
 TEST(Multigrid, AnIndefiniteMatrixThatLooksEasyIsLeftSoon) {
   System system = held(560);
   for (Id i = 0; i < 40; ++i) system.entries.push_back({157'080 + i, 157'080 + i, -1});
@@ -173,6 +233,7 @@ TEST(Multigrid, AnIndefiniteMatrixThatLooksEasyIsLeftSoon) {
   EXPECT_EQ(outcome.statistics.plans.front().method, "multigrid");
   EXPECT_LE(outcome.statistics.plans.front().iterations, 10);
   EXPECT_EQ(outcome.plan().method, "one block");
+  EXPECT_GT(outcome.statistics.abandonedSeconds, 0);
 }
 
 TEST(Multigrid, ConsistentSingularSystemKeepsItsNote) {

@@ -16,9 +16,7 @@ namespace {
 /// A scaled matrix and its graph.
 struct Rows {
   explicit Rows(Matrix matrix)
-      : scaled(std::move(matrix)),
-        scaling(scale(scaled, ScalingType::Equilibrate)),
-        graph(buildRipGraph(scaled)) {}
+      : scaled(std::move(matrix)), scaling(scale(scaled)), graph(buildRipGraph(scaled)) {}
   Partition split(PartitionOptions options) const { return partitionRows(scaled, graph, options); }
   BlockGraph rate(PartitionOptions options) const { return contract(scaled, graph, split(options)); }
 

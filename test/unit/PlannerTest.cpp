@@ -70,6 +70,38 @@ TEST(Planner, LargeSystemTriesSweepsBrieflyAndThenLightFactors) {
   EXPECT_LT(done * first.cost.iteration, 0.15 * p.plan().cost.price(p.use));
 }
 
+TEST(Planner, AllGuessesShareOneAllowance) {
+  Facts facts = mesh(60);
+  Suitability easy;
+  easy.kind = Suitability::NearMMatrix;
+  easy.radius = 200;
+  facts.keep(easy);
+  Planning p(facts);
+  double spent = 0;
+  while (p.plan().isTrial) {
+    int done = 10;
+    while (!p.planner.shouldLeave(done, 10000 - done, HUGE_VAL)) done += 10;
+    spent += p.plan().cost.setUp + done * p.plan().cost.iteration;
+    p.planner.recordIterations(done, false, 1);
+    ASSERT_TRUE(p.fail(Attempt::TooSlow));
+  }
+  EXPECT_GE(p.planner.attempts().size(), 3U);
+  EXPECT_LT(spent, 0.13 * p.plan().cost.price(p.use));
+}
+
+TEST(Planner, SweepsAreNotTriedOnASymmetricMatrixUnlessItIsWellConditioned) {
+  const auto methodFor = [](bool flipsRows, Conditioning conditioning) {
+    Facts facts = mesh(50);
+    facts.isSymmetric = true;
+    facts.symmetrizer = std::make_shared<const Symmetrizer>(Symmetrizer{{}, {}, flipsRows});
+    facts.conditioning = conditioning;
+    return Planning(facts).plan().method;
+  };
+  EXPECT_EQ(methodFor(false, Conditioning::Poor), "one block");
+  EXPECT_EQ(methodFor(false, Conditioning::Good), "sweeps");
+  EXPECT_EQ(methodFor(true, Conditioning::Poor), "sweeps");
+}
+
 TEST(Planner, SweepsThatAreNearTheirEndGoOn) {
   EXPECT_FALSE(Planning(mesh(60)).planner.shouldLeave(2000, 8000, 50));
 }
@@ -189,7 +221,8 @@ class Chance {
     facts.leastInverseNorm = oneIn(6) ? 1e9 : 1;
     facts.conditioning = among({Conditioning::Good, Conditioning::Moderate, Conditioning::Poor});
     Suitability suitability;
-    suitability.kind = among({Suitability::Unsuitable, Suitability::Dominant, Suitability::NearMMatrix});
+    suitability.kind = among(
+        {Suitability::Unsuitable, Suitability::Symmetric, Suitability::Dominant, Suitability::NearMMatrix});
     suitability.balance.isSymmetric = facts.isSymmetric();
     suitability.radius = among({2, 200});
     facts.keep(suitability);

@@ -51,7 +51,7 @@ struct Planted {
     std::copy_if(entries.begin(), entries.end(), std::back_inserter(mine),
                  [&](const Entry& e) { return all.owns(e.row); });
     Matrix matrix = Matrix::fromEntries(all, all, std::move(mine));
-    scale(matrix, ScalingType::Equilibrate);
+    scale(matrix);
     return matrix;
   }
 

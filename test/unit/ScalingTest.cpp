@@ -20,7 +20,7 @@ TEST(Scaling, GivesDrADcWithUnitRows) {
   const Dense a = badlyScaled(30);
   for (const auto type : {ScalingType::Equilibrate, ScalingType::InfinityNorm, ScalingType::RowsOnly}) {
     Matrix matrix = distribute(a);
-    Scaling scaling = scale(matrix, type);
+    Scaling scaling = scale(matrix, {type});
     matrix.fillGhosts(scaling.columns);
     for (int i = 0; i < matrix.rows().local(); ++i) {
       double squares = 0;
@@ -38,10 +38,28 @@ TEST(Scaling, GivesDrADcWithUnitRows) {
 
 TEST(Scaling, BalancesColumns) {
   Matrix matrix = distribute(badlyScaled(30));
-  scale(matrix, ScalingType::Equilibrate);
+  scale(matrix);
   const Dense b = gatherDense(matrix);
   const Dense squares = transpose(b) * b;
   for (int j = 0; j < 30; ++j) EXPECT_THAT(squares(j, j), testing::AllOf(testing::Gt(0.2), testing::Lt(5)));
+}
+
+TEST(Scaling, QuickEndsOnlyIfTheDiagonalIsStrong) {
+  constexpr int n = 30;
+  const auto scalesColumns = [](double diagonal, double columnDecades) {
+    Dense a = randomSparse(n, 3);
+    for (int i = 0; i < n; ++i) {
+      a(i, i) = diagonal;
+      for (int j = 0; j < n; ++j) a(i, j) *= std::pow(10, 8 * noise(1, i) + columnDecades * noise(2, j));
+    }
+    Matrix matrix = distribute(a);
+    const std::vector<double> factors =
+        scale(matrix, {ScalingType::Equilibrate, 0.2, ScalingEffort::Quick}).columns;
+    return world().any(std::count(factors.begin(), factors.end(), 1.0) < count(factors));
+  };
+  EXPECT_FALSE(scalesColumns(10, 0));
+  EXPECT_TRUE(scalesColumns(10, 3));
+  EXPECT_TRUE(scalesColumns(1e-3, 0));
 }
 
 }  // namespace

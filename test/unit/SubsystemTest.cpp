@@ -60,7 +60,7 @@ TEST(Subsystems, AreTheSameOnAnyNumberOfRanks) {
 TEST(Subsystems, AMeshHasNone) {
   for (const char* name : {"convection2d:50", "convection3d:24"}) {
     Matrix scaled = generate(world(), name).matrix;
-    scale(scaled, ScalingType::Equilibrate);
+    scale(scaled);
     EXPECT_FALSE(findSubsystems(scaled, {})) << name;
   }
 }

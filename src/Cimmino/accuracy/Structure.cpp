@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/partition/Clustering.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
@@ -11,11 +12,9 @@ namespace {
 constexpr double rounding = 1e-14;
 
 bool hasFullDiagonal(const Matrix& b) {
-  int found = 0;
-  for (int i = 0; i < b.rows().local(); ++i) {
-    b.local().forRow(i, [&](int c, double value) { found += c == i && value != 0 ? 1 : 0; });
-  }
-  return !b.team().any(found < b.rows().local() || b.rows().local() != b.columns().local());
+  const std::vector<double> diagonal = b.diagonal();
+  return !b.team().any(b.rows().local() != b.columns().local() ||
+                       std::count(diagonal.begin(), diagonal.end(), 0.0) > 0);
 }
 
 /// Looks for a piece of a square matrix that floats. A row or a column is *held* if its sum is not zero, and
@@ -161,9 +160,10 @@ bool hasRepeatedRows(const Matrix& b) {
     const std::uint64_t key = mix(mix(digits(sums.first)) + digits(sums.second)) + pattern;
     outgoing[key % team.size()].push_back(key);
   }
-  std::vector<std::uint64_t> keys = team.route(std::move(outgoing)).items;
-  std::sort(keys.begin(), keys.end());
-  return team.any(hasEmptyRow || std::adjacent_find(keys.begin(), keys.end()) != keys.end());
+  const std::vector<std::uint64_t> keys = team.route(std::move(outgoing)).items;
+  IdTable distinct;
+  for (const std::uint64_t key : keys) distinct.insert(static_cast<Id>(key));
+  return team.any(hasEmptyRow || distinct.size() < count(keys));
 }
 
 bool rowsCancel(const Matrix& b, const std::vector<double>& dr) {

@@ -75,6 +75,7 @@ void addFactors(Json& report, const Statistics& s) {
   if (s.sweepBlocks > 0) report["forms"]["sweep"] = s.sweepBlocks;
   report["plan"] = Json::array();
   for (const Statistics::Attempt& attempt : s.plans) report["plan"].push_back(toJson(attempt));
+  report["abandoned_seconds"] = s.abandonedSeconds;
   report["replicated_rows"] = s.replicatedRows;
   report["ranks_per_block"] = s.ranksPerBlock;
   report["factor_entries"] = s.factorEntries;

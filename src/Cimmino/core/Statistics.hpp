@@ -58,7 +58,8 @@ struct Statistics {
 
   long long columns = 0;
   int sweepBlocks = 0;
-  std::vector<Attempt> plans;  ///< Since the pattern was last analyzed afresh.
+  std::vector<Attempt> plans;   ///< Since the pattern was last analyzed afresh.
+  double abandonedSeconds = 0;  ///< The part of the phases' time that went to plans which solved nothing.
 };
 
 /// Where a solver is. `iteration` and `value` are set in the phase "iterate".

@@ -233,11 +233,9 @@ class Factored : public Inverse {
 
   /// B's rows have unit length.
   bool hasWeakDiagonal() const {
-    int strong = 0;
-    for (int i = 0; i < matrix().rows().local(); ++i)
-      matrix().local().forRow(
-          i, [&](int c, double value) { strong += c == i && std::abs(value) >= weakDiagonal ? 1 : 0; });
-    return team().any(strong < matrix().rows().local());
+    const std::vector<double> diagonal = matrix().diagonal();
+    return team().any(
+        std::any_of(diagonal.begin(), diagonal.end(), [](double d) { return std::abs(d) < weakDiagonal; }));
   }
 
   Forecast start(const Team& group, SplitCsr piece, std::vector<int> order) {

@@ -16,6 +16,8 @@ Stop runFlexibleCg(const MethodParts& parts, CorrectionCycle& cycle, int /*width
   double *x = cycle.correction().row(0), *r = residual.row(0);
   double *p = direction.row(0), *q = product.row(0), *z = step.row(0);
   const Team& team = system.team();
+  // With a fixed preconditioner this is Lanczos's method, which a few negative eigenvalues only delay.
+  const bool bearsIndefinite = parts.inverse.traits().isLinear;
   parts.inverse.reserve(1);
   team.checkpoint();
 
@@ -33,15 +35,15 @@ Stop runFlexibleCg(const MethodParts& parts, CorrectionCycle& cycle, int /*width
     }
     team.reduce(sums, std::size(sums), MPI_SUM);
     curvature = sums[0];
-    const bool isDefinite = curvature > 0;
-    const double length = isDefinite ? sums[1] / curvature : 0;
+    const bool canStep = curvature > 0 || (curvature < 0 && bearsIndefinite);
+    const double length = canStep ? sums[1] / curvature : 0;
     for (int i = 0; i < n; ++i) {
       x[i] += length * p[i];
       r[i] -= length * q[i];
     }
-    const Stop stop = isDefinite ? cycle.observe(residual) : cycle.observe();
+    const Stop stop = canStep ? cycle.observe(residual) : cycle.observe();
     if (stop != Stop::No) return stop;
-    if (!isDefinite) return Stop::Failed;
+    if (!canStep) return Stop::Failed;
   }
 }
 

@@ -114,6 +114,18 @@ Matrix Matrix::fromEntries(const Layout& rows, const Layout& columns, std::vecto
   return {rows, columns, std::move(local), ids};
 }
 
+std::vector<double> Matrix::diagonal() const {
+  std::vector<double> diagonal(local_.rows());
+  for (int i = 0; i < local_.rows(); ++i) {
+    const Id column = rows_.first() + i - columns_.first();
+    if (column >= columns_.local()) break;
+    const int *first = local_.index.data(), *last = first + local_.start[i + 1];
+    const int* at = std::find(first + local_.start[i], last, column);
+    if (at != last) diagonal[i] = local_.value[at - first];
+  }
+  return diagonal;
+}
+
 std::vector<Id> Matrix::columnIds() const {
   std::vector<Id> ids(localColumns());
   for (int c = 0; c < count(ids); ++c) ids[c] = columnId(c);

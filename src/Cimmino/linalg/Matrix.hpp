@@ -38,6 +38,9 @@ class Matrix {
   std::vector<double>& values() { return local_.value; }
   Id globalEntries() const { return team().sum(static_cast<Id>(local_.entries())); }
 
+  /// For each of this rank's rows. It is 0 where the entry is missing, or lies in another rank's column.
+  std::vector<double> diagonal() const;
+
   /// Owned and ghost columns.
   int localColumns() const { return columns_.local() + count(ghosts_); }
   Id columnId(int c) const {

@@ -92,7 +92,8 @@ std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vec
   b.fillGhosts(root);
   std::vector<double> signs(root.size(), 1);
   const auto withSigns = [&](int i, int j, double value) { return signs[i] * value * (root[i] / root[j]); };
-  if (!isSymmetric(b, withSigns)) {
+  const bool flipsRows = !isSymmetric(b, withSigns);
+  if (flipsRows) {
     if (!isSymmetric(b, [&](int i, int j, double value) { return std::abs(withSigns(i, j, value)); }))
       return nullptr;
     Csr flips = mirrorRatios(b, b.transposed());
@@ -103,7 +104,7 @@ std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vec
   signs.resize(dr.size());
   for (int i = 0; i < count(signs); ++i) signs[i] *= root[i];
   for (double& factor : root) factor = 1 / factor;
-  return std::make_shared<const Symmetrizer>(Symmetrizer{std::move(signs), std::move(root)});
+  return std::make_shared<const Symmetrizer>(Symmetrizer{std::move(signs), std::move(root), flipsRows});
 }
 
 }  // namespace Cimmino::detail

@@ -16,6 +16,7 @@ std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios);
 /// Factors by row and by local column with which `diag(left) B diag(right)` is symmetric to rounding.
 struct Symmetrizer {
   std::vector<double> left, right;
+  bool flipsRows = false;  ///< Whether any rank has a negative factor.
 };
 
 /// For `B = Dr A Dc`. It is null unless A is symmetric but for the signs of its rows, as are saddle points

@@ -14,8 +14,12 @@ float less(float sum, const FloatRows& a, int row, const float* x) {
 
 }  // namespace
 
-Level::Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries)
-    : layout_(std::move(rows)), rows_(layout_.local()), ghosts_(std::move(ghosts)), halo_(std::move(halo)) {
+Level::Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, Smoother smoother)
+    : layout_(std::move(rows)),
+      rows_(layout_.local()),
+      ghosts_(std::move(ghosts)),
+      halo_(std::move(halo)),
+      smoother_(smoother) {
   for (FloatRows* triangle : {&lower_, &upper_, &outside_}) triangle->start.reserve(rows_ + 1);
   lower_.items.reserve(entries / 2);
   upper_.items.reserve(entries / 2);
@@ -32,7 +36,7 @@ void Level::addRow(const Term* first, const Term* last, double diagonal, double 
   const int i = count(pivot_);
   // e_i = m_ii - sum over j < i of m_ij m_ji / e_j
   double pivot = diagonal;
-  for (const Term* term = first; term != last; ++term) {
+  for (const Term* term = first; term != last && smoother_ == Ilu; ++term) {
     if (term->column == i - 1) pivot -= term->value * after_[i - 1];
     if (term->column >= i - 1) continue;
     int& at = cursor_[term->column];

@@ -37,8 +37,12 @@ class Level {
     double value;
   };
 
+  /// Far from an M-matrix, ILU(0)'s pivots shrink until its solves are unstable. Symmetric Gauss-Seidel takes
+  /// the diagonal for E, and is stable for any definite matrix.
+  enum Smoother { Ilu, GaussSeidel };
+
   /// Has no rows yet. `entries` is about how many off-diagonal ones will be added.
-  Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries);
+  Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, Smoother smoother = Ilu);
   /// Adds the next row. Its off-diagonal terms name this rank's own columns in rising order, and ghosts
   /// anywhere.
   void addRow(const Term* first, const Term* last, double diagonal, double rowSum);
@@ -97,6 +101,7 @@ class Level {
   int rows_;
   std::vector<Id> ghosts_;
   Exchange halo_;
+  Smoother smoother_;
   FloatRows lower_, upper_;
   FloatRows outside_;            ///< The entries in the ghosts' columns,
   std::vector<int> outsideRow_;  ///< and the row of each, for loops that have no branch at a row's end.

@@ -7,11 +7,12 @@ namespace Cimmino::detail {
 namespace {
 
 /// `diag(left) B diag(right)` as a level. A border unknown gets a row of the identity.
-Level levelOf(const Matrix& b, const std::vector<double>& left, const std::vector<double>& right) {
+Level levelOf(const Matrix& b, const std::vector<double>& left, const std::vector<double>& right,
+              Level::Smoother smoother) {
   const int n = b.rows().local();
   std::vector<Id> ghosts;
   for (int c = n; c < b.localColumns(); ++c) ghosts.push_back(b.columnId(c));
-  Level level(b.rows(), std::move(ghosts), b.halo(), b.local().entries() - n);
+  Level level(b.rows(), std::move(ghosts), b.halo(), b.local().entries() - n, smoother);
   std::vector<Level::Term> terms;
   for (int i = 0; i < n; ++i) {
     terms.resize(std::max(terms.size(), b.local().length(i)));
@@ -132,7 +133,9 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
 Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
   const Matrix& b = matrix();
   const std::optional<Reordering> reordering = coarsens_ ? reorderIfScattered(b, megabytes) : std::nullopt;
-  if (!reordering) return levelOf(b, balance.left, balance.right);
+  const Level::Smoother smoother =
+      suitability().kind == Suitability::Symmetric ? Level::GaussSeidel : Level::Ilu;
+  if (!reordering) return levelOf(b, balance.left, balance.right, smoother);
   fromOriginal_ = reordering->fromOriginal;
   inOriginalOrder_.resize(b.rows().local());
   const auto moved = [&](const std::vector<double>& factors) {
@@ -142,7 +145,7 @@ Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
     return result;
   };
   const std::vector<double> left = moved(balance.left);
-  return levelOf(reordering->matrix, left, moved(balance.right));
+  return levelOf(reordering->matrix, left, moved(balance.right), smoother);
 }
 
 void MultigridInverse::setScaling(const Balance& balance, const Level& finest,

@@ -19,7 +19,21 @@ constexpr int mostBorderRows = 4;
 bool isNearMMatrix(const Dominance& d) { return d.deficit <= mostDeficit && d.positive <= mostPositive; }
 bool isNearMMatrix(const Balance& m) { return isNearMMatrix(m.rows) || isNearMMatrix(m.columns); }
 bool isDominant(const Balance& m) { return std::min(m.rows.excess, m.columns.excess) <= mostDeficit; }
+/// A deficit in nearly every row is a shift.
+bool isShifted(const Dominance& d) { return d.negativeShare > 0.75; }
 double leastDeficit(const Balance& m) { return std::min(m.rows.deficit, m.columns.deficit); }
+
+/// A negative total of a symmetric M is a negative Rayleigh quotient, which no scaling mends.
+bool isPlainlyIndefinite(const Balance& m) { return m.isSymmetric && m.total < -mostDeficit; }
+
+/// Whether more than a few of B's unit rows have a small diagonal entry, as the constraints of a saddle point
+/// do. Equilibration leaves none in an M-matrix or a definite one.
+bool hasWeakDiagonal(const Matrix& b, const std::vector<double>& diagonal) {
+  constexpr double small = 0.01, few = 0.05;
+  const double weak = b.team().sum(static_cast<double>(std::count_if(
+      diagonal.begin(), diagonal.begin() + b.rows().local(), [](double d) { return std::abs(d) < small; })));
+  return weak > few * static_cast<double>(b.rows().global());
+}
 
 /// The dense rows that are no part of an M-matrix. The hub of a graph is dense too, but its entries have the
 /// other sign than its diagonal.
@@ -105,8 +119,7 @@ Balance bestBalance(const Matrix& b, const Scaling& scaling, const std::vector<d
     return balanceOf(b, diagonal, std::move(left), std::move(right));
   };
   Balance given = measure(true, false);
-  // A negative total of a symmetric M is a negative Rayleigh quotient, which no scaling mends.
-  if (isNearMMatrix(given) || (given.isSymmetric && given.total < -mostDeficit)) return given;
+  if (isNearMMatrix(given) || isPlainlyIndefinite(given) || hasWeakDiagonal(b, diagonal)) return given;
 
   const auto hasSign = [&](double sign) {
     return b.team().any(
@@ -127,7 +140,9 @@ Balance bestBalance(const Matrix& b, const Scaling& scaling, const std::vector<d
   Balance equilibrated =
       given.isSymmetric ? withUnitDiagonal(b, diagonal, given) : measure(false, flipsColumns);
   if (isDominant(equilibrated)) return equilibrated;
-  if (leastDeficit(equilibrated) > mostBeforeSmoothing || equilibrated.rows.positive > mostPositive)
+  // Smoothing would hide a shift, by factors that grow exponentially.
+  if (leastDeficit(equilibrated) > mostBeforeSmoothing || equilibrated.rows.positive > mostPositive ||
+      (isShifted(equilibrated.rows) && isShifted(equilibrated.columns)))
     return given;
   Balance smoothed = withSmoothedRight(b, diagonal, equilibrated);
   return isNearMMatrix(smoothed) ? smoothed : given;
@@ -139,10 +154,7 @@ Suitability assess(const Matrix& b, const Scaling& scaling) {
   const Team& team = b.team();
   const int n = b.rows().local();
   if (team.any(n != b.columns().local())) return {};
-  std::vector<double> diagonal(b.localColumns());
-  for (int i = 0; i < n; ++i) {
-    b.local().forRow(i, [&](int j, double value) { diagonal[i] = j == i ? value : diagonal[i]; });
-  }
+  std::vector<double> diagonal = b.diagonal();
   const std::vector<int> border = borderRows(b, diagonal);
   for (const int i : border) diagonal[i] = 1;
   if (team.any(std::count(diagonal.begin(), diagonal.begin() + n, 0.0) > 0)) return {};
@@ -161,11 +173,16 @@ Suitability assess(const Matrix& b, const Scaling& scaling) {
       found.balance = std::move(flipped);
     }
   }
+  // The coarse levels hold the constant vector, so they would be indefinite too.
+  const bool mayOnlyRelax = found.kind == Suitability::Unsuitable || isPlainlyIndefinite(found.balance);
+  if (mayOnlyRelax && found.isSymmetric() && !hasWeakDiagonal(b, diagonal))
+    found.kind = Suitability::Symmetric;
   if (found.kind != Suitability::Unsuitable) found.radius = radiusOf(b);
-  // A small deficit in nearly every row is a shift, and the least eigenvalue of a mesh is about 3 / radius^2.
+  // A shift makes a mesh indefinite once it passes the least eigenvalue, which is about 3 / radius^2.
   const Dominance& least = found.dominance();
-  if (least.negativeShare > 0.75 && least.deficit * found.radius * found.radius > 10)
-    found.kind = Suitability::Unsuitable;
+  const double shift =
+      std::max(isShifted(least) ? least.deficit : 0, found.isSymmetric() ? -found.balance.total : 0);
+  if (shift * found.radius * found.radius > 10) found.kind = Suitability::Unsuitable;
   found.diagonal = std::move(diagonal);
   return found;
 }

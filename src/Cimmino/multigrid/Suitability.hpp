@@ -10,6 +10,8 @@ struct Suitability {
   enum Kind {
     NoDiagonal,  ///< A diagonal entry is zero, or rows and columns are distributed differently.
     Unsuitable,  ///< Indefinite, or far from an M-matrix under every scaling that was tried.
+    Symmetric,   ///< With a strong diagonal of one sign, and at most a few negative eigenvalues as far as
+                 ///< shows.
     Dominant,    ///< Diagonally dominant, with entries of any sign: relaxation converges.
     NearMMatrix
   };

@@ -101,9 +101,10 @@ std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strate
            "Grow the process's heap by a stretch of huge pages during the set-up, which saves page faults."),
       choice("Scaling/Type", s.scaling, {"Equilibrate", "Infinity Norm", "Rows Only"},
              "How rows and columns are balanced before each row gets unit length."),
-      choice("Scaling/Effort", s.scalingEffort, {"Auto", "Quick", "Thorough"},
-             "Whether Equilibrate takes 5 sweeps in the 1-norm, or 20. Auto is thorough if you ask for "
-             "several blocks or for a partition."),
+      choice(
+          "Scaling/Effort", s.scalingEffort, {"Auto", "Quick", "Thorough"},
+          "Quick takes 5 sweeps in the 1-norm in place of 20, and ends once the diagonal is strong. Auto is "
+          "thorough if you ask for several blocks or for a partition."),
       choice("Partition/Method", s.partition.method,
              {"RIP", "Uniform", "Hypergraph", "Cuthill-McKee", "User"},
              "How the rows are split into blocks."),

@@ -16,6 +16,10 @@ std::string inWords(const Plan& plan, const Statistics::Attempt& a) {
               a.compression > 0 ? text(", compression ", a.compression) : "", ")");
 }
 
+double secondsOnPlans(const Statistics& s) {
+  return s.partition.seconds + s.factor.seconds + s.iterate.seconds;
+}
+
 bool isGivenOneBlock(const Context& context) {
   if (context.options.partition.method != PartitionMethod::User) return false;
   const auto [least, most] = std::minmax_element(context.userBlocks.begin(), context.userBlocks.end());
@@ -128,6 +132,7 @@ void PlanSetUp::analyze() {
 void PlanSetUp::analyzePlans() {
   for (;;) {
     assembly_ = {};
+    startOfGuess_ = secondsOnPlans(log_.statistics);
     makeRoomFor(plan().cost.megabytes);
     splitRows(false);
     log_.during(Phase::Partition, [&] {
@@ -261,6 +266,7 @@ void PlanSetUp::recordLeaving(const std::string& why, bool withNote) {
   const Attempt& left = *(planner_->attempts().end() - 2);
   left_.push_back(describeInverse(left));
   left_.back().outcome = why;
+  if (startOfGuess_) log_.statistics.abandonedSeconds += secondsOnPlans(log_.statistics) - *startOfGuess_;
   if (!withNote) return;
   log_.note(text(inWords(left.plan, left_.back()), " ", why, ", so the solver went on with ",
                  inWords(plan(), describe(plan(), plan().label))));
@@ -268,6 +274,7 @@ void PlanSetUp::recordLeaving(const std::string& why, bool withNote) {
 
 void PlanSetUp::recordIterations(int iterations, bool converged, double reached) {
   planner_->recordIterations(iterations, converged, reached);
+  if (converged) startOfGuess_.reset();
   recordPlans();
 }
 

@@ -96,6 +96,7 @@ class PlanSetUp {
   std::string solver_;  ///< The direct solver that the analysis has named, if any.
   std::vector<Statistics::Attempt> left_;
   double heldMegabytes_ = 0, fullestMegabytes_ = 0, peakMegabytes_ = 0;
+  std::optional<double> startOfGuess_;  ///< The phases' seconds when the plan began, until it has solved.
   bool isNewSplit_ = false;
   bool valuesChanged_ = false;  ///< Since the inverse last read them.
 };

@@ -125,8 +125,8 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
   }
   effort_ = chosenEffort(context.options);
   // Scaling the unknowns of a wide system, or the equations of a tall one, would change the answer.
-  scaling_ = scale(matrix_, goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly,
-                   isPublished ? publishedSlack : usualSlack, effort_);
+  scaling_ = scale(matrix_, {goal_ == Goal::Solution ? context.options.scaling : ScalingType::RowsOnly,
+                             isPublished ? publishedSlack : usualSlack, effort_, isComplex_});
   if (goal_ != Goal::LeastSquares) return;
   matrix_ = withMultipliers(matrix_);
   scaling_.columns.assign(matrix_.columns().local(), 1);
@@ -193,9 +193,9 @@ std::string ScaledSystem::rowName(Id position) const {
 bool ScaledSystem::sameIds(const Map& a, const Map& b) const {
   // Tpetra's own comparison communicates on some paths only, and so would hang on a mistake of one rank.
   bool same = localSize(a) == localSize(b);
-  for (int i = 0; same && &a != &b && i < localSize(a); ++i) {
+  const int compared = a.isContiguous() && b.isContiguous() ? std::min(1, localSize(a)) : localSize(a);
+  for (int i = 0; same && &a != &b && i < compared; ++i)
     same = a.getGlobalElement(i) == b.getGlobalElement(i);
-  }
   return !team().any(!same);
 }
 

@@ -11,6 +11,9 @@ namespace Cimmino::detail {
 /// the longer time that it takes.
 constexpr double heavyFlopsPerEntry = 5000;
 
+/// The `Cost::risk` of a plan that no theory covers. It is worth a try only if the alternatives take long.
+constexpr double riskOfGuess = 5 * negligibleWork;
+
 inline double bytesOf(const FactorOptions& factor) {
   return factor.precision == Precision::Single ? sizeof(float) : sizeof(double);
 }

@@ -182,8 +182,13 @@ bool Planner::shouldLeave(int done, int iterationsLeft, double toGo) {
   if (forecast <= rule.tolerated) return false;
   // The strategies are asked what they would offer if this plan were left.
   const Attempt::Outcome outcome = std::exchange(now.outcome, Attempt::TooSlow);
+  // All guesses share one allowance, and their set-ups count too.
+  double spent = now.plan.cost.setUp + done * now.plan.cost.iterationFor(use_);
+  for (auto before = attempts_.rbegin() + 1; before != attempts_.rend() && before->plan.isTrial; ++before)
+    spent += before->plan.cost.setUp + before->iterations * before->plan.cost.iterationFor(use_);
   const double remainingWork =
-      forecast > iterationsLeft ? HUGE_VAL : forecast * now.plan.cost.iterationFor(use_);
+      forecast > iterationsLeft ? HUGE_VAL
+                                : std::min(toGo * now.plan.cost.iterationFor(use_), rule.forecastCap * spent);
   const bool isHopeless = forecast > rule.hopeless;
   const bool leaves = (isHopeless && forecast > options_.iteration.maximumIterations) ||
                       cheapest(isHopeless ? HUGE_VAL : remainingWork, iterationsLeft).has_value();

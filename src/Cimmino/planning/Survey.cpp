@@ -43,14 +43,8 @@ Conditioning probeConditioning(const Matrix& scaled) {
 
 bool isAligned(const Matrix& b) {
   if (b.rows().global() != b.columns().global()) return false;
-  const Id shift = b.rows().first() - b.columns().first();
-  Id withDiagonal = 0;
-  for (int i = 0; i < b.rows().local(); ++i) {
-    b.local().forRow(i, [&](int c, double value) {
-      withDiagonal += c == i + shift && c < b.columns().local() && value != 0 ? 1 : 0;
-    });
-  }
-  return 2 * b.team().sum(withDiagonal) >= b.rows().global();
+  const std::vector<double> diagonal = b.diagonal();
+  return 2 * b.team().sum<Id>(std::count(diagonal.begin(), diagonal.end(), 0.0)) <= b.rows().global();
 }
 
 /// By the share of entries that would miss a small cache of the vector, or that lie on another rank.

@@ -37,7 +37,7 @@ CIMMINO_KERNEL Id rescale(std::vector<double>& factors, const std::vector<double
     const double* __restrict norm = norms.data();
     Id unsettled = 0;
     for (int i = first; i < last; ++i) {
-      const double size = norm[i] == 0 ? 1 : norm[i];
+      const double size = norm[i] + static_cast<int>(norm[i] == 0);  // A branch would keep the loop scalar.
       factor[i] /= std::sqrt(size);
       unsettled += std::abs(size - 1) > settled ? 1 : 0;
     }
@@ -165,49 +165,70 @@ double unevenness(const Matrix& matrix, const Scaling& scaling) {
   return matrix.team().sum(sum);
 }
 
-/// Ruiz's first sweep moves half of any imbalance among the rows onto the columns, and the later ones cannot
-/// undo many decades of that. So the rows go first. If the columns are then decades apart, the rows' factors
-/// have followed their few largest, and logarithms set both right. Columns that are graded steadily along a
-/// mesh look like graded rows, so the other order is tried too, unless the scaling is the published one.
-void removeImbalance(const Matrix& matrix, bool mayStartWithColumns, Scaling& scaling) {
-  constexpr double extremeDecades = 3, clearlyBetter = 4;
-  const Team& team = matrix.team();
-  normalizeRows(matrix.local(), scaling);
-  if (mayStartWithColumns && spread(team, scaling.rows, matrix.rows().local()) >= extremeDecades) {
-    Scaling other{std::vector<double>(scaling.rows.size(), 1), scaling.columns};
-    other.columns = largestInColumns(matrix, other);
-    for (double& factor : other.columns) factor = std::isnormal(factor) ? 1 / factor : 1;
-    normalizeRows(matrix.local(), other);
-    if (clearlyBetter * unevenness(matrix, other) < unevenness(matrix, scaling)) {
-      scaling = std::move(other);
-      return;
-    }
-  }
-  if (spread(team, largestInColumns(matrix, scaling), matrix.columns().local()) >= extremeDecades)
-    balanceLogarithms(matrix, scaling);
+/// Whether the first `n` norms lie decades apart.
+bool areFarApart(const Team& team, const std::vector<double>& norms, int n) {
+  constexpr double extremeDecades = 3;
+  return spread(team, norms, n) >= extremeDecades;
 }
 
-/// Whether the diagonal is dominant in every row, or in every column, up to rounding.
-bool isDominant(const Matrix& matrix) {
-  const int n = matrix.rows().local();
-  if (matrix.team().any(n != matrix.columns().local())) return false;
-  constexpr double allowed = 2 + 1e-10;
-  std::vector<double> columnMargin(matrix.localColumns());
-  bool byRows = true;
-  for (int i = 0; i < n; ++i) {
-    double diagonal = 0, sum = 0;
+/// Ruiz's first sweep moves half of any imbalance among the rows onto the columns, and the later ones cannot
+/// undo many decades of that. So the rows go first. Columns that are graded steadily along a mesh look like
+/// graded rows, so the other order is tried too, unless the scaling is the published one. Returns whether it
+/// was taken.
+bool normalizeRowsOrColumnsFirst(const Matrix& matrix, bool mayStartWithColumns, Scaling& scaling) {
+  constexpr double clearlyBetter = 4;
+  normalizeRows(matrix.local(), scaling);
+  if (!mayStartWithColumns || !areFarApart(matrix.team(), scaling.rows, matrix.rows().local())) return false;
+  Scaling other{std::vector<double>(scaling.rows.size(), 1), scaling.columns};
+  other.columns = largestInColumns(matrix, other);
+  for (double& factor : other.columns) factor = std::isnormal(factor) ? 1 / factor : 1;
+  normalizeRows(matrix.local(), other);
+  if (!(clearlyBetter * unevenness(matrix, other) < unevenness(matrix, scaling))) return false;
+  scaling = std::move(other);
+  return true;
+}
+
+/// The size of each row's diagonal entry, or nothing unless rows and columns are laid out alike. In the real
+/// form of a complex matrix it is that of the larger part.
+std::optional<std::vector<double>> diagonalSizes(const Matrix& matrix, bool pairs) {
+  if (matrix.team().any(matrix.rows().local() != matrix.columns().local())) return std::nullopt;
+  std::vector<double> sizes = matrix.diagonal();
+  for (int i = 0; i < count(sizes); ++i) {
+    sizes[i] = std::abs(sizes[i]);
+    if (!pairs) continue;
     matrix.local().forRow(i, [&](int c, double value) {
-      diagonal = c == i ? std::abs(value) : diagonal;
-      sum += std::abs(value);
-      columnMargin[c] -= std::abs(value);
+      sizes[i] = c == (i ^ 1) ? larger(sizes[i], std::abs(value)) : sizes[i];
     });
-    columnMargin[i] += allowed * diagonal;
-    byRows = byRows && sum <= allowed * diagonal;
   }
-  if (!matrix.team().any(!byRows)) return true;
-  matrix.combineGhosts(columnMargin, add);
-  return !matrix.team().any(
-      std::any_of(columnMargin.begin(), columnMargin.end(), [](double m) { return m < 0; }));
+  return sizes;
+}
+
+/// The phases bring out a strong entry in each row and column. A quick scaling ends as soon as the diagonal
+/// is one.
+void equilibrateInPhases(const Matrix& matrix, const ScalingOptions& options, Scaling& scaling) {
+  const bool isQuick = options.effort == ScalingEffort::Quick;
+  const auto diagonal = isQuick ? diagonalSizes(matrix, options.pairs) : std::nullopt;
+  const auto shareBelow = [&](double least) {
+    if (!diagonal) return 1.0;
+    Id weak = 0;
+    for (int i = 0; i < count(*diagonal); ++i)
+      weak += (*diagonal)[i] * scaling.rows[i] * scaling.columns[i] > least ? 0 : 1;
+    return static_cast<double>(matrix.team().sum(weak)) / static_cast<double>(matrix.rows().global());
+  };
+  const bool startedWithColumns = normalizeRowsOrColumnsFirst(matrix, options.settled >= 0.1, scaling);
+  if (shareBelow(0.5) == 0) return;
+  // If the columns are decades apart now, the rows' factors have followed their few largest.
+  if (!startedWithColumns &&
+      areFarApart(matrix.team(), largestInColumns(matrix, scaling), matrix.columns().local()))
+    balanceLogarithms(matrix, scaling);
+  equilibrate(matrix, larger, 10, options.settled, scaling);
+  constexpr double few = 0.05;
+  if (shareBelow(0.1) < few) return;
+  if (options.type == ScalingType::Equilibrate) {
+    isQuick ? balanceSums(matrix, 5, options.settled, scaling)
+            : equilibrate(matrix, add, 20, options.settled, scaling);
+  }
+  equilibrate(matrix, larger, 20, options.settled, scaling);
 }
 
 /// Applies the factors, with the rows' chosen for unit 2-norm. Returns the largest 1-norm among the rows.
@@ -250,22 +271,10 @@ Scaling applied(Matrix& matrix, Scaling scaling) {
 
 }  // namespace
 
-Scaling scale(Matrix& matrix, ScalingType type, double settled, ScalingEffort effort) {
+Scaling scale(Matrix& matrix, const ScalingOptions& options) {
   Scaling scaling{std::vector<double>(matrix.rows().local(), 1),
                   std::vector<double>(matrix.localColumns(), 1)};
-  if (type != ScalingType::RowsOnly) {
-    const bool isRough = settled >= 0.1;
-    removeImbalance(matrix, isRough, scaling);
-    equilibrate(matrix, larger, 10, settled, scaling);
-    // The later phases bring out a strong entry in each row and column, and a dominant diagonal is one
-    // already. On a large graph they would take longer than relaxation needs to solve it.
-    const bool mayStop = isRough && matrix.globalEntries() > 1'000'000 && isDominant(matrix);
-    if (type == ScalingType::Equilibrate && !mayStop) {
-      effort == ScalingEffort::Quick ? balanceSums(matrix, 5, settled, scaling)
-                                     : equilibrate(matrix, add, 20, settled, scaling);
-    }
-    if (!mayStop) equilibrate(matrix, larger, 20, settled, scaling);
-  }
+  if (options.type != ScalingType::RowsOnly) equilibrateInPhases(matrix, options, scaling);
   return applied(matrix, std::move(scaling));
 }
 

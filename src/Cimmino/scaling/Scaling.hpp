@@ -8,7 +8,7 @@
 namespace Cimmino::detail {
 
 enum class ScalingType { Equilibrate, InfinityNorm, RowsOnly };
-/// Of the phase in the 1-norm. `Quick` takes a quarter of the sweeps.
+/// `Quick` takes a quarter of the sweeps in the 1-norm, and ends once the diagonal is strong.
 enum class ScalingEffort { Auto, Quick, Thorough };
 
 /// The diagonals of `B = Dr A Dc`, for this rank's rows and owned columns.
@@ -18,10 +18,16 @@ struct Scaling {
   double infinityNorm = 0;  ///< Of B.
 };
 
+struct ScalingOptions {
+  ScalingType type = ScalingType::Equilibrate;
+  double settled = 1e-2;  ///< A phase ends when all norms are within this of 1.
+  ScalingEffort effort = ScalingEffort::Thorough;
+  bool pairs = false;  ///< Whether A is the real form of a complex matrix.
+};
+
 /// Turns a finite A into B, whose rows have unit 2-norm or are empty. B does not depend on how A's rows were
-/// scaled, so no row can hide another. A phase ends when all norms are within `settled` of 1.
-Scaling scale(Matrix& matrix, ScalingType type, double settled = 1e-2,
-              ScalingEffort effort = ScalingEffort::Thorough);
+/// scaled, so no row can hide another.
+Scaling scale(Matrix& matrix, const ScalingOptions& options = {});
 
 /// The factors of one matrix's columns, for later values on its pattern. Calls are collective.
 class KeptScaling {

@@ -1,6 +1,6 @@
-// For diffusion, graph Laplacians and other matrices near an M-matrix. Projections would square their
-// condition number, so these two plans precondition B itself: by ILU(0) alone, or by algebraic multigrid with
-// that smoother.
+// For diffusion, graph Laplacians and other matrices near an M-matrix, and for symmetric ones that look
+// definite. Projections would square their condition number, so these two plans precondition B itself: by a
+// smoother alone, or by algebraic multigrid with that smoother.
 
 #include "Cimmino/multigrid/MultigridInverse.hpp"
 #include "Cimmino/planning/CostModel.hpp"
@@ -48,15 +48,26 @@ Cost costOf(const rates::Passes& passes, const Facts& facts, double iterations) 
   return {passes.setUp * passWork(facts), passes.iteration * passWork(facts), 1, iterations};
 }
 
-Cost relaxationCost(const Situation& situation, const Suitability& found) {
-  // Information must cross the graph, unless a dominant diagonal makes it fade on the way. The constants are
-  // iterations for each digit.
-  constexpr double least = 0.5, perLevel = 0.15, toFade = 0.5;
+/// Information must cross the graph, unless the diagonal makes it fade on the way.
+double relaxationsPerDigit(const Suitability& found) {
+  constexpr double least = 0.5;
+  if (found.kind == Suitability::Symmetric) {
+    // The Rayleigh quotient of the constant vector bounds the least eigenvalue. It is large for a mass
+    // matrix.
+    constexpr double perLevel = 1, toFade = 2;
+    const double quotient = found.balance.total;
+    return least + std::min(perLevel * found.radius, quotient > 0 ? toFade / std::sqrt(quotient) : HUGE_VAL);
+  }
+  constexpr double perLevel = 0.4, toFade = 0.5;
   const Dominance& d = found.dominance();
   const double margin = d.margin - 2 * d.positive;
   const double fading = 2 * d.weakShare < 1 && margin > 0 ? toFade / std::sqrt(margin) : HUGE_VAL;
+  return least + std::min(perLevel * found.radius, fading);
+}
+
+Cost relaxationCost(const Situation& situation, const Suitability& found) {
   return costOf(found.isSymmetric() ? rates::symmetricRelaxation : rates::generalRelaxation, situation.facts,
-                situation.digitsWanted() * (least + std::min(perLevel * found.radius, fading)));
+                situation.digitsWanted() * relaxationsPerDigit(found));
 }
 
 Cost multigridCost(const Situation& situation, const Suitability& found) {
@@ -66,16 +77,16 @@ Cost multigridCost(const Situation& situation, const Suitability& found) {
                 situation.digitsWanted() * perDigit);
 }
 
-/// Theory covers a diagonally dominant matrix. Any other is worth a try only if the alternatives take long.
+/// Theory covers a diagonally dominant matrix. Any other is a guess.
 /// CG shows a wrong guess within a few steps, but GCR can slow down late. With little dominance its probe of
 /// the error can be long too, which is not worth risking where factors cost hardly more.
 double riskOfFailure(const Situation& situation, const Suitability& found) {
-  constexpr double rounding = 1e-12, worthATry = 5 * negligibleWork;
+  constexpr double rounding = 1e-12;
   const Dominance& d = found.dominance();
   if (d.isStrong()) return 0;
   if (d.excess < rounding) return found.isSymmetric() ? 0 : negligibleWork;
   const Cost trial = multigridCost(situation, found);
-  return worthATry + (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
+  return riskOfGuess + (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
 }
 
 class Multigrid : public Strategy {
@@ -103,7 +114,7 @@ class Multigrid : public Strategy {
     // Where the smoother fails with coarse levels to help it, it fails without them.
     const Attempt* failure = situation.lastFailureOf(this);
     if (failure != nullptr && coarsens(failure->plan) && failure->outcome != Attempt::NoRoom) return {};
-    if (kind >= Suitability::Dominant) plans.push_back(plan(situation, false));
+    if (kind >= Suitability::Symmetric) plans.push_back(plan(situation, false));
     if (kind == Suitability::NearMMatrix) plans.push_back(plan(situation, true));
     return plans;
   }
@@ -121,8 +132,9 @@ class Multigrid : public Strategy {
     const Suitability& found = suitabilityOf(situation.facts);
     const Suitability::Kind least = isPinned(situation.options) ? Suitability::Unsuitable
                                     : coarsens(plan)            ? Suitability::NearMMatrix
-                                                                : Suitability::Dominant;
-    return found.kind >= least && plan.iteration.method.run == methodFor(found).run;
+                                                                : Suitability::Symmetric;
+    return found.kind >= least && plan.iteration.method.run == methodFor(found).run &&
+           plan.label.form == formOf(found, coarsens(plan));
   }
 
   std::string advice(const Situation& situation) const override {
@@ -131,6 +143,9 @@ class Multigrid : public Strategy {
 
  private:
   static bool coarsens(const Plan& plan) { return plan.variant[0] > 0; }
+  static const char* formOf(const Suitability& found, bool coarsens) {
+    return coarsens ? "Aggregation" : found.kind == Suitability::Symmetric ? "Gauss-Seidel" : "ILU(0)";
+  }
   static const NamedMethod& methodFor(const Suitability& found) {
     return found.isSymmetric() ? flexibleCgMethod : gcrMethod;
   }
@@ -140,7 +155,7 @@ class Multigrid : public Strategy {
     const Suitability& found = suitabilityOf(facts);
     Plan plan = newPlan(situation, coarsens ? "multigrid" : "relaxation", methodFor(found));
     plan.variant = {coarsens ? 1.0 : 0.0};
-    plan.label = {coarsens ? "Aggregation" : "ILU(0)", Precision::Single};
+    plan.label = {formOf(found, coarsens), Precision::Single};
     constexpr int usualSolve = 20;  // Iterations of multigrid.
     plan.iteration.measureEvery = usualSolve;
     plan.cost = coarsens ? multigridCost(situation, found) : relaxationCost(situation, found);
@@ -149,7 +164,7 @@ class Multigrid : public Strategy {
       plan.cost.risk = situation.riskOfInexactAnswer() + riskOfFailure(situation, found);
     constexpr ProgressRule withLevels{usualSolve / 2, ProgressRule::trialCap, usualSolve,
                                       ProgressRule::endless};
-    constexpr ProgressRule without{6, ProgressRule::trialCap, 0, ProgressRule::endless};
+    constexpr ProgressRule without{4, ProgressRule::trialCap, 0, ProgressRule::endless};
     plan.progress = coarsens ? withLevels : without;
 
     const double held = multigridMegabytes(facts.rows * facts.fullestShare,

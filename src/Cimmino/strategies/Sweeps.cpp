@@ -13,6 +13,20 @@ double expectedIterations(const Situation& situation, Conditioning conditioning)
                                                                               : ifPoor);
 }
 
+/// The iterations on 3D waves in a cavity.
+double iterationsOnCavity(const Facts& facts) {
+  constexpr double perSide = 40;
+  return perSide * std::cbrt(facts.rows);
+}
+
+/// Sweeps owe their speed to convection or to absorption, which keep the singular values away from zero. A
+/// symmetric matrix has neither. One that is so only up to the signs of its rows may be a complex one that
+/// absorbs.
+bool isLossless(const Facts& facts) {
+  const std::shared_ptr<const Symmetrizer>& factors = facts.symmetrizer();
+  return factors != nullptr && !factors->flipsRows;
+}
+
 /// On convection and on open-domain waves, 1.3 to 1.5 takes a quarter fewer iterations than 1. The more rows
 /// share a column, the sooner a long step overshoots: tomography wants 1.
 double usualRelaxation(const Facts& facts) {
@@ -41,18 +55,20 @@ class Sweeps : public Strategy {
     if (facts.hasLongWeakLinks.isKnown() && facts.hasLongWeakLinks()) cost.iteration *= rates::withLongLinks;
     cost.furtherColumn = rates::sweepFurtherColumn;
     cost.setUp = rates::sweepsInSetUp * cost.iteration;
-    const auto priceWith = [&](Conditioning conditioning) {
-      cost.iterations = expectedIterations(situation, conditioning);
-      return cost.price(situation.use);
-    };
-    if (priceWith(Conditioning::Good) + Facts::probeProducts * cost.iteration + negligibleWork >= priceToBeat)
+    cost.iterations = expectedIterations(situation, Conditioning::Good);
+    if (cost.price(situation.use) + Facts::probeProducts * cost.iteration + negligibleWork >= priceToBeat)
       return {};
     cost.risk = situation.riskOfInexactAnswer();
+    const double ifPoor = std::max(expectedIterations(situation, Conditioning::Poor),
+                                   isOpen && isLossless(facts) ? iterationsOnCavity(facts) : 0);
+    cost.iterations = ifPoor;
     // The conditioning is costly to probe, so it is asked for only where it decides.
-    if (priceWith(Conditioning::Poor) >= priceToBeat ||
-        (cost.iterations > situation.options.iteration.maximumIterations &&
-         !userChoseSweeps(situation.options)))
-      cost.iterations = expectedIterations(situation, situation.facts.conditioning());
+    const bool decides =
+        cost.price(situation.use) + riskOfGuess >= priceToBeat ||
+        (ifPoor > situation.options.iteration.maximumIterations && !userChoseSweeps(situation.options));
+    if (decides && facts.conditioning() != Conditioning::Poor)
+      cost.iterations = expectedIterations(situation, facts.conditioning());
+    if (cost.iterations == ifPoor) cost.risk += riskOfGuess;
     // Where even factors have failed, sweeps are expected to need every iteration that they may have.
     if (situation.factorsWereTooWeak()) cost.iterations = situation.options.iteration.maximumIterations;
     if (cost.price(situation.use) >= priceToBeat) return {};
@@ -61,10 +77,9 @@ class Sweeps : public Strategy {
     const bool mayWiden = !userChoseSweeps(situation.options) && situation.facts.goal == Goal::Solution &&
                           situation.options.iteration.blockSize == 0;
     if (mayWiden && situation.lastFailureOf(this) != nullptr) {
-      // Eight columns find the slow modes that one cannot. The iterations are those of 3D waves in a cavity.
-      constexpr double iterationsPerSide = 40;
+      // Eight columns find the slow modes that one cannot.
       cost.iteration *= rates::eightColumnSweep;
-      cost.iterations = std::max(cost.iterations, iterationsPerSide * std::cbrt(facts.rows));
+      cost.iterations = std::max(cost.iterations, iterationsOnCavity(facts));
       plans.push_back(plan(situation, cost, BlockWidth::usual));
     }
     return plans;
