@@ -140,6 +140,8 @@ Balance bestBalance(const Matrix& b, const Scaling& scaling, const std::vector<d
   Balance equilibrated =
       given.isSymmetric ? withUnitDiagonal(b, diagonal, given) : measure(false, flipsColumns);
   if (isDominant(equilibrated)) return equilibrated;
+  // Of two Rayleigh quotients, the lower says more about the least eigenvalue.
+  if (given.isSymmetric && equilibrated.total < given.total) given = equilibrated;
   // Smoothing would hide a shift, by factors that grow exponentially.
   if (leastDeficit(equilibrated) > mostBeforeSmoothing || equilibrated.rows.positive > mostPositive ||
       (isShifted(equilibrated.rows) && isShifted(equilibrated.columns)))
