@@ -42,7 +42,8 @@ class Solver {
   /// Partitions the rows, by A's present values, and analyzes the blocks.
   void initialize();
   /// Scales and factors. Call it again after A changes: the partition and the analysis are kept, unless the
-  /// pattern has changed too.
+  /// pattern has changed too. With `Reuse`, so are the old factors, for as long as they pay as a
+  /// preconditioner.
   void compute();
   /// X holds the initial guess, and is on A's domain map; B is on its range map.
   Result solve(MultiVector& x, const MultiVector& b);
@@ -65,7 +66,7 @@ class Solver {
   /// The block of each local row of A's range map. If no step has run, this one only partitions.
   std::vector<int> partition();
 
-  /// `X = alpha M B + beta X`, for the fixed linear map M that `Preconditioner/Sweeps` describes. X may be B.
+  /// `X = alpha M B + beta X`, for a fixed linear map M near the inverse of A. X may be B.
   void precondition(MultiVector& x, const MultiVector& b, double alpha = 1, double beta = 0);
   /// The same, or with `M^T`.
   void precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha = 1,

@@ -36,12 +36,13 @@ std::vector<int> dissectionOrder(int n, const std::vector<int>& rows, std::vecto
 void mumpsWithMetisOrder(const TestSystem& system) {
   using Amesos2::MUMPST::DMUMPS_STRUC_C;
   const Team team = teamOf(*system.a->getComm());
-  const Csr local = localRowsOf(*system.a);
+  const Matrix a = fromTpetra(team, *system.a);
+  const Csr& local = a.local();
   std::vector<int> rows, columns;
   for (int i = 0; i < local.rows(); ++i) {
     local.forRow(i, [&](int c, double /*value*/) {
-      rows.push_back(static_cast<int>(system.a->getRowMap()->getGlobalElement(i)) + 1);
-      columns.push_back(static_cast<int>(system.a->getColMap()->getGlobalElement(c)) + 1);
+      rows.push_back(static_cast<int>(a.rows().first() + i) + 1);
+      columns.push_back(static_cast<int>(a.columnId(c)) + 1);
     });
   }
   rows = team.gather(rows).items;

@@ -14,6 +14,7 @@ import forecasts
 import generated
 import guesses
 import real_systems
+import simulations
 import subsystems
 from bench import ROOT, Bench
 
@@ -24,12 +25,13 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
                 blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
-                fill.fill, guesses.guesses, forecasts.rates, real_systems.real, real_systems.solvers)}
+                fill.fill, guesses.guesses, forecasts.rates, real_systems.real, real_systems.solvers,
+                simulations.simulations)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 
 def main() -> None:
-    listing = "\n".join(f"  {name:11}{run.__doc__}" for name, run in BENCHMARKS.items())
+    listing = "\n".join(f"  {name:13}{run.__doc__}" for name, run in BENCHMARKS.items())
     parser = argparse.ArgumentParser(description=__doc__, epilog="benchmarks:\n" + listing,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("benchmarks", nargs="*", metavar="BENCHMARK", default=["table"])

@@ -98,7 +98,7 @@ class Memory(unittest.TestCase):
 
     def test_refused_preconditioner_leaves_the_solver_usable(self):
         a = convection(10)
-        solver = cimmino.Solver(a, {"Strategy": "Multigrid"}, workers=1)
+        solver = cimmino.Solver(a, {"Strategy": "Multigrid", "Preconditioner/Sweeps": 2}, workers=1)
         with self.assertRaisesRegex(ValueError, "not a linear map"):
             solver.aslinearoperator() @ np.ones(1000)
         self.assertTrue(solver.solve(np.ones(1000))[1].converged)

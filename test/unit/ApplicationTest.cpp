@@ -69,7 +69,7 @@ TEST(Application, ViewsWithNonConstantStrideAndNothingElseChanges) {
   const Dense start = randomDense(40, 5, 2);
   const auto x = application.onDomain(start);
   const auto rightHandSide = application.onRange(b);
-  const std::vector<double> values = localRowsOf(*application.matrix()).value;
+  const std::vector<double> values = fromTpetra(world(), *application.matrix()).local().value;
   Solver solver(application.matrix(), parameters(withBlocks(3)));
   EXPECT_TRUE(solver
                   .solve(x->subViewNonConst(Teuchos::tuple<std::size_t>(4, 1)),
@@ -84,7 +84,7 @@ TEST(Application, ViewsWithNonConstantStrideAndNothingElseChanges) {
   }
   EXPECT_LT(distance(application.gather(*x), expected), 1e-6);
   EXPECT_EQ(distance(application.gather(*rightHandSide), b), 0);
-  EXPECT_EQ(localRowsOf(*application.matrix()).value, values);
+  EXPECT_EQ(fromTpetra(world(), *application.matrix()).local().value, values);
 }
 
 TEST(Application, SeveralSolversAtOnce) {

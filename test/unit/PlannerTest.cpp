@@ -141,6 +141,23 @@ TEST(Planner, RepeatedUseShiftsTheBalanceToFactors) {
   EXPECT_NEAR(p.use.earlierSolves * saving / (factors.setUp + factors.risk), 1.1, 0.2);
 }
 
+TEST(Planner, LongRunMovesOnlyForAClearGainAndMovesBackWithoutOne) {
+  const auto runWith = [](Planning& p, int iterations) {
+    for (; p.use.earlierSolves < 5000 && !p.planner.beforeSolve(); ++p.use.earlierSolves)
+      p.planner.recordIterations(iterations, true, 0);
+  };
+  Planning quick(mesh(50)), slow(mesh(50));
+  runWith(quick, 50);
+  EXPECT_EQ(quick.planner.attempts().size(), 1U);
+
+  runWith(slow, 150);
+  ASSERT_EQ(slow.plan().method, "one block");
+  const int movedAt = slow.use.earlierSolves;
+  runWith(slow, 40);
+  EXPECT_EQ(slow.planner.attempts().size(), 3U);
+  EXPECT_LE(slow.use.earlierSolves, movedAt + 1);
+}
+
 TEST(Planner, TighterBudgetGivesMoreBlocksAndThenARefusal) {
   const auto within = [](double megabytes) {
     return Planning(mesh(150, megabytes), {{"Partition/Replication", "0.1"}}).plan();

@@ -1,6 +1,7 @@
 #include "Cimmino/accuracy/Probe.hpp"
 
 #include "Cimmino/accuracy/Structure.hpp"
+#include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/Rates.hpp"
 
@@ -23,13 +24,7 @@ int patience(const InverseAtHand& inverse, int iterations) {
 ScaledAsGiven::ScaledAsGiven(const Matrix& b, Goal goal)
     : unit_{std::vector<double>(b.rows().local(), 1), std::vector<double>(b.columns().local(), 1)},
       judged_{goal, {}, {}, b, unit_} {
-  judged_.multiply = [&b](const Panel& y, Panel& image) {
-    Panel withGhosts(y.rows(), y.width(), b.localColumns() - y.rows());
-    std::copy(y.row(0), y.row(y.rows()), withGhosts.row(0));
-    b.team().checkpoint();
-    b.halo().importFrom(withGhosts.row(0), withGhosts.ghostRows(), y.stride());
-    multiply(b.local(), image.rows(), withGhosts, {image.row(0), image.stride(), 1});
-  };
+  judged_.multiply = [&b](const Panel& y, Panel& image) { multiply(b, y, image); };
 }
 
 Panel InverseAtHand::apply(const Panel& f) const {
@@ -136,7 +131,8 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
   const bool isMonotone = inverse.inverse.traits().isMonotone;
   const ScaledAsGiven system(scaled_, goal_);
   const Panel f = rightHandSide(inverse);
-  Panel y(scaled_.columns().local(), 1);
+  const bool hasGuess = inverse.lastProbe != nullptr && inverse.lastProbe->width() > 0;
+  Panel y = hasGuess ? std::exchange(*inverse.lastProbe, {}) : Panel(scaled_.columns().local(), 1);
   const auto solveWithin = [&](int limit) {
     const double tolerance = isMonotone ? ofOnes : depth == Deep ? deepTolerance(scaled_) : shallow;
     return inverse.solve(
@@ -171,6 +167,7 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
 
   done_ = result.converged() ? depth : Deep;
   if (!result.converged()) stuckGeneration_ = inverse.generation;
+  if (result.converged() && inverse.lastProbe != nullptr) *inverse.lastProbe = y.copy();
   const Norms size = columnNorms(scaled_.team(), y)[0];
   record(y, isMonotone ? size.max : size.two / (depth == Deep ? 1 : rootOfRows(scaled_)));
   if (!isMonotone || !result.converged()) return;

@@ -34,6 +34,8 @@ struct InverseAtHand {
   /// Goes on from y with the plan's method. It is empty where no iterations may be spent on the estimate.
   std::function<Result(const JudgedSystem& system, const Panel& f, Aim aim, Panel& y)> solve;
   double setUpWork = 0, iterationWork = 0, plannedIterations = 0;
+  /// If it is set, the probe starts from this solution of earlier values, and leaves its own here.
+  Panel* lastProbe = nullptr;
 
   /// `M F` in B's variables.
   Panel apply(const Panel& f) const;

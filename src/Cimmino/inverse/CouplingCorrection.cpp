@@ -90,6 +90,7 @@ class CouplingCorrection : public WrappedInverse {
   Traits traits() const override {
     Traits traits;
     traits.isLinear = inner_->traits().isLinear;
+    traits.isTransposable = inner_->traits().isTransposable;
     return traits;
   }
 
@@ -103,6 +104,24 @@ class CouplingCorrection : public WrappedInverse {
   }
 
   void apply(const Panel& r, Panel& z) override { inner_->apply(coarse_.size() > 0 ? corrected(r) : r, z); }
+
+  /// `T - U (I + U^T N U)^-T (N U)^T T`, for the inner inverse's `T = M^T Z`.
+  void applyTransposed(const Panel& z, Panel& r) override {
+    inner_->applyTransposed(z, r);
+    if (coarse_.size() == 0) return;
+    onLinks_.fill(0);
+    weights_.fill(0);
+    addTransposeProduct(couplings_, {r.row(0), r.stride(), 1}, onLinks_);
+    addTransposeProduct(responses_, {onLinks_.row(0), onLinks_.stride(), 1}, weights_);
+    std::fill_n(along_.data(), along_.size(), 0.0);
+    if (isWhole()) projectOnDirections(r);
+    for (int k = 0; k < along_.rows(); ++k) {
+      for (int j = 0; j < r.width(); ++j) along_(k, j) -= weights_(k, j);
+    }
+    team().reduce(along_.data(), along_.size(), MPI_SUM);
+    coarse_.solve(along_, true);
+    addDirections(r);
+  }
 
  private:
   const std::vector<DistributedBlocks::Block>& ownBlocks() { return system().blocks(); }
@@ -246,19 +265,32 @@ class CouplingCorrection : public WrappedInverse {
     return coarse;
   }
 
-  /// `(I + N U U^T)^-1 R = R - N U C`, with `C = (I + U^T N U)^-1 U^T R`.
-  const Panel& corrected(const Panel& r) {
-    const auto forBases = [&](const auto& visit) {
-      for (int b = 0; b < count(directions_); ++b) {
-        const DistributedBlocks::Block& block = ownBlocks()[b];
-        if (directions_[b].size() > 0) visit(directions_[b], block.first, &along_(first_[block.number], 0));
-      }
-    };
-    std::fill_n(along_.data(), along_.size(), 0.0);
+  template <class Visit>
+  void forBases(const Visit& visit) {
+    for (int b = 0; b < count(directions_); ++b) {
+      const DistributedBlocks::Block& block = ownBlocks()[b];
+      if (directions_[b].size() > 0) visit(directions_[b], block.first, &along_(first_[block.number], 0));
+    }
+  }
+  /// Sets this rank's rows of `along_` to `U^T R`.
+  void projectOnDirections(const Panel& r) {
     forBases([&](const Basis& u, int first, double* c) {
       gemm('T', 'T', u.size(), r.width(), u.rows(), u.data(), u.rows(), r.row(first), r.stride(), 0, c,
            along_.rows());
     });
+  }
+  /// `R += U along_`
+  void addDirections(Panel& r) {
+    forBases([&](const Basis& u, int first, const double* c) {
+      gemm('T', 'T', r.width(), u.rows(), u.size(), c, along_.rows(), u.data(), u.rows(), 1, r.row(first),
+           r.stride());
+    });
+  }
+
+  /// `(I + N U U^T)^-1 R = R - N U C`, with `C = (I + U^T N U)^-1 U^T R`.
+  const Panel& corrected(const Panel& r) {
+    std::fill_n(along_.data(), along_.size(), 0.0);
+    projectOnDirections(r);
     team().reduce(along_.data(), along_.size(), MPI_SUM);
     coarse_.solve(along_);
     for (int k = 0; k < along_.rows(); ++k) {
@@ -267,11 +299,7 @@ class CouplingCorrection : public WrappedInverse {
     multiply(responses_, onLinks_.rows(), weights_, {onLinks_.row(0), onLinks_.stride(), 1});
     multiply(couplings_, passed_.rows(), onLinks_, {passed_.row(0), passed_.stride(), 1});
     axpby(1, r, -1, passed_);
-    if (!isWhole()) return passed_;
-    forBases([&](const Basis& u, int first, const double* c) {
-      gemm('T', 'T', r.width(), u.rows(), u.size(), c, along_.rows(), u.data(), u.rows(), 1,
-           passed_.row(first), r.stride());
-    });
+    if (isWhole()) addDirections(passed_);
     return passed_;
   }
 

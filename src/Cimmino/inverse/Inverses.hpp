@@ -32,6 +32,38 @@ MakeInverse factored(FactoredOptions options);
 /// already. `verdict` is how that ended. The references must outlive every use.
 MakeInverse transposeOf(Inverse& lender, const Verdict& verdict, const Scaling& ofLender, const Scaling& own);
 
+/// An inverse without blocks, which may go on serving as a preconditioner after its matrix's values have
+/// changed. It is then *old*, and no longer exact, until it is factored again.
+class Reusable : public WrappedInverse {
+ public:
+  Reusable(const Matrix& b, InversePointer inner)
+      : WrappedInverse(b, [&](const Matrix&) { return std::move(inner); }) {}
+
+  Verdict factor(double megabytes, bool valuesChanged) override {
+    isOld_ = false;
+    return inner_->factor(megabytes, valuesChanged);
+  }
+  Traits traits() const override {
+    Traits traits = inner_->traits();
+    traits.isExact = traits.isExact && !isOld_;
+    return traits;
+  }
+  void apply(const Panel& r, Panel& z) override {
+    ++uses_;
+    inner_->apply(r, z);
+  }
+
+  void keepForNewValues() { isOld_ = true; }
+  bool isOld() const { return isOld_; }
+  /// The calls of `apply` since the count was last taken.
+  int uses() const { return uses_; }
+  int takeUses() { return std::exchange(uses_, 0); }
+
+ private:
+  bool isOld_ = false;
+  int uses_ = 0;
+};
+
 /// Block Jacobi for a square matrix. Each block of rows gets as many columns as it has rows, and `inner` is
 /// made for that square part. The entries outside the parts are its `couplings`. If no such columns can be
 /// found, its verdict is `Inaccurate`.

@@ -22,6 +22,16 @@ enum class Weighting { Multiplicity, None, Coarse, Auto };
 /// `Auto` lets the extra columns leave once the residual falls fast.
 enum class Narrowing { Auto, None };
 
+/// What the residual's norm is divided by: the least of the norms that are named. An adapter sets it for one
+/// solve.
+struct Reference {
+  bool rightHandSide = true;
+  bool start = false;  ///< The residual of the guess.
+  double fixed = HUGE_VAL;
+  bool endsAtRounding = true;  ///< Whether those two ask for no smaller residual than rounding allows.
+  double share = 1;            ///< A factor on the result.
+};
+
 /// The sublist "Iteration".
 struct IterationOptions {
   Method method = Method::Auto;
@@ -37,7 +47,17 @@ struct IterationOptions {
   double relaxation = 0;  ///< 0 to choose.
   double recycleMegabytes = 256;
   ErrorEstimate errorEstimate = ErrorEstimate::Auto;
+  Reference reference;
 };
+
+/// The norm that a residual is held against, over that of b. `start`, `fixed` and `rounding` are over that
+/// too.
+inline double allowedShare(const IterationOptions& options, double start, double fixed, double rounding) {
+  const Reference& named = options.reference;
+  const double floor = std::min(1.0, rounding / options.tolerance);
+  const double own = std::max(std::min(named.start ? start : HUGE_VAL, fixed), floor);
+  return named.share * std::min(named.rightHandSide ? 1 : HUGE_VAL, own);
+}
 
 /// When one right-hand side goes on without the extra columns of its block.
 struct NarrowingRule {

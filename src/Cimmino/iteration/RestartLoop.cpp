@@ -79,6 +79,10 @@ Status RestartLoop::runCycles(SolveState& state, WidthPolicy& width, const Leave
     } else {
       stop = runCycle(state, width, shouldLeave, target);
     }
+    const bool hasEnded = stop == Stop::No || stop == Stop::Passed || stop == Stop::Spent;
+    if (state.onSurprise && hasEnded && state.result.achieved > 3 * options_.tolerance &&
+        !state.isAtRounding())
+      std::exchange(state.onSurprise, nullptr)();
     // The cycle's residual passed but the criterion's did not: rounding lies between them, so aim lower.
     if (stop == Stop::Passed) target /= 3;
     if (stop != Stop::Widen) ++idle;

@@ -40,6 +40,9 @@ class SolveState {
   Result result;
   /// The largest `|error| / |residual|` that the iterations have seen: a lower estimate of `|B^-1|`.
   double amplification = 1;
+  /// If it is set, it is called the first time that a cycle runs to its end and the true residual is still
+  /// far from passing. It may throw on all ranks.
+  std::function<void()> onSurprise;
   bool interrupt = false;
   bool droppedGuess = false;  ///< For a right-hand side of zeros.
 

@@ -30,6 +30,7 @@ class ResidualCriterion : public StoppingCriterion {
             "a right-hand side leaves the range of double precision when the matrix is scaled; rescale it");
       }
     }
+    setAllowedShares(guess);
   }
 
   Iterate measure(Panel x) const override {
@@ -47,7 +48,7 @@ class ResidualCriterion : public StoppingCriterion {
           !hasRunAway(j, yNorms[j]) && scaled[j].two <= roundingLevel * (yNorms[j].two + fNorms_[j].two);
       column.rounding = 1e-16 * (yNorms[j].two + fNorms_[j].two);
       if (!needsBackwardError() && !passes(column.rating) &&
-          column.rating.residual.scaledRelative <= options_.tolerance / 2) {
+          column.rating.residual.scaledRelative <= allowed_[j].scaled * options_.tolerance / 2) {
         const Panel terms = termsOf(y, j);
         column.hasOnlyHugeRows = keepOffendingRows(terms, j, iterate.f);
         // Only the given system fails, so only its rounding counts.
@@ -80,8 +81,10 @@ class ResidualCriterion : public StoppingCriterion {
         system_.isSingular || hasRunAway(j, reading.sum) ? 0 : scaling().infinityNorm * reading.sum.one;
     const Residual r{reading.unscaled, ratio(reading.residual.two, fNorms_[j].two),
                      ratio(reading.residual.max, credit + fNorms_[j].max)};
-    const double value = needsBackwardError() ? r.backwardError : std::max(r.relative, r.scaledRelative);
-    const double ranking = needsBackwardError() ? value : std::min(value, hugeRowFactor * r.scaledRelative);
+    const double scaled = ratio(r.scaledRelative, allowed_[j].scaled);
+    const double value =
+        needsBackwardError() ? r.backwardError : std::max(ratio(r.relative, allowed_[j].given), scaled);
+    const double ranking = needsBackwardError() ? value : std::min(value, hugeRowFactor * scaled);
     return withAbsoluteTolerance({r, value, ranking}, r.relative * bNorms_[j].two);
   }
 
@@ -89,6 +92,31 @@ class ResidualCriterion : public StoppingCriterion {
   double scaledSize(int j) const override { return fNorms_[j].two; }
 
  private:
+  /// The `allowedShare` of the given system and of the scaled one.
+  struct Shares {
+    double given = 1, scaled = 1;
+  };
+
+  void setAllowedShares(const Panel& guess) {
+    allowed_.resize(guess.width());
+    if (!needsReference()) return;
+    Panel r = residualOf(guess);
+    const std::vector<Norms> given = columnNorms(team(), r);
+    scaleRows(scaling().rows.data(), r, r);
+    const std::vector<Norms> scaled = columnNorms(team(), r);
+    const Panel y = scaledIterate(guess);
+    const std::vector<Norms> yNorms = columnNorms(team(), y);
+    for (int j = 0; j < guess.width(); ++j) {
+      const double b = bNorms_[j].two, f = fNorms_[j].two, fixed = options_.reference.fixed / b;
+      if (b == 0 || !std::isfinite(given[j].two + scaled[j].two)) continue;
+      const double terms = yNorms[j].max > 0 ? columnNorms(team(), termsOf(y, j))[0].two : 0;
+      const double rounding = options_.reference.endsAtRounding ? roundingLevel * (1 + terms / b) : 0;
+      allowed_[j] = {
+          allowedShare(options_, given[j].two / b, fixed, rounding),
+          allowedShare(options_, scaled[j].two / f, fixed, roundingLevel * (1 + yNorms[j].two / f))};
+    }
+  }
+
   /// On a singular system, y can grow until any residual is a small backward error. Such a y earns no credit.
   bool hasRunAway(int j, const Norms& y) const {
     return y.one > 1e11 * size_ * fNorms_[j].max && !(std::isfinite(y.two) && system_.isRegular());
@@ -118,7 +146,7 @@ class ResidualCriterion : public StoppingCriterion {
   /// a correction to all would swamp them. So this keeps just the rows that fail and that rounding lets
   /// improve, if there are any.
   bool keepOffendingRows(const Panel& terms, int j, Panel& f) const {
-    const double allowed = 0.3 * options_.tolerance * bNorms_[j].two / std::sqrt(size_);
+    const double allowed = 0.3 * options_.tolerance * allowed_[j].given * bNorms_[j].two / std::sqrt(size_);
     std::vector<bool> offends(f.rows());
     for (int i = 0; i < f.rows(); ++i) {
       offends[i] =
@@ -132,6 +160,7 @@ class ResidualCriterion : public StoppingCriterion {
 
   double size_;
   std::vector<Norms> bNorms_, fNorms_;
+  std::vector<Shares> allowed_;
 };
 
 /// For the least `|b - A x|`, with `B = [Dr A^T, s I]`. It passes by the residual or by the
@@ -140,7 +169,8 @@ class ResidualCriterion : public StoppingCriterion {
 /// which the normal residual of any small x would look small.
 class LeastSquaresCriterion : public StoppingCriterion {
  public:
-  LeastSquaresCriterion(const JudgedSystem& system, const Panel& b, const IterationOptions& options)
+  LeastSquaresCriterion(const JudgedSystem& system, const Panel& b, const Panel& guess,
+                        const IterationOptions& options)
       : StoppingCriterion(system, b, options), bNorms_(columnNorms(team(), b)) {
     const Csr& rows = system.scaled.local();
     Panel lengths(rows.rows(), 1);  // Of A's columns.
@@ -162,6 +192,16 @@ class LeastSquaresCriterion : public StoppingCriterion {
     system.scaled.combineGhosts(balance_, larger);
     for (double& factor : balance_) factor = std::isnormal(factor) ? 1 / factor : 0;
     balancedNorms_ = normsWithBalancedRows(b.copy());
+
+    allowed_.assign(b.width(), 1);
+    const std::vector<Norms> start =
+        needsReference() ? columnNorms(team(), residualOf(guess)) : std::vector<Norms>();
+    for (int j = 0; j < count(start); ++j) {
+      const double size = bNorms_[j].two;
+      if (size > 0 && std::isfinite(start[j].two))
+        allowed_[j] =
+            allowedShare(options, start[j].two / size, options.reference.fixed / size, 10 * roundingLevel);
+    }
   }
 
   Iterate measure(Panel x) const override {
@@ -205,7 +245,8 @@ class LeastSquaresCriterion : public StoppingCriterion {
     const double normal = ratio(reading.unscaled, relative);
     const double columns = undampedShare_ * std::sqrt(static_cast<double>(system_.scaled.rows().global()));
     const double ofUnitColumns = ratio(reading.residual.two, columns * reading.sum.two);
-    const double value = std::min(relative * reading.tightening, std::max(normal, ofUnitColumns));
+    const double value =
+        std::min(relative * reading.tightening / allowed_[j], std::max(normal, ofUnitColumns));
     // Both measures can rise at first while the iterate improves, but the normal equations' residual seldom
     // does.
     const double ranking =
@@ -239,6 +280,7 @@ class LeastSquaresCriterion : public StoppingCriterion {
 
   std::vector<double> balance_;  ///< The inverse of the largest entry in each row of A.
   std::vector<Norms> bNorms_, balancedNorms_;
+  std::vector<double> allowed_;  ///< Each column's `allowedShare`.
   double frobenius_ = 0;
   double undampedShare_ = 1;  ///< Of the Frobenius norm of B.
 };
@@ -258,7 +300,8 @@ Rating StoppingCriterion::withAbsoluteTolerance(Rating rating, double norm) cons
 
 CriterionPointer StoppingCriterion::create(const JudgedSystem& system, const Panel& b, const Panel& guess,
                                            const IterationOptions& options) {
-  if (system.goal == Goal::LeastSquares) return std::make_unique<LeastSquaresCriterion>(system, b, options);
+  if (system.goal == Goal::LeastSquares)
+    return std::make_unique<LeastSquaresCriterion>(system, b, guess, options);
   return std::make_unique<ResidualCriterion>(system, b, guess, options);
 }
 

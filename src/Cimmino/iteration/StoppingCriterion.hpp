@@ -115,6 +115,11 @@ class StoppingCriterion {
   /// Lowers the values of a rating, so that a residual of that norm passes if it is within the absolute
   /// tolerance.
   Rating withAbsoluteTolerance(Rating rating, double norm) const;
+  /// Whether the residual is held against anything but the norm of b.
+  bool needsReference() const {
+    const Reference& named = options_.reference;
+    return !needsBackwardError() && (named.start || std::isfinite(named.fixed) || named.share != 1);
+  }
   Panel residualOf(const Panel& x) const { return system_.residual(x, b_); }
 
   const JudgedSystem system_;

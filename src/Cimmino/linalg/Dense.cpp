@@ -59,11 +59,11 @@ DenseLu::DenseLu(Dense a) : factors_(std::move(a)), pivots_(factors_.rows()) {
                                        &info);
 }
 
-void DenseLu::solve(Dense& b) const {
+void DenseLu::solve(Dense& b, bool transposed) const {
   if (b.size() == 0) return;
   int info = 0;
-  Teuchos::LAPACK<int, double>().GETRS('N', size(), b.columns(), factors_.data(), size(), pivots_.data(),
-                                       b.data(), size(), &info);
+  Teuchos::LAPACK<int, double>().GETRS(transposed ? 'T' : 'N', size(), b.columns(), factors_.data(), size(),
+                                       pivots_.data(), b.data(), size(), &info);
 }
 
 std::vector<double> symmetricEigenvalues(Dense& a, bool vectors) {

@@ -47,7 +47,7 @@ class DenseLu {
 
   int size() const { return factors_.rows(); }
   /// Overwrites the right-hand sides with the solutions.
-  void solve(Dense& b) const;
+  void solve(Dense& b, bool transposed = false) const;
 
  private:
   Dense factors_;

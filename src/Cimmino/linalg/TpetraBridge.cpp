@@ -45,9 +45,7 @@ Layout layoutOf(const Team& team, const Map& map, const char* name) {
   return layout;
 }
 
-}  // namespace
-
-Csr localRowsOf(const RowMatrix& source) {
+Csr rowsOf(const RowMatrix& source) {
   const int rows = localSize(*source.getRowMap());
   Csr local;
   if (const auto* crs = dynamic_cast<const CrsMatrix*>(&source); crs != nullptr && rows > 0) {
@@ -63,12 +61,26 @@ Csr localRowsOf(const RowMatrix& source) {
   local.reserve(localEntries(source));
   for (int i = 0; i < rows; ++i) {
     std::size_t length = 0;
-    source.getLocalRowCopy(i, index, value, length);
+    try {
+      source.getLocalRowCopy(i, index, value, length);
+    } catch (const std::logic_error& refusal) {
+      throw InputError(
+          text("the matrix does not give its entries, as its getLocalRowCopy throws: ", refusal.what()));
+    }
     for (std::size_t k = 0; k < length; ++k) local.append(index(k), value(k));
     local.endRow();
   }
   return local;
 }
+
+LocalRows localRowsOf(const Team& team, const RowMatrix& source) {
+  if (source.getColMap().is_null()) throw InputError("the matrix has no column map");
+  team.checkpoint();
+  if (std::optional<LocalRows> points = pointRowsOf(source)) return std::move(*points);
+  return {source.getRowMap(), source.getColMap(), rowsOf(source)};
+}
+
+}  // namespace
 
 Matrix fromTpetra(const Team& team, const RowMatrix& source) {
   if (!source.isFillComplete()) {
@@ -76,10 +88,10 @@ Matrix fromTpetra(const Team& team, const RowMatrix& source) {
   }
   const Layout rows = layoutOf(team, *source.getRangeMap(), "range");
   const Layout columns = layoutOf(team, *source.getDomainMap(), "domain");
-  const std::vector<Id> rowAt = positionsOf(*source.getRowMap(), *source.getRangeMap(), rows, "row");
-  const std::vector<Id> columnAt =
-      positionsOf(*source.getColMap(), *source.getDomainMap(), columns, "column");
-  Csr local = localRowsOf(source);
+  LocalRows given = localRowsOf(team, source);
+  const std::vector<Id> rowAt = positionsOf(*given.rowMap, *source.getRangeMap(), rows, "row");
+  const std::vector<Id> columnAt = positionsOf(*given.columnMap, *source.getDomainMap(), columns, "column");
+  Csr& local = given.rows;
 
   bool inPlace = local.rows() == rows.local();
   for (int i = 0; i < local.rows(); ++i) inPlace = inPlace && rowAt[i] == rows.first() + i;
@@ -126,6 +138,14 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base) {
 }
 
 Teuchos::RCP<const RowMatrix> asRowMatrix(const Matrix& matrix) { return toTpetra(matrix); }
+
+void multiply(const Matrix& a, const Panel& x, Panel& y) {
+  Panel withGhosts(x.rows(), x.width(), a.localColumns() - x.rows());
+  std::copy(x.row(0), x.row(x.rows()), withGhosts.row(0));
+  a.team().checkpoint();
+  a.halo().importFrom(withGhosts.row(0), withGhosts.ghostRows(), x.stride());
+  multiply(a.local(), y.rows(), withGhosts, {y.row(0), y.stride(), 1});
+}
 
 void copyColumns(const MultiVector& from, int first, Panel& panel) {
   for (int j = 0; j < panel.width() && panel.rows() > 0; ++j) {

@@ -3,6 +3,7 @@
 // Conversions between Tpetra's objects and the stages' light views of them.
 
 #include <Tpetra_CrsMatrix_fwd.hpp>
+#include <optional>
 
 #include "Cimmino/core/Types.hpp"
 #include "Cimmino/linalg/Matrix.hpp"
@@ -16,8 +17,14 @@ using CrsMatrix = Tpetra::CrsMatrix<double>;
 /// the application's vectors fit it as they are. `team` has the ranks of the matrix's communicator.
 Matrix fromTpetra(const Team& team, const RowMatrix& source);
 
-/// The local rows of a matrix, with the column numbers of its column map.
-Csr localRowsOf(const RowMatrix& source);
+/// A matrix's local rows, with the column numbers of its column map.
+struct LocalRows {
+  Teuchos::RCP<const Map> rowMap, columnMap;
+  Csr rows;
+};
+/// Those of a `Tpetra::BlockCrsMatrix`, with a row for each unknown. Nothing for any other matrix.
+/// Collective.
+std::optional<LocalRows> pointRowsOf(const RowMatrix& source);
 
 /// A fill-complete matrix with the given local rows, whose column `c` is `idOfColumn[c]`.
 Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
@@ -25,6 +32,9 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, cons
 Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base = 0);
 /// The same for a caller that does not include Tpetra's matrix header.
 Teuchos::RCP<const RowMatrix> asRowMatrix(const Matrix& matrix);
+
+/// `Y = A X`, on application panels. Collective.
+void multiply(const Matrix& a, const Panel& x, Panel& y);
 
 /// Copies `panel.width()` columns, from column `first` of the multivector on. It may be any view.
 void copyColumns(const MultiVector& from, int first, Panel& panel);

@@ -68,6 +68,9 @@ class CoarsestSolver {
   bool isSingular() const { return isSingular_; }
   /// `r` is divided by the level's pivots. The unknown of a null pivot is set to zero.
   void solve(const float* r, float* x);
+  /// In place, for a right-hand side that is not divided.
+  void solve(double* y) const;
+  void solveTransposed(double* y) const;
 
  private:
   Dense factors_;  ///< With the inverse pivots on the diagonal.

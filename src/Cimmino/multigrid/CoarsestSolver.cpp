@@ -31,20 +31,34 @@ CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& ma
 }
 
 void CoarsestSolver::solve(const float* r, float* x) {
+  std::transform(rowScale_.begin(), rowScale_.end(), r, work_.begin(), std::multiplies<>());
+  solve(work_.data());
+  std::transform(work_.begin(), work_.end(), x, [](double y) { return static_cast<float>(y); });
+}
+
+void CoarsestSolver::solve(double* y) const {
   const int n = factors_.rows();
-  double* y = work_.data();
-  for (int i = 0; i < n; ++i) y[i] = rowScale_[i] * r[i];
   const auto eliminate = [&](int k, int first, int last) {
-    const double* column = &factors_(0, k);
     const double known = y[k];
-    for (int i = first; i < last; ++i) y[i] -= column[i] * known;
+    for (int i = first; i < last; ++i) y[i] -= factors_(i, k) * known;
   };
   for (int k = 0; k < n; ++k) eliminate(k, k + 1, n);
   for (int k = n - 1; k >= 0; --k) {
     y[k] *= factors_(k, k);
-    x[k] = static_cast<float>(y[k]);
     eliminate(k, 0, k);
   }
+}
+
+void CoarsestSolver::solveTransposed(double* y) const {
+  const int n = factors_.rows();
+  const auto gather = [&](int k, int first, int last) {
+    for (int i = first; i < last; ++i) y[k] -= factors_(i, k) * y[i];
+  };
+  for (int k = 0; k < n; ++k) {
+    gather(k, 0, k);
+    y[k] *= factors_(k, k);
+  }
+  for (int k = n - 1; k >= 0; --k) gather(k, k + 1, n);
 }
 
 }  // namespace Cimmino::detail

@@ -28,6 +28,8 @@ class Hierarchy {
   const float* cycle();
 
  private:
+  friend class LinearCycle;
+
   struct Stage {
     explicit Stage(Level matrix);
 

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "Cimmino/linalg/Csr.hpp"
 #include "Cimmino/parallel/Exchange.hpp"
 
 namespace Cimmino::detail {
@@ -41,8 +42,19 @@ class Level {
   /// the diagonal for E, and is stable for any definite matrix.
   enum Smoother { Ilu, GaussSeidel };
 
+  struct Form {
+    Smoother smoother = Ilu;
+    bool keepsDoubles = false;  ///< Whether it keeps its entries unrounded for a `LinearCycle`, and so cannot
+                                ///< smooth by itself.
+  };
+  /// The entries off the diagonal. Each row has those of L, then those of U, and then the ghosts'.
+  struct DoubleRows {
+    Csr entries;
+    std::vector<std::size_t> upper, outside;  ///< Where the second and third part of each row begin.
+  };
+
   /// Has no rows yet. `entries` is about how many off-diagonal ones will be added.
-  Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, Smoother smoother = Ilu);
+  Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, Form form);
   /// Adds the next row. Its off-diagonal terms name this rank's own columns in rising order, and ghosts
   /// anywhere.
   void addRow(const Term* first, const Term* last, double diagonal, double rowSum);
@@ -57,12 +69,15 @@ class Level {
   /// With the diagonal.
   std::size_t entries() const { return entries_; }
 
+  const Form& form() const { return form_; }
+  const DoubleRows& doubles() const { return doubles_; }
   const std::vector<double>& pivots() const { return pivot_; }
   double diagonal(int i) const { return pivot_[i] * (1.0 + surplus_[i]); }
   double rowSum(int i) const { return pivot_[i] * rowSum_[i]; }
   /// Calls `visit(column, M's value)` for each off-diagonal entry of a row.
   template <class Visit>
   void forRow(int i, Visit&& visit) const {
+    if (form_.keepsDoubles) return doubles_.entries.forRow(i, visit);
     const auto unscaled = [&, pivot = pivot_[i]](int column, float value) { visit(column, pivot * value); };
     lower_.forRow(i, unscaled);
     if (before_[i] != 0) unscaled(i - 1, before_[i]);
@@ -87,6 +102,7 @@ class Level {
   void relax(const float* r, float* x, float* work) const;
 
  private:
+  void keepDoubles(const Term* first, const Term* last);
   void sweepForward(const float* r, float* t) const;
   /// Also turns t into `x - t`.
   void sweepBackward(float* t, float* x) const;
@@ -101,7 +117,8 @@ class Level {
   int rows_;
   std::vector<Id> ghosts_;
   Exchange halo_;
-  Smoother smoother_;
+  Form form_;
+  DoubleRows doubles_;
   FloatRows lower_, upper_;
   FloatRows outside_;            ///< The entries in the ghosts' columns,
   std::vector<int> outsideRow_;  ///< and the row of each, for loops that have no branch at a row's end.

@@ -1,6 +1,6 @@
 #include "Cimmino/multigrid/MultigridInverse.hpp"
 
-#include "Cimmino/multigrid/Hierarchy.hpp"
+#include "Cimmino/multigrid/LinearCycle.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
 
 namespace Cimmino::detail {
@@ -8,11 +8,11 @@ namespace {
 
 /// `diag(left) B diag(right)` as a level. A border unknown gets a row of the identity.
 Level levelOf(const Matrix& b, const std::vector<double>& left, const std::vector<double>& right,
-              Level::Smoother smoother) {
+              Level::Form form) {
   const int n = b.rows().local();
   std::vector<Id> ghosts;
   for (int c = n; c < b.localColumns(); ++c) ghosts.push_back(b.columnId(c));
-  Level level(b.rows(), std::move(ghosts), b.halo(), b.local().entries() - n, smoother);
+  Level level(b.rows(), std::move(ghosts), b.halo(), b.local().entries() - n, form);
   std::vector<Level::Term> terms;
   for (int i = 0; i < n; ++i) {
     terms.resize(std::max(terms.size(), b.local().length(i)));
@@ -41,7 +41,7 @@ class MultigridInverse : public Inverse {
     const Csr& local = matrix().local();
     Forecast forecast;
     forecast.megabytes = multigridMegabytes(local.rows(), static_cast<double>(local.entries()), coarsens_,
-                                            suitability().isSymmetric());
+                                            suitability().isSymmetric(), options_.isLinear);
     forecast.ranks = team().size();
     return forecast;
   }
@@ -49,7 +49,8 @@ class MultigridInverse : public Inverse {
 
   Traits traits() const override {
     Traits traits;
-    traits.isLinear = !coarsens_;
+    traits.isLinear = !coarsens_ || options_.isLinear;
+    traits.isTransposable = options_.isLinear;
     traits.isSymmetric = suitability().isSymmetric();
     traits.isMonotone = suitability().kind == Suitability::NearMMatrix && !suitability().hasBorder;
     constexpr double rounding = 1e-12;
@@ -61,6 +62,7 @@ class MultigridInverse : public Inverse {
   /// The columns go through the same vectors in turn.
   void reserve(int width) override { sizes_.resize(width); }
   void apply(const Panel& r, Panel& z) override;
+  void applyTransposed(const Panel& z, Panel& r) override { applyLinearCycle(z, r, true); }
 
   std::vector<double> symmetrizingWeights() const override {
     const Balance& balance = suitability().balance;
@@ -92,6 +94,7 @@ class MultigridInverse : public Inverse {
     return *own_;
   }
   Level makeFinest(const Balance& balance, double megabytes);
+  void applyLinearCycle(const Panel& in, Panel& out, bool transposed);
   /// Sets `in_` and `out_`. `adapted` is empty, or what `adapt` has returned for that level.
   void setScaling(const Balance& balance, const Level& finest, const std::vector<float>& adapted);
 
@@ -103,10 +106,13 @@ class MultigridInverse : public Inverse {
   std::vector<double> sizes_;     ///< Of the residual's columns.
   std::optional<Exchange> fromOriginal_;  ///< If the hierarchy has B's rows in another order.
   std::vector<float> inOriginalOrder_;
+  std::optional<LinearCycle> linear_;
+  std::vector<double> doublesInOriginalOrder_;
 };
 
 Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
   if (valuesChanged) own_.reset();
+  linear_.reset();
   hierarchy_.reset();
   fromOriginal_.reset();
   const Matrix& b = matrix();
@@ -116,7 +122,7 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
       coarsens_ ? completed(b, found.diagonal, found.balance) : std::nullopt;
   const Balance& balance = better ? *better : found.balance;
   Level finest = makeFinest(balance, megabytes);
-  const Smoothed smoothed = coarsens_ ? balance.smoothed : Smoothed::Neither;
+  const Smoothed smoothed = coarsens_ && !options_.isLinear ? balance.smoothed : Smoothed::Neither;
   setScaling(
       balance, finest,
       smoothed == Smoothed::Neither ? std::vector<float>() : adapt(finest, smoothed == Smoothed::Both));
@@ -124,6 +130,7 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
   Hierarchy& hierarchy = hierarchy_.emplace(std::move(finest), balance.isSymmetric);
   if (coarsens_ && !hierarchy.coarsenFully(smoothed) && !options_.acceptsIndefinite)
     return {Verdict::Inaccurate};
+  if (options_.isLinear) linear_.emplace(hierarchy);
   Verdict verdict;
   verdict.hasNullSpace = hierarchy.isSingular() && !found.hasBorder;
   verdict.hasNullVector = (balance.rows.sumsToZero || balance.columns.sumsToZero) && !found.hasBorder;
@@ -133,11 +140,12 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
 Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
   const Matrix& b = matrix();
   const std::optional<Reordering> reordering = coarsens_ ? reorderIfScattered(b, megabytes) : std::nullopt;
-  const Level::Smoother smoother =
-      suitability().kind == Suitability::Symmetric ? Level::GaussSeidel : Level::Ilu;
-  if (!reordering) return levelOf(b, balance.left, balance.right, smoother);
+  const Level::Form form{suitability().kind == Suitability::Symmetric ? Level::GaussSeidel : Level::Ilu,
+                         options_.isLinear};
+  if (!reordering) return levelOf(b, balance.left, balance.right, form);
   fromOriginal_ = reordering->fromOriginal;
-  inOriginalOrder_.resize(b.rows().local());
+  options_.isLinear ? doublesInOriginalOrder_.resize(b.rows().local())
+                    : inOriginalOrder_.resize(b.rows().local());
   const auto moved = [&](const std::vector<double>& factors) {
     std::vector<double> result(reordering->matrix.localColumns());
     fromOriginal_->importFrom(factors.data(), result.data());
@@ -145,14 +153,14 @@ Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
     return result;
   };
   const std::vector<double> left = moved(balance.left);
-  return levelOf(reordering->matrix, left, moved(balance.right), smoother);
+  return levelOf(reordering->matrix, left, moved(balance.right), form);
 }
 
 void MultigridInverse::setScaling(const Balance& balance, const Level& finest,
                                   const std::vector<float>& adapted) {
   const Team& team = matrix().team();
   const int n = matrix().rows().local();
-  in_ = finest.pivots();
+  in_ = options_.isLinear ? std::vector<double>(finest.rows(), 1) : finest.pivots();
   out_.assign(in_.size(), 1);
   for (int i = 0; i < count(adapted); ++i) {
     if (balance.smoothed == Smoothed::Both) in_[i] /= adapted[i];
@@ -182,7 +190,21 @@ void MultigridInverse::setScaling(const Balance& balance, const Level& finest,
   }
 }
 
+void MultigridInverse::applyLinearCycle(const Panel& in, Panel& out, bool transposed) {
+  const std::vector<double>&before = transposed ? out_ : in_, &after = transposed ? in_ : out_;
+  team().checkpoint();
+  double* input = fromOriginal_ ? doublesInOriginalOrder_.data() : linear_->input();
+  for (int j = 0; j < in.width(); ++j) {
+    for (int i = 0; i < in.rows(); ++i) input[i] = in(i, j) * before[i];
+    if (fromOriginal_) fromOriginal_->importFrom(input, linear_->input());
+    const double* x = linear_->run(transposed);
+    if (fromOriginal_) fromOriginal_->exportTo(std::exchange(x, input), input, replace);
+    for (int i = 0; i < out.rows(); ++i) out(i, j) = x[i] * after[i];
+  }
+}
+
 void MultigridInverse::apply(const Panel& r, Panel& z) {
+  if (linear_) return applyLinearCycle(r, z, false);
   const int n = count(in_);
   // Each column is normalized, to keep it in the range of a float.
   for (int j = 0; j < r.width(); ++j) {
@@ -218,11 +240,13 @@ MakeInverse relaxation(MultigridOptions options) {
   };
 }
 
-double multigridMegabytes(double rows, double entries, bool coarsens, bool isSymmetric) {
+double multigridMegabytes(double rows, double entries, bool coarsens, bool isSymmetric, bool isLinear) {
   // The coarse levels add half to the finest. A nonsymmetric level is transposed while it is aggregated, and
   // GCR keeps more vectors than the iteration's own allowance.
   const double finest = 8 * entries + 90 * rows;
-  return ((coarsens ? 1.5 : 1) * finest + (isSymmetric ? 0 : std::max(130 * rows, 8 * entries))) / megabyte;
+  const double doubles = isLinear ? 14 * entries : 0;
+  return ((coarsens ? 1.5 : 1) * finest + doubles + (isSymmetric ? 0 : std::max(130 * rows, 8 * entries))) /
+         megabyte;
 }
 
 }  // namespace Cimmino::detail

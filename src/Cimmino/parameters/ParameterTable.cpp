@@ -99,6 +99,9 @@ std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strate
                   "together, whatever the shape of A."),
       flag("Heap Reserve", s.heapReserve,
            "Grow the process's heap by a stretch of huge pages during the set-up, which saves page faults."),
+      choice("Reuse", s.reuse, {"Auto", "None"},
+             "Whether old factors or an old hierarchy may precondition new values, and a solve may start "
+             "from a combination of the last solutions."),
       choice("Scaling/Type", s.scaling, {"Equilibrate", "Infinity Norm", "Rows Only"},
              "How rows and columns are balanced before each row gets unit length."),
       choice(
@@ -188,7 +191,7 @@ std::vector<Parameter> parameterTable(SolverOptions& s, const Strategies& strate
           "Iteration/Recycling Memory", s.iteration.recycleMegabytes,
           "Megabytes on each rank for eigenvectors that speed up later solves with one matrix; 0 for none."),
       whole("Preconditioner/Sweeps", s.sweeps, 0, any,
-            "Stationary sweeps in one use as a preconditioner; 0 for the plain sum of projections."),
+            "Stationary sweeps in one use as a preconditioner; 0 for one use of the plan's own inverse."),
   };
 }
 
@@ -196,6 +199,7 @@ SolverOptions defaultsOf(Preset preset) {
   SolverOptions s;
   s.preset = preset;
   if (preset == Preset::Paper) {
+    s.reuse = Reuse::None;
     s.scalingEffort = ScalingEffort::Thorough;
     s.partition.backend = Backend::Metis;
     s.partition.edgeSample = 0;
@@ -221,6 +225,7 @@ SolverOptions defaultsOf(Preset preset) {
 Redo outdatedBy(const std::string& path) {
   // The first entry that begins the path counts.
   for (const auto& [start, redo] : {std::pair{"Heap Reserve", Redo::Nothing},
+                                    {"Reuse", Redo::Nothing},
                                     {"Preconditioner/", Redo::Nothing},
                                     {"Iteration/Convergence Tolerance", Redo::Nothing},
                                     {"Iteration/Absolute Tolerance", Redo::Nothing},

@@ -69,6 +69,7 @@ class InnerSolve {
     options.test = StoppingTest::Residual;
     options.tolerance = tolerance;
     options.absoluteTolerance = 0;
+    options.reference = {};
     options.refinement = Refining::None;
     options.maximumIterations = maximumIterations;
   }

@@ -11,9 +11,7 @@
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
-namespace {
 
-/// Adds a chunk's result to that of the earlier chunks.
 void append(Result& all, const Result& chunk) {
   if (!chunk.converged()) all.atRounding = chunk.atRounding && (all.converged() || all.atRounding);
   if (all.converged() || chunk.status == Status::Interrupted) all.status = chunk.status;
@@ -27,8 +25,6 @@ void append(Result& all, const Result& chunk) {
   std::transform(chunk.history.begin(), chunk.history.end(), all.history.begin(), all.history.begin(),
                  larger);
 }
-
-}  // namespace
 
 Dispatcher::Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
                        const Teuchos::ParameterList& parameters)
@@ -92,9 +88,17 @@ void Dispatcher::compute() {
   if (!isEmpty()) plain_.compute();
 }
 
-Pipeline& Dispatcher::linearPipeline() {
+void Dispatcher::computeLinearMap() {
+  plain_.askForLinearMap(false);
+  compute();
+  // A matrix that has no such map is refused only when the map is applied.
+  if (!isEmpty() && plain_.system().goal() == Goal::Solution && plain_.system().emptyLine().empty())
+    linearPipeline(false);
+}
+
+Pipeline& Dispatcher::linearPipeline(bool ofProjections) {
   const HeapReserve reserve(plain_.isComputed() ? 0 : reserveBytes());
-  plain_.prepareLinearMap();
+  plain_.prepareLinearMap(ofProjections);
   return plain_;
 }
 
@@ -139,6 +143,16 @@ Neighbours Dispatcher::neighboursOf(Task task) {
 }
 
 Result Dispatcher::solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode) {
+  try {
+    return solveAsRead(x, b, mode);
+  } catch (const MatrixHasChanged&) {
+    setMatrix(context_.matrix);
+  }
+  context_.log.note("the matrix had changed since compute(), so it was read again");
+  return solveAsRead(x, b, mode);
+}
+
+Result Dispatcher::solveAsRead(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode) {
   const Team& team = context_.team;
   Log& log = context_.log;
   log.stopRequested = false;
@@ -225,8 +239,9 @@ bool Dispatcher::isEmpty() const {
          context_.matrix->getDomainMap()->getGlobalNumElements() == 0;
 }
 
-Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool transposed) {
-  const Matrix& a = linearPipeline().system().matrix();
+Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool transposed,
+                               bool ofProjections) {
+  const Matrix& a = linearPipeline(ofProjections).system().matrix();
   if (x.getNumVectors() != b.getNumVectors()) {
     throw InputError(text("the input has ", b.getNumVectors(), " columns and the output has ",
                           x.getNumVectors(), "; they must agree"));
@@ -245,13 +260,13 @@ Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool 
 void Dispatcher::precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha,
                               double beta) {
   const bool transposed = mode != Teuchos::NO_TRANS;
-  const Panel y = plain_.applyMap(checkedInput(x, b, transposed), transposed, context_.options.sweeps);
+  const Panel y = plain_.applyMap(checkedInput(x, b, transposed, false), transposed, context_.options.sweeps);
   Panel scratch = y.withWidth(y.width());
   combineInto(alpha, y, beta, x, scratch);
 }
 
 void Dispatcher::projectRightHandSide(MultiVector& xi, const MultiVector& b) {
-  copyColumns(plain_.applyMap(checkedInput(xi, b, false), false, 0, false), xi, 0);
+  copyColumns(plain_.applyMap(checkedInput(xi, b, false, true), false, 0, false), xi, 0);
 }
 
 void Dispatcher::unscale(MultiVector& y) {

@@ -9,6 +9,9 @@
 
 namespace Cimmino::detail {
 
+/// Adds a chunk's result to that of the earlier chunks.
+void append(Result& all, const Result& chunk);
+
 /// The state behind a `Solver`: sends each call to the pipeline of its system. Calls are collective, and
 /// belong in `call`.
 class Dispatcher {
@@ -32,6 +35,8 @@ class Dispatcher {
 
   void initialize();
   void compute();
+  /// The same for a preconditioner.
+  void computeLinearMap();
   Result solve(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode);
   /// `X = alpha M B + beta X`, or the same with `M^T`.
   void precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha, double beta);
@@ -40,8 +45,8 @@ class Dispatcher {
 
   /// Of A itself.
   Pipeline& pipeline() { return plain_; }
-  /// The same, with blocks that are fit to be a linear map.
-  Pipeline& linearPipeline();
+  /// The same, with an inverse that is fit to be a linear map.
+  Pipeline& linearPipeline(bool ofProjections = true);
   Pipeline& pipelineFor(Task task);
   Context& context() { return context_; }
   /// The forecast time of the system being solved, or else of A, on that many ranks. A monitor may ask for it
@@ -55,12 +60,13 @@ class Dispatcher {
  private:
   std::size_t reserveBytes() const;
 
+  Result solveAsRead(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode);
   Result solveChunk(Task task, Panel& x, const Panel& b, Findings& findings);
   Neighbours neighboursOf(Task task);
   Fit& fitFor(Task task);
   /// Whether the matrix is 0 by 0. Its solution is empty, and needs no set-up.
   bool isEmpty() const;
-  Panel checkedInput(const MultiVector& x, const MultiVector& b, bool transposed);
+  Panel checkedInput(const MultiVector& x, const MultiVector& b, bool transposed, bool ofProjections);
 
   Teuchos::ParameterList given_;
   Context context_;

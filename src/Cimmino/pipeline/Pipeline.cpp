@@ -21,6 +21,7 @@ void Pipeline::outdate(Redo redo) {
   if (redo == Redo::Iteration) return;
   stage_ = redo == Redo::Factors && stage_ != Stage::Nothing ? Stage::Partitioned : Stage::Nothing;
   if (redo == Redo::Scaling) {
+    earlier_.clear();
     setUp_.reset();
     system_.reset();
   }
@@ -50,9 +51,11 @@ void Pipeline::load() {
     context_.team.checkpoint();
     const bool analyzed = std::exchange(stage_, Stage::Nothing) == Stage::Analyzed;
     loop_.reset();
+    samePattern ? earlier_.valuesChanged() : earlier_.clear();
     use_.earlierSolves = 0;
     use_.needsMoreDigits = false;
     const bool hasSameGaps = samePattern && system_->hasEmptyLinesOf(fresh);
+    if (!fresh.hasKeptScaling()) lastProbe_ = {};
     system_ = std::move(fresh);
     if (analyzed && hasSameGaps && setUp_->refresh()) {
       context_.team.checkpoint();
@@ -68,6 +71,7 @@ void Pipeline::load() {
 void Pipeline::startSetUp() {
   const bool keepsPartition = std::exchange(stage_, Stage::Nothing) == Stage::Partitioned;
   loop_.reset();
+  earlier_.clear();
   if (keepsPartition) return setUp_->forgetPlan();
   setUp_.emplace(context_, *system_, use_, neighbours_);
 }
@@ -101,7 +105,7 @@ void Pipeline::compute() {
   }
   isLinear_ = false;
   changeInverse([&] {
-    setUp_->factor();
+    if (!setUp_->keepOldInverse()) setUp_->factor();
     return true;
   });
 }
@@ -110,17 +114,29 @@ void Pipeline::prepare() {
   if (!isComputed()) compute();
 }
 
-void Pipeline::prepareLinearMap() {
-  const bool wasAskedBefore = std::exchange(use_.linearMap, true);
+void Pipeline::askForLinearMap(bool ofProjections) {
+  use_.linearMap = true;
+  if ((ofProjections || context_.options.sweeps > 0) && !std::exchange(use_.ofProjections, true))
+    isLinear_ = false;
+}
+
+void Pipeline::prepareLinearMap(bool ofProjections) {
+  const Use before = use_;
+  askForLinearMap(ofProjections);
   try {
     prepare();
     system_->refuseEmptyLines();
     if (system_->goal() == Goal::LeastSquares)
       throw InputError(
           "least squares has no sum of projections on A's domain, and so no preconditioner; call solve()");
-    if (!isLinear_) changeInverse([&] { return setUp_->reconsider(); });
+    if (!isLinear_) {
+      changeInverse([&] { return setUp_->reconsider(); });
+      tryPlan();
+    }
   } catch (...) {
-    use_.linearMap = wasAskedBefore;  // Solves need not suffer from the refusal.
+    // Solves need not suffer from the refusal.
+    use_.linearMap = before.linearMap;
+    use_.ofProjections = before.ofProjections;
     throw;
   }
   isLinear_ = true;
@@ -185,7 +201,7 @@ Panel Pipeline::applyMap(Panel b, bool transposed, int steps, bool unscaled) {
     return stationarySteps(h_.forIteration().h, std::move(xi), steps, omega);
   };
   context_.team.checkpoint();
-  inverse().solve(b, result, transposed, sweep);
+  inverse().solve(b, result, transposed, steps > 0 ? sweep : std::function<Panel(Panel)>());
   if (unscaled) scaleRows(after.data(), result, result);
   return result;
 }

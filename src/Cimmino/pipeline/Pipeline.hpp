@@ -1,10 +1,16 @@
 #pragma once
 
 #include "Cimmino/accuracy/Refinement.hpp"
+#include "Cimmino/iteration/EarlierSolutions.hpp"
 #include "Cimmino/pipeline/PlanSetUp.hpp"
 #include "Cimmino/projection/ProjectionOperator.hpp"
 
 namespace Cimmino::detail {
+
+/// Thrown on all ranks by a solve that finds the application's matrix changed since it was read.
+struct MatrixHasChanged : Error {
+  MatrixHasChanged() : Error("the matrix changed during the solve") {}
+};
 
 /// One system with the solver's matrix: runs the stages in order, and knows which are up to date. Calls are
 /// collective.
@@ -25,8 +31,10 @@ class Pipeline final : public ProjectionOperator::Owner {
   void compute();
   /// Runs the steps that have not run.
   void prepare();
-  /// The same, with an inverse that is fit to be a linear map.
-  void prepareLinearMap();
+  /// Has the plans that follow fit to be a linear map, and if need be a sum of projections or exact.
+  void askForLinearMap(bool ofProjections);
+  /// `prepare`, with such an inverse.
+  void prepareLinearMap(bool ofProjections = true);
   /// Partitioned, but perhaps no more than that.
   const RowSplit& partitioned();
 
@@ -65,7 +73,9 @@ class Pipeline final : public ProjectionOperator::Owner {
   enum class Stage { Nothing, Partitioned, Analyzed, Factored };
 
   Teuchos::RCP<const Map> domainMap() const override;
-  int linearGeneration() const override { return isComputed() && isLinear_ ? generation_ : -1; }
+  int linearGeneration() const override {
+    return isComputed() && isLinear_ && use_.ofProjections ? generation_ : -1;
+  }
   void prepareOperator(const MultiVector& x, const MultiVector& y,
                        const std::function<void(const Layout&)>& then) override;
   int blasThreads() const override { return context_.share.cores; }
@@ -80,6 +90,12 @@ class Pipeline final : public ProjectionOperator::Owner {
   /// Iterates, by one plan after another if it `mayChangePlan`.
   void iterate(SolveState& state, bool mayChangePlan, bool isCorrection);
   bool recover(SolveState& state);
+  /// Makes an inverse of earlier values again. False if the one in use is not such.
+  bool renew();
+  /// Solves a system of the library's own, and so leaves a plan that would make a poor preconditioner.
+  void tryPlan();
+  void throwIfMatrixHasChanged();
+  bool mayUseEarlierSolutions(const SolveState& state);
   /// Improves an answer beyond the stopping test, as far as the parameter asks.
   void refine(SolveState& state, Findings& findings);
   void correct(SolveState& state, Refinement& refinement, const Refinement::Correction& wanted);
@@ -96,6 +112,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   ProjectionOperator h_{*this};
   std::optional<RestartLoop> loop_;
   std::optional<BlockWidth> width_;
+  EarlierSolutions earlier_;
+  Panel lastProbe_;  ///< In B's variables, so it is kept only while the scaling is.
   Progress lastProgress_{"iterate"};
   int lastWidth_ = 1;
 };

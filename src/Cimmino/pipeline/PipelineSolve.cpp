@@ -2,6 +2,9 @@
 
 #include "Cimmino/pipeline/Pipeline.hpp"
 
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/platform/Noise.hpp"
+
 namespace Cimmino::detail {
 
 Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
@@ -20,6 +23,8 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
       return log.report(lastProgress_);
     });
     state->interrupt = log.stopRequested;
+    state->onSurprise = [this] { throwIfMatrixHasChanged(); };
+    if (mayUseEarlierSolutions(*state) && !inverse().traits().isExact) earlier_.improve(*state);
   });
   iterate(*state, true, false);
   state->finish();
@@ -36,6 +41,18 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   }
   estimator().assess(*state, inverseAtHand(), findings);
   refine(*state, findings);
+  // An old inverse can neither show that the matrix is singular nor measure an error, so it leaves no doubt.
+  if (setUp_->isOld() && result.converged() &&
+      (estimator().probe().isStuck(inverseAtHand()) || singularity().isSuspected() ||
+       Refinement(*state, context_.options.iteration).isPoor())) {
+    renew();
+    estimator().assess(*state, inverseAtHand(), findings);
+    refine(*state, findings);
+  }
+  setUp_->recordSolve();
+  if (result.converged() && !findings.isSingular && mayUseEarlierSolutions(*state) &&
+      (!inverse().traits().isExact || !earlier_.isEmpty()))
+    log.during(Phase::Iterate, [&] { earlier_.add(*state); });
   if (const Id row = singularity().dependentRow(); row >= 0) findings.dependentRow = system_->rowName(row);
   findings.emptyLine = system_->emptyLine();
   const bool seemsInconsistent =
@@ -46,11 +63,53 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   return result;
 }
 
+bool Pipeline::mayUseEarlierSolutions(const SolveState& state) {
+  const double megabytes = 2.0 * EarlierSolutions::most * sizeof(double) * state.best().rows() / megabyte;
+  return context_.options.reuse == Reuse::Auto && system_->goal() == Goal::Solution &&
+         state.best().width() == 1 && context_.options.iteration.maximumIterations > 0 &&
+         !context_.team.any(4 * megabytes > setUp_->spareMegabytes());
+}
+
+void Pipeline::throwIfMatrixHasChanged() {
+  const ScaledSystem::Fingerprint print(fromTpetra(context_.team, *context_.matrix));
+  if (!system_->hasPatternOf(*context_.matrix, print) || !system_->hasValuesOf(print))
+    throw MatrixHasChanged();
+}
+
+bool Pipeline::renew() {
+  return setUp_->isOld() && changeInverse([&] {
+           setUp_->factor();
+           return true;
+         });
+}
+
+void Pipeline::tryPlan() {
+  if (context_.options.pinsStrategy() || projections() != nullptr || inverse().traits().isDirect ||
+      setUp_->planner().attempts().back().iterationsNeeded)
+    return;
+  const Matrix& b = system_->matrix();
+  Panel y(b.columns().local(), 1), f(b.rows().local(), 1);
+  for (int c = 0; c < y.rows(); ++c) y(c, 0) = 1 + noise(0, b.columnId(c));
+  multiply(b, y, f);
+  y.fill(0);
+  const IterationOptions usual;
+  const InnerSolve inner(context_.options.iteration, usual.tolerance, usual.maximumIterations);
+  const ScaledAsGiven system(b, system_->goal());
+  const CriterionPointer criterion =
+      StoppingCriterion::create(system.judged(), f, y, context_.options.iteration);
+  SolveState state(*criterion, std::move(y), nullptr);
+  iterate(state, true, false);
+}
+
 void Pipeline::iterate(SolveState& state, bool mayChangePlan, bool isCorrection) {
   do {
     const int before = state.result.iterations;
     context_.log.during(Phase::Iterate, [&] {
       loop().solve(state, *width_, [&](int done, int left, const std::function<double()>& toGo) {
+        constexpr int enoughForARate = 3;
+        if (setUp_->isOld())
+          return mayChangePlan && done >= enoughForARate &&
+                 (toGo() >= left - 1 || setUp_->shouldRenew(toGo()));
         if (!setUp_->planner().isReviewDue(done)) return false;
         const Team::Checked mayAllocate(context_.team);
         const bool leaves = mayChangePlan && setUp_->planner().shouldLeave(done, left, toGo());
@@ -67,6 +126,10 @@ void Pipeline::iterate(SolveState& state, bool mayChangePlan, bool isCorrection)
 bool Pipeline::recover(SolveState& state) {
   const Status status = state.result.status;
   if (status != Status::Stagnated && status != Status::Breakdown) return false;
+  if (renew()) {
+    state.returnToBest();
+    return true;
+  }
   // A step that the user set too long, or a tolerance below rounding, is not the blocks' fault.
   const IterationOptions& options = context_.options.iteration;
   const bool isUsersStep = options.method == Method::Stationary && options.relaxation > 0;
@@ -82,6 +145,7 @@ bool Pipeline::recover(SolveState& state) {
 }
 
 bool Pipeline::takeExactFactors(double priceToBeat) {
+  if (renew()) return true;
   use_.needsMoreDigits = true;
   return changeInverse([&] { return setUp_->seekExactAnswer(priceToBeat); });
 }
@@ -162,11 +226,13 @@ InverseAtHand Pipeline::inverseAtHand() {
   // The published method spends no iterations on the estimate.
   if (context_.options.preset != Preset::Paper && context_.options.iteration.maximumIterations > 0)
     atHand.solve = [this](auto&&... arguments) { return probe(arguments...); };
+  if (context_.options.reuse == Reuse::Auto && system_->hasKeptScaling()) atHand.lastProbe = &lastProbe_;
   return atHand;
 }
 
 Result Pipeline::probe(const JudgedSystem& judged, const Panel& b, Aim aim, Panel& x) {
-  const InnerSolve inner(context_.options.iteration, aim.tolerance, aim.limit);
+  const int limit = setUp_->isOld() ? std::min(aim.limit, setUp_->iterationsLeftForOld()) : aim.limit;
+  const InnerSolve inner(context_.options.iteration, aim.tolerance, limit);
   context_.options.iteration.test = aim.test;
   const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
   // Now and then the monitor hears the user's last iteration again, so that it can stop a long probe.

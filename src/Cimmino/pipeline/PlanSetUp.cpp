@@ -84,6 +84,7 @@ void PlanSetUp::measureFacts() {
 
 void PlanSetUp::forgetPlan() {
   assembly_ = {};
+  reusable_ = nullptr;
   measureFacts();
   planner_.emplace(context_.strategies, context_.options, facts_, use_);
   left_.clear();
@@ -132,12 +133,15 @@ void PlanSetUp::analyze() {
 void PlanSetUp::analyzePlans() {
   for (;;) {
     assembly_ = {};
+    reusable_ = nullptr;
     startOfGuess_ = secondsOnPlans(log_.statistics);
     makeRoomFor(plan().cost.megabytes);
     splitRows(false);
     log_.during(Phase::Partition, [&] {
       const MakeBlocks blocks = [this](const Matrix&) { return split_->distribute(plan().replication); };
       assembly_ = plan().strategy->build(plan(), planner_->situation(), system_.matrix(), blocks);
+      if (plan().servesNewValues)
+        assembly_.inverse = std::make_unique<Reusable>(system_.matrix(), std::move(assembly_.inverse));
     });
     valuesChanged_ = false;
     Forecast forecast;
@@ -222,12 +226,52 @@ void PlanSetUp::factor() {
   }
   planner_->setReady(verdict_.recipe);
   recordStatistics();
+  if (reusable_ == nullptr) renewal_ = Renewal(plan().cost, assembly_.inverse->traits().isDirect);
+  reusable_ = dynamic_cast<Reusable*>(assembly_.inverse.get());
+  if (reusable_ != nullptr) reusable_->takeUses();
+  renewal_.recordRenewal();
+}
+
+bool PlanSetUp::mayUseOldInverse() const {
+  // A tight limit on the iterations was meant for fresh factors.
+  return context_.options.reuse == Reuse::Auto && !use_.linearMap &&
+         context_.options.iteration.maximumIterations > renewal_.mostUses() / 2;
+}
+
+bool PlanSetUp::keepOldInverse() {
+  if (reusable_ == nullptr || !valuesChanged_ || !mayUseOldInverse() || !system_.hasKeptScaling() ||
+      verdict_.hasNullSpace || verdict_.hasNullVector)
+    return false;
+  const bool hasRoom =
+      !context_.team.any(2 * vectorMegabytes(loadOf(reusable_->system()), 1) > spareMegabytes());
+  if (!hasRoom || !renewal_.keepsForNewValues()) return false;
+  reusable_->keepForNewValues();
+  // The old trial still hints at the size of the inverse, but proves nothing of the new values.
+  verdict_.isTried = false;
+  singularity_->recordSetUp(verdict_, reusable_->traits());
+  return true;
+}
+
+bool PlanSetUp::isOld() const { return reusable_ != nullptr && reusable_->isOld(); }
+
+bool PlanSetUp::shouldRenew(double toGo) const { return renewal_.isDueWithin(reusable_->uses(), toGo); }
+
+int PlanSetUp::iterationsLeftForOld() const {
+  return static_cast<int>(std::max(1.0, renewal_.mostUses() - reusable_->uses()));
+}
+
+void PlanSetUp::recordSolve() {
+  if (reusable_ != nullptr) renewal_.recordSolve(reusable_->takeUses(), isOld());
 }
 
 bool PlanSetUp::reconsider() {
   makeRoomFor(peakMegabytes_);
   const bool wasExhausted = planner_->isExhausted();
-  if (!planner_->beforeSolve()) return false;
+  if (!planner_->beforeSolve()) {
+    const bool renews = isOld() && (!mayUseOldInverse() || renewal_.isDue());
+    if (renews) factor();
+    return renews;
+  }
   recordLeaving(wasExhausted     ? "had failed on an earlier right-hand side"
                 : use_.linearMap ? "did not suit a linear map"
                                  : "would cost more than another plan for these right-hand sides",
@@ -273,7 +317,8 @@ void PlanSetUp::recordLeaving(const std::string& why, bool withNote) {
 }
 
 void PlanSetUp::recordIterations(int iterations, bool converged, double reached) {
-  planner_->recordIterations(iterations, converged, reached);
+  // An old inverse's iterations say nothing of the plan.
+  planner_->recordIterations(iterations, converged && !isOld(), reached);
   if (converged) startOfGuess_.reset();
   recordPlans();
 }

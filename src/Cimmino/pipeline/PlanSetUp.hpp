@@ -3,10 +3,12 @@
 #include "Cimmino/accuracy/ErrorEstimator.hpp"
 #include "Cimmino/pipeline/RowSplit.hpp"
 #include "Cimmino/planning/Planner.hpp"
+#include "Cimmino/planning/Renewal.hpp"
 
 namespace Cimmino::detail {
 
 class PlanSetUp;
+class Reusable;
 
 /// The solver's other systems, such as the transposed one, with which a set-up shares the memory budget. The
 /// figures are megabytes on the fullest rank.
@@ -38,6 +40,17 @@ class PlanSetUp {
   /// Takes the system's new values, on the same pattern. False if the plan will not do for them.
   bool refresh();
 
+  /// In place of `factor` after `refresh`: keeps the inverse of the earlier values, if that is likely to pay.
+  bool keepOldInverse();
+  /// Whether the inverse in use is such a one. `factor` renews it.
+  bool isOld() const;
+  /// Whether it should be renewed, in a solve that is forecast to need so many more iterations.
+  bool shouldRenew(double toGo) const;
+  /// The iterations that the solve may still spend with it.
+  int iterationsLeftForOld() const;
+  /// Closes the account of one solve, with its probe and its refinement.
+  void recordSolve();
+
   /// Each of these three may move to another plan, and set it up. False if nothing has changed.
   bool reconsider();
   bool recover(Attempt::Outcome why, int iterationsLeft);
@@ -64,6 +77,7 @@ class PlanSetUp {
 
  private:
   void measureFacts();
+  bool mayUseOldInverse() const;
   /// Releases the idle neighbours if the plan in use needs their memory. Returns whether it has.
   bool makeRoomFor(double megabytes);
   void splitRows(bool rated);
@@ -90,6 +104,8 @@ class PlanSetUp {
   std::optional<Planner> planner_;
   std::optional<RowSplit> split_;
   Assembly assembly_;
+  Reusable* reusable_ = nullptr;  ///< The inverse, if it may serve new values and has been factored.
+  Renewal renewal_;
   Forecast forecast_;
   Verdict verdict_;
   Description description_;

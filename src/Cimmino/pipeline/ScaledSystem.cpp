@@ -69,6 +69,14 @@ PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed)
   };
 }
 
+/// `Y = A^T X` for a matrix whose own `apply` has no transpose. It keeps a copy of A once it is first used.
+PanelMap productWithTransposedCopy(const Team& team, const RowMatrix& matrix, std::optional<Matrix>& copy) {
+  return [&team, &matrix, &copy](const Panel& x, Panel& y) {
+    if (!copy) copy = fromTpetra(team, matrix).transposed();
+    multiply(*copy, x, y);
+  };
+}
+
 /// The products with `[A; d I]` and its transpose, from those with A. Each rank has its rows of A first.
 void addDamping(double d, JudgedSystem& system) {
   system.isDamped = true;
@@ -215,11 +223,12 @@ const MatrixLevels* ScaledSystem::levels(bool aligned) const {
 
 JudgedSystem ScaledSystem::judged() const {
   const RowMatrix& source = *context_->matrix;
-  JudgedSystem system{goal_,
-                      productWith(context_->team, source, task_.transposed),
-                      productWith(context_->team, source, !task_.transposed),
-                      matrix_,
-                      scaling_,
+  const auto product = [&](bool transposed) {
+    return transposed && !source.hasTransposeApply()
+               ? productWithTransposedCopy(context_->team, source, transposedCopy_)
+               : productWith(context_->team, source, transposed);
+  };
+  JudgedSystem system{goal_,     product(task_.transposed), product(!task_.transposed), matrix_, scaling_,
                       isComplex_};
   if (damping_ > 0) addDamping(damping_, system);
   return system;

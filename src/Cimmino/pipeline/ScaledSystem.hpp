@@ -27,6 +27,8 @@ class ScaledSystem {
   const Matrix& matrix() const { return matrix_; }
   const Scaling& scaling() const { return scaling_; }
   ScalingEffort scalingEffort() const { return effort_; }
+  /// Whether the columns' factors are those of the earlier values.
+  bool hasKeptScaling() const { return kept_ != nullptr; }
   Goal goal() const { return goal_; }
   const Team& team() const { return matrix_.team(); }
   /// B's rows.
@@ -84,6 +86,7 @@ class ScaledSystem {
   ScalingEffort effort_ = ScalingEffort::Auto;
   std::shared_ptr<const KeptScaling> kept_;  ///< If that comes from earlier values.
   mutable std::optional<MatrixLevels> levels_;
+  mutable std::optional<Matrix> transposedCopy_;
 };
 
 }  // namespace Cimmino::detail

@@ -112,6 +112,7 @@ struct Use {
   bool study = false;  ///< Whether the user wants to see a partition, so that one block would show nothing.
   int earlierSolves = 0;         ///< Since the matrix's values changed. As many more are expected.
   bool needsMoreDigits = false;  ///< Whether an x that barely passed the stopping test has proved too poor.
+  bool ofProjections = false;    ///< Whether the linear map must be a sum of projections, or exact.
 };
 
 /// The facts about a scaled matrix. They keep the references, and measure collectively when first asked.

@@ -70,8 +70,9 @@ struct Plan {
   bool hasFactors =
       false;            ///< Whether its memory goes to factors, which more blocks or a disk would relieve.
   bool isTrial = true;  ///< Whether it may well fail on a sound matrix, so that its failure is no news.
-  bool lendsInverse = false;  ///< Whether its inverse may serve the transposed system too.
-  bool hasOwnSetUp = true;    ///< If not, the statistics go on describing the set-up that it uses.
+  bool lendsInverse = false;     ///< Whether its inverse may serve the transposed system too.
+  bool servesNewValues = false;  ///< Whether its inverse may precondition later values as it is.
+  bool hasOwnSetUp = true;       ///< If not, the statistics go on describing the set-up that it uses.
 
   IterationRecipe iteration;
   int width = 1;  ///< Above 1, extra columns join the iteration from the start.

@@ -153,6 +153,11 @@ bool Planner::beforeSolve() {
   std::optional<Plan> other = suits ? cheapest(remainingWork, options_.iteration.maximumIterations)
                                     : next(options_.iteration.maximumIterations);
   if (!other || other->isSameAs(plan())) return false;
+  // The rates can be this far off, so a dearer set-up must promise clearly quicker solves.
+  constexpr double doubt = 2;
+  if (suits && other->cost.setUp > now.plan.cost.setUp &&
+      doubt * other->cost.iterations * other->cost.iterationFor(use_) > remainingWork)
+    return false;
   if (!now.hasFailed()) now.outcome = Attempt::Outpriced;
   return begin(std::move(*other));
 }
@@ -202,7 +207,10 @@ void Planner::recordIterations(int iterations, bool converged, double reached) {
   now.iterations =
       static_cast<int>(std::min<Id>(Id{now.iterations} + iterations, std::numeric_limits<int>::max()));
   if (!converged) now.reached = reached;
-  if (converged && iterations > 0) now.iterationsNeeded = iterations;
+  if (!converged || iterations == 0) return;
+  // The plans are compared again as soon as this one's first solve has shown what it takes.
+  if (!now.iterationsNeeded) now.use.earlierSolves = 0;
+  now.iterationsNeeded = iterations;
 }
 
 bool Planner::afterFailure(Attempt::Outcome outcome, int recipeUsed, int iterationsLeft) {

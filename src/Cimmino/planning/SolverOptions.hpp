@@ -8,6 +8,7 @@
 namespace Cimmino::detail {
 
 enum class Preset { Default, Paper };
+enum class Reuse { Auto, None };
 
 /// The sublist "Projection".
 struct ProjectionOptions {
@@ -28,6 +29,7 @@ struct SolverOptions {
   bool leastSquares = false;
   double damping = 0;
   bool heapReserve = false;
+  Reuse reuse = Reuse::Auto;
   ScalingType scaling = ScalingType::Equilibrate;
   ScalingEffort scalingEffort = ScalingEffort::Auto;
   PartitionOptions partition;

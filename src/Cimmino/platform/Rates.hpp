@@ -65,6 +65,7 @@ struct Passes {
 };
 constexpr Passes symmetricRelaxation{8, 2.6}, generalRelaxation{8, 3.3};
 constexpr Passes symmetricMultigrid{30, 6}, generalMultigrid{42, 7};
+constexpr double linearCycle = 1.5;  ///< A factor, for the iteration in double precision.
 
 // The workers, which `benchmark.py plain` times: their start, and the hand-over of the matrix.
 constexpr double workersStart = 1e8, workerRankStart = 3e6;

@@ -24,7 +24,7 @@ bool isAllowed(const Situation& situation) {
                                   options.projection.relaxation > 0 ||
                                   options.iteration.method != Method::Auto || options.iteration.blockSize > 1;
   return situation.strategyIsOpen() && !asksForProjections && situation.facts.goal == Goal::Solution &&
-         !situation.use.linearMap && !isTooLarge(situation.facts);
+         !situation.use.ofProjections && !isTooLarge(situation.facts);
 }
 
 void refuseUnlessPossible(const Situation& situation) {
@@ -32,8 +32,8 @@ void refuseUnlessPossible(const Situation& situation) {
     throw InputError("Strategy=Multigrid " + why + "; leave Strategy at Auto");
   };
   if (situation.facts.goal != Goal::Solution) refuse("needs a square system, and no Least Squares");
-  if (situation.use.linearMap)
-    refuse("is not a linear map, so it cannot serve as a preconditioner or an operator");
+  if (situation.use.ofProjections)
+    refuse("is not a linear map made of projections, as the operator H and Preconditioner/Sweeps need");
   if (isTooLarge(situation.facts)) refuse("takes at most 2147483647 entries on a rank");
   if (suitabilityOf(situation.facts).kind == Suitability::NoDiagonal)
     refuse("needs a nonzero diagonal entry in every row, and the same domain and range map");
@@ -124,11 +124,12 @@ class Multigrid : public Strategy {
     const auto suitability = [&facts = situation.facts]() -> const Suitability& {
       return suitabilityOf(facts);
     };
-    return {(coarsens(plan) ? multigrid : relaxation)({isPinned(situation.options), suitability})(b)};
+    return {(coarsens(plan) ? multigrid
+                            : relaxation)({isPinned(situation.options), suitability, isLinear(plan)})(b)};
   }
 
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    if (situation.use.linearMap) return false;
+    if (situation.use.ofProjections || (situation.use.linearMap && !isLinear(plan))) return false;
     const Suitability& found = suitabilityOf(situation.facts);
     const Suitability::Kind least = isPinned(situation.options) ? Suitability::Unsuitable
                                     : coarsens(plan)            ? Suitability::NearMMatrix
@@ -143,6 +144,7 @@ class Multigrid : public Strategy {
 
  private:
   static bool coarsens(const Plan& plan) { return plan.variant[0] > 0; }
+  static bool isLinear(const Plan& plan) { return plan.variant[1] > 0; }
   static const char* formOf(const Suitability& found, bool coarsens) {
     return coarsens ? "Aggregation" : found.kind == Suitability::Symmetric ? "Gauss-Seidel" : "ILU(0)";
   }
@@ -154,11 +156,14 @@ class Multigrid : public Strategy {
     const Facts& facts = situation.facts;
     const Suitability& found = suitabilityOf(facts);
     Plan plan = newPlan(situation, coarsens ? "multigrid" : "relaxation", methodFor(found));
-    plan.variant = {coarsens ? 1.0 : 0.0};
-    plan.label = {formOf(found, coarsens), Precision::Single};
+    const bool isLinear = situation.use.linearMap;
+    plan.variant = {coarsens ? 1.0 : 0.0, isLinear ? 1.0 : 0.0};
+    plan.servesNewValues = coarsens;
+    plan.label = {formOf(found, coarsens), isLinear ? Precision::Double : Precision::Single};
     constexpr int usualSolve = 20;  // Iterations of multigrid.
     plan.iteration.measureEvery = usualSolve;
     plan.cost = coarsens ? multigridCost(situation, found) : relaxationCost(situation, found);
+    if (isLinear) plan.cost.iteration *= rates::linearCycle;
     // The step from relaxation to multigrid takes no new risk.
     if (!isPinned(situation.options) && situation.lastFailureOf(this) == nullptr)
       plan.cost.risk = situation.riskOfInexactAnswer() + riskOfFailure(situation, found);
@@ -167,8 +172,9 @@ class Multigrid : public Strategy {
     constexpr ProgressRule without{4, ProgressRule::trialCap, 0, ProgressRule::endless};
     plan.progress = coarsens ? withLevels : without;
 
-    const double held = multigridMegabytes(facts.rows * facts.fullestShare,
-                                           facts.entries * facts.fullestShare, coarsens, found.isSymmetric());
+    const double held =
+        multigridMegabytes(facts.rows * facts.fullestShare, facts.entries * facts.fullestShare, coarsens,
+                           found.isSymmetric(), isLinear);
     constexpr double furtherVectors = 16;  // Of the scaling, and of the Krylov basis.
     plan.footprint.bytesPerRow = sizeof(double) * furtherVectors;
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, held), situation.options);

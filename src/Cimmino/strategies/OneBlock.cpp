@@ -238,7 +238,7 @@ class OneBlock : public Strategy {
     choices.isSymmetrized =
         factorsAnyKind(factor.solver) && !factor.isComplex && situation.facts.isSymmetric();
     plan.label = {choices.isSymmetrized ? "LDL^T" : "LU", factor.precision, factor.compression};
-    plan.hasFactors = plan.lendsInverse = true;
+    plan.hasFactors = plan.lendsInverse = plan.servesNewValues = true;
     plan.isTrial = false;
     constexpr int reviewEvery = 10;
     if (factor.isLight()) plan.progress = {reviewEvery};

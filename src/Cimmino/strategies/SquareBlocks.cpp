@@ -19,7 +19,7 @@ bool isAllowed(const Situation& situation) {
   const bool asksForCg =
       iteration.method != Method::Auto || iteration.blockSize > 1 || iteration.weighting != Weighting::Auto;
   return !asksForProjections && !asksForCg && situation.facts.goal == Goal::Solution &&
-         !situation.use.linearMap;
+         !situation.use.ofProjections;
 }
 
 /// Each step gains what a subsystem's inverse makes of the couplings. The constants are from circuits and
@@ -36,7 +36,8 @@ class SquareBlocks : public Strategy {
   std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
     if (!isAllowed(situation)) return {};
     for (const Attempt& attempt : situation.attempts) {
-      if (attempt.plan.strategy == this && !attempt.plan.subsystems) return {attempt.plan};
+      if (attempt.plan.strategy == this && !attempt.plan.subsystems && stillSuits(attempt.plan, situation))
+        return {attempt.plan};
     }
     const auto found = likelySubsystems(situation, priceToBeat);
     if (!found || !suits(found->graph, situation)) return {};
@@ -61,17 +62,24 @@ class SquareBlocks : public Strategy {
                  const MakeBlocks& blocks) const override {
     const auto& factor = plan.chosen<FactorOptions>();
     const MakeInverse ofPart = firstAccurate({{factored({factor}), {1, Trial::usable}}});
-    InversePointer inverse = withCoarseCorrection(byBlocks(blocks, ofPart))(b);
+    const MakeInverse jacobi = byBlocks(blocks, ofPart);
+    InversePointer inverse = (isCorrected(plan) ? withCoarseCorrection(jacobi) : jacobi)(b);
     requireRoomForSolvers(factor.solver, count(inverse->blocks()->blocks()));
     return {std::move(inverse)};
   }
 
-  bool stillSuits(const Plan& /*plan*/, const Situation& situation) const override {
-    return isAllowed(situation);
+  bool stillSuits(const Plan& plan, const Situation& situation) const override {
+    return isAllowed(situation) && (!isCorrected(plan) || mayCorrect(situation));
   }
   void recordChoices(const Plan& plan, SolverOptions& used) const override { recordLabel(plan, used); }
 
  private:
+  static bool isCorrected(const Plan& plan) { return plan.variant[0] > 0; }
+  /// The correction is not symmetric, and the application's CG needs a preconditioner that is.
+  static bool mayCorrect(const Situation& situation) {
+    return !situation.use.linearMap || !situation.facts.isSymmetric();
+  }
+
   bool suits(const BlockGraph& blocks, const Situation& situation) const {
     return blocks.isWeaklyCoupled() && situation.lastFailureOf(this) == nullptr;
   }
@@ -79,6 +87,7 @@ class SquareBlocks : public Strategy {
   /// It has no cost yet.
   Plan planFor(const Situation& situation, const BlockGraph& blocks) const {
     Plan plan = newPlan(situation, blocksMethod(situation.options), flexibleGmresMethod);
+    plan.variant = {mayCorrect(situation) ? 1.0 : 0.0};
     plan.label.form = "LU";
     plan.split = Plan::Partitioned;
     plan.partition.blocks = blocks.blocks();

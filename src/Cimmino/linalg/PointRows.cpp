@@ -1,0 +1,37 @@
+// The one file that includes Tpetra's block matrix.
+
+#include <Tpetra_BlockCrsMatrix.hpp>
+
+#include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/platform/TrilinosCompat.hpp"
+
+namespace Cimmino::detail {
+
+std::optional<LocalRows> pointRowsOf(const RowMatrix& source) {
+  using BlockMatrix = Tpetra::BlockCrsMatrix<double>;
+  const auto* blocks = dynamic_cast<const BlockMatrix*>(&source);
+  if (blocks == nullptr) return std::nullopt;
+  const int side = blocks->getBlockSize();
+  const auto pointsOf = [side](const Map& nodes) {
+    return Teuchos::rcp(new Map(Tpetra::BlockMultiVector<double>::makePointMap(nodes, side)));
+  };
+  LocalRows points{pointsOf(*source.getRowMap()), pointsOf(*source.getColMap()), {}};
+  constexpr bool isByRows = std::is_same_v<BlockMatrix::little_block_type::array_layout, Kokkos::LayoutRight>;
+  points.rows.reserve(localEntries(source) * side * side);
+  RowMatrix::local_inds_host_view_type nodes;
+  RowMatrix::values_host_view_type values;
+  for (int node = 0; node < localSize(*source.getRowMap()); ++node) {
+    blocks->getLocalRowView(node, nodes, values);
+    for (int i = 0; i < side; ++i) {
+      for (std::size_t k = 0; k < nodes.size(); ++k) {
+        for (int j = 0; j < side; ++j)
+          points.rows.append(nodes(k) * side + j,
+                             values(k * side * side + (isByRows ? i * side + j : j * side + i)));
+      }
+      points.rows.endRow();
+    }
+  }
+  return points;
+}
+
+}  // namespace Cimmino::detail
