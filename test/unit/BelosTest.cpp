@@ -1,10 +1,13 @@
 #include "Cimmino/adapters/Belos.hpp"
 
 #include <BelosSolverFactory.hpp>
+#include <BelosStatusTestGenResNorm.hpp>
+#include <Tpetra_BlockCrsMatrix.hpp>
 #include <Tpetra_CrsMatrix.hpp>
 #include <Trilinos_Details_LinearSolver.hpp>
 #include <Trilinos_Details_LinearSolverFactory.hpp>
 
+#include "Cimmino/adapters/Ifpack2.hpp"
 #include "Cimmino/adapters/LinearSolver.hpp"
 #include "Support.hpp"
 
@@ -12,6 +15,21 @@ namespace Cimmino::detail {
 namespace {
 
 using Problem = SolverManager::Problem;
+
+/// Hides that an operator is a matrix.
+class WithoutEntries : public Operator {
+ public:
+  explicit WithoutEntries(Teuchos::RCP<const Operator> op) : op_(std::move(op)) {}
+  Teuchos::RCP<const Map> getDomainMap() const override { return op_->getDomainMap(); }
+  Teuchos::RCP<const Map> getRangeMap() const override { return op_->getRangeMap(); }
+  void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp mode, double alpha,
+             double beta) const override {
+    op_->apply(x, y, mode, alpha, beta);
+  }
+
+ private:
+  Teuchos::RCP<const Operator> op_;
+};
 
 class BelosFace : public testing::Test {
  protected:
@@ -63,6 +81,128 @@ TEST_F(BelosFace, ExistingListKeepsWorking) {
   EXPECT_EQ(manager->getNumIters(), 2);
   manager->setParameters(Teuchos::parameterList(*manager->getValidParameters()));
   EXPECT_EQ(manager->solve(), Belos::Converged);
+}
+
+TEST_F(BelosFace, WarmStartIsHeldAgainstWhatTheListNames) {
+  const Dense exact = solveDense(application.dense(), b);
+  // Of the residual, from a guess that is that far off.
+  const auto fallFrom = [&](double offset, Teuchos::ParameterList list,
+                            Belos::ReturnType expected = Belos::Converged) {
+    Dense guess = exact;
+    std::for_each(guess.data(), guess.data() + guess.size(), [=](double& value) { value *= 1 + offset; });
+    x->assign(*application.onDomain(guess));
+    list.setParameters(parameters(withBlocks(4))).set("Convergence Tolerance", 1e-4);
+    const double before = residual();
+    EXPECT_EQ(create("Block Cimmino", list)->solve(), expected);
+    return residual() / before;
+  };
+  const auto named = [](const char* name, const char* scaling) {
+    return Teuchos::ParameterList().set(name, scaling);
+  };
+  const char *implicit = "Implicit Residual Scaling", *initial = "Norm of Initial Residual";
+  EXPECT_LE(fallFrom(1e-6, {}), 1.01e-4);
+  EXPECT_LE(fallFrom(1e3, {}), 1.01e-7);
+  for (const char* name : {implicit, "Explicit Residual Scaling", "Residual Scaling"}) {
+    EXPECT_LE(fallFrom(1e-6, named(name, initial)), 1.01e-4);
+    EXPECT_EQ(fallFrom(1e-9, named(name, "Norm of RHS")), 1);
+  }
+  EXPECT_LE(fallFrom(1e-6, named(implicit, "Norm of RHS").set("Explicit Residual Scaling", initial)),
+            1.01e-4);
+  EXPECT_LE(fallFrom(1e-6, named(implicit, "User Provided").set("User Defined Residual Scaling", 1e-6)),
+            1e-4);
+  // In a steady state only an explicit test asks for more than rounding allows.
+  fallFrom(1e-15, {});
+  fallFrom(1e-15, named(implicit, initial));
+  fallFrom(1e-15, named("Explicit Residual Scaling", initial), Belos::Unconverged);
+  EXPECT_THAT(messageOf([&] { create("Block Cimmino", named(implicit, "Norm of b")); }),
+              HasSubstr("does not know"));
+}
+
+TEST_F(BelosFace, TakesTheValidListOfEachCommonSolver) {
+  for (const char* name : {"Block GMRES", "Pseudoblock GMRES", "Block CG", "Pseudoblock CG", "GCRODR",
+                           "BiCGStab", "TFQMR", "MINRES"}) {
+    x->putScalar(0);
+    EXPECT_EQ(create("Block Cimmino", *create(name, {})->getValidParameters())->solve(), Belos::Converged)
+        << name;
+    EXPECT_LE(residual(), 1.001e-8);
+  }
+}
+
+TEST_F(BelosFace, UsersStatusTestMustPassToo) {
+  using Norm = Belos::StatusTestGenResNorm<double, MultiVector, Operator>;
+  for (const auto& [form, tolerance] :
+       {std::pair{Norm::Implicit, 1e-9}, {Norm::Explicit, 1e-9}, {Norm::Explicit, 1e-30}}) {
+    x->putScalar(0);
+    problem->setProblem();
+    const auto manager =
+        create("Block Cimmino", parameters(withBlocks(4)).set("Convergence Tolerance", 1e-2));
+    const auto test = Teuchos::rcp(new Norm(tolerance));
+    test->defineResForm(form, Belos::TwoNorm);
+    manager->setUserConvStatusTest(test);
+    EXPECT_EQ(manager->solve(), tolerance > 1e-16 ? Belos::Converged : Belos::Unconverged);
+    EXPECT_LE(residual(), 1.001e-9);
+  }
+}
+
+TEST_F(BelosFace, IteratesOnAMatrixFreeOperatorWithItsApproximation) {
+  Dense rough = application.dense();
+  const Dense factors = randomDense(60, 60, 5);
+  for (std::size_t k = 0; k < rough.size(); ++k) rough.data()[k] *= 1 + 0.3 * factors.data()[k];
+  const Application approximation(rough, {1, 3, 4, 1});
+  problem->setOperator(Teuchos::rcp(new WithoutEntries(application.matrix())));
+  const Teuchos::RCP<const Operator> holder = Teuchos::rcp(new Preconditioner(approximation.matrix()));
+  for (const Teuchos::RCP<const Operator>& given :
+       {Teuchos::RCP<const Operator>(approximation.matrix()), holder}) {
+    x->putScalar(0);
+    problem->setRightPrec(given);
+    const auto manager = create("Block Cimmino", {});
+    EXPECT_EQ(manager->solve(), Belos::Converged);
+    EXPECT_LE(residual(), 1.001e-8);
+    EXPECT_THAT(manager->getNumIters(), testing::AllOf(testing::Gt(3), testing::Lt(40)));
+  }
+  x->putScalar(0);
+  EXPECT_EQ(create("Block Cimmino", Teuchos::ParameterList().set("Maximum Iterations", 2))->solve(),
+            Belos::Unconverged);
+}
+
+TEST_F(BelosFace, SolverTakesABlockMatrixAndItsTranspose) {
+  constexpr int nodes = 20, side = 3;
+  Dense a = randomDense(60, 60, 2);
+  for (int i = 0; i < 60; ++i) {
+    for (int j = 0; j < 60; ++j)
+      a(i, j) = std::abs(i / side - j / side) <= 1 ? a(i, j) + (i == j ? 5 : 0) : 0;
+  }
+  const auto map = Teuchos::rcp(new Map(nodes, 0, application.matrix()->getComm()));
+  const auto forBlocks = [&](auto visit) {
+    for (const Id node : idsOf(*map)) {
+      for (Id other = std::max<Id>(0, node - 1); other <= std::min<Id>(nodes - 1, node + 1); ++other)
+        visit(node, other);
+    }
+  };
+  Tpetra::CrsGraph<> graph(map, 3);
+  forBlocks([&](Id node, Id other) { graph.insertGlobalIndices(node, 1, &other); });
+  graph.fillComplete();
+  const auto blocks = Teuchos::rcp(new Tpetra::BlockCrsMatrix<double>(graph, side));
+  forBlocks([&](Id node, Id other) {
+    std::vector<double> values;
+    for (int k = 0; k < side * side; ++k)
+      values.push_back(
+          a(static_cast<int>(node) * side + k / side, static_cast<int>(other) * side + k % side));
+    const int column = graph.getColMap()->getLocalElement(other);
+    blocks->replaceLocalValues(map->getLocalElement(node), &column, values.data(), 1);
+  });
+
+  Solver solver(blocks);
+  MultiVector rightHandSides(blocks->getRangeMap(), 2);
+  for (const Id id : idsOf(*rightHandSides.getMap())) {
+    for (int j = 0; j < 2; ++j) rightHandSides.replaceGlobalValue(id, j, b(static_cast<int>(id), j));
+  }
+  for (const Teuchos::ETransp mode : {Teuchos::NO_TRANS, Teuchos::TRANS}) {
+    MultiVector solution(blocks->getDomainMap(), 2);
+    EXPECT_TRUE(solver.solve(solution, rightHandSides, mode).converged());
+    EXPECT_LE(residualOf(mode == Teuchos::TRANS ? transpose(a) : a, Application(a).gather(solution), b),
+              1.001e-8);
+  }
 }
 
 TEST_F(BelosFace, NoticesNewValues) {

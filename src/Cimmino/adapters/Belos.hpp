@@ -12,15 +12,20 @@ void registerWithBelos();
 
 namespace detail {
 class SolverSlot;
-}
+struct Demands;
+}  // namespace detail
 
 /// The solver as a Belos solver manager.
 ///
-/// Its list is `Solver`'s, with Belos's usual top-level names beside it. The problem's operator must be a
-/// `Tpetra::RowMatrix`, and it may have no preconditioner. Each `solve` notices new values in the matrix.
+/// Its list is `Solver`'s, with Belos's usual top-level names beside it. If the problem's operator is a
+/// `Tpetra::RowMatrix`, it may have no preconditioner. Any other operator needs an assembled approximation in
+/// the place of one: a `RowMatrix`, or an Ifpack2 preconditioner that holds it. Each `solve` notices new
+/// values in the matrix.
 class SolverManager : public Belos::SolverManager<double, MultiVector, Operator> {
  public:
   using Problem = Belos::LinearProblem<double, MultiVector, Operator>;
+  using StatusTest = Belos::StatusTest<double, MultiVector, Operator>;
+  using Combination = Belos::StatusTestCombo<double, MultiVector, Operator>;
 
   explicit SolverManager(const Teuchos::RCP<Problem>& problem = Teuchos::null,
                          const Teuchos::RCP<Teuchos::ParameterList>& parameters = Teuchos::null);
@@ -31,6 +36,12 @@ class SolverManager : public Belos::SolverManager<double, MultiVector, Operator>
   void setProblem(const Teuchos::RCP<Problem>& problem) override { problem_ = problem; }
   /// As in Belos, what is not named keeps its value.
   void setParameters(const Teuchos::RCP<Teuchos::ParameterList>& parameters) override;
+  /// The test sees the answer once the solver's own test has ended the solve. With `SEQ` or `AND` the solve
+  /// goes on until both pass, and with `OR` either will do.
+  void setUserConvStatusTest(const Teuchos::RCP<StatusTest>& test,
+                             const Combination::ComboType& type = Combination::SEQ) override;
+  /// The test sees each answer, and decides nothing.
+  void setDebugStatusTest(const Teuchos::RCP<StatusTest>& test) override { debugTest_ = test; }
   void reset(Belos::ResetType type) override;
   /// Collective. `Unconverged` for any status but `Converged`; `result` tells which.
   Belos::ReturnType solve() override;
@@ -54,8 +65,13 @@ class SolverManager : public Belos::SolverManager<double, MultiVector, Operator>
   Solver& solver();
 
  private:
+  /// Solves, and solves further for as long as the user's test asks.
+  void solveUnderTests(detail::Demands demands);
+
   Teuchos::RCP<Problem> problem_;
-  Teuchos::ParameterList own_, output_;
+  Teuchos::ParameterList own_, belos_;
+  Teuchos::RCP<StatusTest> userTest_, debugTest_;
+  bool eitherTestPasses_ = false, userTestHasPassed_ = false;
   std::unique_ptr<detail::SolverSlot> slot_;
   Result result_;
   double achieved_ = 0;

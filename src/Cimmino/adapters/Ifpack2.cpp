@@ -4,7 +4,6 @@
 #include <Tpetra_RowMatrix.hpp>
 
 #include "Cimmino/adapters/SolverSlot.hpp"
-#include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino {
@@ -51,8 +50,7 @@ void Preconditioner::compute() {
   if (!initialized_) initialize();
   computing_.record("compute", [&] {
     computed_ = false;
-    dispatcherOf(slot_->solver()).pipeline().use().linearMap = true;
-    slot_->solver().compute();
+    slot_->computePreconditioner();
     computed_ = true;
   });
 }
@@ -77,12 +75,12 @@ Teuchos::RCP<const Map> Preconditioner::getDomainMap() const { return matrix().g
 Teuchos::RCP<const Map> Preconditioner::getRangeMap() const { return matrix().getDomainMap(); }
 
 std::string Preconditioner::description() const {
-  return text(std::boolalpha, "\"Cimmino::Preconditioner\": {Initialized: ", initialized_,
-              ", Computed: ", computed_,
-              computed_ ? text(", Rows: ", slot_->solver().statistics().rows,
-                               ", Blocks: ", slot_->solver().statistics().blocks)
-                        : "",
-              "}");
+  return text(
+      std::boolalpha, "\"Cimmino::Preconditioner\": {Initialized: ", initialized_, ", Computed: ", computed_,
+      computed_ ? text(", Rows: ", slot_->solver().statistics().rows,
+                       ", Blocks: ", slot_->solver().statistics().blocks, ", Plan: ", slot_->planInWords())
+                : "",
+      "}");
 }
 
 void Preconditioner::describe(Teuchos::FancyOStream& out, Teuchos::EVerbosityLevel level) const {

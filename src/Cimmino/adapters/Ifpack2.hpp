@@ -11,10 +11,12 @@ namespace detail {
 class SolverSlot;
 }
 
-/// The sum of projections, or `Preconditioner/Sweeps` stationary sweeps, as an Ifpack2 preconditioner.
+/// The inverse of the plan that the solver chooses, as an Ifpack2 preconditioner. `description` names the
+/// plan.
 ///
-/// `apply` is a fixed linear map, so it is valid under GMRES and inside `Ifpack2::AdditiveSchwarz`. The
-/// partition depends on the matrix's values, so it is made by the first `compute` after `initialize`.
+/// `apply` is a fixed linear map, so it is valid under GMRES and inside `Ifpack2::AdditiveSchwarz`. But for a
+/// sum of projections, it is symmetric if the matrix is. The plan depends on the matrix's values, so it is
+/// made by the first `compute` after `initialize`.
 class Preconditioner : public Ifpack2::Preconditioner<double>,
                        public Ifpack2::Details::CanChangeMatrix<RowMatrix> {
  public:

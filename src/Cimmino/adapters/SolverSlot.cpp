@@ -2,11 +2,31 @@
 
 #include <Tpetra_RowMatrix.hpp>
 
+#include "Cimmino/adapters/MatrixFree.hpp"
 #include "Cimmino/parallel/TpetraMaps.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/LibraryLock.hpp"
+#include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
+namespace {
+
+/// Gives a variable its value back at the end of the scope.
+template <class T>
+class Restored {
+ public:
+  explicit Restored(T& variable) : variable_(variable), before_(variable) {}
+  ~Restored() { variable_ = before_; }
+  Restored(const Restored&) = delete;
+  Restored& operator=(const Restored&) = delete;
+
+ private:
+  T& variable_;
+  T before_;
+};
+
+}  // namespace
 
 void SolverSlot::setOperator(const Teuchos::RCP<const Operator>& op) {
   const auto matrix = Teuchos::rcp_dynamic_cast<const RowMatrix>(op);
@@ -35,6 +55,37 @@ Solver& SolverSlot::solver() {
   isChanged_ = false;
   solversMatrix_ = matrix_;
   return *solver_;
+}
+
+Result SolverSlot::solve(MultiVector& x, const MultiVector& b, const Demands& demands) {
+  Solver& cimmino = solver();
+  IterationOptions& options = dispatcherOf(cimmino).context().options.iteration;
+  const Restored restored(options);
+  options.reference = demands.reference.value_or(Reference{true, true});
+  if (demands.reference) options.test = StoppingTest::Residual;
+  options.tolerance = demands.tolerance.value_or(options.tolerance);
+  options.maximumIterations = demands.maximumIterations.value_or(options.maximumIterations);
+  return demands.matrixFree != nullptr ? solveMatrixFree(*demands.matrixFree, cimmino, x, b, demands.mode)
+                                       : cimmino.solve(x, b, demands.mode);
+}
+
+void SolverSlot::compute(bool mayReuse) {
+  Reuse& reuse = dispatcherOf(solver()).context().options.reuse;
+  const Restored restored(reuse);
+  if (!mayReuse) reuse = Reuse::None;
+  solver_->compute();
+}
+
+void SolverSlot::computePreconditioner() {
+  Dispatcher& state = dispatcherOf(solver());
+  const LibraryLock lock;
+  state.call([&] { state.computeLinearMap(); });
+}
+
+std::string SolverSlot::planInWords() const {
+  if (!solver_ || solver_->statistics().plans.empty()) return "";
+  const Statistics::Attempt& plan = solver_->statistics().plans.back();
+  return text(plan.method, " (", plan.form, ")");
 }
 
 }  // namespace Cimmino::detail
