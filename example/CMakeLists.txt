@@ -6,6 +6,16 @@ endforeach()
 configure_file(belos.xml . COPYONLY)
 configure_file(stratimikos.xml . COPYONLY)
 
+# The library does not need NOX, so a Trilinos without it only lacks this example.
+find_library(Cimmino_NOX_LIBRARY NAMES trilinos_nox nox)
+if(Cimmino_NOX_LIBRARY)
+  add_executable(NoxNewton NoxNewton.cpp)
+  target_link_libraries(NoxNewton PRIVATE Cimmino::Cimmino ${Cimmino_NOX_LIBRARY})
+  cimmino_add_mpi_test(example.NoxNewton 2 $<TARGET_FILE:NoxNewton>)
+  cimmino_add_mpi_test(example.NoxNewton.solver 2 $<TARGET_FILE:NoxNewton> stratimikos.xml)
+  configure_file(nox.xml . COPYONLY)
+endif()
+
 # As a user would build them, with MPI's compilers and pkg-config.
 set(sources first_solve.c)
 if(TARGET CimminoFortran)

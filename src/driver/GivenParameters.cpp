@@ -24,11 +24,12 @@ void dropOtherPresetsDefaults(Teuchos::ParameterList& list, Preset preset) {
   int stale = 0;
   int others = 0;
   for (std::size_t k = 0; k < ofGiven.size(); ++k) {
-    const std::size_t slash = ofGiven[k].path.find('/');
-    if (slash == std::string::npos || ofNamed[k].value == ofOther[k].value) continue;
-    const bool isStale =
-        ofGiven[k].value == ofOther[k].value &&
-        rest.sublist(ofGiven[k].path.substr(0, slash)).remove(ofGiven[k].path.substr(slash + 1), false);
+    const std::string& path = ofGiven[k].path;
+    if (path == "Preset" || ofNamed[k].value == ofOther[k].value) continue;
+    const std::size_t slash = path.find('/');
+    Teuchos::ParameterList& holder = slash == std::string::npos ? rest : rest.sublist(path.substr(0, slash));
+    const bool isStale = ofGiven[k].value == ofOther[k].value &&
+                         holder.remove(slash == std::string::npos ? path : path.substr(slash + 1), false);
     ++(isStale ? stale : others);
   }
   if (stale > 3 * others) list = rest;

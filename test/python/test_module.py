@@ -67,6 +67,14 @@ class Module(unittest.TestCase):
             np.testing.assert_allclose(m.H @ a.toarray().conj().T, np.eye(50), atol=1e-12)
             self.assertEqual(scipy.sparse.linalg.gmres(a, np.ones(50), M=m, atol=0, maxiter=2)[1], 0)
 
+    def test_multigrid_preconditioner_is_linear_over_the_complex_numbers(self):
+        a = sp.kronsum(line(30), line(30)) + 0.05j * sp.eye(900)
+        m = cimmino.Solver(a, {"Strategy": "Multigrid"}).aslinearoperator()
+        u, v = np.random.default_rng(0).standard_normal((2, 900, 2)) @ [1, 1j]
+        np.testing.assert_allclose(m @ (1j * u), 1j * (m @ u), atol=1e-10)
+        self.assertAlmostEqual(np.vdot(v, m @ u), np.vdot(m.H @ v, u))
+        self.assertLess(np.linalg.norm(m @ (a @ u) - u), 0.5 * np.linalg.norm(u))
+
     def test_bad_input(self):
         a, b = line(4), np.ones(4)
         outside = a.copy()

@@ -113,7 +113,9 @@ TEST_F(BelosFace, WarmStartIsHeldAgainstWhatTheListNames) {
   // In a steady state only an explicit test asks for more than rounding allows.
   fallFrom(1e-15, {});
   fallFrom(1e-15, named(implicit, initial));
-  fallFrom(1e-15, named("Explicit Residual Scaling", initial), Belos::Unconverged);
+  fallFrom(1e-15, named("Explicit Residual Scaling", initial));
+  fallFrom(1e-15, named(implicit, initial).set("Explicit Residual Test", true), Belos::Unconverged);
+  EXPECT_LE(fallFrom(1e-6, named(implicit, "Norm of RHS").set("Residual Scaling", initial)), 1.01e-4);
   EXPECT_THAT(messageOf([&] { create("Block Cimmino", named(implicit, "Norm of b")); }),
               HasSubstr("does not know"));
 }
@@ -163,6 +165,20 @@ TEST_F(BelosFace, IteratesOnAMatrixFreeOperatorWithItsApproximation) {
   x->putScalar(0);
   EXPECT_EQ(create("Block Cimmino", Teuchos::ParameterList().set("Maximum Iterations", 2))->solve(),
             Belos::Unconverged);
+}
+
+TEST_F(BelosFace, MatrixFreeStallIsNotTakenForRounding) {
+  // On a cyclic shift, GMRES gains nothing until its basis is as long as the cycle.
+  Dense shift(60, 60), guess(60, 1), load(60, 1);
+  for (int i = 0; i < 60; ++i) shift(i, (i + 1) % 60) = guess(i, 0) = load(i, 0) = 1;
+  const Application cyclic(shift);
+  for (const double offset : {1e-10, 1e-16}) {
+    load(0, 0) = 1 + offset;
+    problem = Teuchos::rcp(new Problem(Teuchos::rcp(new WithoutEntries(cyclic.matrix())),
+                                       cyclic.onDomain(guess), cyclic.onRange(load)));
+    problem->setRightPrec(Application(Dense::identity(60)).matrix());
+    EXPECT_EQ(create("Block Cimmino", {})->solve(), offset > 1e-15 ? Belos::Unconverged : Belos::Converged);
+  }
 }
 
 TEST_F(BelosFace, SolverTakesABlockMatrixAndItsTranspose) {

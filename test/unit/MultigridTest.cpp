@@ -132,6 +132,14 @@ TEST(Multigrid, DefiniteMatricesFarFromAnMMatrixGetGaussSeidelUnderCg) {
   EXPECT_LE(solve(mass(12), pinned).result.iterations, 40);
 }
 
+TEST(Multigrid, ShiftedDefiniteMatrixHidesNoWeakVector) {
+  constexpr Id side = 28;
+  const double least = std::pow(4 - 2 * std::cos(M_PI / (side + 1)), 3);
+  const Outcome outcome = solve(mass(side).shift(1e-7 - least));
+  EXPECT_EQ(outcome.statistics.plans.front().form, "Gauss-Seidel");
+  EXPECT_GT(outcome.result.conditionEstimate, 1e7);
+}
+
 TEST(Multigrid, AFewNegativeEigenvaluesLeaveOnlyRelaxation) {
   // An expander, whose Laplacian has one small eigenvalue. The shift makes that one negative.
   System system{20'000, {}};

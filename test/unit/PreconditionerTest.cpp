@@ -79,6 +79,12 @@ TEST(Preconditioner, PoissonUnderASmallBudgetGetsASymmetricCycle) {
   EXPECT_LE(poisson.iterationsOf("CG"), 25);
 }
 
+TEST(Preconditioner, MildConvectionUnderASmallBudgetGetsACycleToo) {
+  const Computed convection(cube(40, 0.3), {{"Memory Budget", "50"}});
+  EXPECT_THAT(convection.m->description(), HasSubstr("Plan: multigrid"));
+  EXPECT_LE(convection.iterationsOf("GMRES"), 25);
+}
+
 TEST(Preconditioner, CycleServesContrastsConvectionAndScatteredRows) {
   const Values pinned{{"Strategy", "Multigrid"}};
   System scattered = cube(20);

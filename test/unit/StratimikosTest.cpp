@@ -124,6 +124,14 @@ TEST_F(StratimikosFace, IteratesOnAMatrixFreeOperatorWithItsApproximation) {
   }
 }
 
+TEST_F(StratimikosFace, AssembledCopyFollowsValuesThatChangeInPlace) {
+  const auto op = Thyra::linearOpWithSolve(*factoryFor({}), Thyra::scale(2.0, wrapped(application.matrix())));
+  Dense a = application.dense();
+  for (int j = 0; j < 60; ++j) a(5, j) *= -4;
+  application.setValues(a);
+  solveOnes(*op);
+}
+
 TEST_F(StratimikosFace, OnlyInitializeAndReuseOpKeepsOldFactors) {
   const auto factory =
       factoryFor(parameters({{"Strategy", "One Block"}, {"Projection/Precision", "Double"}}));

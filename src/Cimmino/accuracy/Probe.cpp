@@ -64,7 +64,8 @@ void Probe::search(const InverseAtHand& inverse, int limit) {
 
 Probe::Depth Probe::depthFor(const InverseAtHand& inverse, const Result& solved, double harmful) {
   const Traits traits = inverse.inverse.traits();
-  if (traits.isMonotone || traits.isDirect || singularity_.isSuspected()) return Deep;
+  // CG runs on matrices that only look definite, and a shift can hide a vector of any shape in those.
+  if (traits.isMonotone || traits.isDirect || traits.isSymmetric || singularity_.isSuspected()) return Deep;
   // A penalty or a contrast of materials is magnified by the size of the part that it nearly cuts off.
   constexpr double magnified = 100;
   if (magnified * *contrast_ > harmful) return Deep;
@@ -73,7 +74,11 @@ Probe::Depth Probe::depthFor(const InverseAtHand& inverse, const Result& solved,
   const double digits = std::log10(solved.history.front() / std::max(solved.achieved, 1e-16));
   const double iterations = digits >= 1 ? solved.iterations * -std::log10(deepTolerance(scaled_)) / digits
                                         : inverse.plannedIterations;
-  const double spent = inverse.setUpWork + solved.iterations * inverse.iterationWork;
+  // A good guess shortens the solve, and must not shorten the probe.
+  const bool wasWarm = solved.history.front() < 0.1;
+  const double spent =
+      inverse.setUpWork +
+      std::max<double>(solved.iterations, wasWarm ? inverse.plannedIterations : 0) * inverse.iterationWork;
   if (iterations * inverse.iterationWork <= std::max(spent / 4, negligibleWork)) return Deep;
   constexpr int leastPasses = 30;
   return goal_ == Goal::Solution &&

@@ -35,7 +35,6 @@ constexpr std::array ignoredNames{"Num Blocks",
                                   "Assert Positive Definiteness",
                                   "Estimate Condition Number",
                                   "Implicit Tolerance Scale Factor",
-                                  "Explicit Residual Test",
                                   "Show Maximum Residual Norm Only",
                                   "Output Style",
                                   "Timer Label"};
@@ -60,7 +59,7 @@ std::optional<ParameterEntry> adaptersEntry(const std::string& name, const Param
   if (name == "Verbosity" && entry.isType<Belos::MsgType>())
     return ParameterEntry(static_cast<int>(Teuchos::getValue<Belos::MsgType>(entry)));
   if (name == "Verbosity" || name == "Output Frequency") return ofType<int>(name, entry, "an int");
-  if (name == "Transpose") return ofType<bool>(name, entry, "a bool");
+  if (name == "Transpose" || name == "Explicit Residual Test") return ofType<bool>(name, entry, "a bool");
   if (name == "Output Stream") return ofType<Stream>(name, entry, "a Teuchos::RCP<std::ostream>");
   if (name == "User Defined Residual Scaling") return ofType<double>(name, entry, "a double");
   if (name == "User Status Tests") return ofType<ParameterList>(name, entry, "a sublist");
@@ -92,8 +91,6 @@ void addScaling(const ParameterList& belos, const char* name, Reference& referen
   } else {
     reference.start = true;
   }
-  // Belos's implicit residual goes on falling below rounding, and its explicit one does not.
-  if (name == std::string("Explicit Residual Scaling")) reference.endsAtRounding = false;
 }
 
 }  // namespace
@@ -137,10 +134,11 @@ Teuchos::RCP<const ParameterList> joinBelosList(const ParameterList& own, const 
 
 std::optional<Reference> referenceIn(const ParameterList& belos, double rows) {
   Reference reference{false};
+  // Belos's implicit residual goes on falling below rounding, and its explicit one does not.
+  reference.endsAtRounding =
+      !belos.isParameter("Explicit Residual Test") || !belos.get<bool>("Explicit Residual Test");
   bool isNamed = false;
-  const char* implicit =
-      belos.isParameter("Implicit Residual Scaling") ? "Implicit Residual Scaling" : "Residual Scaling";
-  for (const char* name : {implicit, "Explicit Residual Scaling"}) {
+  for (const char* name : {"Implicit Residual Scaling", "Residual Scaling", "Explicit Residual Scaling"}) {
     if (!belos.isParameter(name)) continue;
     addScaling(belos, name, reference);
     isNamed = true;

@@ -5,7 +5,9 @@
 #include <Tpetra_RowMatrix.hpp>
 #include <Tpetra_Vector.hpp>
 
+#include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -46,12 +48,11 @@ class OuterIteration {
     Vector r(b.getMap()), next(x.getMap());
     double norm = residualNorm(x, b, r);
     if (!std::isfinite(norm)) throw InputError("the matrix-free operator gave a NaN or an infinity");
-    const auto goalWith = [&, start = ratio(norm, size)](double rounding) {
-      const double share = allowedShare(options_, start, ratio(options_.reference.fixed, size), rounding);
-      return std::max(options_.absoluteTolerance, options_.tolerance * share * size);
-    };
-    constexpr double likelyRounding = 1e-15;
-    double goal = size > 0 ? goalWith(options_.reference.endsAtRounding ? likelyRounding : 0) : 0;
+    const double rounding = options_.reference.endsAtRounding ? likelyRounding * (size + termsOf(x)) : 0;
+    const double share = allowedShare(options_, ratio(norm, size), ratio(options_.reference.fixed, size),
+                                      ratio(rounding, size));
+    const double goal =
+        size > 0 ? std::max(options_.absoluteTolerance, options_.tolerance * share * size) : 0;
 
     Result result;
     while (norm > goal && result.status == Status::Converged) {
@@ -68,10 +69,8 @@ class OuterIteration {
       constexpr double progress = 0.99;
       const bool hasGained = reached < progress * norm;
       if (reached < norm) x.assign(next), norm = reached;
-      if (hasGained || norm <= goal) continue;
-      // Without the entries, a stall is the only sign of how far rounding lets the residual fall.
-      if (steps < left && options_.reference.endsAtRounding) goal = std::max(goal, goalWith(2 * norm / size));
-      if (norm > goal) result.status = steps < left ? Status::Stagnated : Status::MaximumIterations;
+      if (!hasGained && norm > goal)
+        result.status = steps < left ? Status::Stagnated : Status::MaximumIterations;
     }
     result.achieved = options_.tolerance * ratio(norm, goal);
     result.history = {result.achieved};
@@ -81,6 +80,19 @@ class OuterIteration {
   }
 
  private:
+  static constexpr double likelyRounding = 1e-15;
+
+  /// About the norm of `|A| |x|`: with random signs on x, the terms of a row no longer cancel.
+  double termsOf(const Vector& x) const {
+    if (x.normInf() == 0) return 0;
+    Panel flipped = panelOf(x);
+    for (int i = 0; i < flipped.rows(); ++i)
+      flipped(i, 0) *= std::copysign(1.0, noise(0, x.getMap()->getGlobalElement(i)));
+    Vector image(x.getMap());
+    product_.apply(multiVectorOf(flipped, x.getMap()), image, Teuchos::NO_TRANS, 1, 0);
+    return image.norm2();
+  }
+
   double residualNorm(const Vector& x, const Vector& b, Vector& r) const {
     product_.apply(x, r, Teuchos::NO_TRANS, 1, 0);
     r.update(1, b, -1);

@@ -170,6 +170,8 @@ class OpWithSolve : public WithSolve {
     detail::Demands demands = criteria.is_null() ? detail::Demands() : demandsOf(*criteria);
     demands.mode = wayOf(mode);
     demands.matrixFree = matrixFree.get();
+    if (matrixFree.is_null() && detail::isOutdatedCopy(*slot.matrix(), *source->getOp()))
+      slot.setOperator(detail::matrixOf(*source->getOp()));
     const auto [unknowns, equations] = mapsOf(*slot.matrix(), demands.mode);
     MultiVector solution = detail::copyOnto(unknowns, *x);
     const Result result = slot.solve(solution, detail::copyOnto(equations, b), demands);

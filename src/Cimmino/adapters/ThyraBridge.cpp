@@ -15,6 +15,7 @@
 
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
+#include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
@@ -217,6 +218,26 @@ RCP<const RowMatrix> matrixOf(const ThyraOperator& op) {
   // Its maps borrow the team's communicator.
   return Teuchos::rcpWithEmbeddedObjPostDestroy(
       copy.get(), std::make_shared<std::pair<Team, RCP<const RowMatrix>>>(team, copy), false);
+}
+
+bool isOutdatedCopy(const RowMatrix& matrix, const ThyraOperator& op) {
+  if (!wrappedMatrix(op).is_null()) return false;
+  const RCP<const Map> domain = matrix.getDomainMap();
+  Panel values(localSize(*domain), 1);
+  for (int i = 0; i < values.rows(); ++i) values(i, 0) = noise(0, domain->getGlobalElement(i));
+  const MultiVector probe = multiVectorOf(values, domain);
+  const auto in = Thyra::createMembers(op.domain(), 1), out = Thyra::createMembers(op.range(), 1);
+  copyBack(probe, *in);
+  op.apply(Thyra::NOTRANS, *in, out.ptr(), 1, 0);
+  const Panel now = panelOf(copyOnto(matrix.getRangeMap(), *out));
+  MultiVector image(matrix.getRangeMap(), 1);
+  matrix.apply(probe, image);
+  const Panel then = panelOf(image);
+  // Row by row, so that large rows hide none. One in ten million rows cancels that far by chance, and costs a
+  // needless copy.
+  constexpr double rounding = 1e-9;
+  const auto agree = [](double a, double b) { return std::abs(a - b) <= rounding * std::abs(a); };
+  return teamOf(*op.range()).any(!std::equal(now.row(0), now.row(now.rows()), then.row(0), agree));
 }
 
 RCP<const Operator> asTpetraOperator(const RCP<const ThyraOperator>& op, const RCP<const Map>& map) {

@@ -19,6 +19,9 @@ std::string partWithoutEntries(const ThyraOperator& op);
 /// The Tpetra matrix that the operator wraps, or else an assembled copy. Collective.
 Teuchos::RCP<const RowMatrix> matrixOf(const ThyraOperator& op);
 
+/// Whether the matrix is a copy of the operator, whose values have changed since. Collective.
+bool isOutdatedCopy(const RowMatrix& matrix, const ThyraOperator& op);
+
 /// Any square operator, on a map that has the local sizes of its spaces.
 Teuchos::RCP<const Operator> asTpetraOperator(const Teuchos::RCP<const ThyraOperator>& op,
                                               const Teuchos::RCP<const Map>& map);

@@ -12,6 +12,18 @@
 
 namespace Cimmino::detail {
 
+namespace {
+
+Panel timesI(const Panel& both) {
+  Panel turned = both.withWidth(both.width());
+  for (int i = 0; i < both.rows(); ++i) {
+    for (int j = 0; j < both.width(); ++j) turned(i ^ 1, j) = i % 2 == 0 ? both(i, j) : -both(i, j);
+  }
+  return turned;
+}
+
+}  // namespace
+
 void append(Result& all, const Result& chunk) {
   if (!chunk.converged()) all.atRounding = chunk.atRounding && (all.converged() || all.atRounding);
   if (all.converged() || chunk.status == Status::Interrupted) all.status = chunk.status;
@@ -260,7 +272,17 @@ Panel Dispatcher::checkedInput(const MultiVector& x, const MultiVector& b, bool 
 void Dispatcher::precondition(MultiVector& x, const MultiVector& b, Teuchos::ETransp mode, double alpha,
                               double beta) {
   const bool transposed = mode != Teuchos::NO_TRANS;
-  const Panel y = plain_.applyMap(checkedInput(x, b, transposed, false), transposed, context_.options.sweeps);
+  const auto map = [&](Panel v) {
+    return plain_.applyMap(std::move(v), transposed, context_.options.sweeps);
+  };
+  Panel input = checkedInput(x, b, transposed, false);
+  // A smoother treats the two parts of an unknown differently. `(M v - i M (i v)) / 2` is linear over the
+  // complex numbers all the same.
+  const bool isOnlyRealLinear =
+      context_.isComplex() && plain_.projections() == nullptr && !plain_.inverse().traits().isDirect;
+  const Panel turned = isOnlyRealLinear ? timesI(map(timesI(input))) : Panel();
+  Panel y = map(std::move(input));
+  if (isOnlyRealLinear) axpby(-0.5, turned, 0.5, y);
   Panel scratch = y.withWidth(y.width());
   combineInto(alpha, y, beta, x, scratch);
 }

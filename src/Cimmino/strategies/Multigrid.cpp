@@ -175,8 +175,10 @@ class Multigrid : public Strategy {
     const double held =
         multigridMegabytes(facts.rows * facts.fullestShare, facts.entries * facts.fullestShare, coarsens,
                            found.isSymmetric(), isLinear);
-    constexpr double furtherVectors = 16;  // Of the scaling, and of the Krylov basis.
-    plan.footprint.bytesPerRow = sizeof(double) * furtherVectors;
+    // Those of the scaling and of the Krylov basis. A linear map's doubles are counted amply, and leave room
+    // for them.
+    constexpr double furtherVectors = 16;
+    plan.footprint.bytesPerRow = isLinear ? 0 : sizeof(double) * furtherVectors;
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, held), situation.options);
     return plan;
   }

@@ -171,8 +171,10 @@ class OneBlock : public Strategy {
   }
 
   /// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast
-  /// where little is lost if another plan then wins.
-  static bool ordersAtOnce(const Facts& facts, double priceToBeat) {
+  /// where little is lost if another plan then wins. A budget makes that likely.
+  static bool ordersAtOnce(const Situation& situation, double priceToBeat) {
+    const Facts& facts = situation.facts;
+    if (situation.options.memoryBudget > 0) return isSmall(facts);
     constexpr double mostLoss = 5 * negligibleWork, mostShare = 0.25;
     return isSmall(facts) || leastDirectWork(facts) < std::min(mostLoss, mostShare * priceToBeat);
   }
@@ -195,9 +197,9 @@ class OneBlock : public Strategy {
     if (!byDegree && situation.solver() == "Auto" && !factorsComplex(situation.options) &&
         isTriangular(situation))
       return {false, false, leastFactor(facts)};
-    Analysis size = byDegree                           ? *byDegree
-                    : ordersAtOnce(facts, priceToBeat) ? leastFactor(facts)
-                                                       : estimatedFactor(facts);
+    Analysis size = byDegree                               ? *byDegree
+                    : ordersAtOnce(situation, priceToBeat) ? leastFactor(facts)
+                                                           : estimatedFactor(facts);
     // The estimate is of the real form, whose factors take twice the flops and the memory of complex ones.
     if (!byDegree && factorsComplex(situation.options)) size = {size.flops / 2, size.entries / 2};
     // Dissection leaves about half the work, which all ranks share, and it may be what makes the factors fit.
