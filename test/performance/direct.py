@@ -21,9 +21,10 @@ def stem_of(bench: Bench, name: str) -> Path:
 
 
 def python(bench: Bench, *arguments: object, build: Optional[Path] = None, program: str = sys.executable,
-           limit: Optional[float] = None) -> Record:
+           limit: Optional[float] = None, one_thread: bool = False) -> Record:
     """The JSON that a plain Python process prints, with that build's module on its path."""
     environment = dict(os.environ, PYTHONPATH=str((build or bench.options.build).resolve() / "python"))
+    environment.update({"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} if one_thread else {})
     errors = None if program == sys.executable else subprocess.DEVNULL  # A peer may well fail on a system.
     try:
         return record_in(subprocess.run([program, "-B", *map(str, arguments)], env=environment, text=True,

@@ -10,11 +10,11 @@ from systems import is_chosen
 RUNS = "barrier-19 cavity2d-50 cavity3d-8 flow-120 newmark-18 heat-36".split()
 PEERS = "chol lu lagged klu".split()
 # A peer that takes so many times as long as the best before it, assembly included, is stopped.
-PATIENCE, START_SECONDS = 1.5, 15
+PATIENCE, START_SECONDS = 1.2, 8
 
 
 def run(bench: Bench, name: str, solver: str, limit: float) -> Record:
-    return python(bench, bench.options.data / "simulations/sequences.py", name, solver, limit=limit)
+    return python(bench, bench.options.data / "simulations/sequences.py", name, solver, limit=limit, one_thread=True)
 
 
 def best_peer(bench: Bench, name: str) -> Record:

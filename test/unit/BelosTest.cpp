@@ -201,6 +201,7 @@ TEST_F(BelosFace, SolverTakesABlockMatrixAndItsTranspose) {
   const auto blocks = Teuchos::rcp(new Tpetra::BlockCrsMatrix<double>(graph, side));
   forBlocks([&](Id node, Id other) {
     std::vector<double> values;
+    values.reserve(std::size_t{side} * side);
     for (int k = 0; k < side * side; ++k)
       values.push_back(
           a(static_cast<int>(node) * side + k / side, static_cast<int>(other) * side + k % side));

@@ -89,6 +89,16 @@ TEST(Planner, AllGuessesShareOneAllowance) {
   EXPECT_LT(spent, 0.13 * p.plan().cost.price(p.use));
 }
 
+TEST(Planner, GraphWithShortPathsGetsRelaxationFirst) {
+  Facts facts = mesh(80);
+  Suitability easy;
+  easy.kind = Suitability::NearMMatrix;
+  easy.balance.rows.positive = 0;
+  easy.radius = 15;
+  facts.keep(easy);
+  EXPECT_EQ(Planning(facts).plan().method, "relaxation");
+}
+
 TEST(Planner, SweepsAreNotTriedOnASymmetricMatrixUnlessItIsWellConditioned) {
   const auto methodFor = [](bool flipsRows, Conditioning conditioning) {
     Facts facts = mesh(50);

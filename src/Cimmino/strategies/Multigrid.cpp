@@ -58,7 +58,9 @@ double relaxationsPerDigit(const Suitability& found) {
     const double quotient = found.balance.total;
     return least + std::min(perLevel * found.radius, quotient > 0 ? toFade / std::sqrt(quotient) : HUGE_VAL);
   }
-  constexpr double perLevel = 0.4, toFade = 0.5;
+  // This is hopeful on purpose. A short try costs little, and coarsening a graph with hubs can take ten
+  // solves.
+  constexpr double perLevel = 0.15, toFade = 0.5;
   const Dominance& d = found.dominance();
   const double margin = d.margin - 2 * d.positive;
   const double fading = 2 * d.weakShare < 1 && margin > 0 ? toFade / std::sqrt(margin) : HUGE_VAL;
