@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 import unittest
+import warnings
 
 import cimmino
 import numpy as np
@@ -74,6 +75,20 @@ class Module(unittest.TestCase):
         np.testing.assert_allclose(m @ (1j * u), 1j * (m @ u), atol=1e-10)
         self.assertAlmostEqual(np.vdot(v, m @ u), np.vdot(m.H @ v, u))
         self.assertLess(np.linalg.norm(m @ (a @ u) - u), 0.5 * np.linalg.norm(u))
+
+    def test_poor_answer_is_noted_when_other_factors_could_not_mend_it(self):
+        second = sp.diags([-1, 2, -1.0], [-1, 0, 1], (60, 60))
+        solver = None
+        for decades in (30, 29.1, 27):
+            d = 10 ** (decades * np.linspace(-1, 1, 3600))
+            a = (sp.diags(1 / d) @ sp.kronsum(second, second) @ sp.diags(d)).tocsr()
+            solver = solver or cimmino.Solver(a, workers=1)
+            solver.update(a)
+            exact = np.random.default_rng(0).standard_normal(3600) / d
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                x, result = solver.solve(a @ exact)
+            self.assertTrue(result.notes or abs(x - exact).max() < 1e-2 * abs(exact).max(), decades)
 
     def test_bad_input(self):
         a, b = line(4), np.ones(4)

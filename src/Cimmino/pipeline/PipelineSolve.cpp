@@ -156,8 +156,10 @@ void Pipeline::refine(SolveState& state, Findings& findings) {
   if (options.refinement == Refining::None || system_->goal() != Goal::Solution) return;
   Refinement refinement(state, options);
   const int unrefined = result.iterations;
+  bool hasChangedInverse = false;
   const auto takesExactFactors = [&](double priceToBeat) {
     if (!takeExactFactors(priceToBeat)) return false;
+    hasChangedInverse = true;
     refinement.startAgain();
     estimator().assess(state, inverseAtHand(), findings);
     return true;
@@ -179,7 +181,7 @@ void Pipeline::refine(SolveState& state, Findings& findings) {
     correct(state, refinement, *wanted);
     estimator().assess(state, inverseAtHand(), findings);
   }
-  findings.resistsRefinement = refinement.rounds() > 0 && refinement.isPoor();
+  findings.resistsRefinement = (refinement.rounds() > 0 || hasChangedInverse) && refinement.isPoor();
 }
 
 void Pipeline::correct(SolveState& state, Refinement& refinement, const Refinement::Correction& wanted) {
