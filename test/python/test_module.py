@@ -79,8 +79,8 @@ class Module(unittest.TestCase):
     def test_poor_answer_is_noted_when_other_factors_could_not_mend_it(self):
         second = sp.diags([-1, 2, -1.0], [-1, 0, 1], (60, 60))
         solver = None
-        for decades in (30, 29.1, 27):
-            d = 10 ** (decades * np.linspace(-1, 1, 3600))
+        for share in (1, 0.97, 0.9):
+            d = 10 ** (30 * np.linspace(-1, 1, 3600) * share)
             a = (sp.diags(1 / d) @ sp.kronsum(second, second) @ sp.diags(d)).tocsr()
             solver = solver or cimmino.Solver(a, workers=1)
             solver.update(a)
@@ -88,7 +88,7 @@ class Module(unittest.TestCase):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 x, result = solver.solve(a @ exact)
-            self.assertTrue(result.notes or abs(x - exact).max() < 1e-2 * abs(exact).max(), decades)
+            self.assertTrue(result.notes or abs(x - exact).max() < 1e-2 * abs(exact).max(), share)
 
     def test_bad_input(self):
         a, b = line(4), np.ones(4)

@@ -165,6 +165,9 @@ class Sweeps : public Strategy {
 
     plan.cost = cost;
     plan.footprint.matrixCopies = plan.split == Plan::InPlace ? 0 : 1;
+    // A fit frees vectors of two lengths, and the heap cannot use all the gaps that they leave.
+    constexpr double vectorsInGaps = 4;
+    if (facts.goal == Goal::LeastSquares) plan.footprint.bytesPerRow = sizeof(double) * vectorsInGaps;
     const double rowCopies =
         (sizeof(int) + bytesOf(recipe.factor)) * facts.entries * facts.fullestShare / megabyte;
     plan.estimateMemory(estimateLoad(facts, facts.fullestShare, rowCopies), options);
