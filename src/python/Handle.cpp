@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "Cimmino/platform/LibraryLock.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
 #include "workers/MpiStart.hpp"
-#include "workers/OnExit.hpp"
 
 namespace Cimmino::python {
 namespace {
@@ -27,7 +27,7 @@ bool has(const std::vector<std::string>& notes, const std::string& note) {
 
 auto Handle::markInUse() {
   requireMpi();
-  if (!std::exchange(isInUse_, true)) return workers::OnExit([this] { isInUse_ = false; });
+  if (!std::exchange(isInUse_, true)) return detail::OnExit([this] { isInUse_ = false; });
   throw InputError(detail::isForkedChild()
                        ? "a solver cannot be used from its own callback, or in a process that was forked "
                          "during one of its solves"

@@ -1,7 +1,7 @@
 #include "workers/Job.hpp"
 
 #include "Cimmino/pipeline/Dispatcher.hpp"
-#include "workers/OnExit.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 
 namespace Cimmino::workers {
 
@@ -27,7 +27,7 @@ Answer runJob(const Job& job, detail::ArraySolver& arrays, Reporter& reporter) {
   const double start = MPI_Wtime();
   // No stage of the set-up has to be run again for another tolerance.
   detail::IterationOptions& options = dispatcherOf(arrays.solver()).context().options.iteration;
-  const OnExit restore([&options, usual = options] { options = usual; });
+  const auto restored = detail::restoredOnExit(options);
   if (job.tolerance >= 0) options.tolerance = job.tolerance;
   if (job.absoluteTolerance >= 0) options.absoluteTolerance = job.absoluteTolerance;
   const Result result = arrays.solve(job.width, job.b, job.x, job.mode);

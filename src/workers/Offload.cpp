@@ -6,8 +6,8 @@
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
-#include "workers/OnExit.hpp"
 #include "workers/Payoff.hpp"
 
 namespace Cimmino::workers {
@@ -117,7 +117,7 @@ std::optional<Answer> Offload::runHere(Solver& solver, const Watcher& watcher,
     isStopping = !payoff.tell(watcher.monitor, progress);
     return !isStopping;
   });
-  const OnExit unwatch([&] { solver.setMonitor({}); });
+  const detail::OnExit unwatch([&] { solver.setMonitor({}); });
   try {
     return here();
   } catch (const Error&) {

@@ -5,8 +5,8 @@
 
 #include "Cimmino/adapters/ArraySolver.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
-#include "workers/OnExit.hpp"
 
 namespace Cimmino::workers {
 namespace {
@@ -39,7 +39,7 @@ void RemoteSolver::copyMatrix(Solver& original, const Watcher& watcher) {
   columns_ = a.columns;
   const std::size_t entries = a.rows.entries();
   const MatrixPlaces places(rows_, entries);
-  const OnExit release([&] { pool_->clearMemory(); });
+  const detail::OnExit release([&] { pool_->clearMemory(); });
   const int memory = pool_->memory();
   writeShared(memory, 0, a.rows.start, rows_ > 0 ? places.values : 0);
   writeShared(memory, places.values, a.rows.value, entries * sizeof(double));
@@ -60,7 +60,7 @@ Answer RemoteSolver::run(const Job& job, const Teuchos::ParameterList& parameter
   const bool transposed = job.mode != Teuchos::NO_TRANS;
   const std::size_t xBytes = (transposed ? rows_ : columns_) * job.width * sizeof(double);
   const std::size_t bBytes = (transposed ? columns_ : rows_) * job.width * sizeof(double);
-  const OnExit release([&] { pool_->clearMemory(); });
+  const detail::OnExit release([&] { pool_->clearMemory(); });
   writeShared(pool_->memory(), 0, job.x, xBytes);
   writeShared(pool_->memory(), xBytes, job.b, bBytes);
   Json paths = Json::object();

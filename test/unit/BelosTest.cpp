@@ -199,7 +199,7 @@ TEST_F(BelosFace, SolverTakesABlockMatrixAndItsTranspose) {
   forBlocks([&](Id node, Id other) { graph.insertGlobalIndices(node, 1, &other); });
   graph.fillComplete();
   const auto blocks = Teuchos::rcp(new Tpetra::BlockCrsMatrix<double>(graph, side));
-  forBlocks([&](Id node, Id other) {
+  const auto setBlock = [&](Id node, Id other) {
     std::vector<double> values;
     values.reserve(std::size_t{side} * side);
     for (int k = 0; k < side * side; ++k)
@@ -207,7 +207,8 @@ TEST_F(BelosFace, SolverTakesABlockMatrixAndItsTranspose) {
           a(static_cast<int>(node) * side + k / side, static_cast<int>(other) * side + k % side));
     const int column = graph.getColMap()->getLocalElement(other);
     blocks->replaceLocalValues(map->getLocalElement(node), &column, values.data(), 1);
-  });
+  };
+  forBlocks(setBlock);
 
   Solver solver(blocks);
   MultiVector rightHandSides(blocks->getRangeMap(), 2);
@@ -219,6 +220,18 @@ TEST_F(BelosFace, SolverTakesABlockMatrixAndItsTranspose) {
     EXPECT_TRUE(solver.solve(solution, rightHandSides, mode).converged());
     EXPECT_LE(residualOf(mode == Teuchos::TRANS ? transpose(a) : a, Application(a).gather(solution), b),
               1.001e-8);
+  }
+
+  // Without compute(), a transposed solve and a fit must still be judged by the present values.
+  Solver fit(blocks, parameters({{"Least Squares", "true"}}));
+  for (const double change : {0.0, 1e-4, 3.0}) {
+    a(7, 8) += change;
+    forBlocks(setBlock);
+    for (Solver* each : {&solver, &fit}) {
+      MultiVector solution(blocks->getDomainMap(), 2);
+      EXPECT_TRUE(each->solve(solution, rightHandSides, Teuchos::TRANS).converged());
+      EXPECT_LE(residualOf(transpose(a), Application(a).gather(solution), b), 1.001e-8) << change;
+    }
   }
 }
 

@@ -43,7 +43,8 @@ class SolverManager : public Belos::SolverManager<double, MultiVector, Operator>
   /// The test sees each answer, and decides nothing.
   void setDebugStatusTest(const Teuchos::RCP<StatusTest>& test) override { debugTest_ = test; }
   void reset(Belos::ResetType type) override;
-  /// Collective. `Unconverged` for any status but `Converged`; `result` tells which.
+  /// Collective. `Unconverged` for any status but `Converged`; `result` tells which. Only a user's test that
+  /// is joined by `OR` can give `Converged` for a residual that has not passed.
   Belos::ReturnType solve() override;
   /// With the transpose of the problem's operator, or without, whatever the parameter "Transpose" says.
   Belos::ReturnType solve(Teuchos::ETransp mode);

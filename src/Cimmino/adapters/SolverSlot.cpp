@@ -7,26 +7,10 @@
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/LibraryLock.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
 
 namespace Cimmino::detail {
-namespace {
-
-/// Gives a variable its value back at the end of the scope.
-template <class T>
-class Restored {
- public:
-  explicit Restored(T& variable) : variable_(variable), before_(variable) {}
-  ~Restored() { variable_ = before_; }
-  Restored(const Restored&) = delete;
-  Restored& operator=(const Restored&) = delete;
-
- private:
-  T& variable_;
-  T before_;
-};
-
-}  // namespace
 
 void SolverSlot::setOperator(const Teuchos::RCP<const Operator>& op) {
   const auto matrix = Teuchos::rcp_dynamic_cast<const RowMatrix>(op);
@@ -60,7 +44,7 @@ Solver& SolverSlot::solver() {
 Result SolverSlot::solve(MultiVector& x, const MultiVector& b, const Demands& demands) {
   Solver& cimmino = solver();
   IterationOptions& options = dispatcherOf(cimmino).context().options.iteration;
-  const Restored restored(options);
+  const auto restored = restoredOnExit(options);
   options.reference = demands.reference.value_or(Reference{true, true});
   if (demands.reference) options.test = StoppingTest::Residual;
   options.tolerance = demands.tolerance.value_or(options.tolerance);
@@ -71,7 +55,7 @@ Result SolverSlot::solve(MultiVector& x, const MultiVector& b, const Demands& de
 
 void SolverSlot::compute(bool mayReuse) {
   Reuse& reuse = dispatcherOf(solver()).context().options.reuse;
-  const Restored restored(reuse);
+  const auto restored = restoredOnExit(reuse);
   if (!mayReuse) reuse = Reuse::None;
   solver_->compute();
 }

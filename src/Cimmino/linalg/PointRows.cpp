@@ -7,7 +7,7 @@
 
 namespace Cimmino::detail {
 
-std::optional<LocalRows> pointRowsOf(const RowMatrix& source) {
+std::optional<RowReader> pointRowsOf(const RowMatrix& source) {
   using BlockMatrix = Tpetra::BlockCrsMatrix<double>;
   const auto* blocks = dynamic_cast<const BlockMatrix*>(&source);
   if (blocks == nullptr) return std::nullopt;
@@ -15,23 +15,20 @@ std::optional<LocalRows> pointRowsOf(const RowMatrix& source) {
   const auto pointsOf = [side](const Map& nodes) {
     return Teuchos::rcp(new Map(Tpetra::BlockMultiVector<double>::makePointMap(nodes, side)));
   };
-  LocalRows points{pointsOf(*source.getRowMap()), pointsOf(*source.getColMap()), {}};
-  constexpr bool isByRows = std::is_same_v<BlockMatrix::little_block_type::array_layout, Kokkos::LayoutRight>;
-  points.rows.reserve(localEntries(source) * side * side);
-  RowMatrix::local_inds_host_view_type nodes;
-  RowMatrix::values_host_view_type values;
-  for (int node = 0; node < localSize(*source.getRowMap()); ++node) {
-    blocks->getLocalRowView(node, nodes, values);
-    for (int i = 0; i < side; ++i) {
-      for (std::size_t k = 0; k < nodes.size(); ++k) {
-        for (int j = 0; j < side; ++j)
-          points.rows.append(nodes(k) * side + j,
-                             values(k * side * side + (isByRows ? i * side + j : j * side + i)));
-      }
-      points.rows.endRow();
+  const auto append = [blocks, side](int row, Csr& into) {
+    constexpr bool isByRows =
+        std::is_same_v<BlockMatrix::little_block_type::array_layout, Kokkos::LayoutRight>;
+    RowMatrix::local_inds_host_view_type nodes;
+    RowMatrix::values_host_view_type values;
+    blocks->getLocalRowView(row / side, nodes, values);
+    const int i = row % side;
+    for (std::size_t k = 0; k < nodes.size(); ++k) {
+      for (int j = 0; j < side; ++j)
+        into.append(nodes(k) * side + j, values(k * side * side + (isByRows ? i * side + j : j * side + i)));
     }
-  }
-  return points;
+    into.endRow();
+  };
+  return RowReader{pointsOf(*source.getRowMap()), pointsOf(*source.getColMap()), append};
 }
 
 }  // namespace Cimmino::detail

@@ -40,4 +40,12 @@ void conjugate(Panel& both) {
     std::transform(both.row(i), both.row(i) + both.width(), both.row(i), std::negate<>());
 }
 
+Panel timesI(const Panel& both) {
+  Panel turned = both.withWidth(both.width());
+  for (int i = 0; i < both.rows(); ++i) {
+    for (int j = 0; j < both.width(); ++j) turned(i ^ 1, j) = i % 2 == 0 ? both(i, j) : -both(i, j);
+  }
+  return turned;
+}
+
 }  // namespace Cimmino::detail

@@ -16,6 +16,7 @@ Matrix realForm(const Matrix& real, const Matrix& imaginary);
 Panel realForm(const Panel& real, const Panel& imaginary);
 Panel partOf(const Panel& both, int part);
 void conjugate(Panel& both);
+Panel timesI(const Panel& both);
 
 /// Sparse rows that may be complex.
 struct SplitCsr {

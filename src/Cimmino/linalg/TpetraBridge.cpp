@@ -45,10 +45,30 @@ Layout layoutOf(const Team& team, const Map& map, const char* name) {
   return layout;
 }
 
-Csr rowsOf(const RowMatrix& source) {
-  const int rows = localSize(*source.getRowMap());
+RowReader readerOf(const Team& team, const RowMatrix& source) {
+  if (source.getColMap().is_null()) throw InputError("the matrix has no column map");
+  team.checkpoint();
+  if (std::optional<RowReader> points = pointRowsOf(source)) return std::move(*points);
+  RowMatrix::nonconst_local_inds_host_view_type index("index", longestLocalRow(source));
+  RowMatrix::nonconst_values_host_view_type value("value", longestLocalRow(source));
+  return {source.getRowMap(), source.getColMap(), [&source, index, value](int row, Csr& into) mutable {
+            std::size_t length = 0;
+            try {
+              source.getLocalRowCopy(row, index, value, length);
+            } catch (const std::logic_error& refusal) {
+              throw InputError(text("the matrix does not give its entries, as its getLocalRowCopy throws: ",
+                                    refusal.what()));
+            }
+            for (std::size_t k = 0; k < length; ++k) into.append(index(k), value(k));
+            into.endRow();
+          }};
+}
+
+Csr rowsOf(const RowMatrix& source, const RowReader& reader) {
+  const int rows = localSize(*reader.rowMap);
   Csr local;
-  if (const auto* crs = dynamic_cast<const CrsMatrix*>(&source); crs != nullptr && rows > 0) {
+  if (rows == 0) return local;
+  if (const auto* crs = dynamic_cast<const CrsMatrix*>(&source)) {
     const auto host = crs->getLocalMatrixHost();
     const std::size_t entries = host.graph.row_map(rows);
     local.start.assign(host.graph.row_map.data(), host.graph.row_map.data() + rows + 1);
@@ -56,28 +76,10 @@ Csr rowsOf(const RowMatrix& source) {
     local.value.assign(host.values.data(), host.values.data() + entries);
     return local;
   }
-  RowMatrix::nonconst_local_inds_host_view_type index("index", longestLocalRow(source));
-  RowMatrix::nonconst_values_host_view_type value("value", longestLocalRow(source));
-  local.reserve(localEntries(source));
-  for (int i = 0; i < rows; ++i) {
-    std::size_t length = 0;
-    try {
-      source.getLocalRowCopy(i, index, value, length);
-    } catch (const std::logic_error& refusal) {
-      throw InputError(
-          text("the matrix does not give its entries, as its getLocalRowCopy throws: ", refusal.what()));
-    }
-    for (std::size_t k = 0; k < length; ++k) local.append(index(k), value(k));
-    local.endRow();
-  }
+  const std::size_t side = rows / localSize(*source.getRowMap());
+  local.reserve(localEntries(source) * side * side);
+  for (int i = 0; i < rows; ++i) reader.append(i, local);
   return local;
-}
-
-LocalRows localRowsOf(const Team& team, const RowMatrix& source) {
-  if (source.getColMap().is_null()) throw InputError("the matrix has no column map");
-  team.checkpoint();
-  if (std::optional<LocalRows> points = pointRowsOf(source)) return std::move(*points);
-  return {source.getRowMap(), source.getColMap(), rowsOf(source)};
 }
 
 }  // namespace
@@ -88,10 +90,10 @@ Matrix fromTpetra(const Team& team, const RowMatrix& source) {
   }
   const Layout rows = layoutOf(team, *source.getRangeMap(), "range");
   const Layout columns = layoutOf(team, *source.getDomainMap(), "domain");
-  LocalRows given = localRowsOf(team, source);
+  const RowReader given = readerOf(team, source);
+  Csr local = rowsOf(source, given);
   const std::vector<Id> rowAt = positionsOf(*given.rowMap, *source.getRangeMap(), rows, "row");
   const std::vector<Id> columnAt = positionsOf(*given.columnMap, *source.getDomainMap(), columns, "column");
-  Csr& local = given.rows;
 
   bool inPlace = local.rows() == rows.local();
   for (int i = 0; i < local.rows(); ++i) inPlace = inPlace && rowAt[i] == rows.first() + i;
@@ -104,6 +106,27 @@ Matrix fromTpetra(const Team& team, const RowMatrix& source) {
     local.forRow(i, [&](int c, double value) { box.push_back({rowAt[i], columnAt[c], value}); });
   }
   return Matrix::fromEntries(rows, columns, team.route(std::move(outgoing)).items);
+}
+
+void applyTransposeByRows(const Team& team, const RowMatrix& a, const MultiVector& x, MultiVector& y) {
+  const RowReader reader = readerOf(team, a);
+  MultiVector onRows(reader.rowMap, x.getNumVectors());
+  team.checkpoint();
+  onRows.doImport(x, Tpetra::Import<>(x.getMap(), reader.rowMap), Tpetra::INSERT);
+  const Panel factors = panelOf(onRows);
+  Panel sums(localSize(*reader.columnMap), factors.width());
+  Csr row;
+  for (int i = 0; i < factors.rows(); ++i) {
+    row.start.resize(1), row.index.clear(), row.value.clear();
+    reader.append(i, row);
+    row.forRow(0, [&](int c, double value) {
+      for (int j = 0; j < sums.width(); ++j) sums(c, j) += value * factors(i, j);
+    });
+  }
+  const MultiVector onColumns = multiVectorOf(sums, reader.columnMap);
+  y.putScalar(0);
+  team.checkpoint();
+  y.doExport(onColumns, Tpetra::Export<>(reader.columnMap, y.getMap()), Tpetra::ADD);
 }
 
 Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,

@@ -17,14 +17,16 @@ using CrsMatrix = Tpetra::CrsMatrix<double>;
 /// the application's vectors fit it as they are. `team` has the ranks of the matrix's communicator.
 Matrix fromTpetra(const Team& team, const RowMatrix& source);
 
-/// A matrix's local rows, with the column numbers of its column map.
-struct LocalRows {
+/// `Y = A^T X` from the present entries, for a matrix whose own `apply` has no transpose. Collective.
+void applyTransposeByRows(const Team& team, const RowMatrix& a, const MultiVector& x, MultiVector& y);
+
+/// Reads a matrix's local rows, with the column numbers of its column map.
+struct RowReader {
   Teuchos::RCP<const Map> rowMap, columnMap;
-  Csr rows;
+  std::function<void(int row, Csr& into)> append;  ///< Refers to the matrix.
 };
-/// Those of a `Tpetra::BlockCrsMatrix`, with a row for each unknown. Nothing for any other matrix.
-/// Collective.
-std::optional<LocalRows> pointRowsOf(const RowMatrix& source);
+/// That of a `Tpetra::BlockCrsMatrix`, with a row for each unknown. Nothing for any other matrix. Collective.
+std::optional<RowReader> pointRowsOf(const RowMatrix& source);
 
 /// A fill-complete matrix with the given local rows, whose column `c` is `idOfColumn[c]`.
 Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,

@@ -7,22 +7,11 @@
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
-
-namespace {
-
-Panel timesI(const Panel& both) {
-  Panel turned = both.withWidth(both.width());
-  for (int i = 0; i < both.rows(); ++i) {
-    for (int j = 0; j < both.width(); ++j) turned(i ^ 1, j) = i % 2 == 0 ? both(i, j) : -both(i, j);
-  }
-  return turned;
-}
-
-}  // namespace
 
 void append(Result& all, const Result& chunk) {
   if (!chunk.converged()) all.atRounding = chunk.atRounding && (all.converged() || all.atRounding);
@@ -189,8 +178,7 @@ Result Dispatcher::solveAsRead(MultiVector& x, const MultiVector& b, Teuchos::ET
   wasTransposed_ = task.transposed;
   Pipeline& pipeline = pipelineFor(task);
   running_ = &pipeline;
-  const std::unique_ptr<Pipeline*, void (*)(Pipeline**)> forget(&running_,
-                                                                [](Pipeline** p) { *p = nullptr; });
+  const OnExit forget([this] { running_ = nullptr; });
   // Later solves find the memory that the first has freed.
   const HeapReserve reserve(pipeline.hasIterated() ? 0 : reserveBytes());
   pipeline.use().rightHandSides = std::max(1, columns);

@@ -24,7 +24,7 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
     });
     state->interrupt = log.stopRequested;
     state->onSurprise = [this] { throwIfMatrixHasChanged(); };
-    if (mayUseEarlierSolutions(*state) && !inverse().traits().isExact) earlier_.improve(*state);
+    if (!inverse().traits().isExact && mayUseEarlierSolutions(*state)) earlier_.improve(*state);
   });
   iterate(*state, true, false);
   state->finish();
@@ -50,8 +50,8 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
     refine(*state, findings);
   }
   setUp_->recordSolve();
-  if (result.converged() && !findings.isSingular && mayUseEarlierSolutions(*state) &&
-      (!inverse().traits().isExact || !earlier_.isEmpty()))
+  if (result.converged() && !findings.isSingular && (!inverse().traits().isExact || !earlier_.isEmpty()) &&
+      mayUseEarlierSolutions(*state))
     log.during(Phase::Iterate, [&] { earlier_.add(*state); });
   if (const Id row = singularity().dependentRow(); row >= 0) findings.dependentRow = system_->rowName(row);
   findings.emptyLine = system_->emptyLine();

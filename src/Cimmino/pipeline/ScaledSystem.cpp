@@ -64,16 +64,12 @@ PanelMap productWith(const Team& team, const RowMatrix& matrix, bool transposed)
     MultiVector out = vectorsFor(y, transposed ? matrix.getDomainMap() : matrix.getRangeMap());
     if (!isShared) copyColumns(x, in, 0);
     team.checkpoint();
-    matrix.apply(in, out, transposed ? Teuchos::TRANS : Teuchos::NO_TRANS);
+    if (transposed && !matrix.hasTransposeApply()) {
+      applyTransposeByRows(team, matrix, in, out);
+    } else {
+      matrix.apply(in, out, transposed ? Teuchos::TRANS : Teuchos::NO_TRANS);
+    }
     if (!isShared) copyColumns(out, 0, y);
-  };
-}
-
-/// `Y = A^T X` for a matrix whose own `apply` has no transpose. It keeps a copy of A once it is first used.
-PanelMap productWithTransposedCopy(const Team& team, const RowMatrix& matrix, std::optional<Matrix>& copy) {
-  return [&team, &matrix, &copy](const Panel& x, Panel& y) {
-    if (!copy) copy = fromTpetra(team, matrix).transposed();
-    multiply(*copy, x, y);
   };
 }
 
@@ -222,11 +218,8 @@ const MatrixLevels* ScaledSystem::levels(bool aligned) const {
 }
 
 JudgedSystem ScaledSystem::judged() const {
-  const RowMatrix& source = *context_->matrix;
   const auto product = [&](bool transposed) {
-    return transposed && !source.hasTransposeApply()
-               ? productWithTransposedCopy(context_->team, source, transposedCopy_)
-               : productWith(context_->team, source, transposed);
+    return productWith(context_->team, *context_->matrix, transposed);
   };
   JudgedSystem system{goal_,     product(task_.transposed), product(!task_.transposed), matrix_, scaling_,
                       isComplex_};

@@ -86,7 +86,6 @@ class ScaledSystem {
   ScalingEffort effort_ = ScalingEffort::Auto;
   std::shared_ptr<const KeptScaling> kept_;  ///< If that comes from earlier values.
   mutable std::optional<MatrixLevels> levels_;
-  mutable std::optional<Matrix> transposedCopy_;
 };
 
 }  // namespace Cimmino::detail

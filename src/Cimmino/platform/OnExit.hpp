@@ -1,6 +1,6 @@
 #pragma once
 
-namespace Cimmino::workers {
+namespace Cimmino::detail {
 
 /// Runs an action when its scope ends, however it does.
 template <class Action>
@@ -15,4 +15,10 @@ class OnExit {
   Action action_;
 };
 
-}  // namespace Cimmino::workers
+/// Gives a variable its present value back when the scope of the result ends.
+template <class T>
+auto restoredOnExit(T& variable) {
+  return OnExit([&variable, before = variable] { variable = before; });
+}
+
+}  // namespace Cimmino::detail
