@@ -25,7 +25,8 @@ Verdict RecipeList::factorFirstAccurate(const Team& group, double megabytes, boo
                              std::isfinite(verdict.inverseNorm) && verdict.inverseNorm > 0;
     verdict.kind = isDependent ? Verdict::Sound : verdict.kind;
     verdict.row = isDependent ? verdict.row : -1;
-    verdict.hasNullSpace = hasNullSpace || isDependent;
+    // They pass where the noise happens to have little of that part, so the need for them is the sign.
+    verdict.hasNullSpace = hasNullSpace || (isForSingular && verdict.kind == Verdict::Sound);
     verdict.recipe = recipe_;
     verdict.revised = forecast_;
     return verdict;
