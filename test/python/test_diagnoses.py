@@ -49,12 +49,39 @@ class RegularMatrices(unittest.TestCase):
         self.assertNotIn("singular", notes)
 
 
+class MeasuredErrors(unittest.TestCase):
+    def test_rounding_does_not_hide_the_error_by_chance(self):
+        # The stationary distribution of two rings that are barely joined. It is uniform.
+        n, rng = 120, np.random.default_rng(0)
+        i = np.tile(np.arange(n), 2)
+        j = (i + np.repeat([1, 7], n)) % n
+        rates = sp.csr_matrix((rng.uniform(0.5, 1.5, 2 * n) * np.where((i < n // 2) == (j < n // 2), 1, 1e-9), (i, j)))
+        rates = (rates + rates.T).toarray()
+        a = rates - np.diag(rates.sum(1))
+        a[-1] = 1
+        understated = []
+        for order in (rng.permutation(n) for _ in range(100)):
+            x, result, _ = solve(a[order][:, order], np.eye(n)[-1][order], {"Iteration/Error Estimate": "Probe"})
+            understated.append(abs(n * x - 1).max() / result.error_estimate)
+        self.assertLess(max(understated), 50)
+
+
 class SingularSystems(unittest.TestCase):
     def assert_solved(self, a, b, plan=None):
         x, result, notes = solve(a, b, plan)
         self.assertTrue(result.converged and "singular" in notes, (plan, result))
         self.assertLess(error(a @ x, b), 1e-8)
         return result
+
+    def test_small_floating_piece_is_found_wherever_it_lies(self):
+        # At some places the noise of the trial solve all but cancels on the piece.
+        piece = [[1.0, -1], [-1, 1]]
+        projected = {"Projection/Form": "Augmented", "Partition/Number of Blocks": 1}
+        for n, plan in itertools.product(range(3, 110), ({}, projected)):
+            a = sp.block_diag([sp.diags([-1, 2.5, -1], [-1, 0, 1], (n, n)), piece]).tocsr()
+            self.assert_solved(a, a @ np.arange(n + 2.0), plan)
+            _, result, notes = solve(a, np.ones(n + 2), plan)
+            self.assertTrue("singular" in notes and not result.at_rounding, (n, plan, notes))
 
     def test_empty_rows_where_b_is_zero(self):
         rng = np.random.default_rng(1)

@@ -18,6 +18,15 @@ Panel termsOf(const JudgedSystem& system, const Panel& x) {
   return terms;
 }
 
+Panel roundingOf(const JudgedSystem& system, const Panel& x) {
+  Panel f = termsOf(system, x);
+  for (int i = 0; i < f.rows(); ++i) {
+    const double share = 2e-16 * noise(8, system.scaled.rows().first() + i);
+    for (int j = 0; j < f.width(); ++j) f(i, j) *= share;
+  }
+  return f;
+}
+
 double ErrorEstimator::leastInverseNorm() {
   if (!leastInverseNorm_)
     leastInverseNorm_ = goal_ == Goal::LeastSquares ? 1 : 1 / distanceOfTiedRows(scaled_);
@@ -70,22 +79,17 @@ bool ErrorEstimator::measure(SolveState& state, const InverseAtHand& inverse) {
   const double factor = isExact ? 1 : margin * probe_.shortfall(inverse);
   if (factor > hopeless) return false;
 
-  // Rounding A's entries changes each equation by about the unit roundoff times its terms.
   const JudgedSystem& system = state.criterion().system();
   const Panel& x = state.best();
-  Panel f = termsOf(system, x);
-  {
-    const Panel r = system.residual(x, state.criterion().rightHandSide());
-    for (int i = 0; i < f.rows(); ++i) {
-      const double rounding = 2e-16 * noise(8, scaled_.rows().first() + i);
-      for (int j = 0; j < f.width(); ++j)
-        f(i, j) = factor * (scaling_.rows[i] * r(i, j) + rounding * f(i, j));
-    }
-  }
-  f = inverse.apply(f);
-  scaleRows(scaling_.columns.data(), f, f);
   const std::vector<Residual> bounds = state.result.residuals;
-  recordMeasuredErrors(scaled_.team(), x, f, true, state.result);
+  for (const bool ofResidual : {true, false}) {
+    Panel f = ofResidual ? system.residual(x, state.criterion().rightHandSide()) : roundingOf(system, x);
+    if (ofResidual) scaleRows(scaling_.rows.data(), f, f);
+    axpby(0, f, factor, f);
+    f = inverse.apply(f);
+    scaleRows(scaling_.columns.data(), f, f);
+    recordMeasuredErrors(scaled_.team(), x, f, ofResidual, state.result);
+  }
   for (int j = 0; j < x.width() && !isExact; ++j) {
     double& estimate = state.result.residuals[j].errorEstimate;
     estimate = std::min(estimate, bounds[j].errorEstimate);

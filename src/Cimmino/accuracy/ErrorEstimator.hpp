@@ -54,6 +54,9 @@ class ErrorEstimator {
 
 /// `|B| |Y|` for `X = Dc Y`: the size of the terms in each scaled equation. Collective.
 Panel termsOf(const JudgedSystem& system, const Panel& x);
+/// A residual of B such as rounding A's entries would leave. A computed residual at that level is one random
+/// draw, which may miss a weak vector by chance. So the error that this one causes is measured apart.
+Panel roundingOf(const JudgedSystem& system, const Panel& x);
 
 /// If part of a random x could not be recovered from its image, part of a fit's x may be missing too.
 void recordUnrecovered(const Remainder& found, Result& result);

@@ -215,7 +215,7 @@ Result Dispatcher::solveChunk(Task task, Panel& x, const Panel& b, Findings& fin
   Result result = isLeastSquares ? fitFor(task).solve(x, b, findings) : pipeline.solve(x, b, findings);
   if (context_.options.iteration.errorEstimate != ErrorEstimate::Probe || !result.converged()) return result;
 
-  // The correction that the residual asks for is the error, but for rounding, which it shows too.
+  // The correction that the residual asks for is the error, but for rounding.
   findings.errorIsMeasured = true;
   const Panel r = pipeline.system().judged().residual(x, pipeline.system().stacked(b));
   const InnerSolve probe(context_.options.iteration, isLeastSquares ? 1e-14 : 1e-8);
@@ -226,6 +226,17 @@ Result Dispatcher::solveChunk(Task task, Panel& x, const Panel& b, Findings& fin
   if (ofError.isSingular) return result;
   result.conditionEstimate = std::max(result.conditionEstimate, found.conditionEstimate);
   recordMeasuredErrors(context_.team, x, error, found.converged(), result);
+  const auto mayBeRounding = [&](const Residual& of) {
+    return of.errorEstimate < 1e-15 * result.conditionEstimate;
+  };
+  if (pipeline.system().goal() != Goal::Solution ||
+      std::none_of(result.residuals.begin(), result.residuals.end(), mayBeRounding))
+    return result;
+  Panel rounding = roundingOf(pipeline.system().judged(), x);
+  divideRows(pipeline.system().scaling().rows.data(), rounding, rounding);
+  error.fill(0);
+  pipeline.solve(error, rounding, ofError);
+  recordMeasuredErrors(context_.team, x, error, false, result);
   return result;
 }
 
