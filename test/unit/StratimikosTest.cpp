@@ -132,6 +132,16 @@ TEST_F(StratimikosFace, AssembledCopyFollowsValuesThatChangeInPlace) {
   solveOnes(*op);
 }
 
+TEST_F(StratimikosFace, AssembledCopyFollowsAChangeBesideAPenalty) {
+  Dense a = application.dense();
+  a(5, 5) = 1e12;
+  application.setValues(a);
+  const auto op = Thyra::linearOpWithSolve(*factoryFor({}), Thyra::scale(2.0, wrapped(application.matrix())));
+  for (int j = 0; j < 60; ++j) a(5, j) *= j == 5 ? 1 : -4;
+  application.setValues(a);
+  solveOnes(*op);
+}
+
 TEST_F(StratimikosFace, OnlyInitializeAndReuseOpKeepsOldFactors) {
   const auto factory =
       factoryFor(parameters({{"Strategy", "One Block"}, {"Projection/Precision", "Double"}}));

@@ -147,6 +147,7 @@ class OpWithSolve : public WithSolve {
   RCP<const ThyraPreconditioner> preconditioner;  ///< Only to hand it back.
   RCP<const Operator> matrixFree;                 ///< The source, if the slot has only its approximation.
   mutable detail::SolverSlot slot;
+  mutable detail::ChangeWatch watch;
 
  protected:
   bool opSupportedImpl(Thyra::EOpTransp mode) const override { return source->getOp()->opSupported(mode); }
@@ -170,8 +171,12 @@ class OpWithSolve : public WithSolve {
     detail::Demands demands = criteria.is_null() ? detail::Demands() : demandsOf(*criteria);
     demands.mode = wayOf(mode);
     demands.matrixFree = matrixFree.get();
-    if (matrixFree.is_null() && detail::isOutdatedCopy(*slot.matrix(), *source->getOp()))
+    if (matrixFree.is_null() && watch.hasChanged(*source->getOp())) {
+      // If the copy fails, the next solve must try again.
+      const detail::ChangeWatch seen = std::exchange(watch, {});
       slot.setOperator(detail::matrixOf(*source->getOp()));
+      watch = seen;
+    }
     const auto [unknowns, equations] = mapsOf(*slot.matrix(), demands.mode);
     MultiVector solution = detail::copyOnto(unknowns, *x);
     const Result result = slot.solve(solution, detail::copyOnto(equations, b), demands);
@@ -272,6 +277,7 @@ class Factory : public WithList<Thyra::LinearOpWithSolveFactoryBase<double>> {
     ours.matrixFree = isMatrixFree
                           ? detail::asTpetraOperator(source->getOp(), ours.slot.matrix()->getDomainMap())
                           : Teuchos::null;
+    if (!isMatrixFree) ours.watch.hasChanged(*source->getOp());
     ours.slot.compute(mayReuse);
     ours.source = source;
     ours.approximation = approximation;

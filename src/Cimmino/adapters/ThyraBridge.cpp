@@ -220,24 +220,21 @@ RCP<const RowMatrix> matrixOf(const ThyraOperator& op) {
       copy.get(), std::make_shared<std::pair<Team, RCP<const RowMatrix>>>(team, copy), false);
 }
 
-bool isOutdatedCopy(const RowMatrix& matrix, const ThyraOperator& op) {
+bool ChangeWatch::hasChanged(const ThyraOperator& op) {
   if (!wrappedMatrix(op).is_null()) return false;
-  const RCP<const Map> domain = matrix.getDomainMap();
-  Panel values(localSize(*domain), 1);
-  for (int i = 0; i < values.rows(); ++i) values(i, 0) = noise(0, domain->getGlobalElement(i));
-  const MultiVector probe = multiVectorOf(values, domain);
-  const auto in = Thyra::createMembers(op.domain(), 1), out = Thyra::createMembers(op.range(), 1);
-  copyBack(probe, *in);
-  op.apply(Thyra::NOTRANS, *in, out.ptr(), 1, 0);
-  const Panel now = panelOf(copyOnto(matrix.getRangeMap(), *out));
-  MultiVector image(matrix.getRangeMap(), 1);
-  matrix.apply(probe, image);
-  const Panel then = panelOf(image);
-  // Row by row, so that large rows hide none. One in ten million rows cancels that far by chance, and costs a
-  // needless copy.
-  constexpr double rounding = 1e-9;
-  const auto agree = [](double a, double b) { return std::abs(a - b) <= rounding * std::abs(a); };
-  return teamOf(*op.range()).any(!std::equal(now.row(0), now.row(now.rows()), then.row(0), agree));
+  const bool isPlain = op.opSupported(Thyra::NOTRANS);
+  if (!isPlain && !op.opSupported(Thyra::TRANS)) return true;
+  const auto in = Thyra::createMember(isPlain ? op.domain() : op.range());
+  const auto out = Thyra::createMember(isPlain ? op.range() : op.domain());
+  const Team team = teamOf(*op.range());
+  std::vector<double> values(localSizeOf(*in->space()));
+  for (int i = 0; i < count(values); ++i) values[i] = noise(team.rank(), i);
+  write(values.data(), *in);
+  op.apply(isPlain ? Thyra::NOTRANS : Thyra::TRANS, *in, out.ptr(), 1, 0);
+  values.resize(localSizeOf(*out->space()));
+  read(*out, values.data());
+  values.swap(product_);
+  return team.any(values != product_);
 }
 
 RCP<const Operator> asTpetraOperator(const RCP<const ThyraOperator>& op, const RCP<const Map>& map) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <vector>
 // Thyra's operators and vectors as Tpetra's. On each rank, a product space is its parts one after another.
 
 #include <Thyra_LinearOpBase.hpp>
@@ -19,8 +20,16 @@ std::string partWithoutEntries(const ThyraOperator& op);
 /// The Tpetra matrix that the operator wraps, or else an assembled copy. Collective.
 Teuchos::RCP<const RowMatrix> matrixOf(const ThyraOperator& op);
 
-/// Whether the matrix is a copy of the operator, whose values have changed since. Collective.
-bool isOutdatedCopy(const RowMatrix& matrix, const ThyraOperator& op);
+/// Notices new values in an operator that `matrixOf` copies. Its product with one random vector is compared
+/// bit for bit, so only a change below the rounding of a row's sum goes unseen.
+class ChangeWatch {
+ public:
+  /// Since the last call. Collective.
+  bool hasChanged(const ThyraOperator& op);
+
+ private:
+  std::vector<double> product_;
+};
 
 /// Any square operator, on a map that has the local sizes of its spaces.
 Teuchos::RCP<const Operator> asTpetraOperator(const Teuchos::RCP<const ThyraOperator>& op,
