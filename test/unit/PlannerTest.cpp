@@ -52,6 +52,7 @@ struct Planning {
 TEST(Planner, SmallSystemGetsExactFactorsAndIsNotProbed) {
   Facts facts = mesh(8);
   facts.conditioning = Lazy<Conditioning>::from([]() -> Conditioning { throw Error("probed"); });
+  facts.leastInverseNorm = Lazy<double>::from([]() -> double { throw Error("probed"); });
   const Plan plan = Planning(facts).plan();
   EXPECT_EQ(plan.method, "one block");
   EXPECT_FALSE(isLight(plan.label));
@@ -99,6 +100,23 @@ TEST(Planner, GraphWithShortPathsGetsRelaxationFirst) {
   EXPECT_EQ(Planning(facts).plan().method, "relaxation");
 }
 
+TEST(Planner, QuickGuessOfCgComesFirstAndIsNotLeftForFactorsOfUnknownSize) {
+  Facts facts = mesh(32);
+  facts.conditioning = Lazy<Conditioning>::from([]() -> Conditioning { throw Error("probed"); });
+  Suitability mass;
+  mass.kind = Suitability::Symmetric;
+  mass.balance.isSymmetric = true;
+  mass.balance.total = 3;
+  mass.balance.rows.excess = mass.balance.columns.excess = 1;
+  mass.radius = 30;
+  facts.keep(mass);
+  Planning p(facts);
+  ASSERT_EQ(p.plan().method, "relaxation");
+  p.planner.setReady(0);
+  p.facts.conditioning = Conditioning::Poor;
+  EXPECT_FALSE(p.planner.shouldLeave(100, 9900, 300));
+}
+
 TEST(Planner, SweepsAreNotTriedOnASymmetricMatrixUnlessItIsWellConditioned) {
   const auto methodFor = [](bool flipsRows, Conditioning conditioning) {
     Facts facts = mesh(50);
@@ -118,7 +136,7 @@ TEST(Planner, SweepsThatAreNearTheirEndGoOn) {
 
 TEST(Planner, NearlyParallelRowsGetExactFactors) {
   Facts facts = mesh(60);
-  facts.leastInverseNorm = 1e9;
+  facts.leastInverseNorm = Lazy<double>::from([] { return 1e9; });
   const Plan plan = Planning(facts).plan();
   EXPECT_EQ(plan.method, "one block");
   EXPECT_FALSE(isLight(plan.label));

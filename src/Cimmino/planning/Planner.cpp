@@ -36,6 +36,12 @@ std::optional<Plan> Planner::cheapest(double priceToBeat, double iterationsLeft)
       best = std::move(plan);
     }
   }
+  // The offers suppose that a small residual means a small error. That is tested once one that relies on it
+  // wins.
+  if (best && !best->isExact && !facts_.leastInverseNorm.isKnown()) {
+    facts_.leastInverseNorm();
+    if (situation().residualMisleads()) return cheapest(priceToBeat, iterationsLeft);
+  }
   for (const Strategy* strategy : strategies_) {
     if (strategy->investigate(situation(), price)) return cheapest(priceToBeat, iterationsLeft);
   }

@@ -51,7 +51,8 @@ double Situation::digitsWanted() const {
 bool Situation::residualMisleads() const {
   // A user who loosens the tolerance expects few digits anyway.
   const double tolerance = std::min(options.iteration.tolerance, IterationOptions().tolerance);
-  return use.needsMoreDigits || facts.leastInverseNorm() * tolerance > doubtfulError;
+  return use.needsMoreDigits ||
+         (facts.leastInverseNorm.isKnown() && facts.leastInverseNorm() * tolerance > doubtfulError);
 }
 
 bool Situation::mayRound() const {

@@ -26,7 +26,8 @@ struct Situation {
 
   /// The decimal digits by which the residual is to fall.
   double digitsWanted() const;
-  /// Whether an x that barely passes the stopping test may have few correct digits.
+  /// Whether an x that barely passes the stopping test may have few correct digits. The planner has this
+  /// measured only when a plan that is not exact is about to win.
   bool residualMisleads() const;
   /// Whether the solver may choose single precision or compression. The outer correction makes up for those,
   /// but a linear map has none, and it cannot bring an iterate back to the solution nearest to the guess.

@@ -171,10 +171,14 @@ class OneBlock : public Strategy {
   }
 
   /// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast
-  /// where little is lost if another plan then wins. A budget makes that likely.
+  /// where little is lost if another plan then wins. A budget makes that likely, and an iteration that is
+  /// left for factors cannot be taken back.
   static bool ordersAtOnce(const Situation& situation, double priceToBeat) {
     const Facts& facts = situation.facts;
-    if (situation.options.memoryBudget > 0) return isSmall(facts);
+    const auto& attempts = situation.attempts;
+    if (situation.options.memoryBudget > 0 ||
+        std::any_of(attempts.begin(), attempts.end(), std::mem_fn(&Attempt::wasReady)))
+      return isSmall(facts);
     constexpr double mostLoss = 5 * negligibleWork, mostShare = 0.25;
     return isSmall(facts) || leastDirectWork(facts) < std::min(mostLoss, mostShare * priceToBeat);
   }
@@ -242,6 +246,7 @@ class OneBlock : public Strategy {
     plan.label = {choices.isSymmetrized ? "LDL^T" : "LU", factor.precision, factor.compression};
     plan.hasFactors = plan.lendsInverse = plan.servesNewValues = true;
     plan.isTrial = false;
+    plan.isExact = !factor.isLight();
     constexpr int reviewEvery = 10;
     if (factor.isLight()) plan.progress = {reviewEvery};
     plan.choices = choices;
