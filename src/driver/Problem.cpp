@@ -72,7 +72,7 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
   if (isComplex_) file->matrix = realForm(a, *file->imaginary);
   if (vectors && !b && a.rows().global() == a.columns().global())
     refuseEmptyLines(a, isComplex_ ? 2 : 1, parseOptions(parameters));
-  matrix_ = toTpetra(a, isComplex_ ? 2 : 1);
+  matrix_ = toTpetra(std::move(file->matrix), isComplex_ ? 2 : 1);
   file.reset();
   if (vectors) guess_ = onMap(guess, true);
   if (vectors && b) b_ = onMap(*b, false);

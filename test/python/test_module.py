@@ -61,6 +61,16 @@ class Module(unittest.TestCase):
             self.assertLess(np.linalg.norm(a @ x - 1), 1.5e-7)
         self.assertEqual(cimmino.solve(a, np.ones(200), parameters=result.parameters)[1].history, result.history)
 
+    def test_update_with_as_many_entries_in_other_places(self):
+        start, b = [0, 2, 4, 6], np.array([1.0, 2, 3])
+        solver = None
+        for first_row in ([0, 1], [0, 2], [2, 0], [0, 0], [0, 2]):
+            for values in ([4.0, 1, 5, 2, 3, 7], [2.0, 9, 1, 3, 1, 8]):
+                a = sp.csr_matrix((values, first_row + [1, 2, 0, 2], start))
+                solver = solver or cimmino.Solver(a)
+                solver.update(a)
+                np.testing.assert_allclose(a @ solver.solve(b)[0], b)
+
     def test_preconditioner_is_near_the_inverse(self):
         for a in (line(50), line(50) + 1j * sp.eye(50, k=2)):
             m = cimmino.Solver(a).aslinearoperator()

@@ -1,8 +1,10 @@
 // Many related systems with one solver.
 
 #include <Tpetra_CrsMatrix.hpp>
+#include <set>
 
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/pipeline/ScaledSystem.hpp"
 #include "Cimmino/planning/Renewal.hpp"
 #include "Grids.hpp"
 
@@ -109,6 +111,25 @@ TEST(LongRun, ValuesThatChangeWithoutComputeAreReadAgain) {
     EXPECT_LE(run.solve().iterations, usual + 2);
     EXPECT_THAT(run.solver.statistics().notes, testing::Contains(HasSubstr("changed since compute()")));
   }
+}
+
+TEST(LongRun, FingerprintShowsAnyChangeOfOneOrTwoValues) {
+  constexpr int n = 25;  // The hash takes values in pairs, so the last is alone.
+  const Team self(MPI_COMM_SELF);
+  std::vector<Entry> entries(n);
+  for (int i = 0; i < n; ++i) entries[i] = {i, i, 1};
+  const Matrix ones = Matrix::fromEntries({self, n}, {self, n}, entries);
+  std::set<std::vector<double>> values;
+  std::set<std::uint64_t> prints;
+  const std::vector<double> choices{1, -1, 0, 2, std::nextafter(1.0, 2.0)};
+  for (int k = 0; k < n * n * count(choices) * count(choices); ++k) {
+    Matrix changed = ones;
+    changed.values()[k % n] = choices[k / n / n % count(choices)];
+    changed.values()[k / n % n] = choices[k / n / n / count(choices)];
+    values.insert(changed.values());
+    prints.insert(ScaledSystem::Fingerprint(changed).values);
+  }
+  EXPECT_EQ(prints.size(), values.size());
 }
 
 TEST(LongRun, SolvesStartFromTheLastSolutionsWhereThoseHelp) {

@@ -36,6 +36,16 @@ TEST(Scaling, GivesDrADcWithUnitRows) {
   }
 }
 
+TEST(Scaling, RowsWhoseSquaresLeaveTheRangeGetUnitLengthToo) {
+  const std::vector<double> sizes{1e-300, 1e-160, 1e-101, 1, 1e101, 1e160, 1e300};
+  Dense a(count(sizes), 2);
+  for (int i = 0; i < a.rows(); ++i) a(i, 0) = 3 * sizes[i], a(i, 1) = -4 * sizes[i];
+  Matrix matrix = distribute(a);
+  EXPECT_NEAR(scale(matrix, {ScalingType::RowsOnly}).infinityNorm, 1.4, 1e-15);
+  const Dense b = gatherDense(matrix);
+  for (int i = 0; i < a.rows(); ++i) EXPECT_NEAR(std::hypot(b(i, 0) - 0.6, b(i, 1) + 0.8), 0, 1e-15);
+}
+
 TEST(Scaling, BalancesColumns) {
   Matrix matrix = distribute(badlyScaled(30));
   scale(matrix);

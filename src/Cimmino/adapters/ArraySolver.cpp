@@ -64,6 +64,23 @@ void check(const ArraySolver::Rows<Index>& a, const double* values) {
     throw InputError("the column numbers or the values are null");
 }
 
+/// Whether the rows have the matrix's entries, in its order, and its maps. Local.
+template <class Index>
+bool hasPatternOf(const CrsMatrix& matrix, const ArraySolver::Rows<Index>& a) {
+  if (a.rows != localSize(*matrix.getRowMap()) || a.columns != localSize(*matrix.getDomainMap()) ||
+      a.base != matrix.getIndexBase())
+    return false;
+  if (a.rows == 0) return true;
+  const auto graph = matrix.getCrsGraph()->getLocalGraphHost();
+  const auto ids = matrix.getColMap()->getMyGlobalIndices();
+  const auto isSameStart = [&](Index given, std::size_t own) {
+    return given - a.base == static_cast<Id>(own);
+  };
+  return std::equal(a.start, a.start + a.rows + 1, graph.row_map.data(), isSameStart) &&
+         std::equal(a.index, a.index + (a.start[a.rows] - a.base), graph.entries.data(),
+                    [id = ids.data()](Index given, int own) { return given == id[own]; });
+}
+
 }  // namespace
 
 struct ArraySolver::State {
@@ -72,6 +89,7 @@ struct ArraySolver::State {
   Team team;  ///< Outlives the matrix, whose maps borrow its communicator.
   Teuchos::ParameterList parameters;
   std::optional<Solver> solver;
+  Teuchos::RCP<CrsMatrix> matrix;  ///< The solver's.
 };
 
 ArraySolver::ArraySolver(MPI_Comm comm) : state_(makeSharedUnderLock<State>(comm)) {}
@@ -93,22 +111,29 @@ void ArraySolver::setParameters(const Teuchos::ParameterList& parameters) {
 template <class Index>
 void ArraySolver::setMatrix(const Rows<Index>& rows, const double* values, bool isComplex) {
   const LibraryLock lock;
-  const Teuchos::RCP<const RowMatrix> matrix = team().together([&] {
+  const Teuchos::RCP<CrsMatrix> matrix = team().together([&] {
     check(rows, values);
     if (team().any(isComplex) != isComplex)
       throw InputError("the matrix must be complex on all ranks, or on none");
+    const Teuchos::RCP<CrsMatrix>& old = state_->matrix;
+    const bool mayKeep = state_->solver && !isComplex && !dispatcherOf(solver()).context().isComplex();
+    if (mayKeep && !team().any(!hasPatternOf(*old, rows))) {
+      if (rows.rows > 0)
+        std::copy_n(values, rows.start[rows.rows] - rows.base, old->getLocalMatrixHost().values.data());
+      return old;
+    }
     const int base = team().max(rows.base);
     return toTpetra(matrixOf(team(), rows, values, isComplex), isComplex ? 2 * base : base);
   });
   adopt(matrix, isComplex);
 }
 
-void ArraySolver::setMatrix(const Matrix& matrix, int base, bool isRealForm) {
+void ArraySolver::setMatrix(Matrix matrix, int base, bool isRealForm) {
   const LibraryLock lock;
-  adopt(team().together([&] { return toTpetra(matrix, base); }), isRealForm);
+  adopt(team().together([&] { return toTpetra(std::move(matrix), base); }), isRealForm);
 }
 
-void ArraySolver::adopt(const Teuchos::RCP<const RowMatrix>& matrix, bool isRealForm) {
+void ArraySolver::adopt(const Teuchos::RCP<CrsMatrix>& matrix, bool isRealForm) {
   std::optional<Solver>& solver = state_->solver;
   if (solver && dispatcherOf(*solver).context().isComplex() == isRealForm) {
     solver->setMatrix(matrix);
@@ -116,6 +141,7 @@ void ArraySolver::adopt(const Teuchos::RCP<const RowMatrix>& matrix, bool isReal
     solver = Solver(matrix, state_->parameters);
     if (isRealForm) dispatcherOf(*solver).setComplex();
   }
+  state_->matrix = matrix;
 }
 
 template void ArraySolver::setMatrix(const Rows<std::int32_t>&, const double*, bool);

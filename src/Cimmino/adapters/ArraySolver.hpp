@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Tpetra_CrsMatrix_fwd.hpp>
 #include <memory>
 
 #include "Cimmino/Solver.hpp"
@@ -36,7 +37,7 @@ class ArraySolver {
   template <class Index>
   void setMatrix(const Rows<Index>& rows, const double* values, bool isComplex);
   /// The same for a real matrix, or a complex one's real form, on `team()`. Messages count rows from `base`.
-  void setMatrix(const Matrix& matrix, int base, bool isRealForm);
+  void setMatrix(Matrix matrix, int base, bool isRealForm);
 
   /// X holds the guess.
   Result solve(int width, const double* b, double* x, Teuchos::ETransp mode);
@@ -46,7 +47,7 @@ class ArraySolver {
  private:
   struct State;
 
-  void adopt(const Teuchos::RCP<const RowMatrix>& matrix, bool isRealForm);
+  void adopt(const Teuchos::RCP<Tpetra::CrsMatrix<double>>& matrix, bool isRealForm);
   template <class Work>
   void onVectors(int width, const double* b, double* x, Teuchos::ETransp mode, Work work);
 

@@ -31,29 +31,6 @@ Csr mirrored(const Csr& lower) {
   return full;
 }
 
-/// Copies the items, and frees them.
-template <class View, class Item>
-View movedInto(std::vector<Item>& items) {
-  View view(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
-  std::copy(items.begin(), items.end(), view.data());
-  items = std::vector<Item>();
-  return view;
-}
-
-/// A Tpetra matrix of rows that touch only this rank's columns. One map serves it in all four roles.
-Teuchos::RCP<CrsMatrix> localMatrix(const Layout& layout, Csr rows) {
-  using Local = CrsMatrix::local_matrix_device_type;
-  const std::size_t entries = rows.entries();
-  const Local local("Cimmino", layout.local(), layout.local(), entries,
-                    movedInto<Local::values_type>(rows.value),
-                    movedInto<Local::row_map_type::non_const_type>(rows.start),
-                    movedInto<Local::index_type::non_const_type>(rows.index));
-  const auto map = mapOf(layout);
-  const auto options = Teuchos::parameterList();
-  options->set("sorted", false);
-  return Teuchos::rcp(new CrsMatrix(local, map, map, map, map, options));
-}
-
 }  // namespace
 
 std::string usableSolverName(const std::string& name) {
@@ -94,12 +71,13 @@ struct DirectSolver::State {
     const Layout onRoot(group, group.isRoot() ? rows.global() : 0);
     if (group.any(rows.local() != onRoot.local())) {
       std::vector<int> numbers(rows.global(), -1);
-      const Compressed touched = compress(std::exchange(piece.real, {}), numbers);
-      matrix = toTpetra(rows, rows, touched.matrix, {touched.columns.begin(), touched.columns.end()});
+      Compressed touched = compress(std::exchange(piece.real, {}), numbers);
+      matrix =
+          toTpetra(rows, rows, std::move(touched.matrix), {touched.columns.begin(), touched.columns.end()});
       vectorMap = mapOf(onRoot);
     } else {
-      matrix = localMatrix(rows, std::move(piece.real));
-      vectorMap = matrix->getRowMap();
+      vectorMap = mapOf(rows);
+      matrix = toTpetra(vectorMap, vectorMap, vectorMap, std::move(piece.real));
     }
     group.checkpoint();
   }

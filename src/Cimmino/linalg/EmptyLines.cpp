@@ -5,12 +5,16 @@ namespace Cimmino::detail {
 EmptyLines emptyLinesOf(const Matrix& a) {
   EmptyLines empty;
   std::vector<char> isFilled(a.localColumns());
+  const int* index = a.local().index.data();
+  const double* value = a.local().value.data();
+  for (std::size_t k = 0, end = a.local().entries(); k < end; ++k) {
+    if (value[k] != 0) isFilled[index[k]] = 1;
+  }
   for (int i = 0; i < a.rows().local(); ++i) {
-    bool isEmpty = true;
-    a.local().forRow(i, [&](int c, double value) {
-      if (value != 0) isFilled[c] = 1, isEmpty = false;
-    });
-    if (isEmpty) empty.rows.push_back(a.rows().first() + i);
+    const double* end = value + a.local().start[i + 1];
+    const double* entry = value + a.local().start[i];
+    while (entry < end && *entry == 0) ++entry;
+    if (entry == end) empty.rows.push_back(a.rows().first() + i);
   }
   a.combineGhosts(isFilled, larger);
   for (int c = 0; c < a.columns().local(); ++c) {

@@ -35,6 +35,8 @@ class Matrix {
   const Layout& rows() const { return rows_; }
   const Layout& columns() const { return columns_; }
   const Csr& local() const { return local_; }
+  /// For a matrix that is not used again.
+  Csr takeLocal() { return std::move(local_); }
   std::vector<double>& values() { return local_.value; }
   Id globalEntries() const { return team().sum(static_cast<Id>(local_.entries())); }
 

@@ -90,8 +90,11 @@ std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vec
   std::transform(dc.begin(), dc.end(), dr.begin(), root.begin(),
                  [](double c, double r) { return std::sqrt(c / r); });
   b.fillGhosts(root);
-  std::vector<double> signs(root.size(), 1);
-  const auto withSigns = [&](int i, int j, double value) { return signs[i] * value * (root[i] / root[j]); };
+  std::vector<double> signs(root.size(), 1), inverse(root.size());
+  std::transform(root.begin(), root.end(), inverse.begin(), [](double factor) { return 1 / factor; });
+  const auto withSigns = [&](int i, int j, double value) {
+    return signs[i] * value * (root[i] * inverse[j]);
+  };
   const bool flipsRows = !isSymmetric(b, withSigns);
   if (flipsRows) {
     if (!isSymmetric(b, [&](int i, int j, double value) { return std::abs(withSigns(i, j, value)); }))
@@ -103,8 +106,7 @@ std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vec
   }
   signs.resize(dr.size());
   for (int i = 0; i < count(signs); ++i) signs[i] *= root[i];
-  for (double& factor : root) factor = 1 / factor;
-  return std::make_shared<const Symmetrizer>(Symmetrizer{std::move(signs), std::move(root), flipsRows});
+  return std::make_shared<const Symmetrizer>(Symmetrizer{std::move(signs), std::move(inverse), flipsRows});
 }
 
 }  // namespace Cimmino::detail

@@ -129,20 +129,32 @@ void applyTransposeByRows(const Team& team, const RowMatrix& a, const MultiVecto
   y.doExport(onColumns, Tpetra::Export<>(reader.columnMap, y.getMap()), Tpetra::ADD);
 }
 
-Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
-                                 const std::vector<Id>& idOfColumn, int base) {
+Teuchos::RCP<CrsMatrix> toTpetra(const Teuchos::RCP<const Map>& rowMap,
+                                 const Teuchos::RCP<const Map>& columnMap,
+                                 const Teuchos::RCP<const Map>& domainMap, Csr local) {
   using Local = CrsMatrix::local_matrix_device_type;
-  const auto kokkosViewOf = [](auto view, const auto& items) {
+  // Tpetra refuses memory that it does not own. Each array is freed as soon as it has been copied.
+  const auto viewOf = [](auto view, auto& items) {
     view = decltype(view)(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
     const auto host = Kokkos::create_mirror_view(view);
     std::copy(items.begin(), items.end(), host.data());
     Kokkos::deep_copy(view, host);
+    std::decay_t<decltype(items)>().swap(items);
     return view;
   };
-  const Local matrix("Cimmino", local.rows(), count(idOfColumn), local.entries(),
-                     kokkosViewOf(Local::values_type(), local.value),
-                     kokkosViewOf(Local::row_map_type::non_const_type(), local.start),
-                     kokkosViewOf(Local::index_type::non_const_type(), local.index));
+  const int rows = local.rows();
+  const std::size_t entries = local.entries();
+  const Local matrix("Cimmino", rows, localSize(*columnMap), entries,
+                     viewOf(Local::values_type(), local.value),
+                     viewOf(Local::row_map_type::non_const_type(), local.start),
+                     viewOf(Local::index_type::non_const_type(), local.index));
+  const auto options = Teuchos::parameterList();
+  options->set("sorted", false);
+  return Teuchos::rcp(new CrsMatrix(matrix, rowMap, columnMap, domainMap, rowMap, options));
+}
+
+Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, Csr local,
+                                 const std::vector<Id>& idOfColumn, int base) {
   const auto rowMap = mapOf(rows, base);
   // Maps that are one object take no memory of their own, and need no import between them.
   const auto domainMap = rows.team().any(rows.local() != columns.local()) ? mapOf(columns, base) : rowMap;
@@ -150,17 +162,16 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, cons
   for (int c = 0; isOwnColumns && c < columns.local(); ++c)
     isOwnColumns = idOfColumn[c] == columns.first() + c;
   const auto columnMap = rows.team().any(!isOwnColumns) ? mapOf(rows.team(), idOfColumn, base) : domainMap;
-  const auto options = Teuchos::parameterList();
-  options->set("sorted", false);
   rows.team().checkpointWithRoom(128 * idOfColumn.size());
-  return Teuchos::rcp(new CrsMatrix(matrix, rowMap, columnMap, domainMap, rowMap, options));
+  return toTpetra(rowMap, columnMap, domainMap, std::move(local));
 }
 
-Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base) {
-  return toTpetra(matrix.rows(), matrix.columns(), matrix.local(), matrix.columnIds(), base);
+Teuchos::RCP<CrsMatrix> toTpetra(Matrix matrix, int base) {
+  const std::vector<Id> ids = matrix.columnIds();
+  return toTpetra(matrix.rows(), matrix.columns(), matrix.takeLocal(), ids, base);
 }
 
-Teuchos::RCP<const RowMatrix> asRowMatrix(const Matrix& matrix) { return toTpetra(matrix); }
+Teuchos::RCP<const RowMatrix> asRowMatrix(Matrix matrix) { return toTpetra(std::move(matrix)); }
 
 void multiply(const Matrix& a, const Panel& x, Panel& y) {
   Panel withGhosts(x.rows(), x.width(), a.localColumns() - x.rows());

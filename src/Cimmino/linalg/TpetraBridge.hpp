@@ -28,12 +28,16 @@ struct RowReader {
 /// That of a `Tpetra::BlockCrsMatrix`, with a row for each unknown. Nothing for any other matrix. Collective.
 std::optional<RowReader> pointRowsOf(const RowMatrix& source);
 
-/// A fill-complete matrix with the given local rows, whose column `c` is `idOfColumn[c]`.
-Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, const Csr& local,
+/// A fill-complete matrix that takes over the given local rows. Its range map is its row map.
+Teuchos::RCP<CrsMatrix> toTpetra(const Teuchos::RCP<const Map>& rowMap,
+                                 const Teuchos::RCP<const Map>& columnMap,
+                                 const Teuchos::RCP<const Map>& domainMap, Csr local);
+/// The same on new maps. Column `c` of the rows is `idOfColumn[c]`.
+Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, Csr local,
                                  const std::vector<Id>& idOfColumn, int base = 0);
-Teuchos::RCP<CrsMatrix> toTpetra(const Matrix& matrix, int base = 0);
+Teuchos::RCP<CrsMatrix> toTpetra(Matrix matrix, int base = 0);
 /// The same for a caller that does not include Tpetra's matrix header.
-Teuchos::RCP<const RowMatrix> asRowMatrix(const Matrix& matrix);
+Teuchos::RCP<const RowMatrix> asRowMatrix(Matrix matrix);
 
 /// `Y = A X`, on application panels. Collective.
 void multiply(const Matrix& a, const Panel& x, Panel& y);

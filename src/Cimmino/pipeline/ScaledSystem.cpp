@@ -2,6 +2,7 @@
 
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
+#include <array>
 #include <cmath>
 
 #include "Cimmino/linalg/TpetraBridge.hpp"
@@ -25,17 +26,22 @@ ScalingEffort chosenEffort(const SolverOptions& options) {
   return asksForBlocks ? ScalingEffort::Thorough : ScalingEffort::Quick;
 }
 
+/// Each pair of words is keyed by its place and multiplied, and the product's halves are folded together.
 template <class Item>
 std::uint64_t hashOf(const std::vector<Item>& items) {
-  const auto* bytes = reinterpret_cast<const char*>(items.data());
-  const std::size_t size = items.size() * sizeof(Item);
-  std::uint64_t sum = size, bits = 0;
-  std::size_t k = 0;
-  for (; k + sizeof bits <= size; k += sizeof bits) {
-    std::memcpy(&bits, bytes + k, sizeof bits);
-    sum += mix(bits + 0x9e3779b97f4a7c15ULL * k);
+  __extension__ using Wide = unsigned __int128;
+  constexpr std::size_t together = sizeof(Wide) / sizeof(Item);
+  std::uint64_t sum = items.size();
+  std::array<std::uint64_t, 2> key{mix(1), mix(2)}, words{};
+  for (std::size_t k = 0; k < items.size(); k += together, key[0] += mix(3), key[1] += mix(4)) {
+    if (k + together <= items.size()) {
+      std::memcpy(words.data(), &items[k], sizeof words);
+    } else {
+      std::memcpy(words.data(), &items[k], (items.size() - k) * sizeof(Item));
+    }
+    const Wide product = Wide{words[0] ^ key[0]} * (words[1] ^ key[1]);
+    sum += static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
   }
-  if (k < size) sum += mix(static_cast<std::uint64_t>(items.back()));
   return sum;
 }
 

@@ -237,20 +237,21 @@ double applyWithUnitRows(Matrix& matrix, Scaling& scaling, int first, int last) 
   double* value = matrix.values().data();
   double infinityNorm = 0;
   for (int i = first; i < last; ++i) {
-    // Dividing by the largest entry first keeps the squares in range.
-    double largest = 0;
-    for (std::size_t k = a.start[i]; k < a.start[i + 1]; ++k) {
-      value[k] = value[k] * scaling.rows[i] * scaling.columns[a.index[k]];
-      largest = std::max(largest, std::abs(value[k]));
+    double *const begin = value + a.start[i], *const end = value + a.start[i + 1];
+    const int* column = a.index.data() + a.start[i];
+    double squares = 0, sum = 0;
+    for (double* entry = begin; entry < end; ++entry) {
+      *entry = *entry * scaling.rows[i] * scaling.columns[*column++];
+      squares += *entry * *entry;
+      sum += std::abs(*entry);
     }
-    if (largest == 0 && std::isfinite(scaling.rows[i])) continue;
-    double squares = 0;
-    a.forRow(i, [&, inverse = 1 / largest](int /*column*/, double entry) {
-      squares += (entry * inverse) * (entry * inverse);
-    });
-    const double factor = 1 / (largest * std::sqrt(squares));
-    double sum = 0;
-    for (std::size_t k = a.start[i]; k < a.start[i + 1]; ++k) sum += std::abs(value[k] *= factor);
+    if (sum == 0 && std::isfinite(scaling.rows[i])) continue;
+    constexpr double leastSafe = 1e-200;
+    const bool isInRange = squares > leastSafe && squares < 1 / leastSafe;
+    const auto hypot = [](double length, double entry) { return std::hypot(length, entry); };
+    const double factor = 1 / (isInRange ? std::sqrt(squares) : std::accumulate(begin, end, 0.0, hypot));
+    sum = 0;
+    for (double* entry = begin; entry < end; ++entry) sum += std::abs(*entry *= factor);
     scaling.rows[i] *= factor;
     infinityNorm = std::max(infinityNorm, std::isfinite(sum) && sum > 0 ? sum : HUGE_VAL);
   }
