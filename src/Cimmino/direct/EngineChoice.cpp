@@ -37,8 +37,10 @@ class ChosenEngine : public Engine {
       const bool fits = !revised || revised->megabytes + revised->passingMegabytes <= megabytes;
       Verdict verdict = fits ? inUse().factor(matrix, megabytes) : Verdict{Verdict::NoRoom};
       if (!verdict.revised) verdict.revised = revised;
-      if (mumps_ || options_.solver == "Band" || (verdict.kind == Verdict::Sound && isAccurate(matrix)))
+      if (mumps_ || options_.solver == "Band" || (verdict.kind == Verdict::Sound && isAccurate(matrix))) {
+        klu_.reset();
         return verdict;
+      }
       // The choice and the matching were made for the first values, and the new ones may suit others.
       revised = isNew ? choose(matrix) : startWithFreePivots(matrix);
     }
@@ -72,6 +74,7 @@ class ChosenEngine : public Engine {
   Forecast choose(const MatrixPiece& matrix) {
     serial_.reset();
     mumps_.reset();
+    klu_.reset();
     mayTryKlu_ = false;
     if (options_.solver == "Band") return startBand(matrix, narrowestBand(matrix));
     if (matrix.rows.entries() > mostOrderedEntries / 2) return startMumps(matrix, given_);
@@ -93,8 +96,7 @@ class ChosenEngine : public Engine {
     if (band.work <= leastSparse) return startBand(matrix, std::move(band));
     // KLU2 solves a triangle by substitution, which is exact even for a recurrence that grows.
     const bool mayUseKlu = !isSymmetric() && !options_.isComplex && given_.empty();
-    if (mayUseKlu && (band.shape.lower == 0 || band.shape.upper == 0))
-      return start(makeKlu(structure_, mostGrowth), matrix, false);
+    if (mayUseKlu && (band.shape.lower == 0 || band.shape.upper == 0)) return startKlu(matrix);
 
     StaticOrder order = staticOrder(matrix);
     const bool mayBeReducible = mayUseKlu && order.pairedShare < 0.5;
@@ -107,13 +109,8 @@ class ChosenEngine : public Engine {
     if (band.work < least) return startBand(matrix, std::move(band));
     // Only KLU2 leaves out the blocks above a block triangle's diagonal, and only its analysis can tell.
     if (mayBeReducible && least > 2 * leastSparse) {
-      std::unique_ptr<SerialEngine> klu = makeKlu(structure_, mostGrowth);
-      const Forecast lu = klu->analyze(matrix, {});
-      if (kluWork(rows, lu.entries, lu.flops).total(options_.solves) < least) {
-        serial_ = std::move(klu);
-        needsNoTest_ = false;
-        return lu;
-      }
+      const Forecast& lu = analyzeKlu(matrix);
+      if (kluWork(rows, lu.entries, lu.flops).total(options_.solves) < least) return startKlu(matrix);
     }
     // KLU2's pivots leave the diagonal and add to the fill, unless the mirrored pattern has overstated it.
     const double fill = mayBeReducible ? 1 : mostGrowth;
@@ -126,8 +123,24 @@ class ChosenEngine : public Engine {
   }
 
   Forecast startWithFreePivots(const MatrixPiece& matrix) {
-    return std::exchange(mayTryKlu_, false) ? start(makeKlu(structure_, mostGrowth), matrix, false)
-                                            : startMumps(matrix, given_);
+    return std::exchange(mayTryKlu_, false) ? startKlu(matrix) : startMumps(matrix, given_);
+  }
+
+  const Forecast& analyzeKlu(const MatrixPiece& matrix) {
+    if (!klu_) {
+      std::unique_ptr<SerialEngine> klu = makeKlu(structure_, mostGrowth);
+      kluForecast_ = klu->analyze(matrix, {});
+      klu_ = std::move(klu);
+    }
+    return kluForecast_;
+  }
+
+  Forecast startKlu(const MatrixPiece& matrix) {
+    serial_.reset();
+    analyzeKlu(matrix);
+    serial_ = std::move(klu_);
+    needsNoTest_ = false;
+    return kluForecast_;
   }
 
   Forecast start(std::unique_ptr<SerialEngine> engine, const MatrixPiece& matrix, bool needsNoTest) {
@@ -180,6 +193,8 @@ class ChosenEngine : public Engine {
   bool needsNoTest_ = false;  ///< Whether the serial engine's factors are backward stable if they are sound.
   std::unique_ptr<SerialEngine> serial_;  ///< One of the two is in use.
   std::unique_ptr<Mumps> mumps_;
+  std::unique_ptr<SerialEngine> klu_;  ///< Analyzed but not in use, until other factors have passed.
+  Forecast kluForecast_;
 };
 
 }  // namespace
