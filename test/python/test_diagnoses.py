@@ -83,6 +83,11 @@ class SingularSystems(unittest.TestCase):
             _, result, notes = solve(a, np.ones(n + 2), plan)
             self.assertTrue("singular" in notes and not result.at_rounding, (n, plan, notes))
 
+    def test_small_floating_piece_is_found_beside_an_ill_conditioned_part(self):
+        for n in range(3030, 3060):
+            a = sp.block_diag([sp.diags([-1, 2, -1], [-1, 0, 1], (n, n)), [[1.0, -1], [-1, 1]]]).tocsr()
+            self.assertIn("singular", solve(a, np.ones(n + 2))[2], n)
+
     def test_empty_rows_where_b_is_zero(self):
         rng = np.random.default_rng(1)
         full = (Grid(9, 8).laplacian() + sp.eye(72)).toarray()

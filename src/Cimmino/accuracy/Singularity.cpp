@@ -11,6 +11,9 @@ void Singularity::recordSetUp(const Verdict& verdict, const Traits& traits) {
   if (verdict.row >= 0) dependentRow_ = verdict.row;
   const bool isTried = traits.isDirect && verdict.isTried && !verdict.hasNullSpace;
   triedInverseNorm_ = isTried ? std::optional(verdict.inverseNorm) : std::nullopt;
+  // What the structure can show has a singular value below 1e-11, and single precision blurs that to 1e-7.
+  constexpr double ifExact = 1e9, ifLight = 1e6;
+  isInverseModest_ = isTried && verdict.inverseNorm < (traits.isExact ? ifExact : ifLight);
   isRegular_ = passed && !isSingular();
 }
 
@@ -28,9 +31,7 @@ bool Singularity::isSingular() const {
 bool Singularity::isSuspected() const { return setUpMetDependentRows_ || hasEvidenceWithoutSearch(); }
 
 bool Singularity::hasEvidenceWithoutSearch() const {
-  constexpr double modest = 1e6;
-  return hasEmptyLine_ || setUpFoundNullVector_ ||
-         (triedInverseNorm_.value_or(modest) >= modest && showsInStructure());
+  return hasEmptyLine_ || setUpFoundNullVector_ || (!isInverseModest_ && showsInStructure());
 }
 
 bool Singularity::isExact() const {

@@ -57,6 +57,7 @@ class Singularity {
   bool setUpMetDependentRows_ = false;
   bool setUpFoundNullVector_ = false;
   bool isRegular_ = false;
+  bool isInverseModest_ = false;
   Id dependentRow_ = -1;
   std::optional<double> triedInverseNorm_;
   mutable std::optional<bool> showsInStructure_;
