@@ -100,20 +100,17 @@ TEST(Planner, GraphWithShortPathsGetsRelaxationFirst) {
   EXPECT_EQ(Planning(facts).plan().method, "relaxation");
 }
 
-TEST(Planner, QuickGuessOfCgComesFirstAndIsNotLeftForFactorsOfUnknownSize) {
+TEST(Planner, IterationIsNotLeftForFactorsOfUnknownSize) {
   Facts facts = mesh(32);
-  facts.conditioning = Lazy<Conditioning>::from([]() -> Conditioning { throw Error("probed"); });
-  Suitability mass;
-  mass.kind = Suitability::Symmetric;
-  mass.balance.isSymmetric = true;
-  mass.balance.total = 3;
-  mass.balance.rows.excess = mass.balance.columns.excess = 1;
-  mass.radius = 30;
-  facts.keep(mass);
+  Suitability dominant;
+  dominant.kind = Suitability::Dominant;
+  dominant.balance.isSymmetric = true;
+  dominant.balance.rows = dominant.balance.columns = {0, 0, 0, 0, 0, 0.5, false};
+  dominant.radius = 30;
+  facts.keep(dominant);
   Planning p(facts);
   ASSERT_EQ(p.plan().method, "relaxation");
   p.planner.setReady(0);
-  p.facts.conditioning = Conditioning::Poor;
   EXPECT_FALSE(p.planner.shouldLeave(100, 9900, 300));
 }
 

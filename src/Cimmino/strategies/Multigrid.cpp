@@ -80,17 +80,15 @@ Cost multigridCost(const Situation& situation, const Suitability& found) {
 }
 
 /// Theory covers a diagonally dominant matrix. Any other is a guess.
-/// CG shows a wrong guess within the steps that it was meant to take, but GCR can slow down late. With little
-/// dominance its probe of the error can be long too, which is not worth risking where factors cost hardly
-/// more.
-double riskOfFailure(const Situation& situation, const Suitability& found, const Cost& cost) {
+/// CG shows a wrong guess within a few steps, but GCR can slow down late. With little dominance its probe of
+/// the error can be long too, which is not worth risking where factors cost hardly more.
+double riskOfFailure(const Situation& situation, const Suitability& found) {
   constexpr double rounding = 1e-12;
   const Dominance& d = found.dominance();
   if (d.isStrong()) return 0;
   if (d.excess < rounding) return found.isSymmetric() ? 0 : negligibleWork;
-  if (found.isSymmetric()) return std::min(riskOfGuess, cost.setUp + cost.iterations * cost.iteration);
   const Cost trial = multigridCost(situation, found);
-  return riskOfGuess + 2 * (trial.setUp + trial.iterations * trial.iteration);
+  return riskOfGuess + (found.isSymmetric() ? 0 : 2 * (trial.setUp + trial.iterations * trial.iteration));
 }
 
 class Multigrid : public Strategy {
@@ -170,7 +168,7 @@ class Multigrid : public Strategy {
     if (isLinear) plan.cost.iteration *= rates::linearCycle;
     // The step from relaxation to multigrid takes no new risk.
     if (!isPinned(situation.options) && situation.lastFailureOf(this) == nullptr)
-      plan.cost.risk = situation.riskOfInexactAnswer() + riskOfFailure(situation, found, plan.cost);
+      plan.cost.risk = situation.riskOfInexactAnswer() + riskOfFailure(situation, found);
     constexpr ProgressRule withLevels{usualSolve / 2, ProgressRule::trialCap, usualSolve,
                                       ProgressRule::endless};
     constexpr ProgressRule without{4, ProgressRule::trialCap, 0, ProgressRule::endless};
