@@ -1,10 +1,15 @@
 // A failure on one rank becomes the same exception on all. ctest's time-out catches a hang.
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 #include <Tpetra_CrsMatrix.hpp>
+#include <fstream>
 
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/io/Input.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
@@ -61,6 +66,30 @@ TEST(Failure, MemoryRunsOutOnOneRank) {
     }
     EXPECT_GT(failures, 2) << phase;
   }
+}
+
+// Kokkos does not allocate by `new`, so this test limits the address space.
+TEST(Failure, MemoryRunsOutInTheCopyForTpetra) {
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "the sanitizer ends a process that runs out of address space";
+#endif
+  constexpr int n = 2500;
+  const Layout rows(world(), isLast() ? n : 1);
+  Csr local;
+  std::vector<Id> ids(rows.global());
+  std::iota(ids.begin(), ids.end(), 0);
+  for (int i = 0; i < rows.local(); ++i, local.endRow()) {
+    for (int c = 0; c < count(ids); ++c) local.append(c, 1);
+  }
+  rlimit before{};
+  getrlimit(RLIMIT_AS, &before);
+  const OnExit restore([&] { setrlimit(RLIMIT_AS, &before); });
+  rlim_t pages = 0;
+  std::ifstream("/proc/self/statm") >> pages;
+  const rlimit tight{pages * sysconf(_SC_PAGESIZE) + sizeof(double) * n * n / 2, before.rlim_max};
+  if (isLast()) setrlimit(RLIMIT_AS, &tight);
+  const auto copy = [&] { world().together([&] { toTpetra(rows, rows, std::move(local), ids); }); };
+  EXPECT_THAT(messageOf<Error>(copy), HasSubstr("memory"));
 }
 
 TEST(Failure, BadParameterOnOneRank) {

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <vector>
 // Thyra's operators and vectors as Tpetra's. On each rank, a product space is its parts one after another.
 
 #include <Thyra_LinearOpBase.hpp>
 #include <Thyra_MultiVectorBase.hpp>
+#include <vector>
 
 #include "Cimmino/core/Types.hpp"
 

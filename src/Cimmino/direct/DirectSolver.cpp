@@ -77,7 +77,7 @@ struct DirectSolver::State {
       vectorMap = mapOf(onRoot);
     } else {
       vectorMap = mapOf(rows);
-      matrix = toTpetra(vectorMap, vectorMap, vectorMap, std::move(piece.real));
+      matrix = toTpetra(group, vectorMap, vectorMap, vectorMap, std::move(piece.real));
     }
     group.checkpoint();
   }

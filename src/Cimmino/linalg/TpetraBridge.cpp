@@ -129,7 +129,7 @@ void applyTransposeByRows(const Team& team, const RowMatrix& a, const MultiVecto
   y.doExport(onColumns, Tpetra::Export<>(reader.columnMap, y.getMap()), Tpetra::ADD);
 }
 
-Teuchos::RCP<CrsMatrix> toTpetra(const Teuchos::RCP<const Map>& rowMap,
+Teuchos::RCP<CrsMatrix> toTpetra(const Team& team, const Teuchos::RCP<const Map>& rowMap,
                                  const Teuchos::RCP<const Map>& columnMap,
                                  const Teuchos::RCP<const Map>& domainMap, Csr local) {
   using Local = CrsMatrix::local_matrix_device_type;
@@ -150,6 +150,7 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Teuchos::RCP<const Map>& rowMap,
                      viewOf(Local::index_type::non_const_type(), local.index));
   const auto options = Teuchos::parameterList();
   options->set("sorted", false);
+  team.checkpointWithRoom(columnMap == domainMap ? 0 : std::size_t{128} * localSize(*columnMap));
   return Teuchos::rcp(new CrsMatrix(matrix, rowMap, columnMap, domainMap, rowMap, options));
 }
 
@@ -162,8 +163,7 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Layout& rows, const Layout& columns, Csr 
   for (int c = 0; isOwnColumns && c < columns.local(); ++c)
     isOwnColumns = idOfColumn[c] == columns.first() + c;
   const auto columnMap = rows.team().any(!isOwnColumns) ? mapOf(rows.team(), idOfColumn, base) : domainMap;
-  rows.team().checkpointWithRoom(128 * idOfColumn.size());
-  return toTpetra(rowMap, columnMap, domainMap, std::move(local));
+  return toTpetra(rows.team(), rowMap, columnMap, domainMap, std::move(local));
 }
 
 Teuchos::RCP<CrsMatrix> toTpetra(Matrix matrix, int base) {

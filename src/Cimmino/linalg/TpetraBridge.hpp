@@ -28,8 +28,8 @@ struct RowReader {
 /// That of a `Tpetra::BlockCrsMatrix`, with a row for each unknown. Nothing for any other matrix. Collective.
 std::optional<RowReader> pointRowsOf(const RowMatrix& source);
 
-/// A fill-complete matrix that takes over the given local rows. Its range map is its row map.
-Teuchos::RCP<CrsMatrix> toTpetra(const Teuchos::RCP<const Map>& rowMap,
+/// A fill-complete matrix that takes over the given local rows. Its range map is its row map. Collective.
+Teuchos::RCP<CrsMatrix> toTpetra(const Team& team, const Teuchos::RCP<const Map>& rowMap,
                                  const Teuchos::RCP<const Map>& columnMap,
                                  const Teuchos::RCP<const Map>& domainMap, Csr local);
 /// The same on new maps. Column `c` of the rows is `idOfColumn[c]`.
