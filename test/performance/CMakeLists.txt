@@ -8,3 +8,16 @@ foreach(method IN ITEMS cimmino kernels plan recycle refactor mumps mumps-metis 
   cimmino_add_mpi_test(benchmark.${method} 2 $<TARGET_FILE:CimminoBenchmark> ${method} gallery:helmholtz2d:12)
 endforeach()
 cimmino_add_mpi_test(benchmark.steps 1 $<TARGET_FILE:CimminoBenchmark> steps gallery:helmholtz2d:12)
+
+# The library does not need MueLu or Teko, so only the benchmark `libraries` builds this.
+find_library(Cimmino_MUELU_LIBRARY NAMES trilinos_muelu muelu)
+if(Cimmino_MUELU_LIBRARY)
+  add_executable(CimminoLibraries EXCLUDE_FROM_ALL Libraries.cpp)
+  foreach(name IN ITEMS muelu-adapters muelu-interface teko xpetra xpetra-sup)
+    find_library(Cimmino_${name}_LIBRARY NAMES trilinos_${name} ${name})
+    if(Cimmino_${name}_LIBRARY)
+      target_link_libraries(CimminoLibraries PRIVATE ${Cimmino_${name}_LIBRARY})
+    endif()
+  endforeach()
+  target_link_libraries(CimminoLibraries PRIVATE CimminoTools ${Cimmino_MUELU_LIBRARY})
+endif()

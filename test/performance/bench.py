@@ -52,7 +52,7 @@ class Bench:
         if transport:
             environment.update(OMPI_MCA_pml="ob1", OMPI_MCA_btl=transport, OMPI_MCA_btl_tcp_if_include="lo")
         with subprocess.Popen([launcher, "-n", str(ranks), *command], env=environment, text=True,
-                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+                              stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
             try:
                 return process.communicate(timeout=self.options.limit)[0]
             except subprocess.TimeoutExpired:

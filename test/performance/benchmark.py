@@ -13,6 +13,7 @@ import finite_elements
 import forecasts
 import generated
 import guesses
+import physics
 import real_systems
 import simulations
 import subsystems
@@ -26,7 +27,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
                 blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
                 blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
                 fill.fill, guesses.guesses, forecasts.rates, real_systems.real, real_systems.solvers,
-                simulations.simulations)}
+                simulations.simulations, physics.physics, physics.millions, physics.libraries)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC
 
 
@@ -51,7 +52,7 @@ def main() -> None:
     options = parser.parse_args()
     for name in set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"{name} is not one of {', '.join(BENCHMARKS)}")
-    for flag, names in (("petsc", {"fem", "large"}), ("other", {"release"}), ("peers", {"real"})):
+    for flag, names in (("petsc", {"fem", "large", "physics"}), ("other", {"release"}), ("peers", {"real"})):
         if names & set(options.benchmarks) and not getattr(options, flag):
             parser.error(f"--{flag} is needed")
     options.work = options.work.resolve()
