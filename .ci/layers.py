@@ -6,12 +6,13 @@ from pathlib import Path
 
 LIBRARY = Path(__file__).resolve().parents[1] / "src/Cimmino"
 ORDER = ["core", "platform", "parallel", "linalg", "graph", "supernodal", "direct", "scaling", "partition", "inverse",
-         "iteration", "accuracy", "projection", "multigrid", "planning", "strategies", "parameters", "pipeline", ".",
-         "adapters", "analysis"]
+         "iteration", "accuracy", "projection", "multigrid", "smoothed", "planning", "strategies", "parameters",
+         "pipeline", ".", "adapters", "analysis"]
 ALLOWED = {folder: ORDER[:place + 1] for place, folder in enumerate(ORDER)}
 ALLOWED["io"] = ALLOWED["linalg"] + ["io"]
 ALLOWED["analysis"].append("io")
 ALLOWED["multigrid"].remove("projection")
+ALLOWED["smoothed"].remove("projection")
 # Of the folder on the right, the one on the left may include only that header.
 ONLY = {("iteration", "inverse"): "Inverse.hpp", ("accuracy", "inverse"): "Inverse.hpp",
         ("strategies", "strategies"): "Strategies.hpp"}

@@ -1,8 +1,8 @@
 include(CMakePackageConfigHelpers)
 
 # These headers are the public interface. All others are internal, and are not installed.
-set(public_headers Solver.hpp ComplexSolver.hpp core/Error.hpp core/Result.hpp core/Statistics.hpp core/Types.hpp
-    adapters/Belos.hpp adapters/Ifpack2.hpp adapters/LinearSolver.hpp adapters/Stratimikos.hpp)
+set(public_headers Solver.hpp ComplexSolver.hpp core/Error.hpp core/Result.hpp core/Statistics.hpp core/Structure.hpp
+    core/Types.hpp adapters/Belos.hpp adapters/Ifpack2.hpp adapters/LinearSolver.hpp adapters/Stratimikos.hpp)
 foreach(header IN LISTS public_headers)
   get_filename_component(folder Cimmino/${header} DIRECTORY)
   install(FILES src/Cimmino/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/${folder})

@@ -19,7 +19,7 @@ function(cimmino_sources variable)
 endfunction()
 
 set(folders core platform parallel linalg graph supernodal direct scaling partition inverse iteration accuracy projection
-    multigrid planning strategies parameters pipeline adapters)
+    multigrid smoothed planning strategies parameters pipeline adapters)
 list(TRANSFORM folders PREPEND Cimmino/)
 cimmino_sources(sources c Cimmino ${folders})
 add_library(Cimmino SHARED ${sources})

@@ -75,6 +75,10 @@ void Solver::setParameters(const Teuchos::ParameterList& parameters) {
   call(*state_, [&] { state_->setParameters(parameters); });
 }
 
+void Solver::setStructure(const Structure& structure) {
+  call(*state_, [&] { state_->setStructure(structure); });
+}
+
 void Solver::setPartition(const std::vector<int>& blockOfRow) {
   call(*state_, [&] { state_->setPartition(blockOfRow); });
 }

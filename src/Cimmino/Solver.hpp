@@ -10,6 +10,7 @@
 #include "Cimmino/core/Error.hpp"
 #include "Cimmino/core/Result.hpp"
 #include "Cimmino/core/Statistics.hpp"
+#include "Cimmino/core/Structure.hpp"
 #include "Cimmino/core/Types.hpp"
 
 namespace Cimmino {
@@ -60,6 +61,9 @@ class Solver {
   void setParameters(const Teuchos::ParameterList& parameters);
   /// Takes another matrix on the same ranks, as if A had changed.
   void setMatrix(const Teuchos::RCP<const RowMatrix>& matrix);
+  /// Tells what the application knows of the system, in place of all that it told before. The set-up is made
+  /// again. The parts are kept by reference, and must fit every later matrix too.
+  void setStructure(const Structure& structure);
   /// Sets `Partition/Method` to `User`, with a block number from 0 for each local row of A's range map. Least
   /// squares splits the columns, so here and below it has one for each local column of the domain map.
   void setPartition(const std::vector<int>& blockOfRow);

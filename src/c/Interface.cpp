@@ -195,6 +195,27 @@ int cimmino_set_matrix64(cimmino_solver* solver, int local_rows, int local_colum
 
 int cimmino_set_values(cimmino_solver* solver, const double* value) { return setValues(solver, value); }
 
+int cimmino_set_structure(cimmino_solver* solver, const cimmino_structure* structure) {
+  return onHandle(solver, [&] {
+    solver->arrays.solver();
+    solver->arrays.team().together([&] {
+      if (structure == nullptr) throw InputError("the structure is null");
+    });
+    const cimmino_structure& s = *structure;
+    const int rows = solver->rows.rows;
+    const bool hasGradient = solver->arrays.team().any(s.gradient_row_start != nullptr);
+    solver->arrays.setStructure(
+        ArraySolver::Told{{hasGradient ? s.local_nodes : rows, s.dimensions, s.coordinates},
+                          {rows, s.near_null_vectors, s.near_null_space},
+                          {solver->isComplex ? 2 * rows : rows, s.null_vectors, s.null_space},
+                          s.fields != nullptr ? rows : 0,
+                          s.fields,
+                          {rows, s.local_nodes, s.gradient_row_start, s.gradient_column, solver->rows.base},
+                          s.gradient_value});
+    return CIMMINO_SUCCESS;
+  });
+}
+
 int cimmino_solve(cimmino_solver* solver, int right_hand_sides, const double* b, double* x,
                   cimmino_result* result) {
   return solve(solver, right_hand_sides, b, x, result, Teuchos::NO_TRANS);

@@ -41,6 +41,24 @@ typedef struct {
   double normal_residual;   /* Set for least squares only. */
   double error_estimate;    /* A rough estimate of the relative error of x; not a bound. */
 } cimmino_result;
+
+/* What the application knows of a square system. Start from zeros, and fill in the parts that are known. Each has
+ * a row for each of the rank's rows of A, and its columns stand one after another. A wrong part can cost time,
+ * but not the answer. */
+typedef struct {
+  int dimensions;            /* The columns of coordinates. */
+  const double* coordinates; /* Each unknown's place, or with a gradient that of each of the rank's nodes. */
+  const int* fields;         /* Each unknown's component, from 0. The first few may form a vector. */
+  int near_null_vectors;
+  const double* near_null_space; /* Columns that A nearly annihilates. */
+  int null_vectors;
+  const double* null_space; /* Columns that A annihilates; of cimmino_complex values if A is complex. */
+  int local_nodes;          /* For edge elements, the nodes that this rank holds. */
+  /* The gradient, which is the matrix from nodes to edges, in CSR form with A's index base. */
+  const int32_t* gradient_row_start;
+  const int32_t* gradient_column;
+  const double* gradient_value;
+} cimmino_structure;
 /* NOLINTEND(modernize-use-using) */
 
 /* Makes a solver on the ranks of comm. */
@@ -64,6 +82,8 @@ int cimmino_set_matrix64(cimmino_solver* solver, int local_rows, int local_colum
                          const int64_t* column, const double* value, int base);
 /* New values on the same pattern, in the same order. The partition and the analysis are kept. */
 int cimmino_set_values(cimmino_solver* solver, const double* value);
+/* Tells of the matrix that has been set, and of later ones, in place of all that was told before. */
+int cimmino_set_structure(cimmino_solver* solver, const cimmino_structure* structure);
 
 /* Solves A X = B. B has local_rows values for each right-hand side, one after another. X has local_columns,
  * and holds the initial guess. result may be null. */

@@ -77,8 +77,18 @@ Request parseCommandLine(int argc, const char* const* argv) {
       ->check(CLI::Range(1, workers::mostRanks));
   CLI::App& plan = addCommand(app, "plan", "Show the ways to solve, their predicted cost, and the choice", 1,
                               request, shortcuts);
-  for (CLI::App* command : {&solve, &plan})
+  for (CLI::App* command : {&solve, &plan}) {
     command->add_flag("--transpose", request.transpose, "Solve with the transpose of A");
+    addText(*command, "--coordinates", request.coordinates, "FILE",
+            "The place of each unknown, or with --gradient of each node");
+    addText(*command, "--fields", request.fields, "FILE", "The component of each unknown, from 0");
+    addText(*command, "--near-null-space", request.nearNullSpace, "FILE",
+            "Columns that A nearly annihilates");
+    addText(*command, "--null-space", request.nullSpace, "FILE",
+            "Columns that A annihilates; x is orthogonal to them");
+    addText(*command, "--gradient", request.gradient, "FILE",
+            "For edge elements, the matrix from nodes to edges");
+  }
 
   CLI::App& partition =
       addCommand(app, "partition", "Split the rows into blocks, and rate the split", 1, request, shortcuts);

@@ -10,6 +10,7 @@ struct Request {
   std::string command;
   std::vector<std::string> matrices;  ///< Only `compare` takes several.
   std::string rightHandSide, guess, partition, parameters, output, report;
+  std::string coordinates, fields, nearNullSpace, nullSpace, gradient;
   std::vector<std::string> settings;  ///< "Path=Value", in rising priority.
   bool quiet = false;
   bool transpose = false;

@@ -24,8 +24,9 @@ ExitStatus printOnRoot(const Team& team, const std::string& output) {
 ExitStatus run(const Team& team, const Request& request) {
   if (!request.help.empty()) return printOnRoot(team, request.help);
   if (team.isRoot()) {
-    std::vector<std::string> inputs{request.rightHandSide, request.guess, request.partition,
-                                    request.parameters};
+    std::vector<std::string> inputs{request.rightHandSide, request.guess,       request.partition,
+                                    request.parameters,    request.coordinates, request.fields,
+                                    request.nearNullSpace, request.nullSpace,   request.gradient};
     if (request.command != "generate") {
       inputs.insert(inputs.end(), request.matrices.begin(), request.matrices.end());
     }

@@ -3,6 +3,7 @@
 #include <Tpetra_CrsMatrix.hpp>
 #include <cstdio>
 
+#include "Cimmino/adapters/PlainStructure.hpp"
 #include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/linalg/EmptyLines.hpp"
 #include "Cimmino/linalg/RealForm.hpp"
@@ -27,6 +28,44 @@ void refuseEmptyLines(const Matrix& a, int parts, const SolverOptions& options) 
       empty.rows.empty() ? "column " : "row ",
       (empty.rows.empty() ? empty.columns : empty.rows)[0] / parts + 1,
       " is empty, so the matrix is singular; give a right-hand side that it can meet, or --least-squares"));
+}
+
+/// `rows` are those of the file's matrix.
+PlainStructure readStructure(const Request& request, const Layout& rows, bool isComplex,
+                             std::vector<std::string>& notes) {
+  const Team& team = rows.team();
+  const auto read = [&](const std::string& path, const Layout& layout, bool mayBeComplex = false) {
+    if (path.empty()) return Panel();
+    Vectors given = readVectors(layout, opening(path), Role::Structure);
+    notes.insert(notes.end(), given.notes.begin(), given.notes.end());
+    if (given.imaginary && !mayBeComplex) throw InputError(path + ": its values must be real");
+    if (!mayBeComplex) return std::move(given.real);
+    return realForm(given.real,
+                    given.imaginary ? std::move(*given.imaginary) : given.real.withWidth(given.real.width()));
+  };
+  PlainStructure plain;
+  if (!request.gradient.empty()) {
+    MatrixFile file = readMatrix(team, opening(request.gradient), false);
+    if (file.imaginary) throw InputError(request.gradient + ": its values must be real");
+    if (file.matrix.rows().global() != rows.global()) {
+      throw InputError(text(request.gradient, ": the gradient has ", file.matrix.rows().global(),
+                            " rows, but the matrix has ", rows.global()));
+    }
+    plain.gradient = std::move(file.matrix);
+  }
+  plain.coordinates = read(request.coordinates, plain.gradient ? plain.gradient->columns() : rows);
+  plain.nearNullSpace = read(request.nearNullSpace, rows);
+  plain.nullSpace = read(request.nullSpace, rows, isComplex);
+  const Panel fields = read(request.fields, rows);
+  for (int i = 0; i < fields.rows(); ++i) {
+    const double field = fields(i, 0);
+    if (fields.width() > 1 || field < 0 || field > std::numeric_limits<int>::max() ||
+        field != std::floor(field))
+      throw InputError(
+          text(request.fields, ": row ", rows.first() + i + 1, " must hold one whole number from 0 up"));
+    plain.fields.push_back(static_cast<int>(field));
+  }
+  return plain;
 }
 
 }  // namespace
@@ -68,6 +107,7 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
                      "complex Matrix Market, .npy or .mat file");
   }
   isComplex_ = file->imaginary || (b && b->imaginary) || guess.imaginary;
+  structure_ = structureOf(team, readStructure(request, a.rows(), isComplex_, notes_));
   if (isComplex_ && !file->imaginary) file->imaginary = Matrix::fromEntries(a.rows(), a.columns(), {});
   if (isComplex_) file->matrix = realForm(a, *file->imaginary);
   if (vectors && !b && a.rows().global() == a.columns().global())
@@ -119,6 +159,7 @@ Solver Problem::makeSolver(const Teuchos::ParameterList& parameters) const {
   team().checkpoint();
   Solver solver(matrix_, parameters);
   if (isComplex_) dispatcherOf(solver).setComplex();
+  solver.setStructure(structure_);
   if (partition_) solver.setPartition(*partition_);
   return solver;
 }

@@ -46,6 +46,7 @@ class Problem {
   Teuchos::RCP<const RowMatrix> matrix_;
   Teuchos::RCP<MultiVector> b_, guess_;
   std::optional<std::vector<int>> partition_;
+  Structure structure_;
   std::vector<std::string> notes_;
   Teuchos::ETransp mode_;
   bool isComplex_ = false;

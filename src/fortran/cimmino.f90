@@ -10,7 +10,7 @@ module cimmino
   implicit none
   private
   public :: cimmino_create, cimmino_destroy, cimmino_set_parameter, cimmino_set_matrix, cimmino_set_values
-  public :: cimmino_solve, cimmino_message
+  public :: cimmino_set_structure, cimmino_solve, cimmino_message
 
   !> The values of `status`, which mean what they do in C.
   integer, parameter, public :: CIMMINO_SUCCESS = 0, CIMMINO_NOT_CONVERGED = 1, CIMMINO_BAD_INPUT = 2, CIMMINO_FAILURE = 3
@@ -21,6 +21,7 @@ module cimmino
     type(c_ptr) :: handle = c_null_ptr
     integer :: rows = 0, columns = 0
     integer(c_int64_t) :: entries = 0
+    logical :: is_complex = .false.
   end type
 
   !> The worst values over the right-hand sides. The normal residual is set for least squares only.
@@ -64,6 +65,17 @@ module cimmino
   type, bind(c) :: c_result
     integer(c_int) :: converged = 0, iterations = 0
     real(c_double) :: relative_residual = 0, normal_residual = 0, error_estimate = 0
+  end type
+
+  type, bind(c) :: c_structure
+    integer(c_int) :: dimensions = 0
+    type(c_ptr) :: coordinates = c_null_ptr, fields = c_null_ptr
+    integer(c_int) :: near_null_vectors = 0
+    type(c_ptr) :: near_null_space = c_null_ptr
+    integer(c_int) :: null_vectors = 0
+    type(c_ptr) :: null_space = c_null_ptr
+    integer(c_int) :: local_nodes = 0
+    type(c_ptr) :: gradient_row_start = c_null_ptr, gradient_column = c_null_ptr, gradient_value = c_null_ptr
   end type
 
   abstract interface
@@ -121,6 +133,11 @@ module cimmino
       character(kind=c_char), intent(in) :: name(*)
       real(c_double), value :: number
     end function
+    integer(c_int) function c_set_structure(handle, structure) bind(c, name="cimmino_set_structure")
+      import
+      type(c_ptr), value :: handle
+      type(c_structure), intent(in) :: structure
+    end function
     integer(c_int) function c_agree(handle, needs_matrix, fault) bind(c, name="cimmino_detail_agree")
       import
       type(c_ptr), value :: handle
@@ -159,6 +176,71 @@ contains
     allocate (character(size(letters)) :: message)
     if (size(letters) > 0) message = transfer(letters, message)
   end function
+
+  !> Tells what the application knows of a square system, after its matrix has been set, in place of all that was told
+  !> before. Each part has a row for each of the rank's rows, and means what it does in C. With a gradient, in CSR form,
+  !> `coordinates` has a row for each of the rank's nodes. The fields count from 0. For a complex matrix,
+  !> `null_space` has two rows for each unknown: its real part, and then its imaginary part.
+  subroutine cimmino_set_structure(solver, coordinates, fields, near_null_space, null_space, gradient_row_start, &
+                                   gradient_column, gradient_value, status)
+    type(cimmino_solver), intent(inout) :: solver
+    real(c_double), intent(in), optional, contiguous, target :: coordinates(:, :), near_null_space(:, :), null_space(:, :)
+    integer(c_int), intent(in), optional, contiguous, target :: fields(:)
+    integer(c_int32_t), intent(in), optional, contiguous, target :: gradient_row_start(:), gradient_column(:)
+    real(c_double), intent(in), optional, contiguous, target :: gradient_value(:)
+    integer, intent(out), optional :: status
+    type(c_structure) :: told
+    character(fault_length) :: fault
+    integer :: code
+
+    fault = ""
+    if (present(coordinates)) then
+      told%local_nodes = size(coordinates, 1)
+      if (.not. present(gradient_row_start)) call check_rows("coordinates", told%local_nodes, solver%rows)
+      call take(coordinates, told%dimensions, told%coordinates)
+    end if
+    if (present(fields)) then
+      call check_rows("fields", size(fields), solver%rows)
+      if (size(fields) > 0) told%fields = c_loc(fields)
+    end if
+    if (present(near_null_space)) then
+      call check_rows("near_null_space", size(near_null_space, 1), solver%rows)
+      call take(near_null_space, told%near_null_vectors, told%near_null_space)
+    end if
+    if (present(null_space)) then
+      call check_rows("null_space", size(null_space, 1), merge(2, 1, solver%is_complex) * solver%rows)
+      call take(null_space, told%null_vectors, told%null_space)
+    end if
+    if (present(gradient_row_start) .and. present(gradient_column) .and. present(gradient_value)) then
+      call check_rows("gradient_row_start", size(gradient_row_start), solver%rows + 1)
+      if (fault == "") told%gradient_row_start = c_loc(gradient_row_start)
+      if (maxval(gradient_row_start) > 1 + min(size(gradient_column), size(gradient_value))) &
+        fault = "gradient_row_start declares more entries than gradient_column or gradient_value has"
+      if (size(gradient_column) > 0) told%gradient_column = c_loc(gradient_column)
+      if (size(gradient_value) > 0) told%gradient_value = c_loc(gradient_value)
+    else if (present(gradient_row_start) .or. present(gradient_column) .or. present(gradient_value)) then
+      fault = "a gradient needs gradient_row_start, gradient_column and gradient_value"
+    end if
+    code = c_agree(solver%handle, 1, trim(fault)//c_null_char)
+    if (code == CIMMINO_SUCCESS) code = c_set_structure(solver%handle, told)
+    call finish(solver, code, status)
+
+  contains
+
+    subroutine check_rows(name, given, wanted)
+      character(*), intent(in) :: name
+      integer, intent(in) :: given, wanted
+      if (given /= wanted) write (fault, "(2a, i0, a, i0)") name, " has ", given, " rows on a rank, but needs ", wanted
+    end subroutine
+
+    subroutine take(table, columns, values)
+      real(c_double), intent(in), contiguous, target :: table(:, :)
+      integer(c_int), intent(out) :: columns
+      type(c_ptr), intent(inout) :: values
+      columns = size(table, 2)
+      if (size(table) > 0) values = c_loc(table)
+    end subroutine
+  end subroutine
 
   subroutine finish(solver, code, status)
     type(cimmino_solver), intent(in) :: solver
@@ -229,9 +311,10 @@ contains
   end subroutine
 
   ! `starts` is the row pointers in 64 bits, and `room` the length of the shorter of `column` and `value`.
-  subroutine set_matrix(solver, set, starts, room, row_start, column, value, local_columns, status)
+  subroutine set_matrix(solver, set, is_complex, starts, room, row_start, column, value, local_columns, status)
     type(cimmino_solver), intent(inout) :: solver
     procedure(matrix_call) :: set
+    logical, intent(in) :: is_complex
     integer(c_int64_t), intent(in) :: starts(:), room
     type(*), intent(in) :: row_start(*), column(*), value(*)
     integer, intent(in), optional :: local_columns
@@ -249,6 +332,7 @@ contains
       "row_start declares ", changed%entries, " entries, but column or value has only ", room
     code = c_agree(solver%handle, 0, trim(fault)//c_null_char)
     if (code == CIMMINO_SUCCESS) code = set(solver%handle, changed%rows, changed%columns, row_start, column, value, 1)
+    changed%is_complex = is_complex
     if (code == CIMMINO_SUCCESS) solver = changed
     call finish(solver, code, status)
   end subroutine
@@ -259,7 +343,7 @@ contains
     real(c_double), intent(in) :: value(:)
     integer, intent(in), optional :: local_columns
     integer, intent(out), optional :: status
-    call set_matrix(solver, c_set_matrix, int(row_start, c_int64_t), &
+    call set_matrix(solver, c_set_matrix, .false., int(row_start, c_int64_t), &
                     min(size(column, kind=c_int64_t), size(value, kind=c_int64_t)), row_start, column, value, &
                     local_columns, status)
   end subroutine
@@ -270,7 +354,7 @@ contains
     real(c_double), intent(in) :: value(:)
     integer, intent(in), optional :: local_columns
     integer, intent(out), optional :: status
-    call set_matrix(solver, c_set_matrix64, row_start, &
+    call set_matrix(solver, c_set_matrix64, .false., row_start, &
                     min(size(column, kind=c_int64_t), size(value, kind=c_int64_t)), row_start, column, value, &
                     local_columns, status)
   end subroutine
@@ -281,7 +365,7 @@ contains
     complex(c_double_complex), intent(in) :: value(:)
     integer, intent(in), optional :: local_columns
     integer, intent(out), optional :: status
-    call set_matrix(solver, c_set_complex_matrix, int(row_start, c_int64_t), &
+    call set_matrix(solver, c_set_complex_matrix, .true., int(row_start, c_int64_t), &
                     min(size(column, kind=c_int64_t), size(value, kind=c_int64_t)), row_start, column, value, &
                     local_columns, status)
   end subroutine
@@ -292,14 +376,15 @@ contains
     complex(c_double_complex), intent(in) :: value(:)
     integer, intent(in), optional :: local_columns
     integer, intent(out), optional :: status
-    call set_matrix(solver, c_set_complex_matrix64, row_start, &
+    call set_matrix(solver, c_set_complex_matrix64, .true., row_start, &
                     min(size(column, kind=c_int64_t), size(value, kind=c_int64_t)), row_start, column, value, &
                     local_columns, status)
   end subroutine
 
-  subroutine set_values(solver, set, room, value, status)
-    type(cimmino_solver), intent(in) :: solver
+  subroutine set_values(solver, set, is_complex, room, value, status)
+    type(cimmino_solver), intent(inout) :: solver
     procedure(values_call) :: set
+    logical, intent(in) :: is_complex
     integer(c_int64_t), intent(in) :: room
     type(*), intent(in) :: value(*)
     integer, intent(out), optional :: status
@@ -311,6 +396,7 @@ contains
       "the matrix has ", solver%entries, " entries on a rank, but value has only ", room
     code = c_agree(solver%handle, 1, trim(fault)//c_null_char)
     if (code == CIMMINO_SUCCESS) code = set(solver%handle, value)
+    if (code == CIMMINO_SUCCESS) solver%is_complex = is_complex
     call finish(solver, code, status)
   end subroutine
 
@@ -318,14 +404,14 @@ contains
     type(cimmino_solver), intent(inout) :: solver
     real(c_double), intent(in) :: value(:)
     integer, intent(out), optional :: status
-    call set_values(solver, c_set_values, size(value, kind=c_int64_t), value, status)
+    call set_values(solver, c_set_values, .false., size(value, kind=c_int64_t), value, status)
   end subroutine
 
   subroutine set_complex_values(solver, value, status)
     type(cimmino_solver), intent(inout) :: solver
     complex(c_double_complex), intent(in) :: value(:)
     integer, intent(out), optional :: status
-    call set_values(solver, c_set_complex_values, size(value, kind=c_int64_t), value, status)
+    call set_values(solver, c_set_complex_values, .true., size(value, kind=c_int64_t), value, status)
   end subroutine
 
   subroutine solve(solver, is_complex, b_shape, x_shape, b, x, result, trans, status)

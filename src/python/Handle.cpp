@@ -57,6 +57,13 @@ void Handle::setMatrix(const detail::ArraySolver::Rows<Index>& rows, const doubl
 template void Handle::setMatrix(const detail::ArraySolver::Rows<std::int32_t>&, const double*, bool);
 template void Handle::setMatrix(const detail::ArraySolver::Rows<std::int64_t>&, const double*, bool);
 
+void Handle::setStructure(const detail::ArraySolver::Told& told) {
+  const auto inUse = markInUse();
+  arrays_.setStructure(told);
+  offload_.structureChanged();
+  reporter_.forget();
+}
+
 workers::Answer Handle::run(const workers::Job& job, const Shape& expected, const workers::Watcher& watcher) {
   const auto inUse = markInUse();
   if (expected.rows != shape_.rows || expected.columns != shape_.columns ||

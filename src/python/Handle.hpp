@@ -24,6 +24,7 @@ class Handle {
   void setParameters(const std::map<std::string, std::string>& byPath);
   template <class Index>
   void setMatrix(const detail::ArraySolver::Rows<Index>& rows, const double* values, bool isComplex);
+  void setStructure(const detail::ArraySolver::Told& told);
   /// The report leaves out the notes that concern only earlier solves.
   workers::Answer run(const workers::Job& job, const Shape& expected, const workers::Watcher& watcher);
 

@@ -72,6 +72,30 @@ void setMatrix(Handle& handle, int columns, const py::buffer& start, const py::b
   call([&] { handle.setMatrix(rows, static_cast<const double*>(numbers.ptr), isComplex); });
 }
 
+/// The tables are the coordinates, the fields, and the two null spaces. The gradient is empty, or its row
+/// pointers, columns and values.
+void setStructure(Handle& handle, const std::vector<py::buffer>& tables,
+                  const std::vector<py::buffer>& gradient, int blockSize) {
+  std::vector<py::buffer_info> held;
+  for (const auto* buffers : {&tables, &gradient}) {
+    for (const py::buffer& buffer : *buffers) held.push_back(buffer.request());
+  }
+  const auto tableAt = [&](int k) {
+    return detail::ArraySolver::Table{static_cast<int>(held[k].shape[0]), static_cast<int>(held[k].shape[1]),
+                                      static_cast<const double*>(held[k].ptr)};
+  };
+  detail::ArraySolver::Told told{tableAt(0), tableAt(2), tableAt(3), static_cast<int>(held[1].size),
+                                 static_cast<const int*>(held[1].ptr)};
+  told.blockSize = blockSize;
+  if (!gradient.empty()) {
+    told.gradient = {static_cast<int>(held[4].size - 1), told.coordinates.rows,
+                     static_cast<const std::int32_t*>(held[4].ptr),
+                     static_cast<const std::int32_t*>(held[5].ptr), 0};
+    told.gradientValues = static_cast<const double*>(held[6].ptr);
+  }
+  call([&] { handle.setStructure(told); });
+}
+
 workers::Answer run(Handle& handle, const py::buffer& b, const py::buffer& x, workers::Job job,
                     const py::object& callback) {
   const py::buffer_info given = b.request(), found = x.request(true);
@@ -123,6 +147,7 @@ PYBIND11_MODULE(_core, module) {
       .def("set_parameters", &setParameters)
       .def("set_matrix32", &setMatrix<std::int32_t>)
       .def("set_matrix64", &setMatrix<std::int64_t>)
+      .def("set_structure", &setStructure)
       .def("solve", &solve)
       .def("precondition", &precondition);
 }

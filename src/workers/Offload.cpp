@@ -19,6 +19,7 @@ void dropSetUp(Solver& solver, const Teuchos::ParameterList& parameters) {
   Solver fresh(context.matrix, parameters);
   if (context.isComplex()) dispatcherOf(fresh).setComplex();
   if (!context.userBlocks.empty()) fresh.setPartition(context.userBlocks);
+  dispatcherOf(fresh).context().structure = context.structure;
   solver = std::move(fresh);
   detail::releaseFreeMemory();
 }

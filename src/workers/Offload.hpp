@@ -16,6 +16,7 @@ class Offload {
   explicit Offload(int ranks) : wanted_(ranks) {}
 
   void matrixChanged() { twinHasMatrix_ = false; }
+  void structureChanged() { twin_.reset(); }
 
   /// `parameters` are those that the solver was given. `here` runs the call on the solver, and `job`
   /// describes it to workers. The solver may be replaced by an equal one that has no set-up.

@@ -4,6 +4,7 @@
 #include <iomanip>
 
 #include "Cimmino/adapters/ArraySolver.hpp"
+#include "Cimmino/adapters/PlainStructure.hpp"
 #include "Cimmino/pipeline/Dispatcher.hpp"
 #include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -53,6 +54,38 @@ void RemoteSolver::copyMatrix(Solver& original, const Watcher& watcher) {
                {"base", a.base},
                {"complex", context.isComplex()},
                {"partitioned", context.userBlocks.size()}},
+              watcher);
+  if (!hasStructure_) copyStructure(detail::plainOf(context.team, context.structure), watcher);
+  hasStructure_ = true;
+}
+
+void RemoteSolver::copyStructure(const detail::PlainStructure& structure, const Watcher& watcher) {
+  // The gradient comes first, as a matrix does. The command says where each other part lies.
+  const detail::Csr none;
+  const detail::Csr& gradient = structure.gradient ? structure.gradient->local() : none;
+  std::size_t end = 0;
+  const auto append = [&](const auto* items, std::size_t length) {
+    writeShared(pool_->memory(), end, items, length * sizeof(*items));
+    return std::exchange(end, end + length * sizeof(*items));
+  };
+  append(gradient.start.data(), gradient.start.size());
+  append(gradient.value.data(), gradient.entries());
+  append(gradient.index.data(), gradient.entries());
+  const auto appendPanel = [&](const detail::Panel& panel) {
+    const std::size_t place = append(panel.row(0), static_cast<std::size_t>(panel.rows()) * panel.stride());
+    return Json{{"place", place}, {"rows", panel.rows()}, {"width", panel.width()}};
+  };
+  pool_->call({{"do", "take structure"},
+               {"solver", number_},
+               {"edges", gradient.rows()},
+               {"entries", gradient.entries()},
+               {"coordinates", appendPanel(structure.coordinates)},
+               {"near null space", appendPanel(structure.nearNullSpace)},
+               {"null space", appendPanel(structure.nullSpace)},
+               {"fields",
+                {{"place", append(structure.fields.data(), structure.fields.size())},
+                 {"rows", structure.fields.size()}}},
+               {"block size", structure.blockSize}},
               watcher);
 }
 

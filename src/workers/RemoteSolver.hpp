@@ -15,14 +15,18 @@ class RemoteSolver {
 
   const Pool& pool() const { return *pool_; }
 
-  /// Takes the original's matrix and partition. The twin keeps its set-up as far as they allow.
+  /// Takes the original's matrix and partition, and the first time its structure. The twin keeps its set-up
+  /// as far as they allow.
   void copyMatrix(Solver& original, const Watcher& watcher);
   Answer run(const Job& job, const Teuchos::ParameterList& parameters, const Watcher& watcher);
 
  private:
+  void copyStructure(const detail::PlainStructure& structure, const Watcher& watcher);
+
   std::shared_ptr<Pool> pool_;
   long number_;  ///< What the workers know the twin by.
   std::size_t rows_ = 0, columns_ = 0;
+  bool hasStructure_ = false;
 };
 
 }  // namespace Cimmino::workers

@@ -64,6 +64,15 @@ contains
     call cimmino_solve(solver, [1d0], x, trans="X", status=status)
     call refused("trans")
 
+    call cimmino_set_structure(solver, fields=spread(0, 1, 1 + rank), status=status)
+    call refused("fields has 2 rows")
+    call cimmino_set_structure(solver, gradient_value=[1d0], status=status)
+    call refused("a gradient needs")
+    call cimmino_set_structure(solver, null_space=reshape([1d0], [1, 1]), fields=[-1], status=status)
+    call refused("the field -1")
+    call cimmino_set_structure(solver, reshape([1d0 * rank], [1, 1]), gradient_row_start=[1, 3], gradient_column=[1, 2], &
+                               gradient_value=[1d0, -1d0])
+
     call cimmino_set_parameter(solver, "Iteration/Maximum Iterations  ", 0)
     call cimmino_solve(solver, [1d0], x, result, status=status)
     call expect(status == CIMMINO_NOT_CONVERGED .and. .not. result%converged, "no convergence in no iterations")

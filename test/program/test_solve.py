@@ -24,6 +24,20 @@ class Solve(ProgramTest):
         self.assertEqual(list(report["seconds"]), ["read", "scale", "partition", "factor", "iterate", "total"])
         self.assertEqual(self.report("solve", "a.mtx", "--rhs", "b.txt", "--x0", "x.mtx")["iterations"], 0)
 
+    def test_structure_comes_from_files(self):
+        save_npz("a.npz", diags([[-1] * 5, [1, 2, 2, 2, 2, 1], [-1] * 5], [-1, 0, 1], format="csr", dtype=float))
+        for name, column in dict(b=[1, 0, 0, 0, 0, -1], ones=[1] * 6, places=range(6), halves=[0.5] * 6).items():
+            Path(f"{name}.txt").write_text("\n".join(map(str, column)))
+        told = ["--coordinates", "places.txt", "--fields", "ones.txt", "--near-null-space", "places.txt"]
+        for ranks, more in ((1, []), (2, []), (1, ["--ranks", 2])):
+            self.run_program("solve", "a.npz", "--rhs", "b.txt", "--null-space", "ones.txt", *told, *more,
+                             "--output", "x.mtx", ranks=ranks)
+            self.assertAlmostEqual(vector("x.mtx")[0], 2.5)
+        self.refuses("halves.txt: row 1 must hold one whole", "solve", "a.npz", "--fields", "halves.txt", ranks=2)
+        self.refuses("needs the coordinates", "solve", "a.npz", "--gradient", "a.npz")
+        self.refuses("the gradient has 6 rows", "solve", SMALL, "--gradient", "a.npz")
+        self.refuses("ones.txt", "solve", SMALL, "--coordinates", "ones.txt")
+
     def test_summary_names_the_default_right_hand_side(self):
         done = self.run_program("solve", SMALL)
         self.assertIn("b = A * ones", done.stdout)

@@ -10,6 +10,7 @@ import cimmino
 import numpy as np
 import scipy.sparse as sp
 
+import elements
 from meshes import Grid
 
 
@@ -47,9 +48,9 @@ def coupled_fields(points):
     return (sp.kron(sp.eye(3), band) + 1e-3 * sp.kron(np.ones((3, 3)) - np.eye(3), sp.eye(points))).tocsr()
 
 
-def growth(a, parameters):
+def growth(a, parameters, **told):
     """The peak beyond the caller's own matrix and vectors, or None if the budget is refused."""
-    solver = cimmino.Solver(a, parameters=parameters | {"Iteration/Maximum Iterations": 300}, workers=1)
+    solver = cimmino.Solver(a, parameters=parameters | {"Iteration/Maximum Iterations": 300}, workers=1, **told)
     b = np.ones(a.shape[0])
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
@@ -63,10 +64,11 @@ def growth(a, parameters):
 
 
 class Memory(unittest.TestCase):
-    def check(self, make, side, parameters, budgets):
+    def check(self, make, side, parameters, budgets, **told):
         warnings.simplefilter("ignore")
-        growth(make(side), parameters)  # Loads the libraries' code and the BLAS's buffers, which no budget covers.
-        used = [(growth(make(side), parameters | {"Memory Budget": budget}), budget) for budget in budgets]
+        # This loads the libraries' code and the BLAS's buffers, which no budget covers.
+        growth(make(side), parameters, **told)
+        used = [(growth(make(side), parameters | {"Memory Budget": budget}, **told), budget) for budget in budgets]
         self.assertIsNone(used[0][0], "the least budget should be refused")
         self.assertIsNotNone(used[-1][0], "the largest budget should suffice")
         for peak, budget in used:
@@ -80,6 +82,20 @@ class Memory(unittest.TestCase):
 
     def test_multigrid(self):
         self.check(convection, 40, {"Strategy": "Multigrid"}, (10, 30, 40, 45, 50, 70))
+
+    def test_smoothed_aggregation(self):
+        body = elements.solid(18, 18, 18).held().interleaved()
+        self.check(lambda _: body.a, 0, {"Strategy": "Multigrid"}, (10, *range(24, 90, 8)), coordinates=body.xyz)
+        self.check(elements.mass, (30, 30, 30), {"Strategy": "Multigrid"}, (10, *range(20, 50, 5)))
+
+    def test_auxiliary_spaces(self):
+        a, gradient, nodes = elements.eddy(22, 1e-3)
+        self.check(lambda _: a, 0, {"Strategy": "Multigrid"}, (5, *range(30, 90, 10)), gradient=gradient,
+                   coordinates=nodes)
+
+    def test_fields(self):
+        self.check(lambda side: elements.stokes(side, side, side).a, 18, {"Strategy": "Fields"},
+                   (10, *range(36, 90, 8)))
 
     def test_one_block(self):
         self.check(convection, 28, {"Strategy": "One Block"}, (10, 45, 60, 80))

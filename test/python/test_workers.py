@@ -13,6 +13,8 @@ from pathlib import Path
 import cimmino
 import numpy as np
 import scipy.sparse as sp
+
+import elements
 from processes import (SWEEPS, ScriptTest, busy_workers, cube, descendants, endless, have_slept, is_alive, line,
                        plain_environment, small_solve, wait_until)
 

@@ -16,7 +16,7 @@ using Complex = std::complex<double>;
 /// A sparse matrix for an engine, with both triangles.
 class TestMatrix {
  public:
-  explicit TestMatrix(int n, bool isComplex = false, Structure structure = Structure::Unsymmetric)
+  explicit TestMatrix(int n, bool isComplex = false, MatrixKind structure = MatrixKind::Unsymmetric)
       : rows_(n), isComplex_(isComplex), structure_(structure) {}
 
   int size() const { return count(rows_); }
@@ -92,7 +92,7 @@ class TestMatrix {
   }
 
  private:
-  bool isSymmetric() const { return structure_ != Structure::Unsymmetric; }
+  bool isSymmetric() const { return structure_ != MatrixKind::Unsymmetric; }
 
   MatrixPiece piece() {
     stored_ = {};
@@ -126,7 +126,7 @@ class TestMatrix {
 
   std::vector<std::map<int, Complex>> rows_;
   bool isComplex_;
-  Structure structure_;
+  MatrixKind structure_;
   SplitCsr stored_;
   std::unique_ptr<Engine> engine_;
   std::mt19937 random_{1};
@@ -143,7 +143,7 @@ TestMatrix fromGallery(const char* problem) {
 }
 
 /// A binary tree, which has no fill and no narrow band.
-TestMatrix tree(int n, Structure structure = Structure::Unsymmetric) {
+TestMatrix tree(int n, MatrixKind structure = MatrixKind::Unsymmetric) {
   TestMatrix matrix(n, false, structure);
   for (int i = 0; i < n; ++i) {
     matrix.setRandom(i, i / 2);
@@ -158,9 +158,9 @@ TEST(Engines, AllSolveEveryShapeOfBand) {
     std::mt19937 random(seed);
     const auto upTo = [&](int most) { return static_cast<int>(random() % (most + 1)); };
     const bool isComplex = seed % 2 == 1;
-    const auto structure = static_cast<Structure>(isComplex ? 3 * upTo(1) : upTo(3));
+    const auto structure = static_cast<MatrixKind>(isComplex ? 3 * upTo(1) : upTo(3));
     TestMatrix matrix(1 + upTo(seed % 3 == 0 ? 4 : 90), isComplex, structure);
-    matrix.addBand(upTo(3), upTo(3), structure == Structure::PositiveDefinite || upTo(1) == 0 ? 9 : -9,
+    matrix.addBand(upTo(3), upTo(3), structure == MatrixKind::PositiveDefinite || upTo(1) == 0 ? 9 : -9,
                    upTo(2) == 0);
     for (int dense = upTo(2); dense > 0; --dense) matrix.addDense(upTo(matrix.size() - 1), 12);
     if (upTo(1) == 0) matrix.shuffle();
@@ -193,7 +193,7 @@ TEST(Engines, BandIsFoundBehindAnOrderPeriodicEndsAndDenseRows) {
 
 TEST(Engines, ChoiceFollowsTheFill) {
   tree(5000).expectSolvedBy("Supernodal");
-  tree(5000, Structure::PositiveDefinite).expectSolvedBy("Supernodal", 200);
+  tree(5000, MatrixKind::PositiveDefinite).expectSolvedBy("Supernodal", 200);
   fromGallery("convection3d:16").expectSolvedBy("Supernodal");
   EXPECT_STREQ(
       fromGallery("convection3d:44").analyze("Auto", {"", Precision::Double, 0, false, false, 3}).solver,
@@ -264,7 +264,7 @@ TEST(Engines, FeaturesOfMumpsAreLeftToIt) {
 
 TEST(Engines, IndefiniteBandWithAPositiveDiagonalIsFactoredWithPivoting) {
   for (const int width : {1, 3}) {
-    TestMatrix matrix(200, false, Structure::Indefinite);
+    TestMatrix matrix(200, false, MatrixKind::Indefinite);
     matrix.addBand(width, width, 0.1);
     EXPECT_TRUE(matrix.analyze("Band").isSymmetric);
     const Verdict verdict = matrix.factor();
@@ -277,7 +277,7 @@ TEST(Engines, IndefiniteBandWithAPositiveDiagonalIsFactoredWithPivoting) {
 /// A floating chain, whose mean is fixed by a Lagrange multiplier. The band by itself is singular.
 TEST(Engines, SingularBandWithABorderIsSolved) {
   constexpr int n = 500;
-  TestMatrix matrix(n + 1, false, Structure::Indefinite);
+  TestMatrix matrix(n + 1, false, MatrixKind::Indefinite);
   for (int i = 0; i < n; ++i) {
     matrix.set(i, i, i == 0 || i == n - 1 ? 0.3 : 0.6);
     if (i > 0) matrix.set(i, i - 1, -0.3);
@@ -332,7 +332,7 @@ TEST(Engines, FactorsOnDiskAreReplacedAndRemoved) {
   options.scratchFolder = folder.path();
   {
     TestMatrix first = fromGallery("convection2d:30");
-    TestMatrix second = tree(500, Structure::Indefinite);
+    TestMatrix second = tree(500, MatrixKind::Indefinite);
     for (TestMatrix* matrix : {&first, &second}) {
       matrix->analyze("Auto", options);
       ASSERT_EQ(matrix->factor().kind, Verdict::Sound);

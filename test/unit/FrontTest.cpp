@@ -97,7 +97,7 @@ TEST(Front, SupernodesCountTheFillWithTheirZeros) {
 }
 
 TEST(Front, UndocumentedSettingsAreWhatWeTakeThemFor) {
-  const auto mumps = Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, {});
+  const auto mumps = Mumps::create(Team(MPI_COMM_SELF), MatrixKind::PositiveDefinite, {});
   EXPECT_THAT(mumps->internalSetting(1), testing::AllOf(testing::Ge(1), testing::Le(100)));  // A percentage.
   EXPECT_THAT(mumps->internalSetting(459),
               testing::AllOf(testing::Gt(1), testing::Le(20)));  // The most panels.
@@ -111,7 +111,7 @@ TEST(Front, MumpsMergesMoreFrontsForManySolves) {
   const auto entriesFor = [&](double solves) {
     FactorOptions options;
     options.solves = solves;
-    return Mumps::create(Team(MPI_COMM_SELF), Structure::PositiveDefinite, options)
+    return Mumps::create(Team(MPI_COMM_SELF), MatrixKind::PositiveDefinite, options)
         ->analyze({viewOf(gram), gram.rows()}, {})
         .entries;
   };

@@ -241,7 +241,7 @@ TEST(Projection, MumpsRetriesWhenItsWorkspaceRunsOut) {
   std::vector<int> scratch(b.rows(), -1);
   const Csr k = augmentedMatrix(compress(b, scratch), 1e-8);  // Delays most pivots.
   const MatrixPiece whole{viewOf(k), k.rows()};
-  const auto mumps = Mumps::create(self, Structure::Indefinite, {});
+  const auto mumps = Mumps::create(self, MatrixKind::Indefinite, {});
   mumps->control(14) = 1;
   mumps->analyze(whole, {});
   EXPECT_EQ(mumps->factor(whole, HUGE_VAL).kind, Verdict::Sound);

@@ -113,6 +113,15 @@ TEST_F(StratimikosFace, TakesBlocksSumsMultiplesAndAdjoints) {
               HasSubstr("DefaultMultipliedLinearOp"));
 }
 
+TEST_F(StratimikosFace, BlocksAreFields) {
+  const ThyraOp a = wrapped(Application(chain(40)).matrix());
+  const ThyraOp weak = Thyra::scale(1e-3, Thyra::identity(a->range()));
+  const auto factory = factoryFor(parameters({{"Strategy", "Fields"}}));
+  EXPECT_LE(solveOnes(*Thyra::linearOpWithSolve(*factory, Thyra::block2x2(a, weak, weak, a))), 40);
+  EXPECT_THAT(messageOf([&] { solveOnes(*Thyra::linearOpWithSolve(*factory, a)); }),
+              HasSubstr("only one field"));
+}
+
 TEST_F(StratimikosFace, IteratesOnAMatrixFreeOperatorWithItsApproximation) {
   const ThyraOp a = wrapped(application.matrix());
   const ThyraOp free = Thyra::add(a, Thyra::scale(0.02, Thyra::multiply(a, a)));

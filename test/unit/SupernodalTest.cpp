@@ -40,10 +40,10 @@ struct RandomMatrix {
     return {first, isComplex ? uniform(random) : 0};
   }
   bool isSymmetric() const { return kind < Unsymmetric; }
-  Structure structure() const {
-    return !isSymmetric()                   ? Structure::Unsymmetric
-           : kind == Definite && !isComplex ? Structure::PositiveDefinite
-                                            : Structure::Indefinite;
+  MatrixKind structure() const {
+    return !isSymmetric()                   ? MatrixKind::Unsymmetric
+           : kind == Definite && !isComplex ? MatrixKind::PositiveDefinite
+                                            : MatrixKind::Indefinite;
   }
   void set(int i, int j, Complex value) {
     rows[i][j] = value;

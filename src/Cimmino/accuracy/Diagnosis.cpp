@@ -15,6 +15,12 @@ std::string aboutSingularity(const Result& result, const Findings& findings) {
                               ? ""
                               : text(" (", findings.dependentRow, " depends on others)");
   const char* matrix = findings.goal == Goal::Solution ? "singular" : "singular, or rank-deficient";
+  if (findings.shareOutsideRange > 0) {
+    return text("the matrix is singular, and the system has no solution, as ",
+                roughly(findings.shareOutsideRange),
+                " of b's norm lies in the declared null space; x is the answer for b without that part");
+  }
+  if (result.converged() && findings.isNullSpaceDeclared) return "";
   if (result.converged()) {
     return text("the matrix is ", matrix, row,
                 findings.goal == Goal::NearestSolution && !findings.mayNotBeNearest
@@ -75,9 +81,10 @@ void Findings::add(const Findings& other) {
   if (!other.dependentRow.empty()) dependentRow = other.dependentRow;
   if (!other.emptyLine.empty()) emptyLine = other.emptyLine;
   if (!other.advice.empty()) advice = other.advice;
+  shareOutsideRange = std::max(shareOutsideRange, other.shareOutsideRange);
   for (bool Findings::*flag :
        {&Findings::isSingular, &Findings::gaveUpEarly, &Findings::droppedGuess, &Findings::mayNotBeNearest,
-        &Findings::errorIsMeasured, &Findings::resistsRefinement})
+        &Findings::errorIsMeasured, &Findings::resistsRefinement, &Findings::isNullSpaceDeclared})
     this->*flag = this->*flag || other.*flag;
 }
 

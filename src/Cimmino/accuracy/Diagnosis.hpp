@@ -23,6 +23,9 @@ struct Findings {
   bool mayNotBeNearest = false;    ///< Of the many minimizers.
   bool errorIsMeasured = false;    ///< By a further solve, and not from a condition number.
   bool resistsRefinement = false;  ///< Corrections have failed to lower a large estimate.
+  bool isNullSpaceDeclared = false;
+  double shareOutsideRange =
+      0;  ///< Of b, if that is above the tolerance and lies in the declared null space.
 
   /// Takes in the findings of further right-hand sides.
   void add(const Findings& other);

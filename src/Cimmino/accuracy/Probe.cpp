@@ -65,7 +65,9 @@ void Probe::search(const InverseAtHand& inverse, int limit) {
 Probe::Depth Probe::depthFor(const InverseAtHand& inverse, const Result& solved, double harmful) {
   const Traits traits = inverse.inverse.traits();
   // CG runs on matrices that only look definite, and a shift can hide a vector of any shape in those.
-  if (traits.isMonotone || traits.isDirect || traits.isSymmetric || singularity_.isSuspected()) return Deep;
+  if (traits.isMonotone || traits.isDirect || traits.isSymmetric || traits.hidesWeakVectors ||
+      singularity_.isSuspected())
+    return Deep;
   // A penalty or a contrast of materials is magnified by the size of the part that it nearly cuts off.
   constexpr double magnified = 100;
   if (magnified * *contrast_ > harmful) return Deep;
@@ -138,11 +140,12 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
   const Panel f = rightHandSide(inverse);
   const bool hasGuess = inverse.lastProbe != nullptr && inverse.lastProbe->width() > 0;
   Panel y = hasGuess ? std::exchange(*inverse.lastProbe, {}) : Panel(scaled_.columns().local(), 1);
-  const auto solveWithin = [&](int limit) {
+  const auto solveWithin = [&](int limit, int stallsAfter = 0) {
     const double tolerance = isMonotone ? ofOnes : depth == Deep ? deepTolerance(scaled_) : shallow;
     return inverse.solve(
         system.judged(), f,
-        {tolerance, limit, isMonotone ? StoppingTest::BackwardError : StoppingTest::Residual}, y);
+        {tolerance, limit, isMonotone ? StoppingTest::BackwardError : StoppingTest::Residual, stallsAfter},
+        y);
   };
   // A singular matrix leaves the probe without a solution, so a search comes before a long try.
   constexpr int leastTry = 20;
@@ -152,7 +155,9 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
                                     solved.iterations < leastTry
                                         ? static_cast<int>(std::min<double>(inverse.plannedIterations, limit))
                                         : 0);
-  Result result = solveWithin(maySearch ? std::clamp(firstTry, leastTry, limit) : limit);
+  Result result = maySearch ? solveWithin(std::clamp(firstTry, leastTry, limit),
+                                          isMonotone ? 0 : std::max(leastTry, firstTry / 4))
+                            : solveWithin(limit);
   const auto isOpen = [&] {
     return maySearch && !result.converged() && result.status != Status::Interrupted;
   };

@@ -24,6 +24,7 @@ struct Aim {
   double tolerance;
   int limit;  ///< Of its iterations.
   StoppingTest test = StoppingTest::Residual;
+  int stallsAfter = 0;  ///< If it is set, the limit for a residual that has not yet fallen by one digit.
 };
 
 /// What the estimate may ask of the inverse in use.

@@ -25,19 +25,19 @@ bool Singularity::recordSearch(Remainder& remainder, const FittingMaps& maps, bo
 }
 
 bool Singularity::isSingular() const {
-  return search_ == Undecided ? hasEvidenceWithoutSearch() : search_ == NullVector || hasEmptyLine_;
+  return search_ == Undecided ? hasEvidenceWithoutSearch() : search_ == NullVector || isKnown_;
 }
 
 bool Singularity::isSuspected() const { return setUpMetDependentRows_ || hasEvidenceWithoutSearch(); }
 
 bool Singularity::hasEvidenceWithoutSearch() const {
-  return hasEmptyLine_ || setUpFoundNullVector_ || (!isInverseModest_ && showsInStructure());
+  return isKnown_ || setUpFoundNullVector_ || (!isInverseModest_ && showsInStructure());
 }
 
 bool Singularity::isExact() const {
   if (goal_ != Goal::Solution) return search_ == NullVector || setUpFoundNullVector_ || showsInStructure();
   // Factors that passed their trial solve show that rounding only made the structure look singular.
-  return hasEmptyLine_ || (!triedInverseNorm_ && showsInStructure());
+  return isKnown_ || (!triedInverseNorm_ && showsInStructure());
 }
 
 bool Singularity::showsInStructure() const {

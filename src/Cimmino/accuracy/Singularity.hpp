@@ -9,7 +9,7 @@ namespace Cimmino::detail {
 /// The one verdict on whether the rows of B, with its present values, depend on each other. "Singular" needs
 /// a vector that B or its transpose nearly annihilates. The first kind of evidence in this list decides:
 ///
-/// 1. an empty row or column;
+/// 1. an empty row or column, or a declared null vector that has passed its test, with which it `isKnown`;
 /// 2. a search that has found a null vector, or has recovered random vectors in full;
 /// 3. a null vector that the set-up has found;
 /// 4. a trial solve that has shown `|B^+|` to be modest;
@@ -20,8 +20,8 @@ namespace Cimmino::detail {
 class Singularity {
  public:
   /// Keeps the references.
-  Singularity(const Matrix& scaled, const Scaling& scaling, Goal goal, bool hasEmptyLine)
-      : scaled_(scaled), scaling_(scaling), goal_(goal), hasEmptyLine_(hasEmptyLine) {}
+  Singularity(const Matrix& scaled, const Scaling& scaling, Goal goal, bool isKnown)
+      : scaled_(scaled), scaling_(scaling), goal_(goal), isKnown_(isKnown) {}
 
   /// Takes in what came of factoring the inverse that is now in use.
   void recordSetUp(const Verdict& verdict, const Traits& traits);
@@ -52,7 +52,7 @@ class Singularity {
   const Matrix& scaled_;
   const Scaling& scaling_;
   Goal goal_;
-  bool hasEmptyLine_;
+  bool isKnown_;
   enum { Undecided, NullVector, FullRank } search_ = Undecided;
   bool setUpMetDependentRows_ = false;
   bool setUpFoundNullVector_ = false;

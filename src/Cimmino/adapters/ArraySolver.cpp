@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "Cimmino/adapters/PlainStructure.hpp"
 #include "Cimmino/linalg/RowBuilder.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
@@ -17,7 +18,8 @@ namespace {
 
 /// Of complex values it is the real form, which leaves out the imaginary parts that are zero.
 template <class Index>
-Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const double* values, bool isComplex) {
+Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const double* values, bool isComplex,
+                const char* rowName = "row ") {
   const Layout rows(team, a.rows);
   const Layout columns(team, a.columns);
   const Id entries = a.rows > 0 ? a.start[a.rows] - a.base : 0;
@@ -26,7 +28,7 @@ Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const doubl
       [first = a.base, size = columns.global()](Index c) { return c < first || c - first >= size; });
   if (bad != a.index + entries) {
     const Id row = std::upper_bound(a.start, a.start + a.rows, bad - a.index + a.base) - a.start - 1;
-    throw InputError(text("row ", rows.first() + row + a.base, " has column ", *bad, ", which is outside ",
+    throw InputError(text(rowName, rows.first() + row + a.base, " has column ", *bad, ", which is outside ",
                           a.base, " to ", columns.global() - 1 + a.base));
   }
   if (!isComplex) {
@@ -52,16 +54,17 @@ Matrix matrixOf(const Team& team, const ArraySolver::Rows<Index>& a, const doubl
 }
 
 template <class Index>
-void check(const ArraySolver::Rows<Index>& a, const double* values) {
+void check(const ArraySolver::Rows<Index>& a, const double* values, const std::string& the = "the") {
   if (a.base != 0 && a.base != 1) throw InputError(text("the index base is ", a.base, ", not 0 or 1"));
   if (a.rows < 0 || a.columns < 0) throw InputError("the number of rows or of columns is negative");
   if (a.rows == 0) return;
-  if (a.start == nullptr) throw InputError("the row pointers are null");
+  if (a.start == nullptr) throw InputError(the + " row pointers are null");
   if (a.start[0] != a.base)
-    throw InputError(text("the first row pointer is ", a.start[0], ", but the index base is ", a.base));
-  if (!std::is_sorted(a.start, a.start + a.rows + 1)) throw InputError("the row pointers are out of order");
+    throw InputError(text(the, " first row pointer is ", a.start[0], ", but the index base is ", a.base));
+  if (!std::is_sorted(a.start, a.start + a.rows + 1))
+    throw InputError(the + " row pointers are out of order");
   if (a.start[a.rows] > a.base && (a.index == nullptr || values == nullptr))
-    throw InputError("the column numbers or the values are null");
+    throw InputError(the + " column numbers or the values are null");
 }
 
 /// Whether the rows have the matrix's entries, in its order, and its maps. Local.
@@ -138,7 +141,9 @@ void ArraySolver::adopt(const Teuchos::RCP<CrsMatrix>& matrix, bool isRealForm) 
   if (solver && dispatcherOf(*solver).context().isComplex() == isRealForm) {
     solver->setMatrix(matrix);
   } else {
+    const Structure told = solver ? dispatcherOf(*solver).context().structure : Structure();
     solver = Solver(matrix, state_->parameters);
+    dispatcherOf(*solver).context().structure = told;
     if (isRealForm) dispatcherOf(*solver).setComplex();
   }
   state_->matrix = matrix;
@@ -146,6 +151,35 @@ void ArraySolver::adopt(const Teuchos::RCP<CrsMatrix>& matrix, bool isRealForm) 
 
 template void ArraySolver::setMatrix(const Rows<std::int32_t>&, const double*, bool);
 template void ArraySolver::setMatrix(const Rows<std::int64_t>&, const double*, bool);
+
+void ArraySolver::setStructure(const Told& told) {
+  const LibraryLock lock;
+  const auto copyOf = [](const Table& table) {
+    if (table.rows < 0 || table.columns < 0 ||
+        (table.values == nullptr && table.rows > 0 && table.columns > 0))
+      throw InputError("a part of the structure has a negative size, or null values");
+    Panel panel(table.rows, table.columns);
+    for (int j = 0; j < table.columns && table.rows > 0; ++j)
+      copyStrided(table.values + std::ptrdiff_t{j} * table.rows, 1, table.rows, &panel(0, j), panel.stride());
+    return panel;
+  };
+  setStructure(team().together([&] {
+    PlainStructure plain{copyOf(told.coordinates),
+                         copyOf(told.nearNullSpace),
+                         copyOf(told.nullSpace),
+                         {told.fields, told.fields + told.fieldRows}};
+    plain.blockSize = told.blockSize;
+    if (!team().any(told.gradient.start != nullptr)) return plain;
+    check(told.gradient, told.gradientValues, "the gradient's");
+    plain.gradient = matrixOf(team(), told.gradient, told.gradientValues, false, "the gradient's row ");
+    return plain;
+  }));
+}
+
+void ArraySolver::setStructure(PlainStructure plain) {
+  const LibraryLock lock;
+  solver().setStructure(team().together([&] { return structureOf(team(), std::move(plain)); }));
+}
 
 Solver& ArraySolver::solver() {
   if (!state_->solver) throw InputError("there is no matrix yet; set one first");

@@ -10,6 +10,7 @@
 namespace Cimmino::detail {
 
 class Matrix;
+struct PlainStructure;
 
 /// A `Solver` for languages that have plain arrays. Calls are collective, and throw alike on all ranks.
 ///
@@ -27,6 +28,21 @@ class ArraySolver {
     int base;  ///< What both count from.
   };
 
+  /// Values by columns. It is not given if it has no columns.
+  struct Table {
+    int rows = 0, columns = 0;
+    const double* values = nullptr;
+  };
+  /// The parts of a `PlainStructure`. The gradient is given if it has row pointers.
+  struct Told {
+    Table coordinates, nearNullSpace, nullSpace;
+    int fieldRows = 0;
+    const int* fields = nullptr;
+    Rows<std::int32_t> gradient{};
+    const double* gradientValues = nullptr;
+    int blockSize = 0;
+  };
+
   explicit ArraySolver(MPI_Comm comm);
 
   const Team& team() const;
@@ -38,6 +54,9 @@ class ArraySolver {
   void setMatrix(const Rows<Index>& rows, const double* values, bool isComplex);
   /// The same for a real matrix, or a complex one's real form, on `team()`. Messages count rows from `base`.
   void setMatrix(Matrix matrix, int base, bool isRealForm);
+  /// They need a matrix, and stay for later ones.
+  void setStructure(const Told& told);
+  void setStructure(PlainStructure plain);
 
   /// X holds the guess.
   Result solve(int width, const double* b, double* x, Teuchos::ETransp mode);

@@ -12,16 +12,18 @@
 
 namespace Cimmino::detail {
 
-void SolverSlot::setOperator(const Teuchos::RCP<const Operator>& op) {
+void SolverSlot::setOperator(const Teuchos::RCP<const Operator>& op, std::vector<int> blockOfRow) {
   const auto matrix = Teuchos::rcp_dynamic_cast<const RowMatrix>(op);
   if (matrix.is_null() && !op.is_null()) {
     throw InputError("Block Cimmino needs the matrix's entries, but the operator is not a Tpetra::RowMatrix");
   }
   matrix_ = matrix;
+  blockOfRow_ = std::move(blockOfRow);
 }
 
 void SolverSlot::setParameters(const Teuchos::ParameterList& list) {
-  const Teuchos::ParameterList complete = toParameterList(parseOptions(list));
+  Teuchos::ParameterList complete = toParameterList(parseOptions(list));
+  if (list.isSublist(userData)) complete.sublist(userData) = list.sublist(userData);
   isChanged_ = isChanged_ || !Teuchos::haveSameValues(complete, parameters_);
   parameters_ = complete;
 }
@@ -36,6 +38,7 @@ Solver& SolverSlot::solver() {
   if (solver_ && hasOtherMatrix) solver_->setMatrix(matrix_);
   if (solver_ && isChanged_) solver_->setParameters(parameters_);
   if (!solver_) solver_.emplace(matrix_, parameters_);
+  dispatcherOf(*solver_).context().blockOfOperator = blockOfRow_;
   isChanged_ = false;
   solversMatrix_ = matrix_;
   return *solver_;

@@ -22,8 +22,9 @@ struct Demands {
 /// The solver, and with it the set-up, is kept for as long as the communicator is.
 class SolverSlot {
  public:
-  /// Null is allowed. An operator that is not a `Tpetra::RowMatrix` is an error.
-  void setOperator(const Teuchos::RCP<const Operator>& op);
+  /// Null is allowed. An operator that is not a `Tpetra::RowMatrix` is an error. `blockOfRow` is for a matrix
+  /// that was assembled from a blocked operator.
+  void setOperator(const Teuchos::RCP<const Operator>& op, std::vector<int> blockOfRow = {});
   void setParameters(const Teuchos::ParameterList& list);
 
   const Teuchos::RCP<const RowMatrix>& matrix() const { return matrix_; }
@@ -46,6 +47,7 @@ class SolverSlot {
  private:
   Teuchos::RCP<const RowMatrix> matrix_, solversMatrix_;
   Teuchos::ParameterList parameters_ = Solver::validParameters();
+  std::vector<int> blockOfRow_;
   std::optional<Solver> solver_;
   bool isChanged_ = false;
 };

@@ -47,6 +47,7 @@ class WithList : public Base,
   }
   RCP<const Teuchos::ParameterList> getValidParameters() const override {
     const auto list = Teuchos::parameterList(Solver::validParameters());
+    list->sublist(detail::userData).disableRecursiveValidation();
     Teuchos::setupVerboseObjectSublist(list.get());
     return list;
   }
@@ -57,7 +58,7 @@ class WithList : public Base,
 
  protected:
   void give(const Source& source, detail::SolverSlot& slot) const {
-    slot.setOperator(detail::matrixOf(*source.getOp()));
+    slot.setOperator(detail::matrixOf(*source.getOp()), detail::blocksOf(*source.getOp()));
     slot.setParameters(getMyParamList().is_null() ? Teuchos::ParameterList()
                                                   : withoutVerbosity(*getMyParamList()));
   }
@@ -174,7 +175,7 @@ class OpWithSolve : public WithSolve {
     if (matrixFree.is_null() && watch.hasChanged(*source->getOp())) {
       // If the copy fails, the next solve must try again.
       const detail::ChangeWatch seen = std::exchange(watch, {});
-      slot.setOperator(detail::matrixOf(*source->getOp()));
+      slot.setOperator(detail::matrixOf(*source->getOp()), detail::blocksOf(*source->getOp()));
       watch = seen;
     }
     const auto [unknowns, equations] = mapsOf(*slot.matrix(), demands.mode);

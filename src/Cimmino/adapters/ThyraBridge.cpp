@@ -220,6 +220,14 @@ RCP<const RowMatrix> matrixOf(const ThyraOperator& op) {
       copy.get(), std::make_shared<std::pair<Team, RCP<const RowMatrix>>>(team, copy), false);
 }
 
+std::vector<int> blocksOf(const ThyraOperator& op) {
+  std::vector<int> blockOfRow;
+  int blocks = 0;
+  forParts(*op.range(),
+           [&](const SpmdSpace& part) { blockOfRow.insert(blockOfRow.end(), part.localSubDim(), blocks++); });
+  return blocks > 1 ? blockOfRow : std::vector<int>();
+}
+
 bool ChangeWatch::hasChanged(const ThyraOperator& op) {
   if (!wrappedMatrix(op).is_null()) return false;
   const bool isPlain = op.opSupported(Thyra::NOTRANS);

@@ -20,6 +20,10 @@ std::string partWithoutEntries(const ThyraOperator& op);
 /// The Tpetra matrix that the operator wraps, or else an assembled copy. Collective.
 Teuchos::RCP<const RowMatrix> matrixOf(const ThyraOperator& op);
 
+/// The block of each of this rank's rows, if the operator's range is a product of spaces. Otherwise it is
+/// empty.
+std::vector<int> blocksOf(const ThyraOperator& op);
+
 /// Notices new values in an operator that `matrixOf` copies. Its product with one random vector is compared
 /// bit for bit, so only a change below the rounding of a row's sum goes unseen.
 class ChangeWatch {

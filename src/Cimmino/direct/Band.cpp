@@ -13,7 +13,7 @@ namespace {
 template <class Scalar>
 class Band : public SerialEngine {
  public:
-  Band(Structure structure, BandShape shape, BandKind kind)
+  Band(MatrixKind structure, BandShape shape, BandKind kind)
       : structure_(structure), shape_(std::move(shape)), kind_(kind) {}
 
   Forecast analyze(const MatrixPiece& /*matrix*/, const std::vector<int>& /*order*/) override {
@@ -24,7 +24,7 @@ class Band : public SerialEngine {
     Verdict verdict;
     load(matrix);
     bool isSound = band_.factor();
-    if (!isSound && kind_ == BandKind::Definite && structure_ == Structure::Indefinite) {
+    if (!isSound && kind_ == BandKind::Definite && structure_ == MatrixKind::Indefinite) {
       verdict.revised = bandForecast(shape_, BandKind::Real);
       if (verdict.revised->megabytes > megabytes) return {Verdict::NoRoom};
       kind_ = BandKind::Real;
@@ -61,7 +61,7 @@ class Band : public SerialEngine {
     w_.assign(inner() * border, 0);
     dTransposed_.assign(inner() * border, 0);
     ordered_.resize(shape_.order.size());
-    matrix.forEntries(structure_ != Structure::Unsymmetric, [&](int row, int column, std::size_t k) {
+    matrix.forEntries(structure_ != MatrixKind::Unsymmetric, [&](int row, int column, std::size_t k) {
       const int i = shape_.placeOf(row);
       const int j = shape_.placeOf(column);
       if (i < n && j < n) {
@@ -104,7 +104,7 @@ class Band : public SerialEngine {
     if (transposed) band_.solve(x, 1, shape_.size, true);
   }
 
-  Structure structure_;
+  MatrixKind structure_;
   BandShape shape_;
   BandKind kind_;
   BandFactors<Scalar> band_, schur_;
@@ -132,7 +132,7 @@ Forecast bandForecast(const BandShape& shape, BandKind kind) {
   return forecast;
 }
 
-std::unique_ptr<SerialEngine> makeBand(Structure structure, BandShape shape, BandKind kind) {
+std::unique_ptr<SerialEngine> makeBand(MatrixKind structure, BandShape shape, BandKind kind) {
   if (kind == BandKind::Complex)
     return std::make_unique<Band<std::complex<double>>>(structure, std::move(shape), kind);
   return std::make_unique<Band<double>>(structure, std::move(shape), kind);

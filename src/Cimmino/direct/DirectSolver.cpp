@@ -96,12 +96,12 @@ struct DirectSolver::State {
   Teuchos::RCP<MultiVector> copy;  ///< For solvers that cannot work in place.
 };
 
-DirectSolver::DirectSolver(const FactorOptions& options, const Team& group, Structure structure,
+DirectSolver::DirectSolver(const FactorOptions& options, const Team& group, MatrixKind structure,
                            SplitCsr matrix, std::vector<int> order)
     : group_(group), state_(std::make_unique<State>()) {
   State& s = *state_;
   std::unique_ptr<Engine> engine = makeEngine(group, structure, options);
-  s.mirror = !engine && structure != Structure::Unsymmetric;
+  s.mirror = !engine && structure != MatrixKind::Unsymmetric;
   s.parts = options.isComplex ? 2 : 1;
   s.name = options.solver;
   s.load(group, std::move(matrix));

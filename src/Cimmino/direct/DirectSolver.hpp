@@ -22,7 +22,7 @@ class DirectSolver {
  public:
   /// Each rank gives its rows, with global column numbers. Only MUMPS, and only with an `order` on the root,
   /// takes rows from other ranks than that.
-  DirectSolver(const FactorOptions& options, const Team& group, Structure structure, SplitCsr matrix,
+  DirectSolver(const FactorOptions& options, const Team& group, MatrixKind structure, SplitCsr matrix,
                std::vector<int> order = {});
   ~DirectSolver();
   DirectSolver(const DirectSolver&) = delete;

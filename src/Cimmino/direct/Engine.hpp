@@ -80,6 +80,6 @@ class SerialEngine : public Engine {
 /// "Auto" takes the one with the least work for the matrix and the expected solves. If another than MUMPS
 /// then meets a tiny pivot, fills in or fails a test of its backward error, MUMPS takes over in the end. So
 /// only MUMPS gives the verdict that a matrix is singular.
-std::unique_ptr<Engine> makeEngine(const Team& group, Structure structure, const FactorOptions& options);
+std::unique_ptr<Engine> makeEngine(const Team& group, MatrixKind structure, const FactorOptions& options);
 
 }  // namespace Cimmino::detail

@@ -20,7 +20,7 @@ bool hasPositiveDiagonal(const MatrixPiece& matrix) {
 
 class ChosenEngine : public Engine {
  public:
-  ChosenEngine(Team group, Structure structure, FactorOptions options)
+  ChosenEngine(Team group, MatrixKind structure, FactorOptions options)
       : group_(std::move(group)), structure_(structure), options_(std::move(options)) {}
 
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
@@ -62,7 +62,7 @@ class ChosenEngine : public Engine {
     double work;
   };
 
-  bool isSymmetric() const { return structure_ != Structure::Unsymmetric; }
+  bool isSymmetric() const { return structure_ != MatrixKind::Unsymmetric; }
   Engine& inUse() const { return mumps_ ? static_cast<Engine&>(*mumps_) : *serial_; }
 
   bool isAccurate(const MatrixPiece& matrix) const {
@@ -80,7 +80,7 @@ class ChosenEngine : public Engine {
     if (matrix.rows.entries() > mostOrderedEntries / 2) return startMumps(matrix, given_);
     if (options_.needsMumps()) {
       const bool mayNeedPartners =
-          given_.empty() && structure_ == Structure::Indefinite && !options_.singular;
+          given_.empty() && structure_ == MatrixKind::Indefinite && !options_.singular;
       return startMumps(matrix, mayNeedPartners ? orderWithPartners(matrix, minimumDegreeOrder) : given_);
     }
     return options_.solver == "Auto" ? startCheapest(matrix) : startSupernodal(matrix, staticOrder(matrix));
@@ -164,8 +164,8 @@ class ChosenEngine : public Engine {
   }
 
   PricedBand priced(const MatrixPiece& matrix, BandShape shape) const {
-    const bool looksDefinite = structure_ == Structure::PositiveDefinite ||
-                               (structure_ == Structure::Indefinite && hasPositiveDiagonal(matrix));
+    const bool looksDefinite = structure_ == MatrixKind::PositiveDefinite ||
+                               (structure_ == MatrixKind::Indefinite && hasPositiveDiagonal(matrix));
     const BandKind kind = options_.isComplex ? BandKind::Complex
                           : looksDefinite    ? BandKind::Definite
                                              : BandKind::Real;
@@ -185,7 +185,7 @@ class ChosenEngine : public Engine {
   }
 
   Team group_;
-  Structure structure_;
+  MatrixKind structure_;
   FactorOptions options_;
   std::vector<int> given_;  ///< The order, if there was one.
   bool mayTryKlu_ = false;  ///< Whether it, and not MUMPS, is the next after a failure.
@@ -199,7 +199,7 @@ class ChosenEngine : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> makeEngine(const Team& group, Structure structure, const FactorOptions& options) {
+std::unique_ptr<Engine> makeEngine(const Team& group, MatrixKind structure, const FactorOptions& options) {
   if (options.solver == "KLU2") return makeKlu(structure);
   if (options.solver == "Band" ||
       (options.solver != "MUMPS" && factorsAnyKind(options.solver) && group.size() == 1))

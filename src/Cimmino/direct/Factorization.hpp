@@ -10,7 +10,7 @@
 namespace Cimmino::detail {
 
 /// A symmetric matrix is given by its lower triangle.
-enum class Structure {
+enum class MatrixKind {
   Unsymmetric,
   PositiveDefinite,
   Bordered,  ///< Positive semidefinite but for a border, so that pivoting seldom changes the order.

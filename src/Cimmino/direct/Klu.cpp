@@ -60,15 +60,15 @@ struct Rows {
 
 class Klu : public SerialEngine {
  public:
-  Klu(Structure structure, double mostGrowth)
-      : isSymmetric_(structure != Structure::Unsymmetric), mostGrowth_(mostGrowth) {
+  Klu(MatrixKind structure, double mostGrowth)
+      : isSymmetric_(structure != MatrixKind::Unsymmetric), mostGrowth_(mostGrowth) {
     KLU2::klu_defaults(&common_);
     common_.scale = -1;    // The matrix is scaled already.
     common_.maxwork = 20;  // The matching is given up after so many passes over the matrix.
     // A definite matrix needs no pivoting, and a border little.
-    common_.tol = structure == Structure::PositiveDefinite ? 1e-14
-                  : structure == Structure::Bordered       ? 1e-6
-                                                           : 0.01;
+    common_.tol = structure == MatrixKind::PositiveDefinite ? 1e-14
+                  : structure == MatrixKind::Bordered       ? 1e-6
+                                                            : 0.01;
     common_.realloc_memory = reallocateWithinLimit;
   }
   ~Klu() override {
@@ -146,7 +146,7 @@ class Klu : public SerialEngine {
 
 }  // namespace
 
-std::unique_ptr<SerialEngine> makeKlu(Structure structure, double mostGrowth) {
+std::unique_ptr<SerialEngine> makeKlu(MatrixKind structure, double mostGrowth) {
   return std::make_unique<Klu>(structure, mostGrowth);
 }
 

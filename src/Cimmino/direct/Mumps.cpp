@@ -66,9 +66,9 @@ class Instance : public Mumps {
   static constexpr int parts = std::is_same_v<Real, Scalar> ? 1 : 2;
 
  public:
-  Instance(Team group, Structure structure, FactorOptions options)
+  Instance(Team group, MatrixKind structure, FactorOptions options)
       : group_(std::move(group)), structure_(structure), options_(std::move(options)) {
-    id_.sym = is(Structure::Unsymmetric) ? 0 : is(Structure::PositiveDefinite) ? 1 : 2;
+    id_.sym = is(MatrixKind::Unsymmetric) ? 0 : is(MatrixKind::PositiveDefinite) ? 1 : 2;
     id_.par = 1;
     id_.comm_fortran = MPI_Comm_c2f(group_.comm());
     if (!options_.scratchFolder.empty()) scratch_.emplace(options_.scratchFolder);
@@ -91,7 +91,7 @@ class Instance : public Mumps {
       icntl(14) = 5;  // Memory is short, so the workspace starts with little to spare.
       *std::copy(scratch_->path().begin(), scratch_->path().end(), id_.ooc_tmpdir) = '\0';
     }
-    if (!is(Structure::PositiveDefinite)) choosePivoting();
+    if (!is(MatrixKind::PositiveDefinite)) choosePivoting();
   }
   ~Instance() override {
     if (mpiIsRunning()) run(Finish);
@@ -104,7 +104,7 @@ class Instance : public Mumps {
     icntl(18) = isDistributed_ ? 3 : 0;
     forecast_ = analyzeInBestOrder(matrix, order);
     forecast_.solver = scratch_ ? "MUMPS, out of core" : "MUMPS";
-    forecast_.isSymmetric = !is(Structure::Unsymmetric);
+    forecast_.isSymmetric = !is(MatrixKind::Unsymmetric);
     return forecast_;
   }
 
@@ -136,7 +136,7 @@ class Instance : public Mumps {
     if (scratch_ && globalInfo(1) == fileFailure) scratch_->throwFailure(true, diskMegabytes_);
     check("factorization");
     Verdict verdict;
-    if (is(Structure::PositiveDefinite)) {
+    if (is(MatrixKind::PositiveDefinite)) {
       verdict.kind = globalInfo(12) > 0 ? Verdict::Inaccurate : Verdict::Sound;
     } else if (globalInfo(28) > 0) {
       verdict = {Verdict::Singular, group_.max(group_.isRoot() ? id_.pivnul_list[0] - 1 : -1)};
@@ -180,7 +180,7 @@ class Instance : public Mumps {
   int& keep(int k) { return id_.keep[k - 1]; }
   /// INFO(k), which counts millions of bytes.
   double megabytesIn(int k) const { return 1e6 * id_.info[k - 1] / megabyte; }
-  bool is(Structure structure) const { return structure_ == structure; }
+  bool is(MatrixKind structure) const { return structure_ == structure; }
   bool storesCompressed() const { return options_.compression > 0 && !scratch_; }
   void check(const char* phase) const { throwIfMumpsFailed(phase, globalInfo(1), globalInfo(2)); }
 
@@ -194,10 +194,10 @@ class Instance : public Mumps {
   void choosePivoting() {
     // CNTL(1), the least relative pivot. A Gram matrix's small pivots are sound, and delaying them costs
     // fill.
-    if (is(Structure::Bordered)) id_.cntl[0] = 1e-6;
-    if (!is(Structure::Unsymmetric)) icntl(6) = 0;   // No matching,
-    if (!is(Structure::Unsymmetric)) icntl(12) = 1;  // and so no order constrained by one.
-    icntl(13) = 1;                                   // No ScaLAPACK root: it would hide null pivots.
+    if (is(MatrixKind::Bordered)) id_.cntl[0] = 1e-6;
+    if (!is(MatrixKind::Unsymmetric)) icntl(6) = 0;   // No matching,
+    if (!is(MatrixKind::Unsymmetric)) icntl(12) = 1;  // and so no order constrained by one.
+    icntl(13) = 1;                                    // No ScaLAPACK root: it would hide null pivots.
     if (options_.staticPivots) {
       id_.cntl[0] = 0;
       id_.cntl[3] = 1e-5;
@@ -308,7 +308,7 @@ class Instance : public Mumps {
   }
 
   Team group_;
-  Structure structure_;
+  MatrixKind structure_;
   FactorOptions options_;
   std::optional<ScratchSpace> scratch_;
   double diskMegabytes_ = 0;  ///< Of this rank's factors.
@@ -322,7 +322,7 @@ class Instance : public Mumps {
 
 }  // namespace
 
-std::unique_ptr<Mumps> Mumps::create(const Team& group, Structure structure, const FactorOptions& options) {
+std::unique_ptr<Mumps> Mumps::create(const Team& group, MatrixKind structure, const FactorOptions& options) {
   const bool isSingle = options.precision == Precision::Single;
   if (options.isComplex && isSingle)
     return std::make_unique<Instance<std::complex<float>, CMUMPS_STRUC_C>>(group, structure, options);

@@ -8,7 +8,7 @@ namespace Cimmino::detail {
 /// without an order, it must be the latter. A factorization that runs out of workspace is repeated with more.
 class Mumps : public Engine {
  public:
-  static std::unique_ptr<Mumps> create(const Team& group, Structure structure, const FactorOptions& options);
+  static std::unique_ptr<Mumps> create(const Team& group, MatrixKind structure, const FactorOptions& options);
 
   /// ICNTL(k) of the MUMPS manual.
   virtual int& control(int k) = 0;

@@ -71,17 +71,17 @@ Forecast bandForecast(const BandShape& shape, BandKind kind);
 
 /// LAPACK's band solver. The border is eliminated last, by its Schur complement, so the band by itself must
 /// be nonsingular.
-std::unique_ptr<SerialEngine> makeBand(Structure structure, BandShape shape, BandKind kind);
+std::unique_ptr<SerialEngine> makeBand(MatrixKind structure, BandShape shape, BandKind kind);
 
 /// KLU2, from Amesos2, for a real matrix. It has no fronts and calls no BLAS, so it is the quickest where the
 /// factors stay very sparse. Its forecast supposes that the pivots are on the diagonal.
 ///
 /// It permutes the matrix to block triangular form, and orders each block by itself. It gives up with
 /// `NoRoom` if pivoting makes the factors `mostGrowth` times as large as was forecast.
-std::unique_ptr<SerialEngine> makeKlu(Structure structure, double mostGrowth = HUGE_VAL);
+std::unique_ptr<SerialEngine> makeKlu(MatrixKind structure, double mostGrowth = HUGE_VAL);
 
 /// The supernodal LDL^T or LU in that order, for small and medium fronts. It refines its solves where its
 /// pivots were poor, and its verdict is `Inaccurate` if that does not make them backward stable.
-std::unique_ptr<SerialEngine> makeSupernodal(Structure structure, StaticOrder order, bool isComplex);
+std::unique_ptr<SerialEngine> makeSupernodal(MatrixKind structure, StaticOrder order, bool isComplex);
 
 }  // namespace Cimmino::detail

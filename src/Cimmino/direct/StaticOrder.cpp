@@ -101,10 +101,10 @@ std::vector<int> orderWithPartners(const MatrixPiece& lower, const OrderOf& orde
                       isWeak, orderOf);
 }
 
-StaticOrder::StaticOrder(const MatrixPiece& matrix, Structure structure, const std::vector<int>& given,
+StaticOrder::StaticOrder(const MatrixPiece& matrix, MatrixKind structure, const std::vector<int>& given,
                          double heavyFlopsPerEntry) {
-  const bool isSymmetric = structure != Structure::Unsymmetric;
-  const bool mayPivot = structure == Structure::Unsymmetric || structure == Structure::Indefinite;
+  const bool isSymmetric = structure != MatrixKind::Unsymmetric;
+  const bool mayPivot = structure == MatrixKind::Unsymmetric || structure == MatrixKind::Indefinite;
   const std::vector<bool> isWeak =
       mayPivot && (given.empty() || isSymmetric) ? weakRows(matrix, isSymmetric) : std::vector<bool>();
   const std::vector<int> partner =

@@ -18,7 +18,7 @@ std::vector<int> orderWithPartners(const MatrixPiece& lower, const OrderOf& orde
 struct StaticOrder {
   /// `given` is the place of each row, or empty for a minimum degree order. That gives way to nested
   /// dissection where it leaves more than `heavyFlopsPerEntry`.
-  StaticOrder(const MatrixPiece& matrix, Structure structure, const std::vector<int>& given,
+  StaticOrder(const MatrixPiece& matrix, MatrixKind structure, const std::vector<int>& given,
               double heavyFlopsPerEntry);
 
   Supernodes tree;

@@ -14,7 +14,8 @@ class Supernodal : public SerialEngine {
   static constexpr int parts = partsOf<Scalar>;
 
  public:
-  Supernodal(Structure structure, StaticOrder order) : structure_(structure), size_(count(order.tree.place)) {
+  Supernodal(MatrixKind structure, StaticOrder order)
+      : structure_(structure), size_(count(order.tree.place)) {
     const double triangles = isSymmetric() ? 1 : 2;
     forecast_ = {parts * parts * triangles * order.tree.flops,
                  parts * (triangles * order.tree.entries - (triangles - 1) * size_), HUGE_VAL};
@@ -36,9 +37,9 @@ class Supernodal : public SerialEngine {
     steps_ = 0;
     entries_.clear();
     // A definite matrix needs no pivoting, and a border little.
-    const double threshold = structure_ == Structure::PositiveDefinite ? 0
-                             : structure_ == Structure::Bordered       ? 1e-6
-                                                                       : 0.1;
+    const double threshold = structure_ == MatrixKind::PositiveDefinite ? 0
+                             : structure_ == MatrixKind::Bordered       ? 1e-6
+                                                                        : 0.1;
     const Pivots<Scalar>& pivots = factors_->factor(matrix.rows, matrix.imaginary, threshold);
     smallestPivot_ = pivots.smallest;
     const bool isDefinite = isSymmetric() && parts == 1 && pivots.notPositive == 0;
@@ -68,7 +69,7 @@ class Supernodal : public SerialEngine {
     Scalar negated;
   };
 
-  bool isSymmetric() const { return structure_ != Structure::Unsymmetric; }
+  bool isSymmetric() const { return structure_ != MatrixKind::Unsymmetric; }
 
   /// Finds the steps of refinement that make a random solve backward stable. Every later solve takes as many,
   /// so that it stays a linear map.
@@ -123,7 +124,7 @@ class Supernodal : public SerialEngine {
     }
   }
 
-  Structure structure_;
+  MatrixKind structure_;
   int size_;
   Forecast forecast_;
   std::optional<SupernodalFactors<Scalar>> factors_;
@@ -135,7 +136,7 @@ class Supernodal : public SerialEngine {
 
 }  // namespace
 
-std::unique_ptr<SerialEngine> makeSupernodal(Structure structure, StaticOrder order, bool isComplex) {
+std::unique_ptr<SerialEngine> makeSupernodal(MatrixKind structure, StaticOrder order, bool isComplex) {
   if (isComplex) return std::make_unique<Supernodal<std::complex<double>>>(structure, std::move(order));
   return std::make_unique<Supernodal<double>>(structure, std::move(order));
 }

@@ -216,7 +216,7 @@ class Factored : public Inverse {
       if (team().isRoot()) {
         FactorOptions byMumps = options_.factor;
         byMumps.solver = "MUMPS";
-        DirectSolver matcher(byMumps, Team(MPI_COMM_SELF), Structure::Unsymmetric, std::move(all));
+        DirectSolver matcher(byMumps, Team(MPI_COMM_SELF), MatrixKind::Unsymmetric, std::move(all));
         matcher.analyze();
         kept_->columnAt = matcher.matchedColumns();
       }
@@ -241,7 +241,7 @@ class Factored : public Inverse {
   Forecast start(const Team& group, SplitCsr piece, std::vector<int> order) {
     solver_.reset();
     solver_ = std::make_unique<DirectSolver>(options_.factor, group,
-                                             isSymmetric() ? Structure::Indefinite : Structure::Unsymmetric,
+                                             isSymmetric() ? MatrixKind::Indefinite : MatrixKind::Unsymmetric,
                                              std::move(piece), std::move(order));
     return solver_->analyze();
   }

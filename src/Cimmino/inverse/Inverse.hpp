@@ -22,6 +22,8 @@ struct Traits {
   /// Whether B is near an M-matrix, once its rows have the `monotoneSigns` and its columns have others.
   bool isMonotone = false;
   bool hasWrongSigns = false;  ///< Whether it is only near one, as some entries have the other sign.
+  /// Whether B may have weak vectors that no test of its structure shows, as the level of a pressure is.
+  bool hidesWeakVectors = false;
   bool readsMatrix = true;  ///< Whether `apply` needs B's entries. If not, they may be freed after `factor`.
 };
 

@@ -69,6 +69,29 @@ class Reusable : public WrappedInverse {
 /// found, its verdict is `Inaccurate`.
 MakeInverse byBlocks(MakeBlocks makeBlocks, MakeInverse inner);
 
+/// One field of a coupled system.
+struct Field {
+  std::vector<int> rows;  ///< This rank's, which rise. Its unknowns have the same numbers.
+  std::vector<double>
+      weights{};             ///< For those rows. Up to their signs, they make its diagonal block symmetric.
+  bool isEliminated = true;  ///< Whether the later fields' Schur complements take it into account,
+  bool isNearDiagonal = false;  ///< and whether a constraint's may take its diagonal for its block.
+  bool isConstraint = false;
+};
+
+struct FieldOptions {
+  std::function<const std::vector<Field>&()> fields;  ///< For the present values. Each row is in one.
+  std::function<MakeInverse(int field)>
+      inner;  ///< For a block that is weighted, and has a positive diagonal.
+  Forecast forecast;
+};
+
+/// A block upper triangular inverse, so that the last field is solved first. Each field's inverse is made for
+/// an approximation of its Schur complement, `B_ff - sum B_fg D_g^-1 B_gf` with the diagonals D of the
+/// earlier fields. Of each term only the diagonal is kept, as it stands for a mass matrix where g is
+/// elliptic, unless g is near its diagonal and f a constraint.
+MakeInverse byFields(FieldOptions options);
+
 /// Any inverse M, with a coarse correction for the directions in which it is poor.
 ///
 /// Write `B M = I + N`. Where N is large in a few directions U, the corrected inverse is

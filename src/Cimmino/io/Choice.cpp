@@ -116,8 +116,13 @@ class Chooser {
   ReaderPointer vectors(Id rows, Role role) const {
     if (allowed_.size() == 1) return open(*allowed_[0]);
     const bool isRightHandSide = role == Role::RightHandSide;
-    const char* purpose = isRightHandSide ? "the right-hand side" : "the initial guess";
-    const std::string usual = isRightHandSide ? "b" : called(allowed_, "x0").empty() ? "x" : "x0";
+    const char* purpose = isRightHandSide       ? "the right-hand side"
+                          : role == Role::Guess ? "the initial guess"
+                                                : "a part of the structure";
+    const std::string usual = isRightHandSide                  ? "b"
+                              : role == Role::Structure        ? ""
+                              : called(allowed_, "x0").empty() ? "x"
+                                                               : "x0";
     // One of the usual name stays whatever its shape, so that a wrong length is reported and not passed over.
     const Candidates candidates =
         those(allowed_, [&](const Variable& v) { return mayBeVectors(v, rows) || shortName(v) == usual; });
@@ -198,8 +203,8 @@ class Chooser {
                            const char* purpose) const {
     const Candidates readable = those(candidates, isReadable);
     place_.fail("it is not clear which is ", purpose,
-                called(candidates, usual).empty() ? ", as none is named " + usual : "", ": ",
-                listed(candidates), "; name one, as in ",
+                !usual.empty() && called(candidates, usual).empty() ? ", as none is named " + usual : "",
+                ": ", listed(candidates), "; name one, as in ",
                 example(*(readable.empty() ? candidates : readable)[0]));
   }
 

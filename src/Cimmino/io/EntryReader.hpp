@@ -96,7 +96,7 @@ struct Readers {
 };
 
 /// What vectors are wanted for.
-enum class Role { RightHandSide, Guess };
+enum class Role { RightHandSide, Guess, Structure };
 
 /// These take decoded text.
 bool isMatrixMarket(const Source& source);

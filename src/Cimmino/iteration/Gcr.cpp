@@ -3,7 +3,7 @@
 namespace Cimmino::detail {
 namespace {
 
-constexpr int longestBasis = 10;
+constexpr int longestBasis = 64;
 /// So many rows of a few vectors stay in the first-level cache.
 constexpr int chunkRows = 512;
 
@@ -14,9 +14,10 @@ void addTo(double* y, double factor, const double* x, int n) {
 /// Directions Z whose products `Q = B Z` are orthogonal.
 class SearchSpace {
  public:
-  SearchSpace(const DistributedBlocks& system, Panel& x, Panel& r) : system_(system), x_(x), r_(r) {}
+  SearchSpace(const DistributedBlocks& system, Panel& x, Panel& r, int most)
+      : system_(system), x_(x), r_(r), most_(std::min(most, longestBasis)) {}
 
-  bool isFull() const { return size_ == longestBasis; }
+  bool isFull() const { return size_ == most_; }
   void clear() { size_ = 0; }
   /// Where the next direction is to be written.
   Panel& next() {
@@ -66,6 +67,7 @@ class SearchSpace {
   Panel &x_, &r_;
   std::vector<Panel> z_, q_;
   std::array<double, longestBasis> squares_{};  ///< Of Q's columns.
+  int most_;
   int size_ = 0;
 };
 
@@ -73,7 +75,7 @@ class SearchSpace {
 Stop runGcr(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) {
   const std::optional<std::vector<double>> missing = parts.inverse.missingDirection();
   Panel residual = cycle.rightHandSide().copy();
-  SearchSpace space(parts.system, cycle.correction(), residual);
+  SearchSpace space(parts.system, cycle.correction(), residual, parts.recipe.basis);
   parts.inverse.reserve(1);
   for (;; space.clear()) {
     if (missing) {

@@ -111,6 +111,7 @@ struct IterationRecipe {
   int measureEvery = 1;
   /// Whether H is that of a rounded matrix, so that the recurrence drifts from the true residual.
   bool isRounded = false;
+  int basis = 10;  ///< GCR's directions between two restarts.
   double recycleMegabytes = 0;
   double spareMegabytes = HUGE_VAL;  ///< What the budget leaves on this rank.
   bool hasRoomForCycle = true;       ///< If not, a method that can do without one must.

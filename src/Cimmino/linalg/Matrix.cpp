@@ -126,6 +126,13 @@ std::vector<double> Matrix::diagonal() const {
   return diagonal;
 }
 
+double Matrix::entry(int i, int c) const {
+  const int *first = local_.index.data(), *last = first + local_.start[i + 1];
+  const int* at = std::lower_bound(first + local_.start[i], last, columnId(c),
+                                   [&](int column, Id id) { return columnId(column) < id; });
+  return at != last && *at == c ? local_.value[at - first] : 0;
+}
+
 std::vector<Id> Matrix::columnIds() const {
   std::vector<Id> ids(localColumns());
   for (int c = 0; c < count(ids); ++c) ids[c] = columnId(c);

@@ -43,6 +43,9 @@ class Matrix {
   /// For each of this rank's rows. It is 0 where the entry is missing, or lies in another rank's column.
   std::vector<double> diagonal() const;
 
+  /// The entry in an own row and an own column.
+  double entry(int i, int c) const;
+
   /// Owned and ghost columns.
   int localColumns() const { return columns_.local() + count(ghosts_); }
   Id columnId(int c) const {

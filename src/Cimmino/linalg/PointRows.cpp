@@ -31,4 +31,9 @@ std::optional<RowReader> pointRowsOf(const RowMatrix& source) {
   return RowReader{pointsOf(*source.getRowMap()), pointsOf(*source.getColMap()), append};
 }
 
+int blockSizeOf(const RowMatrix& source) {
+  const auto* blocks = dynamic_cast<const Tpetra::BlockCrsMatrix<double>*>(&source);
+  return blocks != nullptr ? blocks->getBlockSize() : 1;
+}
+
 }  // namespace Cimmino::detail

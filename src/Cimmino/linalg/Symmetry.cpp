@@ -30,34 +30,40 @@ bool isSymmetric(const Matrix& b, Term term) {
 
 }  // namespace
 
-Csr mirrorRatios(const Matrix& b, const Matrix& transposed) {
-  const Csr& t = transposed.local();
-  Csr ratios = b.local();
-  for (int i = 0; i < ratios.rows(); ++i) {
-    std::size_t at = t.start[i];
-    const std::size_t end = t.start[i + 1];
-    for (std::size_t k = ratios.start[i]; k < ratios.start[i + 1]; ++k) {
-      const Id column = b.columnId(ratios.index[k]);
-      while (at < end && transposed.columnId(t.index[at]) < column) ++at;
-      const double mirror = at < end && transposed.columnId(t.index[at]) == column ? t.value[at] : 0;
-      ratios.value[k] = std::abs(ratios.value[k] * mirror) > 1e-26 ? ratios.value[k] / mirror : 0;
-    }
+MirrorEntries::MirrorEntries(const Matrix& b) : b_(b) {
+  std::vector<Id> ghosts;
+  for (int c = b.columns().local(); c < b.localColumns(); ++c) ghosts.push_back(b.columnId(c));
+  const FetchedRows fetched = b.fetchRows(ghosts);
+  for (int g = 0; g < fetched.rows(); ++g, ofGhosts_.endRow()) {
+    fetched.forRow(g, [&](Id column, double value) {
+      if (b.columns().owns(column)) ofGhosts_.append(b.columns().localOf(column), value);
+    });
   }
-  return ratios;
 }
 
-std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios) {
+double MirrorEntries::operator()(int i, int j) const {
+  const int ghost = j - b_.rows().local();
+  if (ghost < 0) return b_.entry(j, i);
+  const int *first = ofGhosts_.index.data(), *last = first + ofGhosts_.start[ghost + 1];
+  const int* at = std::lower_bound(first + ofGhosts_.start[ghost], last, i);
+  return at != last && *at == i ? ofGhosts_.value[at - first] : 0;
+}
+
+std::vector<double> spreadFactors(const Matrix& b, const std::function<double(int, int, double)>& ratio) {
   struct Label {
     Id origin;  ///< The lowest row heard of.
     double factor;
   };
-  const int rows = ratios.rows();
+  const int rows = b.rows().local();
   std::vector<Label> label(b.localColumns());
   for (int c = 0; c < count(label); ++c) label[c] = {b.columnId(c), 1};
-  const auto pass = [&](int from, int to, double ratio) {
-    const bool isNews = label[from].origin < label[to].origin;
-    if (isNews) label[to] = {label[from].origin, label[from].factor * ratio};
-    return isNews;
+  // Along the entry (i, j), or against it.
+  const auto pass = [&](int i, int j, double value, bool isAgainst) {
+    const Label& from = label[isAgainst ? j : i];
+    Label& to = label[isAgainst ? i : j];
+    const double factor = from.origin < to.origin ? ratio(i, j, value) : 0;
+    if (factor != 0) to = {from.origin, isAgainst ? from.factor / factor : from.factor * factor};
+    return factor != 0;
   };
   std::vector<int> sources(rows), stack;
   std::iota(sources.begin(), sources.end(), 0);
@@ -67,14 +73,14 @@ std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios) {
     for (stack.swap(sources); !stack.empty();) {
       const int i = stack.back();
       stack.pop_back();
-      ratios.forRow(i, [&](int j, double ratio) {
-        if (j < rows && ratio != 0 && pass(i, j, ratio)) stack.push_back(j);
+      b.local().forRow(i, [&](int j, double value) {
+        if (j < rows && pass(i, j, value, false)) stack.push_back(j);
       });
     }
     b.fillGhosts(label);
     for (int i = 0; i < rows; ++i) {
-      ratios.forRow(i, [&](int j, double ratio) {
-        if (j >= rows && ratio != 0 && pass(j, i, 1 / ratio)) sources.push_back(i);
+      b.local().forRow(i, [&](int j, double value) {
+        if (j >= rows && pass(i, j, value, true)) sources.push_back(i);
       });
     }
   }
@@ -99,9 +105,11 @@ std::shared_ptr<const Symmetrizer> symmetrizerOf(const Matrix& b, const std::vec
   if (flipsRows) {
     if (!isSymmetric(b, [&](int i, int j, double value) { return std::abs(withSigns(i, j, value)); }))
       return nullptr;
-    Csr flips = mirrorRatios(b, b.transposed());
-    for (double& ratio : flips.value) ratio = ratio == 0 ? 0 : std::copysign(1.0, ratio);
-    signs = spreadFactors(b, flips);
+    const MirrorEntries mirror(b);
+    signs = spreadFactors(b, [&](int i, int j, double value) {
+      const double ratio = mirror.ratio(i, j, value);
+      return ratio == 0 ? 0 : std::copysign(1.0, ratio);
+    });
     if (!isSymmetric(b, withSigns)) return nullptr;
   }
   signs.resize(dr.size());

@@ -1,17 +1,35 @@
 #pragma once
 
+#include <cmath>
+#include <functional>
 #include <memory>
 
 #include "Cimmino/linalg/Matrix.hpp"
 
 namespace Cimmino::detail {
 
-/// B's entries, each replaced by `B_ij / B_ji`, or by 0 if one of the two is lost in rounding.
-Csr mirrorRatios(const Matrix& b, const Matrix& transposed);
+/// The mirror images of a square matrix's entries.
+class MirrorEntries {
+ public:
+  /// Keeps the reference. Collective.
+  explicit MirrorEntries(const Matrix& b);
 
-/// Factors for this rank's rows and ghosts with `f_j = f_i ratio_ij` along a spanning forest of the nonzero
-/// ratios, which have B's pattern. The first row of each tree has 1. Collective.
-std::vector<double> spreadFactors(const Matrix& b, const Csr& ratios);
+  /// `B_ji`, for an own row i and a local column j.
+  double operator()(int i, int j) const;
+  /// `B_ij / B_ji`, or 0 if one of the two is lost in rounding.
+  double ratio(int i, int j, double value) const {
+    const double mirror = (*this)(i, j);
+    return std::abs(value * mirror) > 1e-26 ? value / mirror : 0;
+  }
+
+ private:
+  const Matrix& b_;
+  Csr ofGhosts_;  ///< Their rows' entries in this rank's columns.
+};
+
+/// Factors for this rank's rows and ghosts with `f_j = f_i ratio(i, j, B_ij)` along a spanning forest of the
+/// nonzero ratios. The first row of each tree has 1. Collective.
+std::vector<double> spreadFactors(const Matrix& b, const std::function<double(int, int, double)>& ratio);
 
 /// Factors by row and by local column with which `diag(left) B diag(right)` is symmetric to rounding.
 struct Symmetrizer {

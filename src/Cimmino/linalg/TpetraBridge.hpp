@@ -28,6 +28,9 @@ struct RowReader {
 /// That of a `Tpetra::BlockCrsMatrix`, with a row for each unknown. Nothing for any other matrix. Collective.
 std::optional<RowReader> pointRowsOf(const RowMatrix& source);
 
+/// The side of its blocks, or 1 for any other matrix.
+int blockSizeOf(const RowMatrix& source);
+
 /// A fill-complete matrix that takes over the given local rows. Its range map is its row map. Collective.
 Teuchos::RCP<CrsMatrix> toTpetra(const Team& team, const Teuchos::RCP<const Map>& rowMap,
                                  const Teuchos::RCP<const Map>& columnMap,

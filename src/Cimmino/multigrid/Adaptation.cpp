@@ -16,7 +16,7 @@ std::vector<float> adapt(Level& level, bool bothSides) {
     level.importGhosts(w.data());
   }
 
-  Level scaled(level.layout(), level.ghosts(), level.halo(), level.entries() - n, level.form());
+  Level scaled(level.layout(), level.ghosts(), level.halo(), level.entries() - n, level.keepsDoubles());
   std::vector<Level::Term> terms;
   for (int i = 0; i < n; ++i) {
     const double left = bothSides ? w[i] : 1;

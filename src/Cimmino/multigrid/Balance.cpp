@@ -130,14 +130,11 @@ Balance balanceOf(const Matrix& b, const std::vector<double>& diagonal, std::vec
 }
 
 Balance withSpreadSigns(const Matrix& b, const std::vector<double>& diagonal, const Balance& start) {
-  Csr flips = b.local();
-  for (int i = 0; i < flips.rows(); ++i) {
-    for (std::size_t k = flips.start[i]; k < flips.start[i + 1]; ++k) {
-      const double entry = start.left[i] * flips.value[k] * start.right[flips.index[k]];
-      flips.value[k] = entry == 0 ? 0 : entry > 0 ? -1 : 1;
-    }
-  }
-  std::vector<double> left = spreadFactors(b, flips), right = left;
+  std::vector<double> left = spreadFactors(b, [&](int i, int j, double value) {
+    const double entry = start.left[i] * value * start.right[j];
+    return entry == 0 ? 0 : entry > 0 ? -1 : 1;
+  });
+  std::vector<double> right = left;
   for (int c = 0; c < count(left); ++c) {
     left[c] *= start.left[c];
     right[c] *= start.right[c];
@@ -167,8 +164,8 @@ std::optional<Balance> completed(const Matrix& b, const std::vector<double>& dia
   };
 
   // If `diag(f) B` is symmetric, the left null vector is f times the right one.
-  const Matrix transposed = b.transposed();
-  std::vector<double> other = spreadFactors(b, mirrorRatios(b, transposed));
+  std::vector<double> other = spreadFactors(
+      b, [mirror = MirrorEntries(b)](int i, int j, double value) { return mirror.ratio(i, j, value); });
   // Convection can be scaled away too, but by factors that grow exponentially along the flow.
   constexpr double widest = 1e10;
   if (!b.team().any(std::any_of(other.begin(), other.end(),
@@ -184,7 +181,7 @@ std::optional<Balance> completed(const Matrix& b, const std::vector<double>& dia
   // Otherwise relaxation looks for it, from the vector that B's equilibration suggests.
   other = kept;
   for (int c = 0; c < count(other); ++c) other[c] *= std::copysign(1.0, diagonal[c]);
-  smooth(keepsRight ? transposed : b, diagonal, other);
+  keepsRight ? smooth(b.transposed(), diagonal, other) : smooth(b, diagonal, other);
   Balance best = with(std::move(other));
   best.smoothed = keepsRight || start.smoothed == Smoothed::Both ? start.smoothed : Smoothed::Right;
   return flaw(best) < flaw(start) ? std::optional(std::move(best)) : std::nullopt;

@@ -69,7 +69,10 @@ std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>&
 
   const Layout rows = replicate ? Layout(Team(MPI_COMM_SELF), layout.global()) : layout;
   CoarseLevel coarse{
-      {rows, ghosts.ids(), Exchange(rows, ghosts.ids()), fine.entries() / 3, fine.form()}, first, {}, false};
+      {rows, ghosts.ids(), Exchange(rows, ghosts.ids()), fine.entries() / 3, fine.keepsDoubles()},
+      first,
+      {},
+      false};
   coarse.mass.reserve(rows.local());
   bool isIndefinite = false;
   const auto addRow = [&](const RowHead& head, const Level::Term* terms) {

@@ -17,8 +17,9 @@ struct Reordering {
 };
 
 /// Aggregates end at the ranks' borders, so coarsening stalls where most entries cross those. Such a matrix
-/// is reordered, if that takes no more than so many megabytes on each rank. Collective.
-std::optional<Reordering> reorderIfScattered(const Matrix& b, double megabytes);
+/// is reordered, as is one that `isKnownToBe` scattered, if that takes no more than so many megabytes on each
+/// rank. Collective.
+std::optional<Reordering> reorderIfScattered(const Matrix& b, double megabytes, bool isKnownToBe = false);
 
 /// Groups of this rank's rows, each of which becomes one row of the next level.
 struct Aggregates {

@@ -14,16 +14,16 @@ float less(float sum, const FloatRows& a, int row, const float* x) {
 
 }  // namespace
 
-Level::Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, Form form)
+Level::Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, bool keepsDoubles)
     : layout_(std::move(rows)),
       rows_(layout_.local()),
       ghosts_(std::move(ghosts)),
       halo_(std::move(halo)),
-      form_(form) {
+      keepsDoubles_(keepsDoubles) {
   for (FloatRows* triangle : {&lower_, &upper_, &outside_}) triangle->start.reserve(rows_ + 1);
   lower_.items.reserve(entries / 2);
   upper_.items.reserve(entries / 2);
-  if (form.keepsDoubles) doubles_.entries.reserve(entries);
+  if (keepsDoubles) doubles_.entries.reserve(entries);
   before_.resize(rows_);
   after_.resize(rows_);
   pivot_.reserve(rows_);
@@ -48,11 +48,11 @@ void Level::keepDoubles(const Term* first, const Term* last) {
 }
 
 void Level::addRow(const Term* first, const Term* last, double diagonal, double rowSum) {
-  if (form_.keepsDoubles) keepDoubles(first, last);
+  if (keepsDoubles_) keepDoubles(first, last);
   const int i = count(pivot_);
   // e_i = m_ii - sum over j < i of m_ij m_ji / e_j
   double pivot = diagonal;
-  for (const Term* term = first; term != last && form_.smoother == Ilu; ++term) {
+  for (const Term* term = first; term != last; ++term) {
     if (term->column == i - 1) pivot -= term->value * after_[i - 1];
     if (term->column >= i - 1) continue;
     int& at = cursor_[term->column];
@@ -73,7 +73,7 @@ void Level::addRow(const Term* first, const Term* last, double diagonal, double 
   for (const Term* term = first; term != last; ++term) {
     const auto value = static_cast<float>(term->value * inverse);
     const bool isUpper = term->column > i;
-    if (form_.keepsDoubles && !isUpper) continue;  // Only U is read again, for the pivots.
+    if (keepsDoubles_ && !isUpper) continue;  // Only U is read again, for the pivots.
     if (term->column >= rows_) {
       outside_.items.push_back({term->column, value});
       outsideRow_.push_back(i);

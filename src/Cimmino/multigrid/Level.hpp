@@ -38,23 +38,15 @@ class Level {
     double value;
   };
 
-  /// Far from an M-matrix, ILU(0)'s pivots shrink until its solves are unstable. Symmetric Gauss-Seidel takes
-  /// the diagonal for E, and is stable for any definite matrix.
-  enum Smoother { Ilu, GaussSeidel };
-
-  struct Form {
-    Smoother smoother = Ilu;
-    bool keepsDoubles = false;  ///< Whether it keeps its entries unrounded for a `LinearCycle`, and so cannot
-                                ///< smooth by itself.
-  };
   /// The entries off the diagonal. Each row has those of L, then those of U, and then the ghosts'.
   struct DoubleRows {
     Csr entries;
     std::vector<std::size_t> upper, outside;  ///< Where the second and third part of each row begin.
   };
 
-  /// Has no rows yet. `entries` is about how many off-diagonal ones will be added.
-  Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, Form form);
+  /// Has no rows yet. `entries` is about how many off-diagonal ones will be added. If it `keepsDoubles`, its
+  /// entries stay unrounded for a `LinearCycle`, and it cannot smooth by itself.
+  Level(Layout rows, std::vector<Id> ghosts, Exchange halo, std::size_t entries, bool keepsDoubles);
   /// Adds the next row. Its off-diagonal terms name this rank's own columns in rising order, and ghosts
   /// anywhere.
   void addRow(const Term* first, const Term* last, double diagonal, double rowSum);
@@ -69,7 +61,7 @@ class Level {
   /// With the diagonal.
   std::size_t entries() const { return entries_; }
 
-  const Form& form() const { return form_; }
+  bool keepsDoubles() const { return keepsDoubles_; }
   const DoubleRows& doubles() const { return doubles_; }
   const std::vector<double>& pivots() const { return pivot_; }
   double diagonal(int i) const { return pivot_[i] * (1.0 + surplus_[i]); }
@@ -77,7 +69,7 @@ class Level {
   /// Calls `visit(column, M's value)` for each off-diagonal entry of a row.
   template <class Visit>
   void forRow(int i, Visit&& visit) const {
-    if (form_.keepsDoubles) return doubles_.entries.forRow(i, visit);
+    if (keepsDoubles_) return doubles_.entries.forRow(i, visit);
     const auto unscaled = [&, pivot = pivot_[i]](int column, float value) { visit(column, pivot * value); };
     lower_.forRow(i, unscaled);
     if (before_[i] != 0) unscaled(i - 1, before_[i]);
@@ -117,7 +109,7 @@ class Level {
   int rows_;
   std::vector<Id> ghosts_;
   Exchange halo_;
-  Form form_;
+  bool keepsDoubles_;
   DoubleRows doubles_;
   FloatRows lower_, upper_;
   FloatRows outside_;            ///< The entries in the ghosts' columns,

@@ -8,11 +8,11 @@ namespace {
 
 /// `diag(left) B diag(right)` as a level. A border unknown gets a row of the identity.
 Level levelOf(const Matrix& b, const std::vector<double>& left, const std::vector<double>& right,
-              Level::Form form) {
+              bool keepsDoubles) {
   const int n = b.rows().local();
   std::vector<Id> ghosts;
   for (int c = n; c < b.localColumns(); ++c) ghosts.push_back(b.columnId(c));
-  Level level(b.rows(), std::move(ghosts), b.halo(), b.local().entries() - n, form);
+  Level level(b.rows(), std::move(ghosts), b.halo(), b.local().entries() - n, keepsDoubles);
   std::vector<Level::Term> terms;
   for (int i = 0; i < n; ++i) {
     terms.resize(std::max(terms.size(), b.local().length(i)));
@@ -64,12 +64,7 @@ class MultigridInverse : public Inverse {
   void apply(const Panel& r, Panel& z) override;
   void applyTransposed(const Panel& z, Panel& r) override { applyLinearCycle(z, r, true); }
 
-  std::vector<double> symmetrizingWeights() const override {
-    const Balance& balance = suitability().balance;
-    std::vector<double> weights(suitability().isSymmetric() ? in_.size() : 0);
-    for (int i = 0; i < count(weights); ++i) weights[i] = balance.left[i] / balance.right[i];
-    return weights;
-  }
+  std::vector<double> symmetrizingWeights() const override { return suitability().weights(); }
 
   std::vector<double> monotoneSigns() const override {
     const Suitability& found = suitability();
@@ -140,9 +135,7 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
 Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
   const Matrix& b = matrix();
   const std::optional<Reordering> reordering = coarsens_ ? reorderIfScattered(b, megabytes) : std::nullopt;
-  const Level::Form form{suitability().kind == Suitability::Symmetric ? Level::GaussSeidel : Level::Ilu,
-                         options_.isLinear};
-  if (!reordering) return levelOf(b, balance.left, balance.right, form);
+  if (!reordering) return levelOf(b, balance.left, balance.right, options_.isLinear);
   fromOriginal_ = reordering->fromOriginal;
   options_.isLinear ? doublesInOriginalOrder_.resize(b.rows().local())
                     : inOriginalOrder_.resize(b.rows().local());
@@ -153,7 +146,7 @@ Level MultigridInverse::makeFinest(const Balance& balance, double megabytes) {
     return result;
   };
   const std::vector<double> left = moved(balance.left);
-  return levelOf(reordering->matrix, left, moved(balance.right), form);
+  return levelOf(reordering->matrix, left, moved(balance.right), options_.isLinear);
 }
 
 void MultigridInverse::setScaling(const Balance& balance, const Level& finest,

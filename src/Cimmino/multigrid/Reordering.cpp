@@ -4,7 +4,7 @@
 
 namespace Cimmino::detail {
 
-std::optional<Reordering> reorderIfScattered(const Matrix& b, double megabytes) {
+std::optional<Reordering> reorderIfScattered(const Matrix& b, double megabytes, bool isKnownToBe) {
   const Team& team = b.team();
   const Csr& local = b.local();
   const auto entries = static_cast<double>(b.globalEntries());
@@ -15,7 +15,7 @@ std::optional<Reordering> reorderIfScattered(const Matrix& b, double megabytes) 
   const auto rows = static_cast<double>(b.rows().global());
   const auto cut = static_cast<double>(team.sum(crossing));
   const double kept = entries - rows - cut;
-  if (cut <= (kept > 5 * rows ? 1.25 : 0.4) * kept) return std::nullopt;
+  if (!isKnownToBe && cut <= (kept > 5 * rows ? 1.25 : 0.4) * kept) return std::nullopt;
   // The root holds the pattern for the search. Then each rank holds its entries, as sent and as received.
   const double bytes =
       std::max(team.isRoot() ? 16 * entries : 0, 3.0 * sizeof(Entry) * static_cast<double>(local.entries()));

@@ -78,18 +78,6 @@ double radiusFrom(const Matrix& b, int centre) {
          std::pow(static_cast<double>(b.rows().global()) / sizes[steps], 1 / std::max(1.0, dimension));
 }
 
-double radiusOf(const Matrix& b) {
-  double sums[] = {0, 0};
-  for (const double place : {0.382, 0.55055, 0.7236}) {
-    const double radius =
-        b.rows().local() > 0 ? radiusFrom(b, static_cast<int>(place * b.rows().local())) : 0;
-    sums[0] += radius > 0 ? std::log(radius) : 0;
-    sums[1] += radius > 0 ? 1 : 0;
-  }
-  b.team().reduce(sums, std::size(sums), MPI_SUM);
-  return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : 0;
-}
-
 /// The same factor on both sides, which keeps M symmetric.
 Balance withUnitDiagonal(const Matrix& b, const std::vector<double>& diagonal, const Balance& start) {
   std::vector<double> left = start.left, right = start.right;
@@ -152,6 +140,24 @@ Balance bestBalance(const Matrix& b, const Scaling& scaling, const std::vector<d
 
 }  // namespace
 
+double radiusOf(const Matrix& b) {
+  double sums[] = {0, 0};
+  for (const double place : {0.382, 0.55055, 0.7236}) {
+    const double radius =
+        b.rows().local() > 0 ? radiusFrom(b, static_cast<int>(place * b.rows().local())) : 0;
+    sums[0] += radius > 0 ? std::log(radius) : 0;
+    sums[1] += radius > 0 ? 1 : 0;
+  }
+  b.team().reduce(sums, std::size(sums), MPI_SUM);
+  return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : 0;
+}
+
+std::vector<double> Suitability::weights() const {
+  std::vector<double> w(isSymmetric() ? rows : 0);
+  for (int i = 0; i < count(w); ++i) w[i] = balance.left[i] / balance.right[i];
+  return w;
+}
+
 Suitability assess(const Matrix& b, const Scaling& scaling) {
   const Team& team = b.team();
   const int n = b.rows().local();
@@ -163,6 +169,7 @@ Suitability assess(const Matrix& b, const Scaling& scaling) {
   b.fillGhosts(diagonal);
 
   Suitability found;
+  found.rows = n;
   found.hasBorder = team.any(!border.empty());
   found.balance = bestBalance(b, scaling, diagonal, border);
   found.kind = isNearMMatrix(found.balance) ? Suitability::NearMMatrix

@@ -21,6 +21,7 @@ struct Suitability {
   std::vector<double> diagonal;  ///< B's, with the ghosts'.
   /// Whether dense rows, such as one that normalizes the solution, are left to the Krylov method.
   bool hasBorder = false;
+  int rows = 0;  ///< This rank's.
   /// About how many steps along entries lead from one row to all others.
   double radius = 0;
 
@@ -29,7 +30,12 @@ struct Suitability {
     return balance.rows.deficit <= balance.columns.deficit ? balance.rows : balance.columns;
   }
   bool isSymmetric() const { return balance.isSymmetric && !hasBorder; }
+  /// For a symmetric matrix, the w that gives `diag(w) B` a positive diagonal too.
+  std::vector<double> weights() const;
 };
+
+/// `Suitability::radius` for any square matrix, or 0 if it is not known. Collective.
+double radiusOf(const Matrix& b);
 
 /// `scaling` is the one that made B. Collective.
 Suitability assess(const Matrix& b, const Scaling& scaling);

@@ -88,6 +88,7 @@ void assignAll(const Teuchos::ParameterList& list, const std::string& folder,
   for (auto item = list.begin(); item != list.end(); ++item) {
     const std::string path = folder + list.name(item);
     const Teuchos::ParameterEntry& entry = list.entry(item);
+    if (path == userData && entry.isList()) continue;
     const auto isInside = [&](const Parameter& p) { return folderOf(p.path) == path + "/"; };
     const bool isFolder = std::any_of(table.begin(), table.end(), isInside);
     const auto known =
@@ -108,6 +109,7 @@ void assignAll(const Teuchos::ParameterList& list, const std::string& folder,
 }  // namespace
 
 SolverOptions parseOptions(const Teuchos::ParameterList& list, const Strategies& strategies) {
+  structureIn(list);
   // The first pass finds the preset, and the second lays the explicit values over its defaults.
   SolverOptions settings;
   const std::vector<Parameter> table = parameterTable(settings, strategies);

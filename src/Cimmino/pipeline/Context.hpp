@@ -1,7 +1,7 @@
 #pragma once
 
 #include "Cimmino/core/Statistics.hpp"
-#include "Cimmino/core/Types.hpp"
+#include "Cimmino/core/Structure.hpp"
 #include "Cimmino/parallel/NodeShare.hpp"
 #include "Cimmino/planning/SolverOptions.hpp"
 #include "Cimmino/strategies/Strategies.hpp"
@@ -51,6 +51,9 @@ struct Context {
   Teuchos::RCP<const RowMatrix> matrix;
   SolverOptions options;
   std::vector<int> userBlocks;
+  Structure structure;
+  bool hasPlacesOfNodes = false;  ///< Whether its coordinates may have a row for each node, as MueLu's have.
+  std::vector<int> blockOfOperator;  ///< For each row, if the matrix was assembled from a blocked operator.
   Strategies strategies = allStrategies();
   Log log;
 };

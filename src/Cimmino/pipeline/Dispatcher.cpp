@@ -6,6 +6,7 @@
 #include "Cimmino/linalg/RealForm.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/parameters/Parameters.hpp"
+#include "Cimmino/pipeline/StructureReader.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
@@ -33,6 +34,8 @@ Dispatcher::Dispatcher(const Team& team, Teuchos::RCP<const RowMatrix> matrix,
       context_(team, std::move(matrix), parseOptions(parameters)),
       plain_(context_, {}, neighboursOf({})) {
   context_.log.statistics.ranks = team.size();
+  context_.structure = structureIn(parameters);
+  context_.hasPlacesOfNodes = true;
 }
 
 void Dispatcher::setMatrix(Teuchos::RCP<const RowMatrix> matrix) {
@@ -40,6 +43,20 @@ void Dispatcher::setMatrix(Teuchos::RCP<const RowMatrix> matrix) {
   fits_.clear();
   plain_.matrixChanged();
   for (auto& [task, other] : others_) other.matrixChanged();
+}
+
+void Dispatcher::setStructure(Structure structure, bool hasPlacesOfNodes) {
+  if (!context_.team.any(!context_.matrix->isFillComplete())) {
+    Context trial = context_;
+    trial.structure = structure;
+    trial.hasPlacesOfNodes = hasPlacesOfNodes;
+    readStructure(trial);
+  }
+  context_.structure = std::move(structure);
+  context_.hasPlacesOfNodes = hasPlacesOfNodes;
+  fits_.clear();
+  others_.clear();
+  plain_.outdate(Redo::Scaling);
 }
 
 void Dispatcher::setPartition(std::vector<int> blockOfRow) {
@@ -59,6 +76,10 @@ void Dispatcher::setParameters(const Teuchos::ParameterList& parameters) {
   wanted.partition.pairs = context_.isComplex();
   const auto redo = static_cast<Redo>(
       context_.team.max(static_cast<int>(outdatedBy(wanted, context_.options, optionsUsed()))));
+  const bool hasNewData = merged.isSublist(userData) &&
+                          !(given_.isSublist(userData) &&
+                            Teuchos::haveSameValues(merged.sublist(userData), given_.sublist(userData)));
+  if (context_.team.any(hasNewData)) setStructure(structureIn(merged), true);
   given_ = merged;
   context_.options = wanted;
   plain_.outdate(redo);

@@ -30,6 +30,7 @@ class Dispatcher {
   /// Says that the matrix is a complex one's real form, before anything is set up.
   void setComplex() { context_.options.partition.pairs = true; }
   void setMatrix(Teuchos::RCP<const RowMatrix> matrix);
+  void setStructure(Structure structure, bool hasPlacesOfNodes = false);
   void setPartition(std::vector<int> blockOfRow);
   void setParameters(const Teuchos::ParameterList& parameters);
 

@@ -6,6 +6,7 @@
 #include "Cimmino/iteration/IterationMethod.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
 #include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
 
 namespace Cimmino::detail {
@@ -57,6 +58,10 @@ void Pipeline::load() {
     const bool hasSameGaps = samePattern && system_->hasEmptyLinesOf(fresh);
     if (!fresh.hasKeptScaling()) lastProbe_ = {};
     system_ = std::move(fresh);
+    if (system_->wrongNullVectors() > 0 && !task_.transposed) {
+      context_.log.note(text("the matrix does not annihilate ", system_->wrongNullVectors(),
+                             " of the declared null vectors, which were therefore not used"));
+    }
     if (analyzed && hasSameGaps && setUp_->refresh()) {
       context_.team.checkpoint();
       stage_ = Stage::Analyzed;

@@ -80,6 +80,8 @@ class Pipeline final : public ProjectionOperator::Owner {
                        const std::function<void(const Layout&)>& then) override;
   int blasThreads() const override { return context_.share.cores; }
 
+  /// `solve`, without regard to a declared null space.
+  Result solveAsGiven(Panel& x, const Panel& b, Findings& findings);
   void load();
   void startSetUp();
   /// Runs a step that may replace the inverse. After a failure in it, the next call starts afresh.

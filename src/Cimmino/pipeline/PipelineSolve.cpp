@@ -7,7 +7,7 @@
 
 namespace Cimmino::detail {
 
-Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
+Result Pipeline::solveAsGiven(Panel& x, const Panel& b, Findings& findings) {
   Log& log = context_.log;
   JudgedSystem judged = system_->judged();
   judged.isSingular =
@@ -239,10 +239,16 @@ Result Pipeline::probe(const JudgedSystem& judged, const Panel& b, Aim aim, Pane
   const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, context_.options.iteration);
   // Now and then the monitor hears the user's last iteration again, so that it can stop a long probe.
   // A short one runs even after a stop, since an answer that has passed must not go unchecked.
-  SolveState state(*criterion, std::move(x), [&](int done, double /*value*/) {
-    return done % 100 != 0 || context_.log.report(lastProgress_);
+  double least = HUGE_VAL;
+  bool hasStalled = false;
+  SolveState state(*criterion, std::move(x), [&](int done, double value) {
+    constexpr double oneDigit = 0.1;
+    least = std::min(least, value);
+    hasStalled = hasStalled || (done == aim.stallsAfter && least > oneDigit);
+    return !hasStalled && (done % 100 != 0 || context_.log.report(lastProgress_));
   });
   context_.log.during(Phase::Iterate, [&] { loop().probe(state, lastWidth_); });
+  if (hasStalled && !state.result.converged()) state.result.status = Status::MaximumIterations;
   x = state.best().copy();
   return state.result;
 }

@@ -58,11 +58,14 @@ PlanSetUp::PlanSetUp(Context& context, const ScaledSystem& system, const Use& us
 
 void PlanSetUp::measureFacts() {
   const Matrix& b = system_.matrix();
-  singularity_.emplace(b, system_.scaling(), system_.goal(), system_.hasEmptyLine());
+  const bool isDeclared = !system_.hints().nullSpace.empty();
+  singularity_.emplace(b, system_.scaling(), system_.goal(), system_.hasEmptyLine() || isDeclared);
   estimator_.emplace(b, system_.scaling(), system_.goal(), *singularity_);
   facts_ = survey(b, system_.scaling(), system_.goal(), context_.isComplex(),
                   [this](bool aligned) { return system_.levels(aligned); });
-  facts_.isPlainlySingular = Lazy<bool>::from([this] { return singularity_->showsInStructure(); });
+  facts_.hints = &system_.hints();
+  facts_.isPlainlySingular =
+      Lazy<bool>::from([this, isDeclared] { return isDeclared || singularity_->showsInStructure(); });
   facts_.leastInverseNorm = Lazy<double>::from([this] { return estimator_->leastInverseNorm(); });
   facts_.subsystems = decltype(facts_.subsystems)::from([this, &b] {
     // The planner may ask while a plan that it is about to leave still holds its memory.

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/pipeline/StructureReader.hpp"
 #include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Cimmino/platform/TrilinosCompat.hpp"
@@ -121,6 +122,15 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
   findEmptyLines();
   if (isTurned_) matrix_ = matrix_.transposed();
   if (damping_ > 0) matrix_ = withDiagonalColumns(matrix_, damping_, damping_);
+  scaleMatrix(earlier);
+  Hints given = readStructure(context);
+  if (goal_ != Goal::Solution) return;
+  hints_ = std::move(given);
+  wrongNullVectors_ = verifyNullSpace(matrix_, scaling_, hints_);
+}
+
+void ScaledSystem::scaleMatrix(const ScaledSystem* earlier) {
+  const Context& context = *context_;
   const bool isPublished = context.options.preset == Preset::Paper;
   if (earlier != nullptr && goal_ == Goal::Solution && !isPublished && !empty_.any() &&
       !earlier->empty_.any()) {

@@ -3,6 +3,7 @@
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/iteration/StoppingCriterion.hpp"
 #include "Cimmino/linalg/EmptyLines.hpp"
+#include "Cimmino/linalg/Hints.hpp"
 #include "Cimmino/pipeline/Context.hpp"
 
 namespace Cimmino::detail {
@@ -26,6 +27,10 @@ class ScaledSystem {
 
   const Matrix& matrix() const { return matrix_; }
   const Scaling& scaling() const { return scaling_; }
+  /// There are none for a fit, or a wide system.
+  const Hints& hints() const { return hints_; }
+  /// The declared null vectors that the matrix does not annihilate.
+  int wrongNullVectors() const { return wrongNullVectors_; }
   ScalingEffort scalingEffort() const { return effort_; }
   /// Whether the columns' factors are those of the earlier values.
   bool hasKeptScaling() const { return kept_ != nullptr; }
@@ -66,6 +71,7 @@ class ScaledSystem {
   void checkFinite(const MultiVector& v, const char* name) const;
   void checkEmptyRows(const Panel& b) const;
   void checkEntries();
+  void scaleMatrix(const ScaledSystem* earlier);
   void findEmptyLines();
   bool sameIds(const Map& a, const Map& b) const;
   Id nameOf(const Map& map, const Layout& layout, Id position) const;
@@ -83,6 +89,8 @@ class ScaledSystem {
   Fingerprint print_;
   Matrix matrix_;
   Scaling scaling_;
+  Hints hints_;
+  int wrongNullVectors_ = 0;
   ScalingEffort effort_ = ScalingEffort::Auto;
   std::shared_ptr<const KeptScaling> kept_;  ///< If that comes from earlier values.
   mutable std::optional<MatrixLevels> levels_;

@@ -9,6 +9,7 @@
 
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/inverse/Inverse.hpp"
+#include "Cimmino/linalg/Hints.hpp"
 #include "Cimmino/linalg/Symmetry.hpp"
 #include "Cimmino/partition/BlockGraph.hpp"
 #include "Cimmino/scaling/Formulation.hpp"
@@ -85,6 +86,7 @@ struct Facts {
   /// B and its scaling, for the facts that only one strategy needs. They are null in tests of the planner.
   const Matrix* matrix = nullptr;
   const Scaling* scaling = nullptr;
+  const Hints* hints = nullptr;
 
   /// A strategy's own fact, which is known by its type. `measure` returns it, and is called at most once for
   /// each set of values. Without a matrix it is `T{}`, unless a test has called `keep`.

@@ -48,7 +48,7 @@ constexpr Linear aroundSolve{5};  ///< The products of an iteration, beside its 
 
 // The first three have rows of their own, and the last is in "RIP blocks (LU)": by the matrix.
 constexpr Linear longLinkTest{3, 30, 0, 2.5e6};
-constexpr Linear fillForecastWithLongLinks{1000};
+constexpr Linear fillForecast{25}, fillForecastWithLongLinks{1000};
 constexpr Linear subsystemSearch{60, 300};
 constexpr Linear subsystemAnalysis{100, 500};  ///< With the move of the rows.
 
@@ -58,13 +58,14 @@ constexpr Linear sweep{3, 2.5};
 constexpr double withLongLinks = 2.5;  ///< A factor: no order of the rows then keeps products in the cache.
 constexpr double sweepFurtherColumn = 0.6, sweepsInSetUp = 3, eightColumnSweep = 4.5;
 
-// "relaxation" and "multigrid": in passes over the matrix and a few vectors.
+// "relaxation", "multigrid" and "fields": in passes over the matrix and a few vectors.
 constexpr Linear pass{1, 3};
 struct Passes {
   double setUp, iteration;
 };
 constexpr Passes symmetricRelaxation{8, 2.6}, generalRelaxation{8, 3.3};
 constexpr Passes symmetricMultigrid{30, 6}, generalMultigrid{42, 7};
+constexpr Passes smoothedAggregation{70, 3.3}, auxiliarySpaces{400, 10}, fields{80, 4.5};
 constexpr double linearCycle = 1.5;  ///< A factor, for the iteration in double precision.
 
 // The workers, which `benchmark.py plain` times: their start, and the hand-over of the matrix.

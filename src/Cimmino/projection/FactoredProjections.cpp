@@ -19,7 +19,7 @@ class FactoredProjection : public LocalProjection {
     if (group.any(!system) || !system) return std::nullopt;
     firstRow_ = system->firstRow;
     unknowns_ = system->matrix.rows();
-    const auto structure = static_cast<Structure>(group.max(static_cast<int>(system->structure)));
+    const auto structure = static_cast<MatrixKind>(group.max(static_cast<int>(system->structure)));
     // The plan counts a copy of the block for the solver's use, and a Gram matrix may be far fuller.
     const std::size_t excess =
         system->matrix.entries() - std::min(system->matrix.entries(), block().entries());
@@ -73,7 +73,7 @@ class FactoredProjection : public LocalProjection {
  protected:
   struct System {
     Csr matrix;  ///< Its lower triangle.
-    Structure structure;
+    MatrixKind structure;
     int firstRow;  ///< Where the block's rows lie among its unknowns.
   };
 
@@ -134,7 +134,8 @@ class GramProjection : public FactoredProjection {
         gram->value[k] += gram->index[k] == i ? recipe().shift : 0;
     }
     appendBorder(dense, *gram);
-    return System{std::move(*gram), dense.rows() > 0 ? Structure::Bordered : Structure::PositiveDefinite, 0};
+    return System{std::move(*gram), dense.rows() > 0 ? MatrixKind::Bordered : MatrixKind::PositiveDefinite,
+                  0};
   }
 
   void loadColumns(const Panel& x, Strided work) const override {
@@ -156,7 +157,7 @@ class AugmentedProjection : public FactoredProjection {
     const Compressed touched = compressed();
     columns_ = touched.columns;
     return System{augmentedMatrix(touched, recipe().alpha, recipe().shift / recipe().alpha),
-                  Structure::Indefinite, count(columns_)};
+                  MatrixKind::Indefinite, count(columns_)};
   }
 
   void loadColumns(const Panel& x, Strided work) const override { copyRows(columns_, x, work); }

@@ -117,7 +117,14 @@ class Blocks : public Strategy {
     if (std::any_of(situation.attempts.begin(), situation.attempts.end(), failedOnThem))
       return plansByCount(situation);
     auto found = likelySubsystems(situation, priceToBeat);
-    return found ? plansGiven(std::move(found), situation) : plansByCount(situation);
+    if (found) return plansGiven(std::move(found), situation);
+    // Columns of equal length would make the fewest multiplications in `B B^T`.
+    const Facts& facts = situation.facts;
+    const double leastProducts =
+        facts.entries * std::min(facts.entries / facts.columns, std::sqrt(facts.rows));
+    if (situation.strategyIsOpen() && rates::ripProduct * leastProducts / facts.ranks >= priceToBeat)
+      return {};
+    return plansByCount(situation);
   }
 
   bool investigate(const Situation& situation, double price) const override {

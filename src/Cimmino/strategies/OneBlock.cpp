@@ -4,6 +4,7 @@
 
 #include "Cimmino/accuracy/TrialSolve.hpp"
 #include "Cimmino/inverse/Inverses.hpp"
+#include "Cimmino/multigrid/Suitability.hpp"
 #include "Cimmino/planning/CostModel.hpp"
 
 namespace Cimmino::detail {
@@ -163,11 +164,25 @@ class OneBlock : public Strategy {
     return all;
   }
 
+  /// Whether the work on a top separator is likely to exceed the `margin`. That guess is from the graph's
+  /// radius, and can be far off, so it is used only where the margin is a few times what a true forecast
+  /// would cost.
+  static bool isLikelyBulky(const Facts& facts, double margin) {
+    constexpr double fewTimes = 5;
+    if (isSmall(facts) || facts.matrix == nullptr || facts.factorSize.isKnown() ||
+        margin > fewTimes * rates::fillForecast(facts.entries, facts.rows))
+      return false;
+    const double radius = radiusOf(*facts.matrix);
+    return radius > 0 &&
+           rates::mumpsFactor.perFlop * std::pow(facts.rows / (2 * radius), 3) > margin * facts.ranks;
+  }
+
   static bool cannotBeat(const Facts& facts, double price) {
     // Long links make even the forecast of the fill costly, and it runs on one rank.
     const double least = leastDirectWork(facts);
-    return least >= price || (least + rates::fillForecastWithLongLinks(facts.entries, facts.rows) >= price &&
-                              facts.hasLongWeakLinks());
+    return least >= price || isLikelyBulky(facts, price - least) ||
+           (least + rates::fillForecastWithLongLinks(facts.entries, facts.rows) >= price &&
+            facts.hasLongWeakLinks());
   }
 
   /// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast

@@ -8,6 +8,8 @@ namespace Cimmino::detail {
 #define CIMMINO_STRATEGIES(each) \
   each(borrowedStrategy)         \
   each(multigridStrategy)        \
+  each(definiteStrategy)         \
+  each(fieldsStrategy)           \
   each(squareBlocksStrategy)     \
   each(oneBlockStrategy)         \
   each(sweepsStrategy)           \

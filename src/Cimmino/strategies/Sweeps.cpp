@@ -1,7 +1,7 @@
 // Block Cimmino with no factors: each rank's rows are one block, and a forward and a backward Kaczmarz sweep
 // stand in for its projection. It needs almost no set-up, so it is often worth a try before factors are made.
 
-#include "Cimmino/planning/CostModel.hpp"
+#include "Cimmino/planning/Preconditioning.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -66,7 +66,11 @@ class Sweeps : public Strategy {
     const bool decides =
         cost.price(situation.use) + riskOfGuess >= priceToBeat ||
         (ifPoor > situation.options.iteration.maximumIterations && !userChoseSweeps(situation.options));
-    if (decides && facts.conditioning() != Conditioning::Poor)
+    // CG on a definite matrix feels only the square root of the condition number that sweeps do.
+    const bool favoursCg = priceToBeat < HUGE_VAL && situation.attempts.empty() &&
+                           mayPrecondition(situation, priceToBeat) &&
+                           suitabilityOf(facts).kind == Suitability::Symmetric;
+    if (decides && !favoursCg && facts.conditioning() != Conditioning::Poor)
       cost.iterations = expectedIterations(situation, facts.conditioning());
     if (cost.iterations == ifPoor) cost.risk += riskOfGuess;
     // Where even factors have failed, sweeps are expected to need every iteration that they may have.

@@ -22,15 +22,15 @@ def contiguous(array: Any, dtype: Any) -> Any:
     return np.asarray(array, dtype, "F") if array.flags.aligned else np.array(array, dtype, order="F")
 
 
-def compressed_rows(A: Any) -> Any:
+def compressed_rows(A: Any, name: str = "A") -> Any:
     """A in CSR form and double precision. It may share A's arrays, and may have duplicates and unsorted indices."""
     if isinstance(A, scipy.sparse.linalg.LinearOperator):
-        raise TypeError("A must give its entries, which a LinearOperator does not")
+        raise TypeError(f"{name} must give its entries, which a LinearOperator does not")
     if not scipy.sparse.issparse(A):
         A = np.asarray(A)
-    dtype = number_type(A.dtype, "A")
+    dtype = number_type(A.dtype, name)
     if len(A.shape) != 2:
-        raise ValueError(f"A must have 2 dimensions, not {len(A.shape)}")
+        raise ValueError(f"{name} must have 2 dimensions, not {len(A.shape)}")
     if A.shape[0] >= 2 ** 31:
         raise ValueError("one rank can hold 2147483647 rows; use more ranks")
     if not scipy.sparse.issparse(A):
@@ -44,7 +44,7 @@ def compressed_rows(A: Any) -> Any:
             A.data = A.data.astype(dtype, copy=False)
         A = A.tocsr()
     if len(A.indptr) != A.shape[0] + 1 or A.indptr[-1] > min(len(A.indices), len(A.data)):
-        raise ValueError("A's index pointers do not fit its shape and its entries")
+        raise ValueError(f"{name}'s index pointers do not fit its shape and its entries")
     return A
 
 

@@ -11,6 +11,7 @@ from . import _core
 from ._inputs import by_path, columns_of, compressed_rows, contiguous, ranks_of, tolerance_of
 from ._libraries import require_same_mpi
 from ._result import Result, result_of, warn_about
+from ._structure import Structure, arrays_of, gradient_of
 
 Callback = Callable[[int, float], object]
 Parameters = Mapping[str, Any]
@@ -35,11 +36,14 @@ class Solver:
     the columns, and of b, and gets its part of x: the same rows if A is square, and else its share by
     numpy.array_split.
 
+    coordinates, fields, near_null_space, null_space and gradient are optional, and are those of set_structure.
+
     Bad input raises ValueError or TypeError, on every rank.
     """
 
     def __init__(self, A: Any, parameters: Parameters | None = None, *, comm: Any = None, workers: int | None = None,
-                 damp: float = 0.0) -> None:
+                 damp: float = 0.0, coordinates: Any = None, fields: Any = None, near_null_space: Any = None,
+                 null_space: Any = None, gradient: Any = None) -> None:
         if comm is not None and not (hasattr(comm, "py2f") and hasattr(comm, "allgather") and comm):
             raise TypeError("comm must be an mpi4py communicator")
         if comm is not None:
@@ -50,7 +54,42 @@ class Solver:
         self._handle = _core.Handle(None if comm is None else comm.py2f(), ranks)
         if flat or comm is not None:
             self._handle.set_parameters(flat)
+        self._structure = Structure()
+        self._block_size = 0
         self.update(A)
+        given = Structure(coordinates, fields, near_null_space, null_space, gradient)
+        if any(self._from_all(any(part is not None for part in given))):
+            self._tell(given)
+
+    def set_structure(self, *, coordinates: Any = None, fields: Any = None, near_null_space: Any = None,
+                      null_space: Any = None, gradient: Any = None) -> None:
+        """Tells what is known of a square system, in place of all that was told before.
+
+        Each part has a row for each of this rank's rows of A, and must fit later matrices too. A wrong one can cost
+        time, but not the answer.
+
+        coordinates has each unknown's place, in d columns. fields has each unknown's component, from 0: if there are at
+        least d, the first d form a displacement or a velocity. Without fields, a BSR matrix's block size gives them.
+
+        near_null_space has columns that A nearly annihilates. null_space has columns that A annihilates, and x is then
+        orthogonal to them.
+
+        gradient is the sparse matrix from the nodes to the edges, for edge elements. coordinates then has each node's
+        place, and the ranks hold consecutive runs of the nodes.
+        """
+        self._tell(Structure(coordinates, fields, near_null_space, null_space, gradient))
+
+    def _tell(self, structure: Structure) -> None:
+        tables, gradient = self._together(lambda: (arrays_of(structure, self._local[0], self.dtype.kind == "c"),
+                                                   gradient_of(structure)))
+        widths, nodes = zip(*self._from_all((None if gradient is None else gradient.shape[1], len(tables[0]))))
+        if any(width is not None for width in widths) and set(widths) != {sum(nodes)}:
+            raise ValueError(f"gradient must have a column for each of the {sum(nodes)} rows of coordinates")
+        parts = [] if gradient is None else [contiguous(gradient.indptr, np.int32),
+                                             contiguous(gradient.indices, np.int32),
+                                             contiguous(gradient.data, np.float64)]
+        self._handle.set_structure(tables, parts, self._block_size)
+        self._structure = structure
 
     def set_parameters(self, parameters: Parameters | None) -> None:
         """Changes those that are named. Only the stages that they touch are run again."""
@@ -58,8 +97,9 @@ class Solver:
 
     def update(self, A: Any) -> None:
         """Takes new values. The partition and the analysis are kept, unless the pattern has changed too."""
+        block = getattr(A, "blocksize", None)
         A = self._together(partial(compressed_rows, A))
-        shapes, kinds = zip(*self._from_all((A.shape, A.dtype.kind)))
+        shapes, kinds, blocks = zip(*self._from_all((A.shape, A.dtype.kind, block)))
         rows, columns = sum(shape[0] for shape in shapes), A.shape[1]
         if any(shape[1] != columns for shape in shapes):
             raise ValueError("each rank's rows must have all of A's columns")
@@ -73,6 +113,10 @@ class Solver:
         self._local = (A.shape[0], mine)
         self.shape: tuple[int, int] = (rows, columns)
         self.dtype: np.dtype[Any] = dtype
+        has_nodes = rows == columns and block is not None and set(blocks) == {(block[0], block[0])} and block[0] > 1
+        if (block_size := blocks[0][0] if has_nodes else 0) != self._block_size:
+            self._block_size = block_size
+            self._tell(self._structure)
 
     def solve(self, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None, *, trans: str = "N",
               callback: Callback | None = None, atol: float | None = None) -> tuple[npt.NDArray[Any], Result]:
@@ -170,10 +214,12 @@ class Solver:
 def solve(A: Any, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None,
           parameters: Parameters | None = None, *, trans: str = "N", callback: Callback | None = None,
           comm: Any = None, workers: int | None = None, damp: float = 0.0,
-          atol: float | None = None) -> tuple[npt.NDArray[Any], Result]:
+          atol: float | None = None, coordinates: Any = None, fields: Any = None, near_null_space: Any = None,
+          null_space: Any = None, gradient: Any = None) -> tuple[npt.NDArray[Any], Result]:
     """Solves A x = b once, to a relative residual of tol (1e-8 by default). Returns x and a Result.
 
     The arguments are those of Solver and Solver.solve.
     """
-    solver = Solver(A, parameters, comm=comm, workers=workers, damp=damp)
+    solver = Solver(A, parameters, comm=comm, workers=workers, damp=damp, coordinates=coordinates, fields=fields,
+                    near_null_space=near_null_space, null_space=null_space, gradient=gradient)
     return solver.solve(b, tol, x0, trans=trans, callback=callback, atol=atol)

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "Cimmino/adapters/ArraySolver.hpp"
-#include "Cimmino/linalg/Matrix.hpp"
+#include "Cimmino/adapters/PlainStructure.hpp"
 #include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/ParameterPath.hpp"
 #include "workers/Channel.hpp"
@@ -84,6 +84,34 @@ class Twin {
         team.together([&] { return sharedItems<int>(places.partition, split.first(), split.local()); }));
   }
 
+  void takeStructure(const Json& command) {
+    const Team& team = arrays_.team();
+    const auto layoutFor = [&](Id rows) {
+      return rows == rows_->global() ? *rows_ : Layout::even(team, rows);
+    };
+    const auto panelOf = [&](const Json& part) {
+      const Layout layout = layoutFor(part["rows"]);
+      detail::Panel panel(layout.local(), part["width"]);
+      const std::size_t rowBytes = panel.stride() * sizeof(double);
+      readShared(workersMemory, part["place"].get<std::size_t>() + layout.first() * rowBytes, panel.row(0),
+                 layout.local() * rowBytes);
+      return panel;
+    };
+    arrays_.setStructure(team.together([&] {
+      detail::PlainStructure plain{panelOf(command["coordinates"]), panelOf(command["near null space"]),
+                                   panelOf(command["null space"])};
+      const Layout ofFields = layoutFor(command["fields"]["rows"]);
+      plain.fields = sharedItems<int>(command["fields"]["place"], ofFields.first(), ofFields.local());
+      if (const Id edges = command["edges"]; edges > 0) {
+        const Layout rows = layoutFor(edges);
+        plain.gradient = ownRows(rows, layoutFor(command["coordinates"]["rows"]),
+                                 {static_cast<std::size_t>(edges), command["entries"]});
+      }
+      plain.blockSize = command["block size"];
+      return plain;
+    }));
+  }
+
   Json run(const Json& command) {
     const Team& team = arrays_.team();
     setParameters(command["parameters"]);
@@ -150,8 +178,9 @@ Json nextCommand(const Ranks& ranks, const Team& team) {
 /// Only an `Error` is known to all ranks. Any other exception ends this rank, and so the others.
 Json replyTo(const Json& command, Twin& twin) {
   try {
-    if (command["do"] != "take matrix") return twin.run(command);
-    twin.takeMatrix(command);
+    const bool isMatrix = command["do"] == "take matrix";
+    if (!isMatrix && command["do"] != "take structure") return twin.run(command);
+    isMatrix ? twin.takeMatrix(command) : twin.takeStructure(command);
     return Json::object();
   } catch (const SingularError& error) {
     return {{"error", error.what()}, {"kind", "singular"}};

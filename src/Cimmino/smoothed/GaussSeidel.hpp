@@ -1,0 +1,53 @@
+#pragma once
+
+#include "Cimmino/smoothed/NodeMatrix.hpp"
+
+namespace Cimmino::detail {
+
+/// Added to the diagonal on every level, where the finest has a diagonal of ones. It is above what rounding
+/// leaves of a null vector's energy, so a singular matrix needs no special case.
+constexpr double diagonalShift = 1e-11;
+
+/// Symmetric Gauss-Seidel by nodes on this rank's rows of a symmetric matrix A.
+///
+/// It keeps one triangle in single precision, and each sweep reads that once. Vectors and sums are in double
+/// precision, so it is a linear map to that precision. `x` and `work` have room for the ghosts.
+class GaussSeidel {
+ public:
+  /// `standsAlone` if only `relax` will be called. It has no rows yet.
+  GaussSeidel(const NodeMatrix& a, bool standsAlone);
+  /// False if the diagonal block shows that A is indefinite.
+  bool addRow(const BlockRow<double>& row);
+
+  const NodeColumns& nodes() const { return nodes_; }
+  int size() const { return lower_.height; }
+  const double* inverseDiagonal(int node) const {
+    return &inverses_[static_cast<std::size_t>(node) * size() * size()];
+  }
+  /// An estimate for `D^-1 A` on this rank's rows.
+  double largestEigenvalue() const;
+
+  /// x becomes the smoother's solution for r.
+  void relax(const double* r, double* x, double* work) const;
+  /// The same, or unless `fromZero` a step from x, and `work` becomes the residual. Collective.
+  void presmooth(const double* r, double* x, double* work, bool fromZero) const;
+  /// A step from x. Collective.
+  void postsmooth(const double* r, double* x, double* work) const;
+
+ private:
+  template <bool FromZero>
+  void sweepBackward(double* t, double* x) const;
+  template <bool LeavesResidual>
+  void sweepForward(const double* r, double* t, double* x) const;
+  /// `t -= G x` for the entries G that the sweeps leave out.
+  void subtractOutside(double* x, double* t) const;
+
+  NodeColumns nodes_;
+  bool standsAlone_;
+  FloatBlocks lower_;
+  FloatBlocks outside_;           ///< G's rows that are not empty,
+  std::vector<int> outsideRows_;  ///< and their nodes.
+  std::vector<double> inverses_;
+};
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,115 @@
+#include "Cimmino/smoothed/SmoothedHierarchy.hpp"
+
+#include "Cimmino/linalg/Panel.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+constexpr Id mostDenseRows = 400;
+/// Aggregates end at the ranks' borders, so with fewer nodes on a rank they are poor.
+constexpr Id leastNodesPerRank = 30;
+
+double globalEntries(const NodeMatrix& a) {
+  return a.nodes.team().sum(static_cast<double>(a.blocks) * a.size * a.size);
+}
+
+}  // namespace
+
+Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace> nearNull,
+                                       double megabytes) {
+  for (double entriesAbove = 0;;) {
+    const Team team = a.nodes.team();
+    const Id nodes = a.nodes.layout.global();
+    const std::vector<double> zeros(static_cast<std::size_t>(a.nodes.all()) * a.size);
+    Stage& stage = stages_.emplace_back(Stage{zeros, zeros, zeros});
+    const double entries = globalEntries(a);
+    if (entriesAbove > 0 && team.size() == 1 && nodes * a.size <= mostDenseRows)
+      return factorCoarsest(a) ? Verdict::Sound : Verdict::Inaccurate;
+    // A second cycle on a level is cheap if that is far smaller than the one above.
+    constexpr double farSmaller = 4;
+    stage.visits = farSmaller * entries < entriesAbove ? 2 : 1;
+    entriesAbove = entries;
+
+    GaussSeidel& smoother = stage.smoother.emplace(a, !nearNull);
+    std::vector<int> aggregateOf;
+    {
+      StrongGraph graph(a);
+      bool isDefinite = true;
+      for (int i = 0; i < a.nodes.own() && isDefinite; ++i) {
+        const BlockRow<double> row = a.row(i);
+        isDefinite = smoother.addRow(row);
+        if (nearNull) graph.addRow(row);
+      }
+      if (team.any(!isDefinite)) return Verdict::Inaccurate;
+      if (!nearNull) return Verdict::Sound;
+      aggregateOf = graph.aggregates();
+    }
+    const Id coarseNodes =
+        team.sum<Id>(1 + std::accumulate(aggregateOf.begin(), aggregateOf.end(), -1, larger));
+    const bool replicates = team.size() > 1 && (coarseNodes * nearNull->width <= mostDenseRows ||
+                                                coarseNodes < leastNodesPerRank * team.size());
+    if (coarseNodes == 0 || (10 * coarseNodes > 9 * nodes && !replicates)) return Verdict::Sound;
+
+    const Prolongation& p = stage.fromNext.emplace(smoothedProlongation(a, smoother, aggregateOf, *nearNull));
+    stage.ofNext.resize(static_cast<std::size_t>(p.coarse.all()) * nearNull->width);
+    std::optional<NodeMatrix> coarse = galerkinProduct(a, p, megabytes);
+    if (!coarse) return Verdict::NoRoom;
+    a = std::move(*coarse);
+    if (!replicates) continue;
+    stage.partStart = team.allGather(static_cast<int>(p.coarse.layout.first()) * a.size);
+    stage.partLength = team.allGather(p.coarse.own() * a.size);
+    nearNull->values = team.gather(nearNull->values).items;
+    team.broadcast(nearNull->values);
+    a = replicated(a);
+  }
+}
+
+bool SmoothedHierarchy::factorCoarsest(const NodeMatrix& a) {
+  const int n = a.size;
+  coarsest_ = Dense(a.nodes.own() * n, a.nodes.own() * n);
+  for (int i = 0; i < a.nodes.own(); ++i) {
+    const BlockRow<double> row = a.row(i);
+    for (int k = 0; k < row.length * n * n; ++k)
+      coarsest_(i * n + k / n % n, row.index[k / (n * n)] * n + k % n) = row.value[k];
+  }
+  for (int i = 0; i < coarsest_.rows(); ++i) coarsest_(i, i) += diagonalShift;
+  return cholesky(coarsest_);
+}
+
+const double* SmoothedHierarchy::cycle() {
+  cycleFrom(0, true);
+  return stages_[0].x.data();
+}
+
+void SmoothedHierarchy::cycleFrom(int depth, bool fromZero) {
+  Stage& s = stages_[depth];
+  double* x = s.x.data();
+  if (!s.smoother) {
+    const Dense& u = coarsest_;
+    for (int j = 0; j < u.rows(); ++j) x[j] = (s.r[j] - dot(u.data() + j * u.rows(), x, j)) / u(j, j);
+    for (int j = u.rows() - 1; j >= 0; --j) {
+      const double known = x[j] /= u(j, j);
+      for (int i = 0; i < j; ++i) x[i] -= u(i, j) * known;
+    }
+    return;
+  }
+  if (!s.fromNext) return s.smoother->relax(s.r.data(), x, s.work.data());
+
+  Stage& next = stages_[depth + 1];
+  const Team& team = s.smoother->nodes().team();
+  const int own = s.fromNext->coarse.own() * s.fromNext->rows.width;
+  s.smoother->presmooth(s.r.data(), x, s.work.data(), fromZero);
+  s.fromNext->restrictTo(s.work.data(), s.ofNext.data());
+  if (s.partStart.empty()) {
+    std::copy_n(s.ofNext.begin(), own, next.r.begin());
+  } else {
+    MPI_Allgatherv(s.ofNext.data(), own, MPI_DOUBLE, next.r.data(), s.partLength.data(), s.partStart.data(),
+                   MPI_DOUBLE, team.comm());
+  }
+  for (int visit = 0; visit < (next.fromNext ? next.visits : 1); ++visit) cycleFrom(depth + 1, visit == 0);
+  std::copy_n(next.x.begin() + (s.partStart.empty() ? 0 : s.partStart[team.rank()]), own, s.ofNext.begin());
+  s.fromNext->addTo(s.ofNext.data(), x);
+  s.smoother->postsmooth(s.r.data(), x, s.work.data());
+}
+
+}  // namespace Cimmino::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+
+#include "Cimmino/direct/Factorization.hpp"
+#include "Cimmino/linalg/Dense.hpp"
+#include "Cimmino/smoothed/Coarsening.hpp"
+
+namespace Cimmino::detail {
+
+/// The levels of smoothed aggregation, and their cycle, which is a symmetric and definite linear map. Calls
+/// are collective.
+class SmoothedHierarchy {
+ public:
+  /// Without a near null space, there is only the smoother. It is `Inaccurate` if a level shows that A is
+  /// indefinite, and has `NoRoom` if a coarse matrix would take more than so many megabytes on a rank.
+  Verdict::Kind build(NodeMatrix a, std::optional<NearNullSpace> nearNull, double megabytes);
+
+  /// Where `cycle` takes its right-hand side from.
+  double* input() { return stages_[0].r.data(); }
+  /// Returns the approximate solution. Allocates nothing.
+  const double* cycle();
+
+ private:
+  struct Stage {
+    std::vector<double> r, x, work;
+    /// The last stage has neither of these two if it is factored, and no prolongation if it is not.
+    std::optional<GaussSeidel> smoother{};
+    std::optional<Prolongation> fromNext{};
+    std::vector<double> ofNext{};  ///< A vector on the prolongation's columns.
+    /// Where the next stage is the first that all ranks hold whole: each rank's part of it.
+    std::vector<int> partStart{}, partLength{};
+    int visits = 1;
+  };
+
+  /// False if the matrix is indefinite.
+  bool factorCoarsest(const NodeMatrix& a);
+  void cycleFrom(int depth, bool fromZero);
+
+  std::vector<Stage> stages_;
+  Dense coarsest_;  ///< The U of `U^T U`.
+};
+
+}  // namespace Cimmino::detail

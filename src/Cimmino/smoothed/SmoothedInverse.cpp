@@ -1,0 +1,192 @@
+#include "Cimmino/smoothed/SmoothedInverse.hpp"
+
+#include "Cimmino/multigrid/Coarsening.hpp"
+#include "Cimmino/parallel/IdTable.hpp"
+#include "Cimmino/platform/FloatingPointMode.hpp"
+#include "Cimmino/smoothed/SmoothedHierarchy.hpp"
+
+namespace Cimmino::detail {
+namespace {
+
+/// For each row, `size` times its node's number on this rank, plus its component. Rows with one key and one
+/// component, as discontinuous elements have, go to different nodes.
+std::vector<int> slotsOf(int size, const std::vector<int>& component, const std::vector<Id>& key) {
+  std::vector<int> slot(key.size()), nodeOfKey;
+  std::iota(slot.begin(), slot.end(), 0);
+  if (size == 1) return slot;
+  IdTable keys;
+  std::vector<bool> isTaken;
+  for (int i = 0; i < count(key); ++i) {
+    const int k = keys.insert(key[i]);
+    nodeOfKey.resize(keys.size(), -1);
+    if (nodeOfKey[k] < 0 || isTaken[nodeOfKey[k] * size + component[i]]) {
+      nodeOfKey[k] = count(isTaken) / size;
+      isTaken.resize(isTaken.size() + size);
+    }
+    isTaken[slot[i] = nodeOfKey[k] * size + component[i]] = true;
+  }
+  return slot;
+}
+
+class SmoothedInverse : public Inverse {
+ public:
+  SmoothedInverse(const Matrix& b, SmoothedOptions options, bool coarsens)
+      : Inverse(b), options_(std::move(options)), coarsens_(coarsens) {}
+
+  Forecast analyze() override {
+    const Csr& local = matrix().local();
+    Forecast forecast = smoothedForecast(local.rows(), static_cast<double>(local.entries()), nodes().size,
+                                         coarsens_ ? nodes().nearNullSpace.width() : 0);
+    forecast.ranks = team().size();
+    passingMegabytes_ = forecast.passingMegabytes;
+    return forecast;
+  }
+  Verdict factor(double megabytes, bool valuesChanged) override;
+
+  Traits traits() const override {
+    Traits traits;
+    traits.isSymmetric = traits.isTransposable = true;
+    traits.readsMatrix = false;
+    return traits;
+  }
+  std::vector<double> symmetrizingWeights() const override {
+    return options_.weights ? options_.weights() : std::vector<double>(matrix().rows().local(), 1);
+  }
+
+  void reserve(int /*width*/) override {}
+  void apply(const Panel& r, Panel& z) override { cycle(r, left_, right_, z); }
+  void applyTransposed(const Panel& z, Panel& r) override { cycle(z, right_, left_, r); }
+
+ private:
+  const Nodes& nodes() {
+    if (options_.nodes) return options_.nodes();
+    if (!own_) {
+      std::vector<int> rows(matrix().rows().local());
+      std::iota(rows.begin(), rows.end(), 0);
+      own_ = findNodes(matrix(), rows, std::vector<double>(rows.size(), 1), {});
+    }
+    return *own_;
+  }
+  /// Values by B's rows, as values by the hierarchy's.
+  template <class T>
+  std::vector<T> moved(const T* values, int width = 1) const {
+    std::vector<T> result(slot_.size() * width);
+    fromOriginal_ ? fromOriginal_->importFrom(values, result.data(), width)
+                  : void(std::copy_n(values, result.size(), result.begin()));
+    return result;
+  }
+  NearNullSpace nearNullSpace(const Nodes& given, const std::vector<double>& right, int nodes) const;
+  void cycle(const Panel& in, const std::vector<double>& before, const std::vector<double>& after,
+             Panel& out);
+
+  SmoothedOptions options_;
+  bool coarsens_;
+  double passingMegabytes_ = 0;
+  std::optional<Nodes> own_;
+  std::optional<SmoothedHierarchy> hierarchy_;
+  std::vector<double> left_,
+      right_;  ///< The hierarchy is for `diag(left) B diag(right)`, whose diagonal is 1.
+  std::vector<int> slot_;
+  std::optional<Exchange> fromOriginal_;      ///< If the hierarchy has B's rows in another order,
+  std::vector<double> original_, reordered_;  ///< with a vector in each.
+};
+
+Verdict SmoothedInverse::factor(double megabytes, bool valuesChanged) {
+  if (valuesChanged) own_.reset();
+  hierarchy_.reset();
+  fromOriginal_.reset();
+  left_ = symmetrizingWeights();
+  right_ = matrix().diagonal();
+  bool isPositive = true;
+  for (int i = 0; i < count(left_); ++i) {
+    left_[i] *= right_[i] = 1 / std::sqrt(left_[i] * right_[i]);
+    isPositive = isPositive && std::isnormal(left_[i]);
+  }
+  if (team().any(!isPositive)) return {Verdict::Inaccurate};
+
+  const Nodes& given = nodes();
+  slot_ = slotsOf(given.size, given.component, given.key);
+  // Numbered field by field, the unknowns of most nodes lie on several ranks.
+  const Id slots = team().sum<Id>(std::accumulate(slot_.begin(), slot_.end(), 0, larger));
+  const bool splitsNodes = team().size() > 1 && 3 * slots > 4 * matrix().rows().global();
+  std::optional<Reordering> reordering =
+      coarsens_ ? reorderIfScattered(matrix(), megabytes + passingMegabytes_, splitsNodes) : std::nullopt;
+  if (reordering) {
+    fromOriginal_ = reordering->fromOriginal;
+    original_.resize(left_.size());
+    slot_.resize(reordering->matrix.rows().local());
+    reordered_.resize(slot_.size());
+    const std::vector<int> component = moved(given.component.data());
+    slot_ = slotsOf(given.size, component, moved(given.key.data()));
+  }
+  const std::vector<double> right = moved(right_.data());
+  NodeMatrix finest =
+      byNodes(reordering ? reordering->matrix : matrix(), given.size, slot_, moved(left_.data()), right);
+  std::optional<NearNullSpace> nearNull;
+  if (coarsens_) nearNull = nearNullSpace(given, right, finest.nodes.own());
+  return {hierarchy_.emplace().build(std::move(finest), std::move(nearNull), megabytes + passingMegabytes_)};
+}
+
+NearNullSpace SmoothedInverse::nearNullSpace(const Nodes& given, const std::vector<double>& right,
+                                             int nodes) const {
+  const Panel& vectors = given.nearNullSpace;
+  const std::vector<double> elsewhere =
+      fromOriginal_ ? moved(vectors.row(0), vectors.stride()) : std::vector<double>();
+  const double* row = fromOriginal_ ? elsewhere.data() : vectors.row(0);
+  const int width = vectors.width();
+  NearNullSpace bySlot{width, std::vector<double>(static_cast<std::size_t>(nodes) * given.size * width)};
+  for (int i = 0; i < count(slot_); ++i, row += vectors.stride()) {
+    for (int j = 0; j < width; ++j)
+      bySlot.values[static_cast<std::size_t>(slot_[i]) * width + j] = row[j] / right[i];
+  }
+  return bySlot;
+}
+
+void SmoothedInverse::cycle(const Panel& in, const std::vector<double>& before,
+                            const std::vector<double>& after, Panel& out) {
+  team().checkpoint();
+  const FlushDenormals mode;
+  double* r = hierarchy_->input();
+  const int n = count(before), slots = count(slot_);
+  for (int j = 0; j < in.width(); ++j) {
+    if (!fromOriginal_) {
+      for (int i = 0; i < n; ++i) r[slot_[i]] = before[i] * in(i, j);
+      const double* x = hierarchy_->cycle();
+      for (int i = 0; i < n; ++i) out(i, j) = after[i] * x[slot_[i]];
+      continue;
+    }
+    for (int i = 0; i < n; ++i) original_[i] = before[i] * in(i, j);
+    fromOriginal_->importFrom(original_.data(), reordered_.data());
+    for (int i = 0; i < slots; ++i) r[slot_[i]] = reordered_[i];
+    const double* x = hierarchy_->cycle();
+    for (int i = 0; i < slots; ++i) reordered_[i] = x[slot_[i]];
+    fromOriginal_->exportTo(reordered_.data(), original_.data(), replace);
+    for (int i = 0; i < n; ++i) out(i, j) = after[i] * original_[i];
+  }
+}
+
+}  // namespace
+
+MakeInverse smoothedAggregation(SmoothedOptions options) {
+  return [options = std::move(options)](const Matrix& b) {
+    return std::make_unique<SmoothedInverse>(b, options, true);
+  };
+}
+
+MakeInverse gaussSeidel(SmoothedOptions options) {
+  return [options = std::move(options)](const Matrix& b) {
+    return std::make_unique<SmoothedInverse>(b, options, false);
+  };
+}
+
+Forecast smoothedForecast(double rows, double entries, int nodeSize, int vectors) {
+  const double triangle = (2 + 2.0 / (nodeSize * nodeSize)) * entries + (64 + 8 * nodeSize) * rows;
+  // A row of the prolongation has about four blocks. The coarse levels grow with the square of their width.
+  const double coarse = 0.25 * entries * vectors * vectors / (nodeSize * nodeSize);
+  Forecast forecast;
+  forecast.megabytes = (triangle + 24 * vectors * rows + 4 * coarse) / megabyte;
+  forecast.passingMegabytes = ((80 + 16 * vectors) * rows + 12 * coarse) / megabyte;
+  return forecast;
+}
+
+}  // namespace Cimmino::detail
