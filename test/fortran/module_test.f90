@@ -72,6 +72,7 @@ contains
     call refused("the field -1")
     call cimmino_set_structure(solver, reshape([1d0 * rank], [1, 1]), gradient_row_start=[1, 3], gradient_column=[1, 2], &
                                gradient_value=[1d0, -1d0])
+    call cimmino_set_structure(solver)
 
     call cimmino_set_parameter(solver, "Iteration/Maximum Iterations  ", 0)
     call cimmino_solve(solver, [1d0], x, result, status=status)

@@ -69,6 +69,7 @@ class Solids(Case):
         shuffled = system.ordered(np.random.default_rng(2).permutation(len(system.fields)))
         self.smooths(system.a, alone / 2, **hints(system))
         self.smooths(system.a, alone / 2, coordinates=1e6 + 1e3 * system.xyz)
+        self.smooths(system.a, alone / 2, coordinates=1e200 * system.xyz)
         self.smooths(system.a, alone / 2, near_null_space=system.rigid_modes())
         self.smooths(shuffled.a, 0.7 * alone, **hints(shuffled))
 
@@ -124,6 +125,10 @@ class Fields(Case):
             warnings.simplefilter("ignore")
             self.assertIn("singular", " ".join(self.solves(a, FIELDS)[1].notes))
 
+    def test_a_pressure_is_the_constraint_even_where_it_has_more_unknowns(self):
+        for cells in ((2, 2), (4, 4), (1, 40), (3, 3, 3)):
+            self.solves(elements.stokes(*cells).a, FIELDS, most=27)
+
     def test_one_field_is_refused(self):
         with self.assertRaisesRegex(ValueError, "only one field"):
             self.solves(elements.mass((5, 5)), FIELDS)
@@ -176,6 +181,33 @@ class NullSpaces(Case):
         self.assertAlmostEqual(result.relative_residual / 1e-6, 1, 3)
         self.assertLess(result.iterations, 25)
         self.assertLess(np.linalg.norm(self.b - self.body.a @ whole(x)), 1.01e-8 * np.linalg.norm(self.b))
+
+    def test_rotations_about_a_distant_origin(self):
+        far = elements.System(self.body.a, self.body.xyz + 5e6, self.body.fields)
+        x = self.solves(self.body.a, MULTIGRID, b=self.b, null_space=far.rigid_modes())[0]
+        self.assertLess(abs(self.modes.T @ x).max(), 1e-7 * np.linalg.norm(x))
+
+    def test_a_regular_matrix_near_a_singular_one_has_none(self):
+        a = elements.laplacian((20, 20)) + 1e-12 * sp.eye(441)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            x, result = self.solves(a.tocsr(), b=a @ (100 + noise(441)), null_space=np.ones(441))
+        self.assertAlmostEqual(x.mean(), 100, delta=1)
+        self.assertIn("does not annihilate", result.notes[0])
+
+    def test_a_right_hand_side_within_it_takes_no_iterations(self):
+        with self.assertWarnsRegex(cimmino.ConvergenceWarning, "1 of b's norm"):
+            result = solver_for(self.body.a, MULTIGRID, null_space=self.modes).solve(mine(self.modes[:, 3]))[1]
+        self.assertEqual(result.iterations, 0)
+
+    def test_it_lasts_through_complex_values_and_until_the_shape_changes(self):
+        solver = solver_for(self.body.a, null_space=self.modes)
+        for factor in (1 + 1j, 2):
+            solver.update(mine(factor * self.body.a))
+            x = whole(solver.solve(mine(self.b))[0])
+            self.assertLess(abs(self.modes.T @ x).max(), 1e-11 * np.linalg.norm(x))
+        solver.update(mine(sp.eye(20)))
+        self.assertTrue(solver.solve(mine(np.ones(20)))[1].converged)
 
     def test_a_complex_matrix_has_a_complex_one(self):
         phases = np.exp(1j * noise(100))

@@ -251,4 +251,19 @@ class Surroundings(ScriptTest):
         self.assertTrue(shared and all(row.endswith("(deleted)") for row in shared), shared)
 
 
+class Told(unittest.TestCase):
+    def test_workers_get_the_structure(self):
+        a, gradient, nodes = elements.eddy(8, 1e-3)
+        result = cimmino.solve(a, a @ np.ones(a.shape[0]), parameters={"Strategy": "Multigrid"}, workers=2,
+                               gradient=gradient, coordinates=nodes)[1]
+        self.assertEqual((result.ranks, result.plan[-1]["form"]), (2, "Auxiliary spaces"))
+        body = elements.solid(6, 6, 6)
+        solver, b = cimmino.Solver(body.a, workers=2), body.a @ np.sin(np.arange(len(body.fields)))
+        solver.solve(b)
+        solver.set_structure(null_space=body.rigid_modes(), coordinates=body.xyz, fields=body.fields)
+        x, result = solver.solve(b)
+        self.assertEqual(result.ranks, 2)
+        self.assertLess(abs(body.rigid_modes().T @ x).max(), 1e-10 * np.linalg.norm(x))
+
+
 unittest.main(warnings="error")

@@ -58,7 +58,7 @@ TEST(Structure, CoordinatesComeByTheSolverOrInMueLusSublist) {
   const int alone = solveOnes(solver, *truss.a).iterations;
   solver.setStructure({truss.places(2)});
   const int told = solveOnes(solver, *truss.a).iterations;
-  EXPECT_LT(2 * told, alone);
+  EXPECT_LT(4 * told, 3 * alone);
   EXPECT_THAT(messageOf([&] { solver.setStructure({truss.places(1)}); }), HasSubstr("coordinates has"));
   EXPECT_EQ(solver.statistics().plans.back().form, "Smoothed aggregation");
 

@@ -152,6 +152,8 @@ double radiusOf(const Matrix& b) {
   return sums[1] > 0 ? std::exp(sums[0] / sums[1]) : 0;
 }
 
+bool Suitability::isPlainlyIndefinite() const { return detail::isPlainlyIndefinite(balance); }
+
 std::vector<double> Suitability::weights() const {
   std::vector<double> w(isSymmetric() ? rows : 0);
   for (int i = 0; i < count(w); ++i) w[i] = balance.left[i] / balance.right[i];
@@ -182,8 +184,7 @@ Suitability assess(const Matrix& b, const Scaling& scaling) {
       found.balance = std::move(flipped);
     }
   }
-  // The coarse levels hold the constant vector, so they would be indefinite too.
-  const bool mayOnlyRelax = found.kind == Suitability::Unsuitable || isPlainlyIndefinite(found.balance);
+  const bool mayOnlyRelax = found.kind == Suitability::Unsuitable || found.isPlainlyIndefinite();
   if (mayOnlyRelax && found.isSymmetric() && !hasWeakDiagonal(b, diagonal))
     found.kind = Suitability::Symmetric;
   if (found.kind != Suitability::Unsuitable) found.radius = radiusOf(b);

@@ -30,6 +30,8 @@ struct Suitability {
     return balance.rows.deficit <= balance.columns.deficit ? balance.rows : balance.columns;
   }
   bool isSymmetric() const { return balance.isSymmetric && !hasBorder; }
+  /// Whether a smooth vector shows a negative eigenvalue, which coarse levels would have too.
+  bool isPlainlyIndefinite() const;
   /// For a symmetric matrix, the w that gives `diag(w) B` a positive diagonal too.
   std::vector<double> weights() const;
 };

@@ -16,6 +16,8 @@ double removeFromColumns(const Team& team, const std::vector<Panel>& basis, Pane
     part.assign(column);
     const double length = columnNorms(team, column)[0].two;
     removeComponents(team, basis, column);
+    constexpr double rounding = 1e-14;
+    if (columnNorms(team, column)[0].two <= rounding * length) column.fill(0);
     x.assignColumn(j, column, 0);
     axpby(-1, column, 1, part);
     most = std::max(most, length > 0 ? columnNorms(team, part)[0].two / length : 0);
@@ -39,6 +41,8 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   judged.isSingular = true;
   const CriterionPointer criterion = StoppingCriterion::create(judged, b, x, asked);
   Result all;
+  const auto monitor = context_.log.monitor;
+  const auto restoredMonitor = restoredOnExit(context_.log.monitor);
   for (const bool isLast : {false, true}) {
     removeFromColumns(team, hints.nullSpace, x);
     Result result = solveAsGiven(x, inRange, findings);
@@ -67,6 +71,12 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
     all.status = Status::Stagnated;
     if (outside > asked.tolerance) break;
     // The part outside the range, or the rounding of the projection, has taken up the margin.
+    if (monitor) {
+      context_.log.monitor = [&monitor, before = all.iterations](Progress progress) {
+        progress.iteration += progress.iteration > 0 ? before : 0;
+        return monitor(progress);
+      };
+    }
     constexpr double margin = 30;
     context_.options.iteration.tolerance /= margin;
     context_.options.iteration.absoluteTolerance /= margin;

@@ -128,15 +128,20 @@ int verifyNullSpace(const Matrix& b, const Scaling& scaling, Hints& hints) {
   const Team& team = b.team();
   const auto length = [&](const Panel& v) { return columnNorms(team, v)[0].two; };
   const int n = b.rows().local();
-  // The bound by which a search knows a null vector.
-  constexpr double rounding = 5e-13, dependent = 1e-6;
+  // The first bound must not let a regular matrix pass. Vectors that nearly depend on each other, as
+  // rotations about a distant origin do, lose digits in the basis, and what is left of a dependent one is
+  // noise.
+  constexpr double rounding = 2e-14, inBasis = 1e-6;
   int dropped = 0;
   hints.isTwoSided = true;
   for (Panel& z : std::exchange(hints.nullSpace, {})) {
     Panel y(n, 1), image(n, 1, b.localColumns() - n);
-    divideRows(scaling.columns.data(), z, y);
-    multiply(b, y, image);
-    if (!(length(image) <= rounding * length(y))) {
+    const auto shrinks = [&](double bound) {
+      divideRows(scaling.columns.data(), z, y);
+      multiply(b, y, image);
+      return length(image) <= bound * length(y);
+    };
+    if (!shrinks(rounding)) {
       ++dropped;
       continue;
     }
@@ -149,7 +154,7 @@ int verifyNullSpace(const Matrix& b, const Scaling& scaling, Hints& hints) {
 
     const double before = length(z);
     removeComponents(team, hints.nullSpace, z);
-    if (length(z) <= dependent * before) continue;
+    if (length(z) <= rounding * before || !shrinks(inBasis)) continue;
     axpby(0, z, 1 / length(z), z);
     hints.nullSpace.push_back(std::move(z));
   }

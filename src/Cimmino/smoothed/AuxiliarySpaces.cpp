@@ -171,7 +171,7 @@ MakeInverse auxiliarySpaces(EdgeOptions options, MakeInverse smoother, MakeInver
 Forecast auxiliaryForecast(double rows, double entries) {
   Forecast forecast;
   forecast.megabytes = (220 * rows + 6 * entries) / megabyte;
-  forecast.passingMegabytes = (200 * rows + 50 * entries) / megabyte;
+  forecast.passingMegabytes = (750 * rows + 50 * entries) / megabyte;
   return forecast;
 }
 

@@ -111,7 +111,7 @@ std::vector<int> StrongGraph::aggregates() const {
   std::vector<int> of(isCoupled_.size(), -1);
   const auto isTaken = [&](int j) { return of[j] >= 0; };
   const auto firstTaken = [&](int i) {
-    return std::find_if(&index_[start_[i]], &index_[start_[i + 1]], isTaken);
+    return std::find_if(index_.data() + start_[i], index_.data() + start_[i + 1], isTaken);
   };
   int aggregates = 0;
   // A node whose neighbours are all free forms an aggregate with them. Every other node has one that is

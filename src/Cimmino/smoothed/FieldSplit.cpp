@@ -57,21 +57,41 @@ Id totalOf(const Team& team, const std::vector<int>& groupOf, int rows, int grou
   return team.sum<Id>(std::count(groupOf.begin(), groupOf.begin() + rows, group));
 }
 
+/// Whether only the other rows hold the level of the main unknowns, as a velocity holds that of a stabilized
+/// pressure. The main block is then singular, and cannot be eliminated.
+bool isHeldByOthers(const Matrix& b, const std::vector<int>& kinds, std::vector<double> units) {
+  b.fillGhosts(units);
+  int isHeld[Kinds] = {};
+  for (int i = 0; i < b.rows().local() && isHeld[Main] == 0; ++i) {
+    double sum = 0, size = 0;
+    b.local().forRow(i, [&](int j, double value) {
+      const double term = kinds[j] == Main ? value / units[j] : 0;
+      sum += term;
+      size += std::abs(term);
+    });
+    constexpr double rounding = 1e-10;
+    isHeld[kinds[i]] |= std::abs(sum) > rounding * size ? 1 : 0;
+  }
+  b.team().reduce(isHeld, std::size(isHeld), MPI_MAX);
+  return isHeld[Main] == 0 && isHeld[Constraint] != 0;
+}
+
 /// With the ghosts'.
-std::vector<int> kindsByDiagonal(const Matrix& b) {
+std::vector<int> kindsByDiagonal(const Matrix& b, const Scaling& scaling) {
   const std::vector<double> diagonal = b.diagonal();
   const std::vector<char> isPrescribed = prescribedRows(b);
-  // What rounding leaves of a zero block has either sign.
-  constexpr double rounding = 1e-12;
-  Id positive = 0;
-  for (int i = 0; i < count(diagonal); ++i)
-    positive += isPrescribed[i] != 0 || std::abs(diagonal[i]) < rounding ? 0 : diagonal[i] > 0 ? 1 : -1;
-  const double sign = b.team().sum(positive) >= 0 ? 1 : -1;
-  std::vector<int> kinds(diagonal.size());
-  for (int i = 0; i < count(kinds); ++i)
-    kinds[i] = isPrescribed[i] != 0 ? Prescribed : sign * diagonal[i] >= rounding ? Main : Constraint;
-  b.fillGhosts(kinds);
-  return kinds;
+  const auto withSign = [&](double sign) {
+    // What rounding leaves of a zero block has either sign.
+    constexpr double rounding = 1e-12;
+    std::vector<int> kinds(diagonal.size());
+    for (int i = 0; i < count(kinds); ++i)
+      kinds[i] = isPrescribed[i] != 0 ? Prescribed : sign * diagonal[i] >= rounding ? Main : Constraint;
+    b.fillGhosts(kinds);
+    return std::pair(totalOf(b.team(), kinds, count(diagonal), Main), std::move(kinds));
+  };
+  auto usual = withSign(1), rare = withSign(-1);
+  if (usual.first < rare.first) std::swap(usual, rare);
+  return (rare.first > 0 && isHeldByOthers(b, usual.second, scaling.columns) ? rare : usual).second;
 }
 
 /// Colours the main rows so that an entry that is not symmetric joins two colours. The rarer is `Coupled`.
@@ -106,7 +126,7 @@ FieldSplit splitIntoFields(const Matrix& b, const Scaling& scaling, const Hints&
     b.fillGhosts(kinds);
     return kinds;
   };
-  std::vector<int> kinds = kindsByDiagonal(b), groupOf = groupsOf(kinds);
+  std::vector<int> kinds = kindsByDiagonal(b, scaling), groupOf = groupsOf(kinds);
   // Two fields of equal size have half of their entries between them. Convection leaves none symmetric.
   constexpr double ofTwoFields = 0.4;
   if (const double share = test.shareIn(groupOf, Main * mostLabels); share < 1 && share > ofTwoFields) {
@@ -121,12 +141,16 @@ FieldSplit splitIntoFields(const Matrix& b, const Scaling& scaling, const Hints&
   team.reduce(sizes.data(), sizes.size(), MPI_SUM);
   // Prescribed rows alone are a reason to split only where their columns spoil a symmetry.
   const Id mainRows = sizes[Main * mostLabels];
-  if (mainRows == b.rows().global() || (mainRows + sizes[Prescribed * mostLabels] == b.rows().global() &&
-                                        test.shareIn(groupOf, Main * mostLabels) < 1))
+  const auto onlyColumnsAreUnsymmetric = [&] {
+    return test.shareIn(groupOf, Main * mostLabels) == 1 &&
+           test.shareIn(std::vector<int>(groupOf.size()), 0) < 1;
+  };
+  if (mainRows + sizes[Prescribed * mostLabels] == b.rows().global() &&
+      (mainRows == b.rows().global() || !onlyColumnsAreUnsymmetric()))
     return {};
 
-  std::vector<double> entries(rowsOf.size() +
-                              1);  // The last are those of other rows in the constraints' columns.
+  // The last are those of other rows in the constraints' columns.
+  std::vector<double> entries(rowsOf.size() + 1);
   for (int i = 0; i < n; ++i) {
     double own = 0, constraints = 0;
     b.local().forRow(i, [&, group = groupOf[i]](int j, double value) {

@@ -92,17 +92,17 @@ CIMMINO_KERNEL bool GaussSeidel::addRow(const BlockRow<double>& row) {
       const double* block = row.value + k * n * n;
       if (j < i) lower_.append(j, block, n * n);
       if (j == i) std::copy_n(block, n * n, diagonal);
-      if (j < own || standsAlone_) continue;
+      if (j < own) continue;
       outside_.append(j, block, n * n);
-      outsideSum += std::sqrt(squaresOf(block, n * n) / n);
+      outsideSum += std::sqrt(squaresOf(block, n * n));
       const int owner = nodes_.layout.ownerOf(nodes_.idOf(j));
-      isAtCorner = isAtCorner || (neighbour >= 0 && neighbour != owner);
+      isAtCorner = isAtCorner || (neighbour >= 0 && neighbour != owner && !standsAlone_);
       neighbour = owner;
     }
     lower_.endRow();
     // The ranks sweep at the same time. Two cannot overshoot together, but three can, so where they meet a
     // larger diagonal damps the step (Baker, Falgout, Kolev and Yang, 2011).
-    const double damping = isAtCorner ? static_cast<float>(outsideSum / 2) : 0;
+    const double damping = isAtCorner ? static_cast<float>(outsideSum / 2 / std::sqrt(+n)) : 0;
     if (isAtCorner) {
       double block[mostInBlock * mostInBlock] = {};
       for (int c = 0; c < n; ++c) block[c * n + c] = -damping;
@@ -114,9 +114,12 @@ CIMMINO_KERNEL bool GaussSeidel::addRow(const BlockRow<double>& row) {
     }
     for (int c = 0; c < n; ++c) diagonal[c * n + c] += damping + diagonalShift;
     isDefinite = invertDefinite(diagonal, n);
+    outsideNorm_ = std::max(outsideNorm_, outsideSum * std::sqrt(squaresOf(diagonal, n * n)));
   });
   return isDefinite;
 }
+
+void GaussSeidel::finish() { outsideNorm_ = nodes_.team().max(outsideNorm_); }
 
 // With A = L + D + L^T, both sweeps keep `t = r - L^T x` by scattering each new x along its row of L.
 
@@ -149,13 +152,13 @@ CIMMINO_KERNEL void GaussSeidel::sweepForward(const double* r, double* t, double
   });
 }
 
-void GaussSeidel::subtractOutside(double* x, double* t) const {
+void GaussSeidel::subtractOutside(double* x, double* t, double factor) const {
   nodes_.halo.importFrom(x, x + nodes_.own() * size(), size());
   withSize(size(), [&](auto n) {
     for (int k = 0; k < outside_.rows(); ++k) {
       double sum[mostInBlock];
       gather(outside_.row(k), n, x, sum);
-      for (int c = 0; c < n; ++c) t[outsideRows_[k] * n + c] -= sum[c];
+      for (int c = 0; c < n; ++c) t[outsideRows_[k] * n + c] -= factor * sum[c];
     }
   });
 }
@@ -163,6 +166,9 @@ void GaussSeidel::subtractOutside(double* x, double* t) const {
 void GaussSeidel::relax(const double* r, double* x, double* work) const {
   std::copy_n(r, nodes_.own() * size(), work);
   sweepBackward<true>(work, x);
+  // The step is short enough to keep `D - damping G` definite, and so the whole map.
+  constexpr double damping = 0.8, margin = 0.95;
+  if (standsAlone_) subtractOutside(x, work, damping / std::max(1.0, damping * outsideNorm_ / margin));
   sweepForward<false>(r, work, x);
 }
 

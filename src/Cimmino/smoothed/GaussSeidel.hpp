@@ -18,6 +18,8 @@ class GaussSeidel {
   GaussSeidel(const NodeMatrix& a, bool standsAlone);
   /// False if the diagonal block shows that A is indefinite.
   bool addRow(const BlockRow<double>& row);
+  /// After the last row. Collective.
+  void finish();
 
   const NodeColumns& nodes() const { return nodes_; }
   int size() const { return lower_.height; }
@@ -27,7 +29,8 @@ class GaussSeidel {
   /// An estimate for `D^-1 A` on this rank's rows.
   double largestEigenvalue() const;
 
-  /// x becomes the smoother's solution for r.
+  /// x becomes the smoother's solution for r. If it stands alone, a damped Jacobi step between the two sweeps
+  /// takes in the entries on other ranks. Collective.
   void relax(const double* r, double* x, double* work) const;
   /// The same, or unless `fromZero` a step from x, and `work` becomes the residual. Collective.
   void presmooth(const double* r, double* x, double* work, bool fromZero) const;
@@ -39,11 +42,12 @@ class GaussSeidel {
   void sweepBackward(double* t, double* x) const;
   template <bool LeavesResidual>
   void sweepForward(const double* r, double* t, double* x) const;
-  /// `t -= G x` for the entries G that the sweeps leave out.
-  void subtractOutside(double* x, double* t) const;
+  /// `t -= factor G x` for the entries G that the sweeps leave out.
+  void subtractOutside(double* x, double* t, double factor = 1) const;
 
   NodeColumns nodes_;
   bool standsAlone_;
+  double outsideNorm_ = 0;  ///< A bound on that of `D^-1 G`.
   FloatBlocks lower_;
   FloatBlocks outside_;           ///< G's rows that are not empty,
   std::vector<int> outsideRows_;  ///< and their nodes.

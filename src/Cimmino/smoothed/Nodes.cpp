@@ -112,7 +112,7 @@ class NodeSearch {
   }
 
   /// The median, as the rows beside a support have large sums.
-  double rowSum(const Numbering& numbering) const {
+  double rowSum(const Numbering& numbering, bool isSigned) const {
     std::vector<double> sums;
     for (const int i : sample_) {
       double sum = 0, diagonal = 0;
@@ -120,7 +120,7 @@ class NodeSearch {
         sum += numbering.componentOf(j) == own ? value * ones_[j] : 0;
         diagonal = j == i ? value * ones_[j] : diagonal;
       });
-      sums.push_back(diagonal != 0 ? std::abs(sum / diagonal) : 1);
+      sums.push_back(diagonal == 0 ? 1 : isSigned ? sum / diagonal : std::abs(sum / diagonal));
     }
     std::sort(sums.begin(), sums.end());
     const double median = sums.empty() ? 0 : sums[sums.size() / 2];
@@ -205,19 +205,23 @@ class NodeSearch {
   std::vector<int> sample_;
 };
 
-/// The coordinates of those rows about their centre, without the directions in which all are alike.
+/// The coordinates of those rows about their centre and in units of their extent, without the directions in
+/// which all are alike.
 std::vector<std::vector<double>> placesOf(const Team& team, const Panel& coordinates,
                                           const std::vector<int>& rows) {
   std::vector<std::vector<double>> places;
+  double extent = 0;
   for (int d = 0; d < coordinates.width(); ++d) {
     std::vector<double> along(rows.size());
     std::transform(rows.begin(), rows.end(), along.begin(), [&](int i) { return coordinates(i, d); });
     const double most = team.max(std::accumulate(along.begin(), along.end(), -HUGE_VAL, larger));
     const double least = team.min(along.empty() ? HUGE_VAL : *std::min_element(along.begin(), along.end()));
-    for (double& place : along) place = (place - least) / (most - least) - 0.5;
+    for (double& place : along) place -= least / 2 + most / 2;
     if (most > least) places.push_back(std::move(along));
-    if (most > least)
-      for (double& place : places.back()) place *= most - least;
+    extent = std::max(extent, most / 2 - least / 2);
+  }
+  for (std::vector<double>& along : places) {
+    for (double& place : along) place /= extent;
   }
   return places;
 }
@@ -260,7 +264,8 @@ Nodes findNodes(const Matrix& b, const std::vector<int>& rows, const std::vector
   if (!numbering) numbering = search.scalar();
 
   Nodes nodes;
-  nodes.rowSum = search.rowSum(*numbering);
+  nodes.rowSum = search.rowSum(*numbering, false);
+  nodes.signedRowSum = search.rowSum(*numbering, true);
   std::vector<int> numberOf(numbering->period + 1);  // Of each component, among those that occur.
   for (const int i : rows) numberOf[numbering->componentOf(i) + 1] = 1;
   team.reduce(numberOf.data(), numberOf.size(), MPI_MAX);
@@ -280,7 +285,7 @@ Nodes findNodes(const Matrix& b, const std::vector<int>& rows, const std::vector
   }
 
   nodes.hasUsersVectors = hints.nearNullSpace.width() > 0;
-  const int translations = nodes.hasUsersVectors && nodes.rowSum > 0.2 ? 0 : nodes.size;
+  const int translations = nodes.hasUsersVectors && !nodes.annihilatesTranslations() ? 0 : nodes.size;
   const int rotations = count(places) == translations ? translations * (translations - 1) / 2 : 0;
   const int given = hints.nearNullSpace.width(), own = translations + rotations;
   Panel vectors(count(rows), own + given + count(hints.nullSpace));

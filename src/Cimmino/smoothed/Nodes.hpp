@@ -14,10 +14,13 @@ struct Nodes {
   /// The usual sum of a row's entries in its own component, over its diagonal entry. It is near 0 for a
   /// stiffness matrix, and about 1 or more for a mass matrix and for edge elements.
   double rowSum = 1;
+  /// The same with its sign. A wave equation's is negative.
+  double signedRowSum = 1;
   bool hasUsersVectors = false;
 
   /// Whether the vectors can be all that the matrix nearly annihilates.
-  bool canCoarsen() const { return hasUsersVectors || rowSum < 0.2; }
+  bool canCoarsen() const { return hasUsersVectors || annihilatesTranslations(); }
+  bool annihilatesTranslations() const { return rowSum < 0.2; }
   bool lacksRotations() const { return size > 1 && nearNullSpace.width() == size; }
 };
 

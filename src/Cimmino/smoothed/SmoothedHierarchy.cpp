@@ -41,6 +41,7 @@ Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace
         if (nearNull) graph.addRow(row);
       }
       if (team.any(!isDefinite)) return Verdict::Inaccurate;
+      smoother.finish();
       if (!nearNull) return Verdict::Sound;
       aggregateOf = graph.aggregates();
     }

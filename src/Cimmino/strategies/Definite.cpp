@@ -11,13 +11,17 @@ namespace {
 enum Kind { Relaxation, Aggregation, Edges };
 
 const Nodes& nodesOf(const Facts& facts) {
-  return *facts.own<std::shared_ptr<const Nodes>>([&] {
+  static const Nodes none;  // In tests of the planner.
+  const auto& found = facts.own<std::shared_ptr<const Nodes>>([&] {
     std::vector<int> rows(facts.matrix->rows().local());
     std::iota(rows.begin(), rows.end(), 0);
     return std::make_shared<const Nodes>(
         findNodes(*facts.matrix, rows, facts.scaling->columns, *facts.hints));
   });
+  return found ? *found : none;
 }
+
+bool hasGradient(const Facts& facts) { return facts.hints != nullptr && facts.hints->gradient; }
 
 /// Information must cross the graph, unless the diagonal makes it fade on the way. The Rayleigh quotient of
 /// the constant vector bounds the least eigenvalue, and is large for a mass matrix.
@@ -39,13 +43,14 @@ class Definite : public PreconditioningStrategy {
     if (found.kind < Suitability::Symmetric || !found.isSymmetric()) return {};
     // Pairwise aggregation is quicker on a matrix near an M-matrix, unless it has proved slow.
     const bool isLeftToOthers =
-        found.kind > Suitability::Symmetric && !facts.hints->gradient &&
+        found.kind > Suitability::Symmetric && !hasGradient(facts) &&
         std::none_of(situation.attempts.begin(), situation.attempts.end(),
                      [](const Attempt& a) { return a.hasFailed() && a.plan.servesNewValues; });
     if (isLeftToOthers) return {};
     std::vector<Plan> plans;
-    if (facts.hints->gradient) plans.push_back(plan(situation, Edges));
-    if ((pinned && plans.empty()) || nodesOf(facts).canCoarsen())
+    if (hasGradient(facts)) plans.push_back(plan(situation, Edges));
+    if ((pinned || (!found.isPlainlyIndefinite() && nodesOf(facts).canCoarsen())) &&
+        (plans.empty() || situation.lastFailureOf(this) != nullptr))
       plans.push_back(plan(situation, Aggregation));
     // Where the smoother fails with coarse levels to help it, it fails without them.
     const Attempt* failure = situation.lastFailureOf(this);
@@ -68,8 +73,7 @@ class Definite : public PreconditioningStrategy {
   }
 
   bool stillSuits(const Plan& plan, const Situation& situation) const override {
-    if (situation.use.ofProjections || (kindOf(plan) == Edges && !situation.facts.hints->gradient))
-      return false;
+    if (situation.use.ofProjections || (kindOf(plan) == Edges && !hasGradient(situation.facts))) return false;
     const Suitability& found = suitabilityOf(situation.facts);
     return found.kind >= Suitability::Symmetric && found.isSymmetric();
   }
@@ -101,7 +105,7 @@ class Definite : public PreconditioningStrategy {
                                         rates::auxiliarySpaces};
     Cost cost = costOf(passes[kind], facts, situation.digitsWanted() * perDigit);
     // Constant vectors say nothing of the gradients, which make edge elements slow.
-    if (facts.hints->gradient && kind != Edges) cost.iterations *= std::max(1.0, suitabilityOf(facts).radius);
+    if (hasGradient(facts) && kind != Edges) cost.iterations *= std::max(1.0, suitabilityOf(facts).radius);
     if (!isPinned(situation.options))
       cost.risk =
           situation.riskOfInexactAnswer() + (situation.lastFailureOf(this) == nullptr ? riskOfGuess : 0);

@@ -24,7 +24,11 @@ bool coarsens(const FieldSplit::Traits& field) {
 bool isCovered(const FieldSplit& split) {
   constexpr double ofGraph = 2;
   for (int f = 0; f < count(split.fields); ++f) {
-    if (!split.traits[f]->isSymmetric) return false;
+    const FieldSplit::Traits& field = *split.traits[f];
+    // A negative shift makes a mesh indefinite once it passes the least eigenvalue.
+    const bool isIndefinite =
+        !field.isConstraint && field.nodes.signedRowSum * std::pow(field.rows, 2.0 / 3) < -1;
+    if (!field.isSymmetric || isIndefinite) return false;
     const bool isMassLike = split.fields[f].isEliminated && split.fields[f].isNearDiagonal;
     if (isMassLike && split.constraintsPerUnknown > ofGraph) return false;
   }
@@ -73,8 +77,10 @@ class Fields : public PreconditioningStrategy {
             "Auto");
     } else {
       cost.risk = situation.riskOfInexactAnswer() + riskOfGuess;
-      if (!mayPrecondition(situation, priceToBeat) || cost.price(situation.use) >= priceToBeat ||
-          suitabilityOf(facts).kind >= Suitability::Symmetric || splitOf(facts).fields.empty())
+      // The two parts of a complex unknown would look like two fields.
+      if (situation.options.partition.pairs || !mayPrecondition(situation, priceToBeat) ||
+          cost.price(situation.use) >= priceToBeat || suitabilityOf(facts).kind >= Suitability::Symmetric ||
+          splitOf(facts).fields.empty())
         return {};
       // Any other matrix gets a try only where its failure would add a tenth.
       if (!isCovered(splitOf(facts))) cost.risk += ProgressRule::trialCap * cost.price(situation.use);

@@ -187,7 +187,7 @@ class OneBlock : public Strategy {
 
   /// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast
   /// where little is lost if another plan then wins. A budget makes that likely, and an iteration that is
-  /// left for factors cannot be taken back.
+  /// left for factors is taken up again only when no other plan is left.
   static bool ordersAtOnce(const Situation& situation, double priceToBeat) {
     const Facts& facts = situation.facts;
     const auto& attempts = situation.attempts;

@@ -55,7 +55,8 @@ class Solver:
         if flat or comm is not None:
             self._handle.set_parameters(flat)
         self._structure = Structure()
-        self._block_size = 0
+        # What the library's copy of the structure depends on: the ranks' shapes, the type, and a BSR block size.
+        self._kind: tuple[Any, Any, int] = ((), None, 0)
         self.update(A)
         given = Structure(coordinates, fields, near_null_space, null_space, gradient)
         if any(self._from_all(any(part is not None for part in given))):
@@ -65,8 +66,8 @@ class Solver:
                       null_space: Any = None, gradient: Any = None) -> None:
         """Tells what is known of a square system, in place of all that was told before.
 
-        Each part has a row for each of this rank's rows of A, and must fit later matrices too. A wrong one can cost
-        time, but not the answer.
+        Each part has a row for each of this rank's rows of A, and stays until `update` changes the shape. A wrong one
+        can cost time, but not the answer.
 
         coordinates has each unknown's place, in d columns. fields has each unknown's component, from 0: if there are at
         least d, the first d form a displacement or a velocity. Without fields, a BSR matrix's block size gives them.
@@ -88,7 +89,7 @@ class Solver:
         parts = [] if gradient is None else [contiguous(gradient.indptr, np.int32),
                                              contiguous(gradient.indices, np.int32),
                                              contiguous(gradient.data, np.float64)]
-        self._handle.set_structure(tables, parts, self._block_size)
+        self._handle.set_structure(tables, parts, self._kind[2])
         self._structure = structure
 
     def set_parameters(self, parameters: Parameters | None) -> None:
@@ -110,13 +111,13 @@ class Solver:
         start, index = (contiguous(a, np.int32 if narrow else np.int64) for a in (A.indptr, A.indices))
         set_matrix = self._handle.set_matrix32 if narrow else self._handle.set_matrix64
         set_matrix(mine, start, index, contiguous(A.data, dtype))
-        self._local = (A.shape[0], mine)
+        self._local: tuple[int, int] = (A.shape[0], mine)
         self.shape: tuple[int, int] = (rows, columns)
         self.dtype: np.dtype[Any] = dtype
         has_nodes = rows == columns and block is not None and set(blocks) == {(block[0], block[0])} and block[0] > 1
-        if (block_size := blocks[0][0] if has_nodes else 0) != self._block_size:
-            self._block_size = block_size
-            self._tell(self._structure)
+        before, self._kind = self._kind, (shapes, dtype, blocks[0][0] if has_nodes else 0)
+        if self._kind != before and (before[0] or self._kind[2]):
+            self._tell(self._structure if shapes == before[0] else Structure())
 
     def solve(self, b: npt.ArrayLike, tol: float | None = None, x0: npt.ArrayLike | None = None, *, trans: str = "N",
               callback: Callback | None = None, atol: float | None = None) -> tuple[npt.NDArray[Any], Result]:
