@@ -1,5 +1,6 @@
 #include "Cimmino/iteration/Orthonormalize.hpp"
 #include "Cimmino/linalg/Lanczos.hpp"
+#include "Cimmino/platform/Noise.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "Support.hpp"
 
@@ -76,6 +77,26 @@ TEST(Kernels, LanczosFindsTheEndsOfAKnownSpectrum) {
   EXPECT_TRUE(found.converged);
   EXPECT_NEAR(found.smallest, 1, 1e-4);
   EXPECT_NEAR(found.largest, 500, 5e-2);
+}
+
+TEST(Kernels, RowsOfAnyLengthAreSortedAndMerged) {
+  const Team alone(MPI_COMM_SELF);
+  constexpr Id rows = 300, columns = 30011;
+  std::vector<Entry> entries;
+  std::vector<std::map<Id, double>> expected(rows);
+  for (Id i = 0; i < rows; ++i) {
+    // The longer a row is, the likelier it is to repeat a column.
+    for (Id k = 0; k < i; ++k) {
+      entries.push_back({i, static_cast<Id>(mix(i * rows + k) % columns), static_cast<double>(k + 1)});
+      expected[i][entries.back().column] += entries.back().value;
+    }
+  }
+  const Matrix a = Matrix::fromEntries(Layout(alone, rows), Layout(alone, columns), entries);
+  for (int i = 0; i < rows; ++i) {
+    std::vector<std::pair<Id, double>> row;
+    a.local().forRow(i, [&](int c, double value) { row.emplace_back(a.columnId(c), value); });
+    EXPECT_EQ(row, decltype(row)(expected[i].begin(), expected[i].end())) << i;
+  }
 }
 
 TEST(Kernels, GlobalNumbersPassThirtyTwoBits) {

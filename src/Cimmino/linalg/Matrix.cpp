@@ -4,10 +4,40 @@
 #include <functional>
 #include <numeric>
 
+#include "Cimmino/linalg/Lanes.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
 
 namespace Cimmino::detail {
 namespace {
+
+/// Sorts a short row by counting the lesser keys of each entry, which leaves no branch to miss. False, with
+/// the row unchanged, if it is long or repeats a column.
+CIMMINO_KERNEL bool sortByCounting(int* index, double* value, std::size_t length, const Id* idOfColumn) {
+  constexpr std::size_t longest = 256, lanes = 8;
+  if (length > longest) return false;
+  const std::size_t padded = divideUp(length, lanes) * lanes;
+  Id keys[longest], places[longest];
+  for (std::size_t k = 0; k < padded; ++k) keys[k] = k < length ? idOfColumn[index[k]] : 0;
+  for (std::size_t first = 0; first < padded; first += lanes) {
+    Id lesser[lanes] = {};
+    for (std::size_t l = 0; l < length; ++l) {
+#pragma GCC unroll 1
+      for (std::size_t k = 0; k < lanes; ++k) lesser[k] += keys[l] < keys[first + k] ? 1 : 0;
+    }
+    std::copy_n(lesser, lanes, places + first);
+  }
+  if (2 * std::accumulate(places, places + length, std::size_t{0}) != length * (length - 1)) return false;
+  struct {
+    int index;
+    double value;
+  } sorted[longest];
+  for (std::size_t k = 0; k < length; ++k) sorted[places[k]] = {index[k], value[k]};
+  for (std::size_t k = 0; k < length; ++k) {
+    index[k] = sorted[k].index;
+    value[k] = sorted[k].value;
+  }
+  return true;
+}
 
 /// Sorts each row by global column and sums entries that share one.
 void sortAndMerge(Csr& matrix, const std::vector<Id>& idOfColumn) {
@@ -17,8 +47,9 @@ void sortAndMerge(Csr& matrix, const std::vector<Id>& idOfColumn) {
   std::size_t kept = 0;
   for (int i = 0; i < matrix.rows(); ++i) {
     const std::size_t end = matrix.start[i + 1];
-    const int* index = matrix.index.data();
-    const bool clean = std::adjacent_find(index + begin, index + end, std::not_fn(ordered)) == index + end;
+    int* index = matrix.index.data();
+    const bool clean = std::adjacent_find(index + begin, index + end, std::not_fn(ordered)) == index + end ||
+                       sortByCounting(index + begin, &matrix.value[begin], end - begin, idOfColumn.data());
     if (clean && kept == begin) {
       kept = end;
     } else {
