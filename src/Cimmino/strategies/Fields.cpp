@@ -9,7 +9,7 @@ namespace Cimmino::detail {
 namespace {
 
 /// GCR's directions between two restarts.
-constexpr int basis = 24;
+constexpr int basis = 16;
 
 const FieldSplit& splitOf(const Facts& facts) {
   return facts.own<FieldSplit>([&] { return splitIntoFields(*facts.matrix, *facts.scaling, *facts.hints); });

@@ -88,7 +88,7 @@ class OneBlock : public Strategy {
     if (!isAllowed(situation)) return {};
     const Attempt* failure = situation.lastFailureOf(this);
     const std::optional<NarrowBand> band = narrowBand(situation);
-    if (!band && cannotBeat(situation.facts, priceToBeat)) return {};
+    if (!band && cannotBeat(situation, priceToBeat)) return {};
     const Ordering ordering =
         band ? Ordering{false, false, band->size, band->work} : chooseOrdering(situation, priceToBeat);
     std::vector<Plan> plans;
@@ -166,9 +166,12 @@ class OneBlock : public Strategy {
 
   /// Whether the work on a top separator is likely to exceed the `margin`. That guess is from the graph's
   /// radius, and can be far off, so it is used only where the margin is a few times what a true forecast
-  /// would cost.
-  static bool isLikelyBulky(const Facts& facts, double margin) {
-    constexpr double fewTimes = 5;
+  /// would cost. A plan that is running is soon reviewed again, so a wrong guess then loses less.
+  static bool isLikelyBulky(const Situation& situation, double margin) {
+    const Facts& facts = situation.facts;
+    constexpr double atFirst = 5, later = 10;
+    const double fewTimes =
+        !situation.attempts.empty() && situation.attempts.back().wasReady ? later : atFirst;
     if (isSmall(facts) || facts.matrix == nullptr || facts.factorSize.isKnown() ||
         margin > fewTimes * rates::fillForecast(facts.entries, facts.rows))
       return false;
@@ -177,10 +180,11 @@ class OneBlock : public Strategy {
            rates::mumpsFactor.perFlop * std::pow(facts.rows / (2 * radius), 3) > margin * facts.ranks;
   }
 
-  static bool cannotBeat(const Facts& facts, double price) {
+  static bool cannotBeat(const Situation& situation, double price) {
     // Long links make even the forecast of the fill costly, and it runs on one rank.
+    const Facts& facts = situation.facts;
     const double least = leastDirectWork(facts);
-    return least >= price || isLikelyBulky(facts, price - least) ||
+    return least >= price || isLikelyBulky(situation, price - least) ||
            (least + rates::fillForecastWithLongLinks(facts.entries, facts.rows) >= price &&
             facts.hasLongWeakLinks());
   }
