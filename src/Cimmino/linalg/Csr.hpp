@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Integers.hpp"
 
 namespace Cimmino::detail {
@@ -20,8 +21,8 @@ struct Csr {
   std::size_t length(int row) const { return start[row + 1] - start[row]; }
 
   void reserve(std::size_t total) {
-    index.reserve(total);
-    value.reserve(total);
+    reserveLarge(index, total);
+    reserveLarge(value, total);
   }
   void append(int column, double entry) {
     index.push_back(column);

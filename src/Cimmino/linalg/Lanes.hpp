@@ -15,6 +15,14 @@
 
 namespace Cimmino::detail {
 
+/// Asks for the memory that a pass over an array will soon reach. The processor's own prefetching stops at
+/// the end of each page, which makes a sparse product a quarter slower.
+template <bool Backward = false>
+void prefetchAhead(const void* place) {
+  constexpr int bytes = 2048;
+  __builtin_prefetch(static_cast<const char*>(place) + (Backward ? -bytes : bytes));
+}
+
 template <int W>
 struct Simd;
 template <>

@@ -282,6 +282,8 @@ CIMMINO_KERNEL void multiply(const Csr& a, int rows, const Panel& x, Strided out
         typename L::Value odd{};
         std::size_t k = start[i];
         for (; k + 1 < start[i + 1]; k += 2) {
+          prefetchAhead(value + k);
+          prefetchAhead(index + k);
           sum += value[k] * L::at(in + index[k] * stride + t);
           odd += value[k + 1] * L::at(in + index[k + 1] * stride + t);
         }

@@ -71,6 +71,7 @@ Csr rowsOf(const RowMatrix& source, const RowReader& reader) {
   if (const auto* crs = dynamic_cast<const CrsMatrix*>(&source)) {
     const auto host = crs->getLocalMatrixHost();
     const std::size_t entries = host.graph.row_map(rows);
+    local.reserve(entries);
     local.start.assign(host.graph.row_map.data(), host.graph.row_map.data() + rows + 1);
     local.index.assign(host.graph.entries.data(), host.graph.entries.data() + entries);
     local.value.assign(host.values.data(), host.values.data() + entries);
@@ -137,6 +138,7 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Team& team, const Teuchos::RCP<const Map>
   const auto viewOf = [](auto view, auto& items) {
     view = decltype(view)(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
     const auto host = Kokkos::create_mirror_view(view);
+    adviseHugePages(host.data(), items.size() * sizeof *host.data());
     std::copy(items.begin(), items.end(), host.data());
     Kokkos::deep_copy(view, host);
     std::decay_t<decltype(items)>().swap(items);

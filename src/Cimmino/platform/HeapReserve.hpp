@@ -32,4 +32,11 @@ void releaseFreeMemory();
 /// Asks for huge pages under a large block of our own that has not been touched yet, which saves page faults.
 void adviseHugePages(void* block, std::size_t bytes);
 
+/// `items.reserve(size)`, with that advice.
+template <class Items>
+void reserveLarge(Items& items, std::size_t size) {
+  items.reserve(size);
+  adviseHugePages(items.data(), size * sizeof *items.data());
+}
+
 }  // namespace Cimmino::detail
