@@ -75,19 +75,27 @@ class Solids(Case):
 
     def test_a_bsr_matrix_tells_its_nodes(self):
         system = elements.solid(11, 11, 11).held().interleaved()
-        # Scaled at random, its entries no longer show the nodes.
-        units = np.exp(noise(len(system.fields)))
-        a, modes = (sp.diags(units) @ system.a @ sp.diags(units)).tocsr(), system.rigid_modes() / units[:, None]
-        b = units
-        x, result = cimmino.solve(mine(a).tobsr((3, 3)), mine(b), parameters=MULTIGRID, comm=WORLD,
-                                  near_null_space=mine(modes))
+        # With errors in the third digit, its entries no longer show the nodes.
+        errors = sp.triu(system.a, 1, "csr")
+        errors.data *= 2e-3 * noise(errors.nnz)
+        a, b = (system.a + errors + errors.T).tocsr(), np.ones(len(system.fields))
+        x, result = cimmino.solve(mine(a).tobsr((3, 3)), mine(b), parameters=MULTIGRID, comm=WORLD)
         self.assertLessEqual(np.linalg.norm(b - a @ whole(x)), 1.01e-8 * np.linalg.norm(b))
-        self.assertLess(result.iterations, self.solves(a, MULTIGRID, b=b, near_null_space=modes)[1].iterations)
+        self.assertLess(result.iterations, 0.7 * self.solves(a, MULTIGRID, b=b)[1].iterations)
 
     def test_pinned_multigrid_solves_mass_matrices_and_stretched_meshes(self):
         self.smooths(elements.mass((14, 14, 14)), 25)
         for weights in ((1, 1, 1e3), (1, 1e2, 1e2)):
             self.smooths(elements.hold(elements.laplacian((14, 14, 14), weights), elements.places((14,) * 3)[:, 0] == 0), 60)
+
+    def test_a_weak_support_shows_though_the_load_does_not_feel_it(self):
+        body = elements.solid(9, 9, 9).interleaved()
+        a = (body.a + 1e-9 * sp.eye(len(body.fields))).tocsr()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for told in ({}, hints(body)):
+                result = self.solves(a, MULTIGRID, b=a @ (body.a @ noise(a.shape[0])), **told)[1]
+                self.assertGreater(result.condition_estimate, 1e9)
 
     def test_supports_that_keep_their_columns(self):
         self.solves(elements.solid(10, 10, 10).held(keeps_columns=True).interleaved().a, FIELDS, most=36)
@@ -143,18 +151,31 @@ class Edges(Case):
                 result = self.solves(a, MULTIGRID, "Auxiliary spaces", 35, gradient=gradient, coordinates=nodes)[1]
             self.assertEqual("singular" in " ".join(result.notes), air == 0)
 
+    def test_without_a_gradient_a_singular_matrix_is_still_told_from_a_regular_one(self):
+        for air in (1e-3, 0):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                result = self.solves(elements.eddy(12, air)[0], MULTIGRID, "Smoothed aggregation")[1]
+            self.assertEqual("singular" in " ".join(result.notes), air == 0)
+
 
 class Preconditioners(Case):
     def test_they_are_linear_and_have_a_transpose(self):
         body, flow = elements.solid(8, 8, 8).held(), elements.poroelastic(7, 7, 7, back=300)
         a, gradient, nodes = elements.eddy(8, 1e-3)
+        # A face that may slide has nodes with fewer unknowns, and a random order splits nodes between ranks.
+        sliding = body.ordered(np.random.default_rng(3).permutation(
+            np.flatnonzero((body.xyz[:, 2] > 0) | (body.fields < 2))))
         for a, parameters, told in ((body.a, MULTIGRID, hints(body)), (flow.a, FIELDS, {}),
+                                    (sliding.a, MULTIGRID, hints(sliding)),
                                     (a, MULTIGRID, dict(gradient=gradient, coordinates=nodes))):
             m = solver_for(a, parameters, **told).aslinearoperator()
             u, v = noise(2, a.shape[0])
             mu, mv = whole(m @ mine(u)), whole(m @ mine(v))
             np.testing.assert_allclose(whole(m @ mine(u + 3 * v)), mu + 3 * mv, atol=1e-11 * abs(mv).max())
             self.assertAlmostEqual(whole(m.rmatvec(mine(v))) @ u / (v @ mu), 1, 6)
+            # Columns go through a cycle in pairs, and then the odd one alone.
+            np.testing.assert_allclose(whole(m @ mine(np.c_[u, v, u])), np.c_[mu, mv, mu], atol=1e-11 * abs(mv).max())
             if parameters is MULTIGRID:
                 self.assertAlmostEqual(u @ mv / (v @ mu), 1, 6)
 

@@ -15,15 +15,22 @@ double scaledLength(const Team& team, const Panel& x, const std::vector<double>&
 }
 
 Remainder remainderOfNoise(const FittingMaps& maps, int seed) {
+  Panel v(maps.unknowns.local(), 1);
+  for (int i = 0; i < v.rows(); ++i) v(i, 0) = maps.scale[i] * noise(mix(seed), maps.unknowns.first() + i);
+  return remainderOf(maps, std::move(v));
+}
+
+Remainder remainderOf(const FittingMaps& maps, Panel v) {
   const Team& team = maps.unknowns.team();
-  Remainder found{Panel(maps.unknowns.local(), 1)};
+  Remainder found{std::move(v)};
   Panel& z = found.vector;
-  for (int i = 0; i < z.rows(); ++i) z(i, 0) = maps.scale[i] * noise(mix(seed), maps.unknowns.first() + i);
   Panel image(maps.equations, 1);
   maps.multiply(z, image);
   // Each pass removes most of what A can still see of the remainder, until only rounding is left.
   constexpr double usualTolerance = 1e-7, loosest = 1e-2;
-  for (double before = columnNorms(team, image)[0].two;;) {
+  double before = columnNorms(team, image)[0].two;
+  found.singularValue = std::min(1.0, before / scaledLength(team, z, maps.scale));
+  for (;;) {
     Panel seen(z.rows(), 1);
     maps.fit(image, std::clamp(maps.goodEnough / 2 / found.singularValue, usualTolerance, loosest), seen);
     axpby(-1, seen, 1, z);

@@ -38,6 +38,8 @@ struct Remainder {
 };
 
 Remainder remainderOfNoise(const FittingMaps& maps, int seed);
+/// The same for a v that may be near a null vector. Only `isNullVector` is then evidence.
+Remainder remainderOf(const FittingMaps& maps, Panel v);
 
 constexpr int fewDimensions = 24;
 

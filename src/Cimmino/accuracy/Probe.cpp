@@ -39,7 +39,35 @@ void Probe::settleSuspicion(const InverseAtHand& inverse, int iterations) {
   if (goal_ == Goal::Solution && singularity_.isInDoubt()) search(inverse, patience(inverse, iterations));
 }
 
-void Probe::search(const InverseAtHand& inverse, int limit) {
+Companion* Probe::companion(const InverseAtHand& inverse, double spareMegabytes) {
+  const bool hasGuess = inverse.lastProbe != nullptr && inverse.lastProbe->width() > 0;
+  if (done_ != None || !inverse.solve || hasGuess || !inverse.inverse.traits().sharesPasses) return nullptr;
+  constexpr double vectors = 16;
+  if (scaled_.team().any(vectors * sizeof(double) * scaled_.rows().local() > spareMegabytes * megabyte) ||
+      singularity_.isSingular() || singularity_.isSuspected() || isSettledByDominance())
+    return nullptr;
+  if (!companion_) {
+    Panel f = rightHandSide(inverse), y = f.withWidth(1);
+    const double norm = columnNorms(scaled_.team(), f)[0].two;
+    constexpr double margin = 0.95;  // For the drift of the recurrence.
+    companion_ = Companion{std::move(y), std::move(f), norm, margin * deepTolerance(scaled_) * norm};
+  }
+  return &*companion_;
+}
+
+bool Probe::isSettledByDominance() {
+  if (contrast_) return false;
+  contrast_ = contrastOfRows(scaled_, scaling_);
+  if (goal_ != Goal::Solution) return false;
+  constexpr double harmless = 1e4;
+  const double margin = leastDominance(scaled_, scaling_);
+  if (harmless * margin <= std::max(1.0, *contrast_)) return false;
+  done_ = Deep;
+  inverseNorm_ = std::max(inverseNorm_, 1 / margin);
+  return true;
+}
+
+void Probe::search(const InverseAtHand& inverse, int limit, Panel candidate) {
   if (!inverse.solve || std::exchange(searchedGeneration_, inverse.generation) == inverse.generation) return;
   const ScaledAsGiven system(scaled_, goal_);
   const bool isExact = inverse.inverse.traits().isExact;
@@ -57,7 +85,8 @@ void Probe::search(const InverseAtHand& inverse, int limit) {
                          fit,
                          nullBelow,
                          nullBelow};
-  Remainder found = remainderOfNoise(maps, 0);
+  Remainder found = candidate.width() > 0 ? remainderOf(maps, std::move(candidate)) : Remainder{};
+  if (!found.isNullVector) found = remainderOfNoise(maps, 0);
   singularity_.recordSearch(found, maps, isExact);
   if (!found.isNullVector && !found.showsFullRank()) record(found.vector, 1 / found.singularValue);
 }
@@ -106,6 +135,7 @@ Panel Probe::rightHandSide(const InverseAtHand& inverse) const {
 
 void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmful) {
   wasInterrupted_ = false;
+  std::optional<Companion> begun = std::exchange(companion_, std::nullopt);
   if (stuckGeneration_ >= 0 && !isStuck(inverse)) {
     stuckGeneration_ = -1;
     done_ = None;
@@ -117,17 +147,7 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
     const Panel y = inverse.apply(rightHandSide(inverse));
     return record(y, columnNorms(scaled_.team(), y)[0].two);
   }
-  if (!contrast_) contrast_ = contrastOfRows(scaled_, scaling_);
-  if (done_ == None && goal_ == Goal::Solution) {
-    // A dominant diagonal leaves no room for a hidden vector.
-    constexpr double harmless = 1e4;
-    if (const double margin = leastDominance(scaled_, scaling_);
-        harmless * margin > std::max(1.0, *contrast_)) {
-      done_ = Deep;
-      inverseNorm_ = std::max(inverseNorm_, 1 / margin);
-      return;
-    }
-  }
+  if (isSettledByDominance()) return;
   const Depth depth = depthFor(inverse, solved, harmful);
   if (depth == done_) return;
 
@@ -140,6 +160,8 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
   const Panel f = rightHandSide(inverse);
   const bool hasGuess = inverse.lastProbe != nullptr && inverse.lastProbe->width() > 0;
   Panel y = hasGuess ? std::exchange(*inverse.lastProbe, {}) : Panel(scaled_.columns().local(), 1);
+  const double ofZero = begun ? columnNorms(scaled_.team(), f)[0].two : 0;
+  if (begun && begun->norm < ofZero && !isMonotone) y = std::move(begun->y);
   const auto solveWithin = [&](int limit, int stallsAfter = 0) {
     const double tolerance = isMonotone ? ofOnes : depth == Deep ? deepTolerance(scaled_) : shallow;
     return inverse.solve(
@@ -155,9 +177,15 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
                                     solved.iterations < leastTry
                                         ? static_cast<int>(std::min<double>(inverse.plannedIterations, limit))
                                         : 0);
-  Result result = maySearch ? solveWithin(std::clamp(firstTry, leastTry, limit),
-                                          isMonotone ? 0 : std::max(leastTry, firstTry / 4))
-                            : solveWithin(limit);
+  const int stallsAfter = isMonotone ? 0 : std::max(leastTry, firstTry / 4);
+  // Where CG has no solution to find, its iterate grows along a null vector.
+  if (maySearch && begun && begun->iterations >= stallsAfter && begun->norm > ofZero &&
+      std::isfinite(begun->norm))
+    search(inverse, limit, std::move(begun->y));
+  begun.reset();
+  if (singularity_.isSingular()) return;
+  Result result =
+      maySearch ? solveWithin(std::clamp(firstTry, leastTry, limit), stallsAfter) : solveWithin(limit);
   const auto isOpen = [&] {
     return maySearch && !result.converged() && result.status != Status::Interrupted;
   };

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "Cimmino/accuracy/Singularity.hpp"
-#include "Cimmino/iteration/StoppingCriterion.hpp"
+#include "Cimmino/iteration/SolveState.hpp"
 
 namespace Cimmino::detail {
 
@@ -56,6 +56,9 @@ class Probe {
   Probe(const Matrix& scaled, const Scaling& scaling, Goal goal, Singularity& singularity)
       : scaled_(scaled), scaling_(scaling), goal_(goal), singularity_(singularity) {}
 
+  /// The probe's system, if it will be needed and the inverse can solve it beside the user's. It takes a few
+  /// more vectors, which must fit in so many megabytes.
+  Companion* companion(const InverseAtHand& inverse, double spareMegabytes);
   /// Searches for a null vector of a square B, if one is suspected.
   void settleSuspicion(const InverseAtHand& inverse, int iterations);
   /// Probes unless that has been done. `solved` is the user's solve, whose x would be 1% off if `|B^-1|` were
@@ -78,7 +81,10 @@ class Probe {
 
   Depth depthFor(const InverseAtHand& inverse, const Result& solved, double harmful);
   Panel rightHandSide(const InverseAtHand& inverse) const;
-  void search(const InverseAtHand& inverse, int limit);
+  /// A dominant diagonal leaves no room for a hidden vector.
+  bool isSettledByDominance();
+  /// A `candidate` for a null vector is tried before noise.
+  void search(const InverseAtHand& inverse, int limit, Panel candidate = {});
   void record(const Panel& y, double inverseNorm);
 
   const Matrix& scaled_;
@@ -88,6 +94,7 @@ class Probe {
   Depth done_ = None;
   bool wasInterrupted_ = false;
   std::optional<double> contrast_;
+  std::optional<Companion> companion_;
   double inverseNorm_ = 1;
   Norms weakest_;
   int stuckGeneration_ = -1, searchedGeneration_ = -1, monotoneGeneration_ = -1;

@@ -24,6 +24,7 @@ struct Traits {
   bool hasWrongSigns = false;  ///< Whether it is only near one, as some entries have the other sign.
   /// Whether B may have weak vectors that no test of its structure shows, as the level of a pressure is.
   bool hidesWeakVectors = false;
+  bool sharesPasses = false;  ///< Whether two columns take little longer than one.
   bool readsMatrix = true;  ///< Whether `apply` needs B's entries. If not, they may be freed after `factor`.
 };
 

@@ -1,50 +1,131 @@
 #include "Cimmino/iteration/IterationMethod.hpp"
+#include "Cimmino/linalg/Lanes.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-/// CG on `diag(weights) B` for one column, whose rows and columns are laid out alike. Each direction is made
-/// conjugate to the last explicitly, so the preconditioner may vary (Notay, 2000).
-Stop runFlexibleCg(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) {
-  const DistributedBlocks& system = parts.system;
-  std::vector<double> weights = parts.inverse.symmetrizingWeights();
-  weights.resize(system.rowIds().size(), 1);
-  Panel residual = cycle.rightHandSide().copy();
-  Panel direction = system.columnPanel(1), product = system.rowPanel(1), step = system.columnPanel(1);
-  const int n = residual.rows();
-  const double* w = weights.data();
-  double *x = cycle.correction().row(0), *r = residual.row(0);
-  double *p = direction.row(0), *q = product.row(0), *z = step.row(0);
-  const Team& team = system.team();
-  // With a fixed preconditioner this is Lanczos's method, which a few negative eigenvalues only delay.
-  const bool bearsIndefinite = parts.inverse.traits().isLinear;
-  parts.inverse.reserve(1);
-  team.checkpoint();
-
-  const Team::Unchecked innerLoop(team);
-  for (double curvature = HUGE_VAL;;) {
-    parts.inverse.apply(residual, step);
-    double overlap = 0;
-    for (int i = 0; i < n; ++i) overlap += w[i] * z[i] * q[i];
-    axpby(1, step, -team.sum(overlap) / curvature, direction);
-    system.product(direction, product, true);
-    double sums[] = {0, 0};
-    for (int i = 0; i < n; ++i) {
-      sums[0] += w[i] * p[i] * q[i];
-      sums[1] += w[i] * p[i] * r[i];
-    }
-    team.reduce(sums, std::size(sums), MPI_SUM);
-    curvature = sums[0];
-    const bool canStep = curvature > 0 || (curvature < 0 && bearsIndefinite);
-    const double length = canStep ? sums[1] / curvature : 0;
-    for (int i = 0; i < n; ++i) {
-      x[i] += length * p[i];
-      r[i] -= length * q[i];
-    }
-    const Stop stop = canStep ? cycle.observe(residual) : cycle.observe();
-    if (stop != Stop::No) return stop;
-    if (!canStep) return Stop::Failed;
+/// CG on `diag(weights) B`, whose rows and columns are laid out alike. Each direction is made conjugate to
+/// the last explicitly, so the preconditioner may vary (Notay, 2000). A companion is a second column, with
+/// step lengths of its own.
+class FlexibleCg {
+ public:
+  FlexibleCg(const MethodParts& parts, CorrectionCycle& cycle)
+      : parts_(parts),
+        cycle_(cycle),
+        weights_(parts.inverse.symmetrizingWeights()),
+        own_(cycle.rightHandSide().copy()) {
+    weights_.resize(own_.rows(), 1);
   }
+
+  /// With two columns, it ends without a reason to stop when the companion is done.
+  template <int W>
+  Stop run() {
+    setWidth(W);
+    const Team::Unchecked innerLoop(parts_.system.team());
+    Stop stop = Stop::No;
+    while (stop == Stop::No && (W == 1 || parts_.companion->isOpen())) {
+      const bool hasMoved = step<W>();
+      stop = hasMoved ? cycle_.observe(own_) : cycle_.observe();
+      if (stop == Stop::No && !hasMoved) stop = Stop::Failed;
+    }
+    if (W == 2) parts_.companion->residual.assignColumn(0, both_, 1);
+    return stop;
+  }
+
+ private:
+  void setWidth(int width) {
+    const auto resize = [](Panel& panel, Panel resized) {
+      if (panel.width() > 0) resized.assignColumn(0, panel, 0);
+      panel = std::move(resized);
+    };
+    both_ = Panel();
+    step_ = Panel();
+    resize(direction_, parts_.system.columnPanel(width));
+    resize(product_, parts_.system.rowPanel(width));
+    step_ = direction_.withWidth(width);
+    if (width == 2) {
+      both_ = product_.withWidth(width);
+      both_.assignColumn(0, own_, 0);
+      both_.assignColumn(1, parts_.companion->residual, 0);
+    }
+    parts_.system.reserve(width);
+    parts_.inverse.reserve(width);
+    parts_.system.team().checkpoint();
+  }
+
+  /// False if the first column could not move.
+  template <int W>
+  bool step() {
+    using L = Lanes<W>;
+    using V = typename L::Value;
+    const Team& team = parts_.system.team();
+    Panel& residual = W == 1 ? own_ : both_;
+    const int n = residual.rows();
+    const double *w = weights_.data(), *q = product_.row(0), *z = step_.row(0);
+    double *p = direction_.row(0), *r = residual.row(0), *x = cycle_.correction().row(0);
+
+    parts_.inverse.apply(residual, step_);
+    V sum{};
+    for (int i = 0; i < n; ++i) sum += w[i] * L::at(z + i * W) * L::at(q + i * W);
+    double overlap[W];
+    L::at(overlap) = sum;
+    team.reduce(overlap, W, MPI_SUM);
+    const V ofLast = L::at(overlap) / L::at(curvature_);
+    for (int i = 0; i < n; ++i) L::at(p + i * W) = L::at(z + i * W) - ofLast * L::at(p + i * W);
+    parts_.system.product(direction_, product_, true);
+
+    V curvature{}, slope{};
+    double rr = 0, rq = 0, qq = 0;  // Of the companion. They give its next norm with no further reduction.
+    for (int i = 0; i < n; ++i) {
+      curvature += w[i] * L::at(p + i * W) * L::at(q + i * W);
+      slope += w[i] * L::at(p + i * W) * L::at(r + i * W);
+      if (W == 1) continue;
+      rr += r[i * W + 1] * r[i * W + 1];
+      rq += r[i * W + 1] * q[i * W + 1];
+      qq += q[i * W + 1] * q[i * W + 1];
+    }
+    double sums[2 * W + 3] = {rr, rq, qq}, lengths[W];
+    L::at(sums + 3) = curvature;
+    L::at(sums + 3 + W) = slope;
+    team.reduce(sums, std::size(sums), MPI_SUM);
+    // With a fixed preconditioner this is Lanczos's method, which a few negative eigenvalues only delay.
+    const auto canStep = [&](int j) { return curvature_[j] > 0 || (curvature_[j] < 0 && isLinear_); };
+    for (int j = 0; j < W; ++j) {
+      curvature_[j] = sums[3 + j];
+      lengths[j] = canStep(j) ? sums[3 + W + j] / curvature_[j] : 0;
+    }
+    const V length = L::at(lengths);
+    for (int i = 0; i < n; ++i) {
+      x[i] += L::get(length, 0) * p[i * W];
+      L::at(r + i * W) -= length * L::at(q + i * W);
+    }
+    if constexpr (W == 2) {
+      Companion& other = *parts_.companion;
+      double *y = other.y.row(0), *own = own_.row(0);
+      for (int i = 0; i < n; ++i) {
+        y[i] += length[1] * p[i * W + 1];
+        own[i] = r[i * W];
+      }
+      const double squares = sums[0] - length[1] * (2 * sums[1] - length[1] * sums[2]);
+      other.norm = canStep(1) ? std::sqrt(std::abs(squares)) : HUGE_VAL;
+      ++other.iterations;
+    }
+    return canStep(0);
+  }
+
+  const MethodParts& parts_;
+  CorrectionCycle& cycle_;
+  std::vector<double> weights_;
+  bool isLinear_ = parts_.inverse.traits().isLinear;
+  Panel own_, both_;  ///< The residuals.
+  Panel direction_, product_, step_;
+  double curvature_[2] = {HUGE_VAL, HUGE_VAL};
+};
+
+Stop runFlexibleCg(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/, std::uint64_t /*seed*/) {
+  FlexibleCg cg(parts, cycle);
+  const Stop stop = parts.companion != nullptr && parts.companion->isOpen() ? cg.run<2>() : Stop::No;
+  return stop != Stop::No ? stop : cg.run<1>();
 }
 
 }  // namespace

@@ -17,6 +17,7 @@ struct MethodParts {
   const Weights& weights;
   Recycler& recycler;
   std::function<double()> relaxation;
+  Companion* companion = nullptr;
 };
 
 /// H's, by Lanczos from a seeded start. H belongs to that inverse.

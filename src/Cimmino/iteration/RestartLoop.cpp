@@ -116,6 +116,7 @@ Stop RestartLoop::runCycle(SolveState& state, WidthPolicy& width, const LeaveTes
     return shouldLeave(done, options_.maximumIterations - state.result.iterations, toGo) ? Stop::Slow
                                                                                          : Stop::No;
   };
+  parts_.companion = state.companion ? state.companion() : nullptr;
   std::optional<CorrectionCycle> cycle;
   cycle.emplace(parts_.inverse, state.criterion(), state.current(), open, target, recipe_.measureEvery,
                 afterIteration, state.interrupt);

@@ -4,6 +4,15 @@
 
 namespace Cimmino::detail {
 
+/// A second system `B y = f`. CG may solve it beside the first, in the same passes over the matrix.
+struct Companion {
+  Panel y, residual;
+  double norm, target;  ///< The residual's norm, and the one that ends the solve.
+  int iterations = 0;
+
+  bool isOpen() const { return norm > target && std::isfinite(norm); }
+};
+
 /// The progress of one chunk of right-hand sides. It outlives a change of plan.
 class SolveState {
  public:
@@ -43,6 +52,8 @@ class SolveState {
   /// If it is set, it is called the first time that a cycle runs to its end and the true residual is still
   /// far from passing. It may throw on all ranks.
   std::function<void()> onSurprise;
+  /// If it is set, it is asked before each cycle, and may give null. Collective.
+  std::function<Companion*()> companion;
   bool interrupt = false;
   bool droppedGuess = false;  ///< For a right-hand side of zeros.
 

@@ -24,6 +24,9 @@ Result Pipeline::solveAsGiven(Panel& x, const Panel& b, Findings& findings) {
     });
     state->interrupt = log.stopRequested;
     state->onSurprise = [this] { throwIfMatrixHasChanged(); };
+    state->companion = [this] {
+      return estimator().probe().companion(inverseAtHand(), setUp_->spareMegabytes());
+    };
     if (!inverse().traits().isExact && mayUseEarlierSolutions(*state)) earlier_.improve(*state);
   });
   iterate(*state, true, false);

@@ -2,6 +2,7 @@
 
 #include "Cimmino/linalg/Product.hpp"
 #include "Cimmino/linalg/TpetraBridge.hpp"
+#include "Cimmino/smoothed/Blocks.hpp"
 #include "Cimmino/smoothed/SmoothedInverse.hpp"
 
 namespace Cimmino::detail {
@@ -41,13 +42,10 @@ class AuxiliarySpaces : public WrappedInverse {
       space.inverse = makeNodal_(*space.galerkin);
       space.inverse->analyze();
       verdict.kind = space.inverse->factor(megabytes + passingMegabytes_, false).kind;
-      space.inverse->reserve(1);
       if (!space.inverse->traits().readsMatrix) *space.galerkin = space.galerkin->withEntries({});
     }
-    const int n = matrix().rows().local();
-    for (Panel* panel : {&given_, &rest_, &step_}) *panel = Panel(n, 1);
-    x_ = Panel(n, 1, matrix().localColumns() - n);
-    matrix().halo().reserve(sizeof(double));
+    x_ = Panel();
+    if (verdict.kind == Verdict::Sound) reserve(1);
     return verdict;
   }
 
@@ -57,26 +55,25 @@ class AuxiliarySpaces : public WrappedInverse {
     return traits;
   }
 
-  void reserve(int /*width*/) override { inner_->reserve(1); }
-
-  void apply(const Panel& r, Panel& z) override {
-    for (int j = 0; j < r.width(); ++j) {
-      given_.assignColumn(0, r, j);
-      cycle();
-      z.assignColumn(j, x_, 0);
+  void reserve(int width) override {
+    const int columns = std::clamp(width, 1, mostColumns), n = matrix().rows().local();
+    if (columns == x_.width()) return;
+    x_ = Panel();
+    inner_->reserve(columns);
+    for (Space& space : spaces_) {
+      const int nodes = space.p.columns().local();
+      space.inverse->reserve(columns);
+      space.residual = Panel(nodes, columns, space.p.localColumns() - nodes);
+      space.correction = space.residual.withWidth(columns);
+      space.p.halo().reserve(columns * sizeof(double));
     }
+    for (Panel* panel : {&given_, &rest_, &step_}) *panel = Panel(n, columns);
+    matrix().halo().reserve(columns * sizeof(double));
+    x_ = Panel(n, columns, matrix().localColumns() - n);
   }
 
-  /// `M diag(w)^-1` is symmetric.
-  void applyTransposed(const Panel& z, Panel& r) override {
-    for (int j = 0; j < z.width(); ++j) {
-      given_.assignColumn(0, z, j);
-      divideRows(weights_.data(), given_, given_);
-      cycle();
-      scaleRows(weights_.data(), x_, x_);
-      r.assignColumn(j, x_, 0);
-    }
-  }
+  void apply(const Panel& r, Panel& z) override { run(r, z, false); }
+  void applyTransposed(const Panel& z, Panel& r) override { run(z, r, true); }
 
  private:
   /// In B's variables: the gradient, or the edges' values of a nodal field along that axis.
@@ -121,15 +118,28 @@ class AuxiliarySpaces : public WrappedInverse {
     }
     Space space{submatrix(p, edges, nodes), submatrix(whole, nodes, nodes)};
     space.hasNullVector = team().any(hasNullVector);
-    space.residual = Panel(count(nodes), 1, space.p.localColumns() - count(nodes));
-    space.correction = space.residual.withWidth(1);
-    space.p.halo().reserve(sizeof(double));
     return space;
   }
 
+  /// `M diag(w)^-1` is symmetric.
+  void run(const Panel& in, Panel& out, bool transposed) {
+    for (int first = 0; first < in.width(); first += x_.width()) {
+      const int columns = std::min(x_.width(), in.width() - first);
+      for (int j = 0; j < columns; ++j) given_.assignColumn(j, in, first + j);
+      if (transposed) divideRows(weights_.data(), given_, given_);
+      cycle();
+      if (transposed) scaleRows(weights_.data(), x_, x_);
+      for (int j = 0; j < columns; ++j) out.assignColumn(first + j, x_, j);
+    }
+  }
+
+  static void multiply(const Matrix& a, const Panel& x, Panel& y) {
+    a.halo().importFrom(x.row(0), x.ghostRows(), x.stride());
+    detail::multiply(a.local(), y.rows(), x, {y.row(0), y.stride(), 1});
+  }
+
   void updateRest() {
-    matrix().halo().importFrom(x_.row(0), x_.ghostRows());
-    multiply(matrix().local(), rest_.rows(), x_, {rest_.row(0), 1, 1});
+    multiply(matrix(), x_, rest_);
     axpby(1, given_, -1, rest_);
   }
 
@@ -139,13 +149,11 @@ class AuxiliarySpaces : public WrappedInverse {
     updateRest();
     scaleRows(weights_.data(), rest_, rest_);
     for (Space& space : spaces_) {
-      const Exchange& halo = space.p.halo();
       space.residual.fill(0);
-      addTransposeProduct(space.p.local(), {rest_.row(0), 1, 1}, space.residual);
-      halo.exportTo(space.residual.ghostRows(), space.residual.row(0), add);
+      addTransposeProduct(space.p.local(), {rest_.row(0), rest_.stride(), 1}, space.residual);
+      space.p.halo().exportTo(space.residual.ghostRows(), space.residual.row(0), add, rest_.stride());
       space.inverse->apply(space.residual, space.correction);
-      halo.importFrom(space.correction.row(0), space.correction.ghostRows());
-      multiply(space.p.local(), step_.rows(), space.correction, {step_.row(0), 1, 1});
+      multiply(space.p, space.correction, step_);
       axpby(1, step_, 1, x_);
     }
     updateRest();

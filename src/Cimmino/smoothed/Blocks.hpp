@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "Cimmino/platform/HeapReserve.hpp"
 #include "Cimmino/platform/Integers.hpp"
 
 namespace Cimmino::detail {
@@ -31,8 +32,8 @@ struct FloatBlocks {
             value.data() + start[i] * height * width};
   }
   void reserve(std::size_t blocks) {
-    index.reserve(blocks);
-    value.reserve(blocks * height * width);
+    reserveLarge(index, blocks);
+    reserveLarge(value, blocks * height * width);
   }
   template <class Area>
   void append(int column, const double* block, Area area) {
@@ -66,12 +67,23 @@ void withShape(int height, int width, const Kernel& kernel) {
   kernel(height, width);
 }
 
+/// The most columns that a cycle takes at once. They stand side by side, as in a `Panel`.
+constexpr int mostColumns = 2;
+
+/// Calls `kernel(vectors...)`, with the values of each unknown in one or two columns as one item.
+template <class Kernel, class... Doubles>
+void withColumns(int columns, const Kernel& kernel, Doubles*... vectors) {
+  using Pair __attribute__((vector_size(mostColumns * sizeof(double)))) = double;
+  if (columns == 1) return kernel(vectors...);
+  kernel(reinterpret_cast<std::conditional_t<std::is_const_v<Doubles>, const Pair, Pair>*>(vectors)...);
+}
+
 /// `C += A B`, for blocks of m by k and k by n.
-template <class A, class B, class M, class K, class N>
-void addBlockProduct(const A* __restrict a, const B* __restrict b, M m, K k, N n, double* __restrict c) {
+template <class A, class B, class C, class M, class K, class N>
+void addBlockProduct(const A* __restrict a, const B* __restrict b, M m, K k, N n, C* __restrict c) {
   for (int i = 0; i < m; ++i) {
     for (int l = 0; l < k; ++l) {
-      const double factor = a[i * k + l];
+      const auto factor = a[i * k + l] * 1.0;
       for (int j = 0; j < n; ++j) c[i * n + j] += factor * b[l * n + j];
     }
   }

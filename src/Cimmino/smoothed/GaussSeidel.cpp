@@ -32,37 +32,40 @@ template <bool Backward, class N, class Visit>
 void forBlocks(const BlockRow<float>& row, N n, Visit visit) {
   for (std::ptrdiff_t l = 0; l < row.length; ++l) {
     const std::ptrdiff_t k = Backward ? row.length - 1 - l : l;
+    constexpr int inCacheLine = 16;
+    for (int at = 0; at < n * n; at += inCacheLine) prefetchAhead<Backward>(row.value + k * n * n + at);
+    prefetchAhead<Backward>(row.index + k);
     visit(row.value + k * n * n, std::ptrdiff_t{row.index[k]} * n);
   }
 }
 
 /// `sum = row . x`
-template <bool Backward = false, class N>
-void gather(const BlockRow<float>& row, N n, const double* x, double* sum) {
+template <bool Backward = false, class N, class V>
+void gather(const BlockRow<float>& row, N n, const V* x, V* sum) {
   // A sum for each entry of a block keeps the additions from waiting for each other.
-  double parts[mostInBlock * mostInBlock];
-  std::fill_n(parts, n * n, 0.0);
+  V parts[mostInBlock * mostInBlock];
+  std::fill_n(parts, n * n, V{});
   forBlocks<Backward>(row, n, [&](const float* block, std::ptrdiff_t at) {
     for (int i = 0; i < n; ++i) {
-      for (int j = 0; j < n; ++j) parts[i * n + j] += block[i * n + j] * x[at + j];
+      for (int j = 0; j < n; ++j) parts[i * n + j] += double{block[i * n + j]} * x[at + j];
     }
   });
-  for (int i = 0; i < n; ++i) sum[i] = std::accumulate(parts + i * n, parts + (i + 1) * n, 0.0);
+  for (int i = 0; i < n; ++i) sum[i] = std::accumulate(parts + i * n + 1, parts + (i + 1) * n, parts[i * n]);
 }
 
 /// `t += row^T v`
-template <bool Backward = false, class N>
-void scatter(const BlockRow<float>& row, N n, const double* v, double* t) {
+template <bool Backward = false, class N, class V>
+void scatter(const BlockRow<float>& row, N n, const V* v, V* t) {
   forBlocks<Backward>(row, n, [&](const float* block, std::ptrdiff_t at) {
     addBlockProduct(v, block, Fixed<1>(), n, n, t + at);
   });
 }
 
 /// `x = inverse (t - sum)`, and `sum = -x`.
-template <class N>
-void solveNode(const double* inverse, N n, const double* t, double* sum, double* x) {
-  double rest[mostInBlock];
-  for (int c = 0; c < n; ++c) rest[c] = std::exchange(sum[c], 0) - t[c];
+template <class N, class V>
+void solveNode(const double* inverse, N n, const V* t, V* sum, V* x) {
+  V rest[mostInBlock];
+  for (int c = 0; c < n; ++c) rest[c] = std::exchange(sum[c], V{}) - t[c];
   addBlockProduct(inverse, rest, n, n, Fixed<1>(), sum);
   for (int c = 0; c < n; ++c) x[c] = -sum[c];
 }
@@ -75,7 +78,7 @@ GaussSeidel::GaussSeidel(const NodeMatrix& a, bool standsAlone)
   lower_.reserve(a.blocks);
   lower_.start.reserve(nodes_.own() + 1);
   inverses_.reserve(static_cast<std::size_t>(nodes_.own()) * a.size * a.size);
-  nodes_.halo.reserve(a.size * sizeof(double));
+  nodes_.halo.reserve(a.size * mostColumns * sizeof(double));
 }
 
 CIMMINO_KERNEL bool GaussSeidel::addRow(const BlockRow<double>& row) {
@@ -123,12 +126,12 @@ void GaussSeidel::finish() { outsideNorm_ = nodes_.team().max(outsideNorm_); }
 
 // With A = L + D + L^T, both sweeps keep `t = r - L^T x` by scattering each new x along its row of L.
 
-template <bool FromZero>
-CIMMINO_KERNEL void GaussSeidel::sweepBackward(double* t, double* x) const {
+template <bool FromZero, class V>
+CIMMINO_KERNEL void GaussSeidel::sweepBackward(V* t, V* x) const {
   withSize(size(), [&](auto n) {
     for (int i = nodes_.own() - 1; i >= 0; --i) {
       const BlockRow<float> row = lower_.row(i);
-      double sum[mostInBlock];
+      V sum[mostInBlock];
       gather<true>({FromZero ? 0 : row.length, row.index, row.value}, n, x, sum);
       solveNode(inverseDiagonal(i), n, t + i * n, sum, x + i * n);
       scatter<true>(row, n, sum, t);
@@ -136,12 +139,12 @@ CIMMINO_KERNEL void GaussSeidel::sweepBackward(double* t, double* x) const {
   });
 }
 
-template <bool LeavesResidual>
-CIMMINO_KERNEL void GaussSeidel::sweepForward(const double* r, double* t, double* x) const {
+template <bool LeavesResidual, class V>
+CIMMINO_KERNEL void GaussSeidel::sweepForward(const V* r, V* t, V* x) const {
   withSize(size(), [&](auto n) {
     for (int i = 0, own = nodes_.own(); i < own; ++i) {
       const BlockRow<float> row = lower_.row(i);
-      double sum[mostInBlock];
+      V sum[mostInBlock];
       gather(row, n, x, sum);
       solveNode(inverseDiagonal(i), n, t + i * n, sum, x + i * n);
       if (!LeavesResidual) continue;
@@ -152,39 +155,50 @@ CIMMINO_KERNEL void GaussSeidel::sweepForward(const double* r, double* t, double
   });
 }
 
-void GaussSeidel::subtractOutside(double* x, double* t, double factor) const {
+template <class V>
+void GaussSeidel::subtractOutside(V* x, V* t, double factor) const {
   nodes_.halo.importFrom(x, x + nodes_.own() * size(), size());
   withSize(size(), [&](auto n) {
     for (int k = 0; k < outside_.rows(); ++k) {
-      double sum[mostInBlock];
+      V sum[mostInBlock];
       gather(outside_.row(k), n, x, sum);
       for (int c = 0; c < n; ++c) t[outsideRows_[k] * n + c] -= factor * sum[c];
     }
   });
 }
 
-void GaussSeidel::relax(const double* r, double* x, double* work) const {
-  std::copy_n(r, nodes_.own() * size(), work);
-  sweepBackward<true>(work, x);
+void GaussSeidel::relax(int columns, const double* r, double* x, double* work) const {
   // The step is short enough to keep `D - damping G` definite, and so the whole map.
-  constexpr double damping = 0.8, margin = 0.95;
-  if (standsAlone_) subtractOutside(x, work, damping / std::max(1.0, damping * outsideNorm_ / margin));
-  sweepForward<false>(r, work, x);
+  constexpr double most = 0.8, margin = 0.95;
+  const double damping = most / std::max(1.0, most * outsideNorm_ / margin);
+  const auto sweep = [&](const auto* given, auto* y, auto* t) {
+    std::copy_n(given, nodes_.own() * size(), t);
+    sweepBackward<true>(t, y);
+    if (standsAlone_) subtractOutside(y, t, damping);
+    sweepForward<false>(given, t, y);
+  };
+  withColumns(columns, sweep, r, x, work);
 }
 
-void GaussSeidel::presmooth(const double* r, double* x, double* work, bool fromZero) const {
-  std::copy_n(r, nodes_.own() * size(), work);
-  if (!fromZero) subtractOutside(x, work);
-  fromZero ? sweepBackward<true>(work, x) : sweepBackward<false>(work, x);
-  sweepForward<true>(r, work, x);
-  subtractOutside(x, work);
+void GaussSeidel::presmooth(int columns, const double* r, double* x, double* work, bool fromZero) const {
+  const auto sweep = [&](const auto* given, auto* y, auto* t) {
+    std::copy_n(given, nodes_.own() * size(), t);
+    if (!fromZero) subtractOutside(y, t);
+    fromZero ? sweepBackward<true>(t, y) : sweepBackward<false>(t, y);
+    sweepForward<true>(given, t, y);
+    subtractOutside(y, t);
+  };
+  withColumns(columns, sweep, r, x, work);
 }
 
-void GaussSeidel::postsmooth(const double* r, double* x, double* work) const {
-  std::copy_n(r, nodes_.own() * size(), work);
-  subtractOutside(x, work);
-  sweepBackward<false>(work, x);
-  sweepForward<false>(r, work, x);
+void GaussSeidel::postsmooth(int columns, const double* r, double* x, double* work) const {
+  const auto sweep = [&](const auto* given, auto* y, auto* t) {
+    std::copy_n(given, nodes_.own() * size(), t);
+    subtractOutside(y, t);
+    sweepBackward<false>(t, y);
+    sweepForward<false>(given, t, y);
+  };
+  withColumns(columns, sweep, r, x, work);
 }
 
 CIMMINO_KERNEL double GaussSeidel::largestEigenvalue() const {

@@ -11,7 +11,8 @@ constexpr double diagonalShift = 1e-11;
 /// Symmetric Gauss-Seidel by nodes on this rank's rows of a symmetric matrix A.
 ///
 /// It keeps one triangle in single precision, and each sweep reads that once. Vectors and sums are in double
-/// precision, so it is a linear map to that precision. `x` and `work` have room for the ghosts.
+/// precision, so it is a linear map to that precision. They have one or two `columns`, and `x` and `work`
+/// have room for the ghosts.
 class GaussSeidel {
  public:
   /// `standsAlone` if only `relax` will be called. It has no rows yet.
@@ -31,19 +32,20 @@ class GaussSeidel {
 
   /// x becomes the smoother's solution for r. If it stands alone, a damped Jacobi step between the two sweeps
   /// takes in the entries on other ranks. Collective.
-  void relax(const double* r, double* x, double* work) const;
+  void relax(int columns, const double* r, double* x, double* work) const;
   /// The same, or unless `fromZero` a step from x, and `work` becomes the residual. Collective.
-  void presmooth(const double* r, double* x, double* work, bool fromZero) const;
+  void presmooth(int columns, const double* r, double* x, double* work, bool fromZero) const;
   /// A step from x. Collective.
-  void postsmooth(const double* r, double* x, double* work) const;
+  void postsmooth(int columns, const double* r, double* x, double* work) const;
 
  private:
-  template <bool FromZero>
-  void sweepBackward(double* t, double* x) const;
-  template <bool LeavesResidual>
-  void sweepForward(const double* r, double* t, double* x) const;
+  template <bool FromZero, class V>
+  void sweepBackward(V* t, V* x) const;
+  template <bool LeavesResidual, class V>
+  void sweepForward(const V* r, V* t, V* x) const;
   /// `t -= factor G x` for the entries G that the sweeps leave out.
-  void subtractOutside(double* x, double* t, double factor = 1) const;
+  template <class V>
+  void subtractOutside(V* x, V* t, double factor = 1) const;
 
   NodeColumns nodes_;
   bool standsAlone_;

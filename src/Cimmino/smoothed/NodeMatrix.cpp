@@ -174,6 +174,31 @@ CIMMINO_KERNEL bool addOwnTerms(const NodeMatrix& a, const FloatBlocks& p, const
   return mostBlocks >= 0;
 }
 
+template <class V>
+CIMMINO_KERNEL void addTransposed(const FloatBlocks& p, const V* r, V* y) {
+  withShape(p.height, p.width, [&](auto m, auto n) {
+    for (int i = 0; i < p.rows(); ++i) {
+      const BlockRow<float> row = p.row(i);
+      for (int k = 0; k < row.length; ++k)
+        addBlockProduct(r + i * m, row.value + k * m * n, Fixed<1>(), m, n, y + row.index[k] * n);
+    }
+  });
+}
+
+template <class V>
+CIMMINO_KERNEL void addPlain(const FloatBlocks& p, const V* y, V* x) {
+  withShape(p.height, p.width, [&](auto m, auto n) {
+    for (int i = 0; i < p.rows(); ++i) {
+      const BlockRow<float> row = p.row(i);
+      V sum[mostInBlock];
+      std::copy_n(x + i * m, +m, sum);
+      for (int k = 0; k < row.length; ++k)
+        addBlockProduct(row.value + k * m * n, y + row.index[k] * n, m, n, Fixed<1>(), sum);
+      std::copy_n(sum, +m, x + i * m);
+    }
+  });
+}
+
 }  // namespace
 
 NodeMatrix byNodes(const Matrix& b, int size, const std::vector<int>& slot, std::vector<double> left,
@@ -204,38 +229,19 @@ NodeMatrix byNodes(const Matrix& b, int size, const std::vector<int>& slot, std:
           [gatherer](int node) { return (*gatherer)(node); }};
 }
 
-CIMMINO_KERNEL static void addTransposed(const FloatBlocks& p, const double* r, double* y) {
-  withShape(p.height, p.width, [&](auto m, auto n) {
-    for (int i = 0; i < p.rows(); ++i) {
-      const BlockRow<float> row = p.row(i);
-      for (int k = 0; k < row.length; ++k)
-        addBlockProduct(r + i * m, row.value + k * m * n, Fixed<1>(), m, n, y + row.index[k] * n);
-    }
-  });
+void Prolongation::restrictTo(int columns, const double* r, double* y) const {
+  const int width = rows.width * columns;
+  std::fill_n(y, coarse.all() * width, 0.0);
+  withColumns(
+      columns, [&](auto... vectors) { addTransposed(rows, vectors...); }, r, y);
+  coarse.halo.exportTo(y + coarse.own() * width, y, add, width);
 }
 
-CIMMINO_KERNEL static void addPlain(const FloatBlocks& p, const double* y, double* x) {
-  withShape(p.height, p.width, [&](auto m, auto n) {
-    for (int i = 0; i < p.rows(); ++i) {
-      const BlockRow<float> row = p.row(i);
-      double sum[mostInBlock];
-      std::copy_n(x + i * m, +m, sum);
-      for (int k = 0; k < row.length; ++k)
-        addBlockProduct(row.value + k * m * n, y + row.index[k] * n, m, n, Fixed<1>(), sum);
-      std::copy_n(sum, +m, x + i * m);
-    }
-  });
-}
-
-void Prolongation::restrictTo(const double* r, double* y) const {
-  std::fill_n(y, coarse.all() * rows.width, 0.0);
-  addTransposed(rows, r, y);
-  coarse.halo.exportTo(y + coarse.own() * rows.width, y, add, rows.width);
-}
-
-void Prolongation::addTo(double* y, double* x) const {
-  coarse.halo.importFrom(y, y + coarse.own() * rows.width, rows.width);
-  addPlain(rows, y, x);
+void Prolongation::addTo(int columns, double* y, double* x) const {
+  const int width = rows.width * columns;
+  coarse.halo.importFrom(y, y + coarse.own() * width, width);
+  withColumns(
+      columns, [&](auto... vectors) { addPlain(rows, vectors...); }, y, x);
 }
 
 std::optional<NodeMatrix> galerkinProduct(const NodeMatrix& a, const Prolongation& p, double megabytes) {

@@ -50,9 +50,9 @@ struct Prolongation {
   FloatBlocks rows;
 
   /// `y = P^T r`. y has room for the ghosts. Collective.
-  void restrictTo(const double* r, double* y) const;
+  void restrictTo(int columns, const double* r, double* y) const;
   /// `x += P y`. Collective.
-  void addTo(double* y, double* x) const;
+  void addTo(int columns, double* y, double* x) const;
 };
 
 /// `P^T A P`, unless that takes more than so many megabytes on a rank. Collective.

@@ -20,8 +20,7 @@ Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace
   for (double entriesAbove = 0;;) {
     const Team team = a.nodes.team();
     const Id nodes = a.nodes.layout.global();
-    const std::vector<double> zeros(static_cast<std::size_t>(a.nodes.all()) * a.size);
-    Stage& stage = stages_.emplace_back(Stage{zeros, zeros, zeros});
+    Stage& stage = stages_.emplace_back(Stage{static_cast<std::size_t>(a.nodes.all()) * a.size});
     const double entries = globalEntries(a);
     if (entriesAbove > 0 && team.size() == 1 && nodes * a.size <= mostDenseRows)
       return factorCoarsest(a) ? Verdict::Sound : Verdict::Inaccurate;
@@ -52,7 +51,7 @@ Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace
     if (coarseNodes == 0 || (10 * coarseNodes > 9 * nodes && !replicates)) return Verdict::Sound;
 
     const Prolongation& p = stage.fromNext.emplace(smoothedProlongation(a, smoother, aggregateOf, *nearNull));
-    stage.ofNext.resize(static_cast<std::size_t>(p.coarse.all()) * nearNull->width);
+    p.coarse.halo.reserve(p.rows.width * mostColumns * sizeof(double));
     std::optional<NodeMatrix> coarse = galerkinProduct(a, p, megabytes);
     if (!coarse) return Verdict::NoRoom;
     a = std::move(*coarse);
@@ -77,40 +76,55 @@ bool SmoothedHierarchy::factorCoarsest(const NodeMatrix& a) {
   return cholesky(coarsest_);
 }
 
-const double* SmoothedHierarchy::cycle() {
-  cycleFrom(0, true);
+void SmoothedHierarchy::reserve(int columns) {
+  for (Stage& s : stages_) {
+    for (std::vector<double>* vector : {&s.r, &s.x, &s.work}) vector->resize(s.rows * columns);
+    if (s.fromNext)
+      s.ofNext.resize(static_cast<std::size_t>(s.fromNext->coarse.all()) * s.fromNext->rows.width * columns);
+  }
+}
+
+const double* SmoothedHierarchy::cycle(int columns) {
+  cycleFrom(0, columns, true);
   return stages_[0].x.data();
 }
 
-void SmoothedHierarchy::cycleFrom(int depth, bool fromZero) {
+void SmoothedHierarchy::cycleFrom(int depth, int columns, bool fromZero) {
   Stage& s = stages_[depth];
   double* x = s.x.data();
   if (!s.smoother) {
     const Dense& u = coarsest_;
-    for (int j = 0; j < u.rows(); ++j) x[j] = (s.r[j] - dot(u.data() + j * u.rows(), x, j)) / u(j, j);
-    for (int j = u.rows() - 1; j >= 0; --j) {
-      const double known = x[j] /= u(j, j);
-      for (int i = 0; i < j; ++i) x[i] -= u(i, j) * known;
+    double* y = s.work.data();
+    for (int c = 0; c < columns; ++c) {
+      for (int j = 0; j < u.rows(); ++j)
+        y[j] = (s.r[j * columns + c] - dot(u.data() + j * u.rows(), y, j)) / u(j, j);
+      for (int j = u.rows() - 1; j >= 0; --j) {
+        const double known = x[j * columns + c] = y[j] / u(j, j);
+        for (int i = 0; i < j; ++i) y[i] -= u(i, j) * known;
+      }
     }
     return;
   }
-  if (!s.fromNext) return s.smoother->relax(s.r.data(), x, s.work.data());
+  if (!s.fromNext) return s.smoother->relax(columns, s.r.data(), x, s.work.data());
 
   Stage& next = stages_[depth + 1];
   const Team& team = s.smoother->nodes().team();
   const int own = s.fromNext->coarse.own() * s.fromNext->rows.width;
-  s.smoother->presmooth(s.r.data(), x, s.work.data(), fromZero);
-  s.fromNext->restrictTo(s.work.data(), s.ofNext.data());
+  s.smoother->presmooth(columns, s.r.data(), x, s.work.data(), fromZero);
+  s.fromNext->restrictTo(columns, s.work.data(), s.ofNext.data());
   if (s.partStart.empty()) {
-    std::copy_n(s.ofNext.begin(), own, next.r.begin());
+    std::copy_n(s.ofNext.begin(), own * columns, next.r.begin());
   } else {
-    MPI_Allgatherv(s.ofNext.data(), own, MPI_DOUBLE, next.r.data(), s.partLength.data(), s.partStart.data(),
-                   MPI_DOUBLE, team.comm());
+    MPI_Datatype row = columns == 1 ? MPI_DOUBLE : MPI_C_DOUBLE_COMPLEX;  // Any two doubles.
+    MPI_Allgatherv(s.ofNext.data(), own, row, next.r.data(), s.partLength.data(), s.partStart.data(), row,
+                   team.comm());
   }
-  for (int visit = 0; visit < (next.fromNext ? next.visits : 1); ++visit) cycleFrom(depth + 1, visit == 0);
-  std::copy_n(next.x.begin() + (s.partStart.empty() ? 0 : s.partStart[team.rank()]), own, s.ofNext.begin());
-  s.fromNext->addTo(s.ofNext.data(), x);
-  s.smoother->postsmooth(s.r.data(), x, s.work.data());
+  for (int visit = 0; visit < (next.fromNext ? next.visits : 1); ++visit)
+    cycleFrom(depth + 1, columns, visit == 0);
+  const int first = s.partStart.empty() ? 0 : s.partStart[team.rank()];
+  std::copy_n(next.x.begin() + first * columns, own * columns, s.ofNext.begin());
+  s.fromNext->addTo(columns, s.ofNext.data(), x);
+  s.smoother->postsmooth(columns, s.r.data(), x, s.work.data());
 }
 
 }  // namespace Cimmino::detail

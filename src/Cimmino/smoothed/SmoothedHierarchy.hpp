@@ -16,14 +16,18 @@ class SmoothedHierarchy {
   /// indefinite, and has `NoRoom` if a coarse matrix would take more than so many megabytes on a rank.
   Verdict::Kind build(NodeMatrix a, std::optional<NearNullSpace> nearNull, double megabytes);
 
+  /// Makes room for up to one or two columns.
+  void reserve(int columns);
   /// Where `cycle` takes its right-hand side from.
   double* input() { return stages_[0].r.data(); }
+  void clearInput() { std::fill(stages_[0].r.begin(), stages_[0].r.end(), 0.0); }
   /// Returns the approximate solution. Allocates nothing.
-  const double* cycle();
+  const double* cycle(int columns);
 
  private:
   struct Stage {
-    std::vector<double> r, x, work;
+    std::size_t rows;  ///< With the ghosts.
+    std::vector<double> r{}, x{}, work{};
     /// The last stage has neither of these two if it is factored, and no prolongation if it is not.
     std::optional<GaussSeidel> smoother{};
     std::optional<Prolongation> fromNext{};
@@ -35,7 +39,7 @@ class SmoothedHierarchy {
 
   /// False if the matrix is indefinite.
   bool factorCoarsest(const NodeMatrix& a);
-  void cycleFrom(int depth, bool fromZero);
+  void cycleFrom(int depth, int columns, bool fromZero);
 
   std::vector<Stage> stages_;
   Dense coarsest_;  ///< The U of `U^T U`.

@@ -1,5 +1,6 @@
 #include "Cimmino/smoothed/SmoothedInverse.hpp"
 
+#include "Cimmino/linalg/Lanes.hpp"
 #include "Cimmino/multigrid/Coarsening.hpp"
 #include "Cimmino/parallel/IdTable.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
@@ -45,7 +46,7 @@ class SmoothedInverse : public Inverse {
 
   Traits traits() const override {
     Traits traits;
-    traits.isSymmetric = traits.isTransposable = true;
+    traits.isSymmetric = traits.isTransposable = traits.sharesPasses = true;
     traits.readsMatrix = false;
     return traits;
   }
@@ -53,7 +54,14 @@ class SmoothedInverse : public Inverse {
     return options_.weights ? options_.weights() : std::vector<double>(matrix().rows().local(), 1);
   }
 
-  void reserve(int /*width*/) override {}
+  void reserve(int width) override {
+    reserved_ = std::clamp(width, 1, mostColumns);
+    hierarchy_->reserve(reserved_);
+    if (!fromOriginal_) return;
+    fromOriginal_->reserve(reserved_ * sizeof(double));
+    original_.resize(left_.size() * reserved_);
+    reordered_.resize(slot_.size() * reserved_);
+  }
   void apply(const Panel& r, Panel& z) override { cycle(r, left_, right_, z); }
   void applyTransposed(const Panel& z, Panel& r) override { cycle(z, right_, left_, r); }
 
@@ -81,11 +89,12 @@ class SmoothedInverse : public Inverse {
 
   SmoothedOptions options_;
   bool coarsens_;
+  int reserved_ = 1, lastColumns_ = 1;
   double passingMegabytes_ = 0;
   std::optional<Nodes> own_;
   std::optional<SmoothedHierarchy> hierarchy_;
-  std::vector<double> left_,
-      right_;  ///< The hierarchy is for `diag(left) B diag(right)`, whose diagonal is 1.
+  /// The hierarchy is for `diag(left) B diag(right)`, whose diagonal is 1.
+  std::vector<double> left_, right_;
   std::vector<int> slot_;
   std::optional<Exchange> fromOriginal_;      ///< If the hierarchy has B's rows in another order,
   std::vector<double> original_, reordered_;  ///< with a vector in each.
@@ -113,9 +122,7 @@ Verdict SmoothedInverse::factor(double megabytes, bool valuesChanged) {
       coarsens_ ? reorderIfScattered(matrix(), megabytes + passingMegabytes_, splitsNodes) : std::nullopt;
   if (reordering) {
     fromOriginal_ = reordering->fromOriginal;
-    original_.resize(left_.size());
     slot_.resize(reordering->matrix.rows().local());
-    reordered_.resize(slot_.size());
     const std::vector<int> component = moved(given.component.data());
     slot_ = slotsOf(given.size, component, moved(given.key.data()));
   }
@@ -124,7 +131,10 @@ Verdict SmoothedInverse::factor(double megabytes, bool valuesChanged) {
       byNodes(reordering ? reordering->matrix : matrix(), given.size, slot_, moved(left_.data()), right);
   std::optional<NearNullSpace> nearNull;
   if (coarsens_) nearNull = nearNullSpace(given, right, finest.nodes.own());
-  return {hierarchy_.emplace().build(std::move(finest), std::move(nearNull), megabytes + passingMegabytes_)};
+  const Verdict::Kind kind =
+      hierarchy_.emplace().build(std::move(finest), std::move(nearNull), megabytes + passingMegabytes_);
+  if (kind == Verdict::Sound) reserve(1);
+  return {kind};
 }
 
 NearNullSpace SmoothedInverse::nearNullSpace(const Nodes& given, const std::vector<double>& right,
@@ -146,22 +156,30 @@ void SmoothedInverse::cycle(const Panel& in, const std::vector<double>& before,
                             const std::vector<double>& after, Panel& out) {
   team().checkpoint();
   const FlushDenormals mode;
-  double* r = hierarchy_->input();
   const int n = count(before), slots = count(slot_);
-  for (int j = 0; j < in.width(); ++j) {
-    if (!fromOriginal_) {
-      for (int i = 0; i < n; ++i) r[slot_[i]] = before[i] * in(i, j);
-      const double* x = hierarchy_->cycle();
-      for (int i = 0; i < n; ++i) out(i, j) = after[i] * x[slot_[i]];
-      continue;
-    }
-    for (int i = 0; i < n; ++i) original_[i] = before[i] * in(i, j);
-    fromOriginal_->importFrom(original_.data(), reordered_.data());
-    for (int i = 0; i < slots; ++i) r[slot_[i]] = reordered_[i];
-    const double* x = hierarchy_->cycle();
-    for (int i = 0; i < slots; ++i) reordered_[i] = x[slot_[i]];
-    fromOriginal_->exportTo(reordered_.data(), original_.data(), replace);
-    for (int i = 0; i < n; ++i) out(i, j) = after[i] * original_[i];
+  for (int j = 0; j < in.width(); j += reserved_) {
+    const int columns = std::min(reserved_, in.width() - j);
+    const auto run = [&](auto* r, auto* original, auto* reordered) {
+      using V = std::remove_pointer_t<decltype(r)>;
+      using L = Lanes<sizeof(V) / sizeof(double)>;
+      if (!fromOriginal_) {
+        for (int i = 0; i < n; ++i) r[slot_[i]] = before[i] * L::at(in.row(i) + j);
+        const auto* x = reinterpret_cast<const V*>(hierarchy_->cycle(columns));
+        for (int i = 0; i < n; ++i) L::at(out.row(i) + j) = after[i] * x[slot_[i]];
+        return;
+      }
+      for (int i = 0; i < n; ++i) original[i] = before[i] * L::at(in.row(i) + j);
+      fromOriginal_->importFrom(original, reordered);
+      for (int i = 0; i < slots; ++i) r[slot_[i]] = reordered[i];
+      const auto* x = reinterpret_cast<const V*>(hierarchy_->cycle(columns));
+      for (int i = 0; i < slots; ++i) reordered[i] = x[slot_[i]];
+      fromOriginal_->exportTo(reordered, original, replace);
+      for (int i = 0; i < n; ++i) L::at(out.row(i) + j) = after[i] * original[i];
+    };
+    // The rows of unknowns that a node lacks are never written, and lie elsewhere in another number of
+    // columns.
+    if (std::exchange(lastColumns_, columns) != columns) hierarchy_->clearInput();
+    withColumns(columns, run, hierarchy_->input(), original_.data(), reordered_.data());
   }
 }
 
