@@ -100,6 +100,23 @@ TEST(Planner, GraphWithShortPathsGetsRelaxationFirst) {
   EXPECT_EQ(Planning(facts).plan().method, "relaxation");
 }
 
+TEST(Planner, RelaxationGoesOnIfItsMultigridCannotBeSetUp) {
+  Facts facts = mesh(80);
+  Suitability easy;
+  easy.kind = Suitability::NearMMatrix;
+  easy.balance.rows.positive = 0;
+  easy.radius = 15;
+  facts.keep(easy);
+  for (const Attempt::Outcome outcome : {Attempt::NoRoom, Attempt::Inaccurate}) {
+    Planning p(facts);
+    ASSERT_TRUE(p.planner.shouldLeave(40, 9960, 300));
+    ASSERT_TRUE(p.fail(Attempt::TooSlow));
+    ASSERT_EQ(p.plan().method, "multigrid");
+    ASSERT_TRUE(p.planner.afterFailure(outcome, 0, 9960));
+    EXPECT_EQ(p.plan().method, "relaxation");
+  }
+}
+
 TEST(Planner, IterationIsNotLeftForFactorsOfUnknownSize) {
   Facts facts = mesh(32);
   Suitability dominant;

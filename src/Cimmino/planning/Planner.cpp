@@ -226,6 +226,12 @@ bool Planner::afterFailure(Attempt::Outcome outcome, int recipeUsed, int iterati
   const bool seemsInconsistent = outcome == Attempt::Stalled && facts_.goal != Goal::LeastSquares &&
                                  now.plan.strategy->stallIsConclusive(now) && facts_.isPlainlySingular();
   if (seemsInconsistent) return false;
+  // A plan that was left for a better guess, which then could not be set up, goes on until its next review.
+  if (const Attempt* left = resumable();
+      left != nullptr && left + 1 == &now && now.plan.isTrial && !now.wasReady) {
+    attempts_[attempts_.size() - 2].outcome = Attempt::Outpriced;
+    return begin(left->plan);
+  }
   if (std::optional<Plan> untried = next(iterationsLeft)) return begin(std::move(*untried));
   if (const Attempt* slow = resumable()) return begin(slow->plan);
   const Attempt* best = mostSuccessful();
@@ -255,6 +261,8 @@ const Attempt* Planner::mostSuccessful() const {
   const Attempt* best = nullptr;
   for (const Attempt& attempt : attempts_) {
     if (!attempt.wasReady || !attempt.plan.strategy->stillSuits(attempt.plan, situation())) continue;
+    if (!attempt.hasFailed() && countAttempts(attempts_, attempt.plan, std::mem_fn(&Attempt::hasFailed)) > 0)
+      continue;  // A later attempt says how this plan ended.
     // Among equals, a plan that stalled has reached the least residual that there is, and a slow one has not.
     const bool gotFurther = best == nullptr || gain * attempt.reached < best->reached;
     if (gotFurther || (best->outcome != Attempt::Stalled && attempt.outcome == Attempt::Stalled))
