@@ -56,7 +56,8 @@ def physics(bench: Bench) -> Iterator[str]:
     for name, method in EXPERTS.items():
         if not is_chosen(bench, name):
             continue
-        peer, alone, told = bench.fastest(*(partial(run, bench, name, m) for m in (method, "cimmino", "told")), longest=6)
+        runs = (partial(run, bench, name, m) for m in (method, "cimmino", "told"))
+        peer, alone, told = bench.fastest(*runs, longest=6)
         told_ratios.append(ratio(told, peer))
         alone_ratios += [ratio(alone, peer)] * (name != NEEDS_HINTS)
         plan, iterations = told.get("plan", [("", 0)])[-1]

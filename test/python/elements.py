@@ -99,8 +99,7 @@ def stokes(*cells, closed=False):
 
 def poroelastic(*cells, back=-1):
     """With a positive `back`, it has the signs of thermoelasticity."""
-    return coupled(cells, elastic_blocks(cells), (np.sign(back) or 1) * (laplacian(cells) + mass(cells)) * (abs(back) or 1),
-                   back).held()
+    return coupled(cells, elastic_blocks(cells), (back or 1) * (laplacian(cells) + mass(cells)), back).held()
 
 
 def darcy(*cells):

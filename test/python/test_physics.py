@@ -85,8 +85,9 @@ class Solids(Case):
 
     def test_pinned_multigrid_solves_mass_matrices_and_stretched_meshes(self):
         self.smooths(elements.mass((14, 14, 14)), 25)
+        face = elements.places((14, 14, 14))[:, 0] == 0
         for weights in ((1, 1, 1e3), (1, 1e2, 1e2)):
-            self.smooths(elements.hold(elements.laplacian((14, 14, 14), weights), elements.places((14,) * 3)[:, 0] == 0), 60)
+            self.smooths(elements.hold(elements.laplacian((14, 14, 14), weights), face), 60)
 
     def test_a_weak_support_shows_though_the_load_does_not_feel_it(self):
         body = elements.solid(9, 9, 9).interleaved()
@@ -96,6 +97,16 @@ class Solids(Case):
             for told in ({}, hints(body)):
                 result = self.solves(a, MULTIGRID, b=a @ (body.a @ noise(a.shape[0])), **told)[1]
                 self.assertGreater(result.condition_estimate, 1e9)
+
+    def test_a_body_that_floats_or_slides_takes_no_longer_than_a_clamped_one(self):
+        # On equal bricks, the rounding errors of the levels do not cancel.
+        body = elements.solid(18, 18, 18).interleaved()
+        for system in (body, body.held((body.xyz[:, 0] == 0) & (body.fields == 0))):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                x, result = self.solves(system.a, MULTIGRID, "Smoothed aggregation", 16, coordinates=body.xyz)
+            self.assertIn("singular", result.notes[0])
+            self.assertLess(abs(x).max(), 2)
 
     def test_supports_that_keep_their_columns(self):
         self.solves(elements.solid(10, 10, 10).held(keeps_columns=True).interleaved().a, FIELDS, most=36)
@@ -207,6 +218,15 @@ class NullSpaces(Case):
         far = elements.System(self.body.a, self.body.xyz + 5e6, self.body.fields)
         x = self.solves(self.body.a, MULTIGRID, b=self.b, null_space=far.rigid_modes())[0]
         self.assertLess(abs(self.modes.T @ x).max(), 1e-7 * np.linalg.norm(x))
+
+    def test_rotations_that_have_lost_too_many_digits_are_left_out(self):
+        for offset, tolerance in ((1e9, 1e-8), (5e6, 1e-12)):
+            far = elements.System(self.body.a, 0.1 * self.body.xyz + offset, self.body.fields)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                result = self.solves(self.body.a, {"Iteration/Convergence Tolerance": tolerance}, b=self.b,
+                                     null_space=far.rigid_modes())[1]
+            self.assertIn("about a point of the body", result.notes[0])
 
     def test_a_regular_matrix_near_a_singular_one_has_none(self):
         a = elements.laplacian((20, 20)) + 1e-12 * sp.eye(441)

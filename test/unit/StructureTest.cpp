@@ -27,7 +27,8 @@ struct Truss {
       for (int bar = 0; bar < 9; ++bar) {
         const Id along[] = {bar / 3 - 1, bar % 3 - 1}, x = v / height + along[0], y = v % height + along[1];
         for (int k = 0; k < 4 && bar != 4 && x < length && y >= 0 && y < height; ++k) {
-          const auto value = static_cast<double>(along[k / 2] * along[k % 2]);
+          const int row = k / 2, column = k % 2;
+          const auto value = static_cast<double>(along[row] * along[column]);
           entries.push_back({2 * v + k / 2, 2 * v + k % 2, value});
           if (x >= 0) entries.push_back({2 * v + k / 2, 2 * (x * height + y) + k % 2, -value});
         }

@@ -82,14 +82,16 @@ bool ErrorEstimator::measure(SolveState& state, const InverseAtHand& inverse) {
   const JudgedSystem& system = state.criterion().system();
   const Panel& x = state.best();
   const std::vector<Residual> bounds = state.result.residuals;
-  for (const bool ofResidual : {true, false}) {
-    Panel f = ofResidual ? system.residual(x, state.criterion().rightHandSide()) : roundingOf(system, x);
-    if (ofResidual) scaleRows(scaling_.rows.data(), f, f);
+  const auto recordEffectOf = [&](Panel f, bool isReliable) {
     axpby(0, f, factor, f);
     f = inverse.apply(f);
     scaleRows(scaling_.columns.data(), f, f);
-    recordMeasuredErrors(scaled_.team(), x, f, ofResidual, state.result);
-  }
+    recordMeasuredErrors(scaled_.team(), x, f, isReliable, state.result);
+  };
+  Panel residual = system.residual(x, state.criterion().rightHandSide());
+  scaleRows(scaling_.rows.data(), residual, residual);
+  recordEffectOf(std::move(residual), true);
+  recordEffectOf(roundingOf(system, x), false);
   for (int j = 0; j < x.width() && !isExact; ++j) {
     double& estimate = state.result.residuals[j].errorEstimate;
     estimate = std::min(estimate, bounds[j].errorEstimate);
@@ -101,7 +103,7 @@ double ErrorEstimator::inverseNormAfter(const SolveState& state, const InverseAt
   const Result& result = state.result;
   const bool hasAnswer = result.iterations > 0 || result.worst().relative > 0;
   // The trial of exact factors has seen all that tied rows could show.
-  const bool isMeasured = hasAnswer && singularity_.isRegular() && singularity_.triedInverseNorm();
+  const bool isMeasured = hasAnswer && singularity_.isRegular() && singularity_.isTried();
   const double seen =
       std::max({state.amplification, hasAnswer ? inverse.triedNorm : 1, isMeasured ? 1 : leastInverseNorm()});
   if (hasAnswer && (result.converged() || result.atRounding) && goal_ != Goal::LeastSquares &&

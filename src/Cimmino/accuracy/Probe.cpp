@@ -143,7 +143,7 @@ void Probe::run(const InverseAtHand& inverse, const Result& solved, double harmf
   if (done_ == Deep || !inverse.solve) return;
   if (singularity_.isRegular()) {
     done_ = Deep;
-    if (singularity_.triedInverseNorm()) return;
+    if (singularity_.isTried()) return;
     const Panel y = inverse.apply(rightHandSide(inverse));
     return record(y, columnNorms(scaled_.team(), y)[0].two);
   }

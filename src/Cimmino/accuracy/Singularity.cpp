@@ -9,11 +9,10 @@ void Singularity::recordSetUp(const Verdict& verdict, const Traits& traits) {
   setUpMetDependentRows_ = (setUpMetDependentRows_ && !passed) || verdict.hasNullSpace;
   setUpFoundNullVector_ = setUpFoundNullVector_ || verdict.hasNullVector;
   if (verdict.row >= 0) dependentRow_ = verdict.row;
-  const bool isTried = traits.isDirect && verdict.isTried && !verdict.hasNullSpace;
-  triedInverseNorm_ = isTried ? std::optional(verdict.inverseNorm) : std::nullopt;
+  isTried_ = traits.isDirect && verdict.isTried && !verdict.hasNullSpace;
   // What the structure can show has a singular value below 1e-11, and single precision blurs that to 1e-7.
   constexpr double ifExact = 1e9, ifLight = 1e6;
-  isInverseModest_ = isTried && verdict.inverseNorm < (traits.isExact ? ifExact : ifLight);
+  isInverseModest_ = isTried_ && verdict.inverseNorm < (traits.isExact ? ifExact : ifLight);
   isRegular_ = passed && !isSingular();
 }
 
@@ -37,7 +36,7 @@ bool Singularity::hasEvidenceWithoutSearch() const {
 bool Singularity::isExact() const {
   if (goal_ != Goal::Solution) return search_ == NullVector || setUpFoundNullVector_ || showsInStructure();
   // Factors that passed their trial solve show that rounding only made the structure look singular.
-  return isKnown_ || (!triedInverseNorm_ && showsInStructure());
+  return isKnown_ || (!isTried_ && showsInStructure());
 }
 
 bool Singularity::showsInStructure() const {

@@ -43,8 +43,8 @@ class Singularity {
   bool setUpMetDependentRows() const { return setUpMetDependentRows_; }
   /// One of the dependent rows, or -1.
   Id dependentRow() const { return isSingular() ? dependentRow_ : -1; }
-  /// `|B^+|` by a trial solve with factors of all of B, if the inverse in use has had one.
-  std::optional<double> triedInverseNorm() const { return triedInverseNorm_; }
+  /// Whether the inverse in use has factors of all of B, with which a trial solve has measured `|B^+|`.
+  bool isTried() const { return isTried_; }
 
  private:
   bool hasEvidenceWithoutSearch() const;
@@ -59,7 +59,7 @@ class Singularity {
   bool isRegular_ = false;
   bool isInverseModest_ = false;
   Id dependentRow_ = -1;
-  std::optional<double> triedInverseNorm_;
+  bool isTried_ = false;
   mutable std::optional<bool> showsInStructure_;
 };
 

@@ -26,7 +26,8 @@ CIMMINO_KERNEL bool sortByCounting(int* index, double* value, std::size_t length
     }
     std::copy_n(lesser, lanes, places + first);
   }
-  if (2 * std::accumulate(places, places + length, std::size_t{0}) != length * (length - 1)) return false;
+  if (2 * std::accumulate(places, places + length, Id{0}) != static_cast<Id>(length * (length - 1)))
+    return false;
   struct {
     int index;
     double value;

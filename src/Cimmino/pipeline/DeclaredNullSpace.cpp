@@ -30,11 +30,25 @@ double removeFromColumns(const Team& team, const std::vector<Panel>& basis, Pane
 Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   const Hints& hints = system_->hints();
   if (hints.nullSpace.empty()) return solveAsGiven(x, b, findings);
+  // Removing a vector that has lost digits would spoil b, or the residual of x.
+  constexpr double ofTolerance = 0.1, rounding = 1e-13;
+  std::vector<Panel> basis;
+  for (int j = 0; j < count(hints.nullSpace); ++j) {
+    if (hints.defects[j] <= std::max(ofTolerance * context_.options.iteration.tolerance, rounding))
+      basis.push_back(hints.nullSpace[j].slice(0, b.rows()));
+  }
+  const bool isWhole = basis.size() == hints.nullSpace.size();
+  if (!isWhole) {
+    context_.log.note(
+        "some declared null vectors were not used, as they depend on the others too nearly for this "
+        "tolerance; "
+        "take rotations about a point of the body");
+  }
 
   // The iteration sees only the part of b in A's range, as a preconditioner would magnify the rest.
   const Team& team = context_.team;
   Panel inRange = b.copy();
-  const double outside = hints.isTwoSided ? removeFromColumns(team, hints.nullSpace, inRange) : 0;
+  const double outside = hints.isTwoSided ? removeFromColumns(team, basis, inRange) : 0;
   const IterationOptions asked = context_.options.iteration;
   const auto restored = restoredOnExit(context_.options.iteration);
   JudgedSystem judged = system_->judged();
@@ -44,9 +58,9 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
   const auto monitor = context_.log.monitor;
   const auto restoredMonitor = restoredOnExit(context_.log.monitor);
   for (const bool isLast : {false, true}) {
-    removeFromColumns(team, hints.nullSpace, x);
+    removeFromColumns(team, basis, x);
     Result result = solveAsGiven(x, inRange, findings);
-    removeFromColumns(team, hints.nullSpace, x);
+    removeFromColumns(team, basis, x);
     result.iterations += all.iterations;
     if (isLast) result.history.insert(result.history.begin(), all.history.begin(), all.history.end() - 1);
     all = std::move(result);
@@ -82,7 +96,7 @@ Result Pipeline::solve(Panel& x, const Panel& b, Findings& findings) {
     context_.options.iteration.absoluteTolerance /= margin;
     context_.options.iteration.maximumIterations = std::max(0, asked.maximumIterations - all.iterations);
   }
-  findings.isNullSpaceDeclared = true;
+  findings.isNullSpaceDeclared = isWhole;
   return all;
 }
 

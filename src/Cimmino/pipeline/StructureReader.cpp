@@ -136,12 +136,12 @@ int verifyNullSpace(const Matrix& b, const Scaling& scaling, Hints& hints) {
   hints.isTwoSided = true;
   for (Panel& z : std::exchange(hints.nullSpace, {})) {
     Panel y(n, 1), image(n, 1, b.localColumns() - n);
-    const auto shrinks = [&](double bound) {
+    const auto defect = [&] {
       divideRows(scaling.columns.data(), z, y);
       multiply(b, y, image);
-      return length(image) <= bound * length(y);
+      return ratio(length(image), length(y));
     };
-    if (!shrinks(rounding)) {
+    if (!(defect() <= rounding)) {
       ++dropped;
       continue;
     }
@@ -154,7 +154,9 @@ int verifyNullSpace(const Matrix& b, const Scaling& scaling, Hints& hints) {
 
     const double before = length(z);
     removeComponents(team, hints.nullSpace, z);
-    if (length(z) <= rounding * before || !shrinks(inBasis)) continue;
+    const double left = defect();
+    if (length(z) <= rounding * before || left > inBasis) continue;
+    hints.defects.push_back(left);
     axpby(0, z, 1 / length(z), z);
     hints.nullSpace.push_back(std::move(z));
   }

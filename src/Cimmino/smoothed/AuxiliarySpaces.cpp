@@ -94,7 +94,7 @@ class AuxiliarySpaces : public WrappedInverse {
   }
 
   /// Where the conductivity is zero, A annihilates a node's gradient. Such nodes are left out.
-  Space spaceOf(Matrix p) const {
+  Space spaceOf(const Matrix& p) const {
     Matrix weighted = p;
     std::vector<double> sizes(p.localColumns());
     const std::vector<double> diagonal = matrix().diagonal();

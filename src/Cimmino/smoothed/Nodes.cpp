@@ -79,6 +79,7 @@ class NodeSearch {
   std::optional<Numbering> byEntries() const {
     const std::vector<Numbering> tried = candidates();
     std::vector<double> votes;
+    votes.reserve(tried.size() + 1);
     for (const Numbering& numbering : tried) {
       votes.push_back(static_cast<double>(
           std::count_if(sample_.begin(), sample_.end(), [&](int i) { return othersCancel(numbering, i); })));

@@ -65,14 +65,31 @@ Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace
 }
 
 bool SmoothedHierarchy::factorCoarsest(const NodeMatrix& a) {
-  const int n = a.size;
-  coarsest_ = Dense(a.nodes.own() * n, a.nodes.own() * n);
+  const int n = a.size, rows = a.nodes.own() * n;
+  Dense shifted(rows, rows);
   for (int i = 0; i < a.nodes.own(); ++i) {
     const BlockRow<double> row = a.row(i);
     for (int k = 0; k < row.length * n * n; ++k)
-      coarsest_(i * n + k / n % n, row.index[k / (n * n)] * n + k % n) = row.value[k];
+      shifted(i * n + k / n % n, row.index[k / (n * n)] * n + k % n) = row.value[k];
   }
-  for (int i = 0; i < coarsest_.rows(); ++i) coarsest_(i, i) += diagonalShift;
+  // A vector that depends on the others of its aggregate leaves an empty row.
+  for (int i = 0; i < rows; ++i) shifted(i, i) += shifted(i, i) == 0 ? 1 : diagonalShift;
+  if (!cholesky(coarsest_ = shifted)) return false;
+  constexpr double smallPivot = 1e-3, null = 1e-13;
+  bool mayBeSingular = false;
+  for (int i = 0; i < rows; ++i) mayBeSingular = mayBeSingular || coarsest_(i, i) < smallPivot;
+  if (!mayBeSingular) return true;
+
+  // A second cycle starts from a residual with rounded entries, in which a tiny eigenvalue may be far off.
+  for (Stage& stage : stages_) stage.visits = 1;
+  // The inverse would magnify the rounding errors along a null vector until CG stalls. So it gets a large
+  // eigenvalue.
+  coarsest_ = shifted;
+  const std::vector<double> eigenvalues = symmetricEigenvalues(shifted, true);
+  const auto nullity =
+      std::lower_bound(eigenvalues.begin(), eigenvalues.end(), diagonalShift + null) - eigenvalues.begin();
+  gemm('N', 'T', rows, rows, static_cast<int>(nullity), shifted.data(), rows, shifted.data(), rows, 1,
+       coarsest_.data(), rows);
   return cholesky(coarsest_);
 }
 

@@ -161,7 +161,7 @@ void SmoothedInverse::cycle(const Panel& in, const std::vector<double>& before,
     const int columns = std::min(reserved_, in.width() - j);
     const auto run = [&](auto* r, auto* original, auto* reordered) {
       using V = std::remove_pointer_t<decltype(r)>;
-      using L = Lanes<sizeof(V) / sizeof(double)>;
+      using L = Lanes<std::is_same_v<V, double> ? 1 : mostColumns>;
       if (!fromOriginal_) {
         for (int i = 0; i < n; ++i) r[slot_[i]] = before[i] * L::at(in.row(i) + j);
         const auto* x = reinterpret_cast<const V*>(hierarchy_->cycle(columns));
