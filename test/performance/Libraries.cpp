@@ -1,6 +1,6 @@
 // Solves a system by MueLu, RefMaxwell or Teko, and prints one line of JSON. physics.py writes the files.
 //
-//   CimminoLibraries FOLDER SMOOTHER DROP_TOLERANCE
+//   CimminoLibraries FOLDER SMOOTHER DROP_TOLERANCE COARSE_SOLVER
 
 #include <BelosPseudoBlockCGSolMgr.hpp>
 #include <BelosPseudoBlockGmresSolMgr.hpp>
@@ -62,7 +62,8 @@ struct Files {
   std::string folder;
 };
 
-Teuchos::ParameterList multigridList(const std::string& smoother, double dropTolerance) {
+Teuchos::ParameterList multigridList(const std::string& smoother, double dropTolerance,
+                                     const std::string& coarse) {
   Teuchos::ParameterList list;
   list.set("verbosity", "none").set("coarse: max size", 500).set("use kokkos refactor", false);
   list.set("aggregation: drop tol", dropTolerance).set("smoother: type", smoother);
@@ -70,6 +71,13 @@ Teuchos::ParameterList multigridList(const std::string& smoother, double dropTol
     list.sublist("smoother: params").set("chebyshev: degree", 2).set("chebyshev: ratio eigenvalue", 10.0);
   } else {
     list.sublist("smoother: params").set("relaxation: type", "Symmetric Gauss-Seidel");
+  }
+  // On 2 ranks, the direct solve of the last level makes the cycle indefinite on beam-18 and simp-32.
+  if (coarse == "RELAXATION") {
+    list.set("coarse: type", coarse).set("coarse: max size", 100);
+    list.sublist("coarse: params")
+        .set("relaxation: type", "Symmetric Gauss-Seidel")
+        .set("relaxation: sweeps", 100);
   }
   return list;
 }
@@ -145,7 +153,8 @@ nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list) {
   if (hasFields) {
     Teko::BlockedLinearOp blocks = Teko::toBlockedLinearOp(a);
     Teuchos::ParameterList forSchur = list;
-    if (!isSolid) forSchur.set("max levels", 1).set("coarse: type", "RELAXATION");
+    if (!isSolid)
+      forSchur.set("max levels", 1).set("coarse: type", "RELAXATION").remove("coarse: params", false);
     m = Teko::createBlockLowerTriInverseOp(blocks, {m, multigrid(schur, forSchur, Teuchos::null)});
   }
   using Op = Thyra::LinearOpBase<double>;
@@ -153,7 +162,7 @@ nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list) {
   problem->setRightPrec(m);
   problem->setProblem();
   const auto options = Teuchos::parameterList();
-  options->set("Maximum Iterations", 500).set("Convergence Tolerance", 1e-8);
+  options->set("Maximum Iterations", 300).set("Convergence Tolerance", 1e-8);
   RCP<Belos::SolverManager<double, ThyraVectors, Op>> solver;
   if (hasFields) {
     options->set("Num Blocks", 100);
@@ -179,6 +188,7 @@ int main(int argc, char** argv) {
   const Tpetra::ScopeGuard trilinos(&argc, &argv);
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   const Files files{Team(MPI_COMM_WORLD), arguments.at(0)};
-  const nlohmann::json record = measure(files, multigridList(arguments.at(1), std::stod(arguments.at(2))));
+  const nlohmann::json record =
+      measure(files, multigridList(arguments.at(1), std::stod(arguments.at(2)), arguments.at(3)));
   if (files.team.isRoot()) std::cout << "\n" << record.dump() << std::endl;
 }

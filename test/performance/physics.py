@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, Iterator
 from unittest.mock import patch
@@ -19,7 +20,7 @@ EXPERTS = {"elastic-40": "gamg", "simp-32": "gamg", "beam-18": "gamg", "stokes-2
 NEEDS_HINTS = "eddy-30"
 GROWN = {"elastic-86": "elastic-40", "stokes-43": "stokes-20"}
 FOR_LIBRARIES = "elastic-40 simp-32 beam-18 stokes-20 thermo-37 eddy-30 poissonp3-19 dg-20".split()
-SETTINGS = [(smoother, drop) for smoother in ("CHEBYSHEV", "RELAXATION") for drop in ("0", "0.02")]
+SETTINGS = list(product(("CHEBYSHEV", "RELAXATION"), ("0", "0.02"), ("KLU", "RELAXATION")))
 
 
 def stem_of(bench: Bench, name: str) -> Path:
@@ -105,12 +106,12 @@ def write_blocks(stem: Path, folder: Path) -> None:
 
 
 def libraries(bench: Bench) -> Iterator[str]:
-    """the same systems with hints, beside MueLu, RefMaxwell and Teko at the best of four settings"""
+    """the same systems with hints, beside MueLu, RefMaxwell and Teko at the best of eight settings"""
     subprocess.run(["cmake", "--build", bench.options.build, "--target", "CimminoLibraries"], check=True,
                    stdout=subprocess.DEVNULL)
     program = str(bench.options.build / "test/performance/CimminoLibraries")
-    yield heading("System", "Our seconds", "Trilinos's seconds", "Its iterations", "Its smoother and drop tolerance",
-                  "Theirs over ours")
+    yield heading("System", "Our seconds", "Trilinos's seconds", "Its iterations",
+                  "Its smoother, drop tolerance and coarse solver", "Theirs over ours")
     ratios = []
     for name in filter(partial(is_chosen, bench), FOR_LIBRARIES):
         with tempfile.TemporaryDirectory(dir=bench.options.work) as folder:
