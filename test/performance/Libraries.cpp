@@ -1,6 +1,9 @@
 // Solves a system by MueLu, RefMaxwell or Teko, and prints one line of JSON. physics.py writes the files.
 //
-//   CimminoLibraries FOLDER SMOOTHER DROP_TOLERANCE COARSE_SOLVER
+//   CimminoLibraries FOLDER SMOOTHER DROP_TOLERANCE COARSE_SOLVER [TOLERANCE]
+//
+// With a tolerance, it does the work that Cimmino would ask of them: it solves that far, and then solves a
+// probe of the error.
 
 #include <BelosPseudoBlockCGSolMgr.hpp>
 #include <BelosPseudoBlockGmresSolMgr.hpp>
@@ -122,7 +125,28 @@ ThyraOperator refMaxwell(const RCP<CrsMatrix>& a, const RCP<CrsMatrix>& gradient
   return wrapped(Teuchos::rcp(new MueLu::TpetraOperator<double, int, Global, Node>(made)));
 }
 
-nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list) {
+/// Returns the iterations.
+int solve(const ThyraOperator& a, const ThyraOperator& m, const RCP<ThyraVectors>& x,
+          const RCP<ThyraVectors>& b, double tolerance, bool isDefinite) {
+  using Op = Thyra::LinearOpBase<double>;
+  const auto problem = Teuchos::rcp(new Belos::LinearProblem<double, ThyraVectors, Op>(a, x, b));
+  problem->setRightPrec(m);
+  problem->setProblem();
+  const auto options = Teuchos::parameterList();
+  options->set("Maximum Iterations", 300).set("Convergence Tolerance", tolerance);
+  RCP<Belos::SolverManager<double, ThyraVectors, Op>> solver;
+  if (isDefinite) {
+    solver = Teuchos::rcp(new Belos::PseudoBlockCGSolMgr<double, ThyraVectors, Op>(problem, options));
+  } else {
+    options->set("Num Blocks", 100);
+    solver = Teuchos::rcp(new Belos::PseudoBlockGmresSolMgr<double, ThyraVectors, Op>(problem, options));
+  }
+  solver->solve();
+  return solver->getNumIters();
+}
+
+nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list,
+                       std::optional<double> tolerance) {
   const bool hasEdges = files.has("G.npz"), hasFields = files.has("S.npz");
   const bool isSolid = !hasEdges && files.has("xyz.npy");
   const Layout first = files.rowsOf("A00.npz", isSolid ? dimensions : 1);
@@ -157,27 +181,19 @@ nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list) {
       forSchur.set("max levels", 1).set("coarse: type", "RELAXATION").remove("coarse: params", false);
     m = Teko::createBlockLowerTriInverseOp(blocks, {m, multigrid(schur, forSchur, Teuchos::null)});
   }
-  using Op = Thyra::LinearOpBase<double>;
-  const auto problem = Teuchos::rcp(new Belos::LinearProblem<double, ThyraVectors, Op>(a, x, b));
-  problem->setRightPrec(m);
-  problem->setProblem();
-  const auto options = Teuchos::parameterList();
-  options->set("Maximum Iterations", 300).set("Convergence Tolerance", 1e-8);
-  RCP<Belos::SolverManager<double, ThyraVectors, Op>> solver;
-  if (hasFields) {
-    options->set("Num Blocks", 100);
-    solver = Teuchos::rcp(new Belos::PseudoBlockGmresSolMgr<double, ThyraVectors, Op>(problem, options));
-  } else {
-    solver = Teuchos::rcp(new Belos::PseudoBlockCGSolMgr<double, ThyraVectors, Op>(problem, options));
+  const int iterations = solve(a, m, x, b, tolerance.value_or(1e-8), !hasFields);
+  if (tolerance) {
+    const RCP<ThyraVectors> y = x->clone_mv(), noise = b->clone_mv();
+    y->assign(0);
+    Thyra::randomize(-1.0, 1.0, noise.ptr());
+    solve(a, m, y, noise, 0.005 / std::sqrt(static_cast<double>(a->range()->dim())), !hasFields);
   }
-  solver->solve();
   const double seconds = files.team.max(MPI_Wtime() - start);
 
   const double size = Thyra::norm(*b->col(0));
   Thyra::apply(*a, Thyra::NOTRANS, *x, b.ptr(), -1.0, 1.0);
-  return {{"solved", Thyra::norm(*b->col(0)) <= 1.1e-8 * size},
-          {"seconds", seconds},
-          {"iterations", solver->getNumIters()}};
+  return {
+      {"solved", Thyra::norm(*b->col(0)) <= 1.1e-8 * size}, {"seconds", seconds}, {"iterations", iterations}};
 }
 
 }  // namespace
@@ -189,6 +205,7 @@ int main(int argc, char** argv) {
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   const Files files{Team(MPI_COMM_WORLD), arguments.at(0)};
   const nlohmann::json record =
-      measure(files, multigridList(arguments.at(1), std::stod(arguments.at(2)), arguments.at(3)));
+      measure(files, multigridList(arguments.at(1), std::stod(arguments.at(2)), arguments.at(3)),
+              arguments.size() > 4 ? std::optional(std::stod(arguments[4])) : std::nullopt);
   if (files.team.isRoot()) std::cout << "\n" << record.dump() << std::endl;
 }

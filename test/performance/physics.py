@@ -110,19 +110,22 @@ def libraries(bench: Bench) -> Iterator[str]:
     subprocess.run(["cmake", "--build", bench.options.build, "--target", "CimminoLibraries"], check=True,
                    stdout=subprocess.DEVNULL)
     program = str(bench.options.build / "test/performance/CimminoLibraries")
-    yield heading("System", "Our seconds", "Trilinos's seconds", "Its iterations",
-                  "Its smoother, drop tolerance and coarse solver", "Theirs over ours")
-    ratios = []
+    yield heading("System", "Our seconds", "Their setting", "Their iterations", "Their seconds", "Over ours",
+                  "With the same checks", "Over ours")
+    ratios: list[list[float]] = [[], []]
     for name in filter(partial(is_chosen, bench), FOR_LIBRARIES):
         with tempfile.TemporaryDirectory(dir=bench.options.work) as folder:
             write_blocks(stem_of(bench, name), Path(folder))
-            records = [record_in(bench.launch(2, [program, folder, *s])) | {"setting": s} for s in SETTINGS]
-        ours, = bench.fastest(partial(run, bench, name, "told"))
-        solved = [record for record in records if record.get("solved")]
-        if not solved:
-            yield row(name, ours["seconds"], "fails", "", "", "")
-            continue
-        best = min(solved, key=lambda record: record["seconds"])
-        ratios.append(ratio(best, ours))
-        yield row(name, ours["seconds"], best["seconds"], best["iterations"], ", ".join(best["setting"]), ratios[-1])
-    yield row("Geometric mean", "", "", "", "", mean(ratios))
+
+            def theirs(*arguments: str) -> Record:
+                return record_in(bench.launch(2, [program, folder, *arguments])) | {"setting": arguments}
+            ours = run(bench, name, "told")
+            best = min((theirs(*setting) for setting in SETTINGS), key=partial(ratio, theirs=ours))
+            setting = best["setting"]
+            ours, *peers = bench.fastest(partial(run, bench, name, "told"), partial(theirs, *setting),
+                                         partial(theirs, *setting, str(ours["residual"])))
+        own = [ratio(peer, ours) for peer in peers]
+        ratios = [earlier + [new] for earlier, new in zip(ratios, own)]
+        yield row(name, ours["seconds"], ", ".join(setting), best.get("iterations", ""), peers[0].get("seconds", ""),
+                  own[0], peers[1].get("seconds", ""), own[1])
+    yield row("Geometric mean", "", "", "", "", mean(ratios[0]), "", mean(ratios[1]))

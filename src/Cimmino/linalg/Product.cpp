@@ -6,17 +6,22 @@
 namespace Cimmino::detail {
 
 Matrix product(const Matrix& a, const Matrix& b) {
-  const FetchedRows fetched = b.fetchRows(a.columnIds());
+  const int own = b.rows().local();
+  const std::vector<Id> wanted = a.columnIds();
+  const FetchedRows fetched = b.fetchRows({wanted.begin() + own, wanted.end()});
   IdTable ids;
-  Csr right, result;
-  right.reserve(fetched.entries(0, fetched.rows()));
-  for (int k = 0; k < fetched.rows(); ++k, right.endRow())
-    fetched.forRow(k, [&](Id column, double value) { right.append(ids.insert(column), value); });
+  for (const Id id : b.columnIds()) ids.insert(id);
+  Csr ofGhosts, result;
+  for (int k = 0; k < fetched.rows(); ++k, ofGhosts.endRow())
+    fetched.forRow(k, [&](Id column, double value) { ofGhosts.append(ids.insert(column), value); });
   RowSum sums(ids.size());
-  result.reserve(a.local().entries());
+  result.reserve(std::max(a.local().entries(), b.local().entries()));
   for (int i = 0; i < a.rows().local(); ++i, result.endRow()) {
-    a.local().forRow(
-        i, [&](int k, double value) { sums.add(value, right, right.start[k], right.start[k + 1]); });
+    a.local().forRow(i, [&](int c, double value) {
+      const Csr& right = c < own ? b.local() : ofGhosts;
+      const int k = c < own ? c : c - own;
+      sums.add(value, right, right.start[k], right.start[k + 1]);
+    });
     sums.drain([&](int column, double sum) { result.append(column, sum); });
   }
   return {a.rows(), b.columns(), std::move(result), ids.ids()};
