@@ -55,7 +55,11 @@ std::vector<int> borderRows(const Matrix& b, const std::vector<double>& diagonal
 /// early.
 double radiusFrom(const Matrix& b, int centre) {
   const int rows = b.rows().local();
-  const int enough = std::clamp(rows / 50, 500, 4000);
+  // Long rows take long steps, and a ball of only two or three cannot tell a beam from a cube.
+  constexpr double usualLength = 15, longest = 6;
+  const double length = static_cast<double>(b.local().entries()) / rows;
+  const auto enough =
+      static_cast<int>(std::clamp(rows / 50, 500, 4000) * std::clamp(length / usualLength, 1.0, longest));
   IdTable ball;
   ball.insert(centre);
   std::vector<double> sizes{1};

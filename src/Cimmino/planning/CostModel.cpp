@@ -95,6 +95,16 @@ double leastDirectWork(const Facts& facts) {
          directWork(facts, leastFactor(facts), {"Auto"}, facts.ranks).total(0);
 }
 
+bool ordersAtOnce(const Situation& situation, double priceToBeat) {
+  const Facts& facts = situation.facts;
+  const auto& attempts = situation.attempts;
+  if (situation.options.memoryBudget > 0 ||
+      std::any_of(attempts.begin(), attempts.end(), std::mem_fn(&Attempt::wasReady)))
+    return isSmall(facts);
+  constexpr double mostLoss = 5 * negligibleWork, mostShare = 0.25;
+  return isSmall(facts) || leastDirectWork(facts) < std::min(mostLoss, mostShare * priceToBeat);
+}
+
 bool factorsComplex(const SolverOptions& options) {
   return options.partition.pairs &&
          (factorsAnyKind(options.projection.solver) || options.projection.solver == "Band");

@@ -32,6 +32,10 @@ EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOpti
 double factorMegabytes(const Analysis& size, const FactorOptions& factor);
 /// The least work of a sparse direct solve.
 double leastDirectWork(const Facts& facts);
+/// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast
+/// where little is lost if another plan then wins. A budget makes that likely, and an iteration that is
+/// left for factors is taken up again only when no other plan is left.
+bool ordersAtOnce(const Situation& situation, double priceToBeat);
 /// Whether the analysis of its factors costs no more than an estimate would.
 inline bool isSmall(const Facts& facts) { return leastDirectWork(facts) < negligibleWork / 2; }
 

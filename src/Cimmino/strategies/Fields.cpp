@@ -35,6 +35,15 @@ bool isCovered(const FieldSplit& split) {
   return true;
 }
 
+/// Whether exact factors are about to be analyzed, or their analysis has just beaten this price. The search
+/// for fields would then only add a tenth to a quick solve.
+bool yieldsToFactors(const Situation& situation, double price) {
+  if (situation.attempts.empty()) return ordersAtOnce(situation, price);
+  const Attempt& last = situation.attempts.back();
+  return last.outcome == Attempt::Running && last.plan.isExact && last.analysis && !last.wasReady &&
+         directWork(situation.facts, *last.analysis, {"Auto"}, 1).total(situation.use.rightHandSides) < price;
+}
+
 /// On the fullest rank.
 Forecast memoryOf(const Facts& facts, bool isLinear) {
   const FieldSplit& split = splitOf(facts);
@@ -79,8 +88,8 @@ class Fields : public PreconditioningStrategy {
       cost.risk = situation.riskOfInexactAnswer() + riskOfGuess;
       // The two parts of a complex unknown would look like two fields.
       if (situation.options.partition.pairs || !mayPrecondition(situation, priceToBeat) ||
-          cost.price(situation.use) >= priceToBeat || suitabilityOf(facts).kind >= Suitability::Symmetric ||
-          splitOf(facts).fields.empty())
+          cost.price(situation.use) >= priceToBeat || yieldsToFactors(situation, cost.price(situation.use)) ||
+          suitabilityOf(facts).kind >= Suitability::Symmetric || splitOf(facts).fields.empty())
         return {};
       // Any other matrix gets a try only where its failure would add a tenth.
       if (!isCovered(splitOf(facts))) cost.risk += ProgressRule::trialCap * cost.price(situation.use);

@@ -172,12 +172,17 @@ class OneBlock : public Strategy {
     constexpr double atFirst = 5, later = 10;
     const double fewTimes =
         !situation.attempts.empty() && situation.attempts.back().wasReady ? later : atFirst;
-    if (isSmall(facts) || facts.matrix == nullptr || facts.factorSize.isKnown() ||
+    if (isSmall(facts) || facts.factorSize.isKnown() ||
         margin > fewTimes * rates::fillForecast(facts.entries, facts.rows))
       return false;
-    const double radius = radiusOf(*facts.matrix);
+    struct Radius {
+      double steps;
+    };
+    const double radius = facts.own<Radius>([&] { return Radius{radiusOf(*facts.matrix)}; }).steps;
+    constexpr double withItsSubtrees = 3;
     return radius > 0 &&
-           rates::mumpsFactor.perFlop * std::pow(facts.rows / (2 * radius), 3) > margin * facts.ranks;
+           withItsSubtrees * rates::mumpsFactor.perFlop * std::pow(facts.rows / (2 * radius), 3) >
+               margin * facts.ranks;
   }
 
   static bool cannotBeat(const Situation& situation, double price) {
@@ -187,19 +192,6 @@ class OneBlock : public Strategy {
     return least >= price || isLikelyBulky(situation, price - least) ||
            (least + rates::fillForecastWithLongLinks(facts.entries, facts.rows) >= price &&
             facts.hasLongWeakLinks());
-  }
-
-  /// An estimate of the factors costs about half of their analysis. So the analysis itself is the forecast
-  /// where little is lost if another plan then wins. A budget makes that likely, and an iteration that is
-  /// left for factors is taken up again only when no other plan is left.
-  static bool ordersAtOnce(const Situation& situation, double priceToBeat) {
-    const Facts& facts = situation.facts;
-    const auto& attempts = situation.attempts;
-    if (situation.options.memoryBudget > 0 ||
-        std::any_of(attempts.begin(), attempts.end(), std::mem_fn(&Attempt::wasReady)))
-      return isSmall(facts);
-    constexpr double mostLoss = 5 * negligibleWork, mostShare = 0.25;
-    return isSmall(facts) || leastDirectWork(facts) < std::min(mostLoss, mostShare * priceToBeat);
   }
 
   /// Minimum degree is quick, and nested dissection leaves less fill on a mesh. Analyses that have been paid
