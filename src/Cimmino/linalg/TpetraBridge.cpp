@@ -138,7 +138,7 @@ Teuchos::RCP<CrsMatrix> toTpetra(const Team& team, const Teuchos::RCP<const Map>
   const auto viewOf = [](auto view, auto& items) {
     view = decltype(view)(Kokkos::ViewAllocateWithoutInitializing("Cimmino"), items.size());
     const auto host = Kokkos::create_mirror_view(view);
-    adviseHugePages(host.data(), items.size() * sizeof *host.data());
+    adviseIfVeryLarge(host.data(), items.size() * sizeof *host.data());
     std::copy(items.begin(), items.end(), host.data());
     Kokkos::deep_copy(view, host);
     std::decay_t<decltype(items)>().swap(items);

@@ -32,11 +32,18 @@ void releaseFreeMemory();
 /// Asks for huge pages under a large block of our own that has not been touched yet, which saves page faults.
 void adviseHugePages(void* block, std::size_t bytes);
 
+/// The same for a block that may stay partly unused. Only one so large that malloc maps it apart is advised,
+/// as huge pages that linger in the heap would break a tight budget.
+inline void adviseIfVeryLarge(void* block, std::size_t bytes) {
+  constexpr std::size_t mappedApart = std::size_t{32} << 20U;
+  if (bytes >= mappedApart) adviseHugePages(block, bytes);
+}
+
 /// `items.reserve(size)`, with that advice.
 template <class Items>
 void reserveLarge(Items& items, std::size_t size) {
   items.reserve(size);
-  adviseHugePages(items.data(), size * sizeof *items.data());
+  adviseIfVeryLarge(items.data(), size * sizeof *items.data());
 }
 
 }  // namespace Cimmino::detail
