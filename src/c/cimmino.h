@@ -42,9 +42,9 @@ typedef struct {
   double error_estimate;    /* A rough estimate of the relative error of x; not a bound. */
 } cimmino_result;
 
-/* What the application knows of a square system. Start from zeros, and fill in the parts that are known. Each has
- * a row for each of the rank's rows of A, and its columns stand one after another. A wrong part can cost time,
- * but not the answer. */
+/* What the application knows of a square system. Start from zeros, and fill in the parts that are known. Each
+ * has a row for each of the rank's rows of A, and its columns stand one after another. A wrong part can cost
+ * time, but not the answer. */
 typedef struct {
   int dimensions;            /* The columns of coordinates. */
   const double* coordinates; /* Each unknown's place, or with a gradient that of each of the rank's nodes. */

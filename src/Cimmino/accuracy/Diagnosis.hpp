@@ -24,8 +24,8 @@ struct Findings {
   bool errorIsMeasured = false;    ///< By a further solve, and not from a condition number.
   bool resistsRefinement = false;  ///< Corrections have failed to lower a large estimate.
   bool isNullSpaceDeclared = false;
-  double shareOutsideRange =
-      0;  ///< Of b, if that is above the tolerance and lies in the declared null space.
+  /// Of b, if that is above the tolerance and lies in the declared null space.
+  double shareOutsideRange = 0;
 
   /// Takes in the findings of further right-hand sides.
   void add(const Findings& other);

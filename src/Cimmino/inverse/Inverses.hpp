@@ -72,9 +72,9 @@ MakeInverse byBlocks(MakeBlocks makeBlocks, MakeInverse inner);
 /// One field of a coupled system.
 struct Field {
   std::vector<int> rows;  ///< This rank's, which rise. Its unknowns have the same numbers.
-  std::vector<double>
-      weights{};             ///< For those rows. Up to their signs, they make its diagonal block symmetric.
-  bool isEliminated = true;  ///< Whether the later fields' Schur complements take it into account,
+  /// For those rows. Up to their signs, they make its diagonal block symmetric.
+  std::vector<double> weights{};
+  bool isEliminated = true;     ///< Whether the later fields' Schur complements take it into account,
   bool isNearDiagonal = false;  ///< and whether a constraint's may take its diagonal for its block.
   bool isConstraint = false;
 };

@@ -12,8 +12,8 @@ struct Hints {
   Panel coordinates{}, nearNullSpace{};
   /// Orthonormal. A annihilates them, and if `isTwoSided` so does its transpose.
   std::vector<Panel> nullSpace{};
-  std::vector<double>
-      defects{};  ///< For each of those, the share of its length that the scaled matrix leaves.
+  /// For each of those, the share of its length that the scaled matrix leaves.
+  std::vector<double> defects{};
   bool isTwoSided = false;
   std::vector<int> fields{};
   int fieldCount = 0;

@@ -55,8 +55,7 @@ class Multigrid : public PreconditioningStrategy {
       if (suitabilityOf(facts).kind == Suitability::NoDiagonal) {
         throw InputError(
             "Strategy=Multigrid needs a nonzero diagonal entry in every row, and the same domain and range "
-            "map; leave "
-            "Strategy at Auto");
+            "map; leave Strategy at Auto");
       }
       return {plan(situation, true)};
     }
