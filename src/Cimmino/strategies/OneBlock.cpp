@@ -179,7 +179,9 @@ class OneBlock : public Strategy {
       double steps;
     };
     const double radius = facts.own<Radius>([&] { return Radius{radiusOf(*facts.matrix)}; }).steps;
-    constexpr double withItsSubtrees = 3;
+    // Long rows show a mesh, whose lower separators add to that work. A network may have no large one at all.
+    constexpr double ofNetwork = 15, ofMesh = 3;
+    const double withItsSubtrees = std::clamp(facts.entries / facts.rows / ofNetwork, 1.0, ofMesh);
     return radius > 0 &&
            withItsSubtrees * rates::mumpsFactor.perFlop * std::pow(facts.rows / (2 * radius), 3) >
                margin * facts.ranks;
