@@ -51,7 +51,8 @@ class Scratch(ProgramTest):
 
     def test_factors_that_fit_stay_in_memory(self):
         before = os.stat("my scratch").st_mtime_ns
-        self.assertEqual(self.report("solve", WAVES, *ONE_BLOCK, *SCRATCH)["plan"][-1]["solver"], "MUMPS")
+        # Only MUMPS could use the folder, and on 2 ranks it is sure to be the solver.
+        self.assertEqual(self.report("solve", WAVES, *ONE_BLOCK, *SCRATCH, ranks=2)["plan"][-1]["solver"], "MUMPS")
         self.assertEqual(os.stat("my scratch").st_mtime_ns, before)
 
     def test_folder_that_cannot_be_used_is_named(self):
