@@ -26,8 +26,8 @@ CIMMINO_KERNEL bool sortByCounting(int* index, double* value, std::size_t length
     }
     std::copy_n(lesser, lanes, places + first);
   }
-  if (2 * std::accumulate(places, places + length, Id{0}) != static_cast<Id>(length * (length - 1)))
-    return false;
+  const auto n = static_cast<Id>(length);
+  if (2 * std::accumulate(places, places + n, Id{0}) != n * (n - 1)) return false;
   struct {
     int index;
     double value;
