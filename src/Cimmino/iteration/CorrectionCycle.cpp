@@ -83,14 +83,17 @@ bool CorrectionCycle::reduceNorms(const Panel* recurrence) {
                            : fold(
                                  0, y_.rows(), [&](int i) { return square((*recurrence)(i, a)); }, add);
   }
-  sums.back() = interrupt_ ? 1 : 0;
+  sums.back() = interruption();
   system_.team().reduce(sums.data(), sums.size(), MPI_SUM);
-  for (int a = 0; a < width(); ++a) {
-    state_[a].recurrence = std::sqrt(sums[a]);
-    if (std::isinf(state_[a].leastRecurrence)) state_[a].recurrenceAtStart = state_[a].recurrence;
-    state_[a].leastRecurrence = std::min(state_[a].leastRecurrence, state_[a].recurrence);
-  }
+  for (int a = 0; a < width(); ++a) takeRecurrence(a, sums[a]);
   return sums.back() > 0;
+}
+
+void CorrectionCycle::takeRecurrence(int a, double squares) {
+  Column& column = state_[a];
+  column.recurrence = std::sqrt(squares);
+  if (std::isinf(column.leastRecurrence)) column.recurrenceAtStart = column.recurrence;
+  column.leastRecurrence = std::min(column.leastRecurrence, column.recurrence);
 }
 
 std::vector<Rating> CorrectionCycle::measure() {
@@ -141,8 +144,14 @@ std::vector<Rating> CorrectionCycle::measure() {
 
 Stop CorrectionCycle::observe() { return judge(false, reduceNorms(nullptr), std::nullopt); }
 
-Stop CorrectionCycle::observe(const Panel& recurrence) {
-  const bool interrupted = reduceNorms(&recurrence);
+Stop CorrectionCycle::observe(const Panel& recurrence) { return observeRecurrence(reduceNorms(&recurrence)); }
+
+Stop CorrectionCycle::observe(double squares, double interruptions) {
+  takeRecurrence(0, squares);
+  return observeRecurrence(interruptions > 0);
+}
+
+Stop CorrectionCycle::observeRecurrence(bool interrupted) {
   double estimate = 0;
   for (const Column& column : state_) {
     const double value = column.valuePerRecurrence * column.recurrence;

@@ -44,6 +44,10 @@ class CorrectionCycle {
 
   /// Judges D. `recurrence` is what the method takes the residual of the system in H to be.
   Stop observe(const Panel& recurrence);
+  /// The same for one column, if the method has summed the recurrence's squares over the ranks, and
+  /// `interruption` with them.
+  Stop observe(double squares, double interruptions);
+  double interruption() const { return interrupt_ ? 1 : 0; }
   /// For a method that has no such recurrence.
   Stop observe();
   /// The Frobenius norms of the last recurrence, and of the last true residual.
@@ -78,6 +82,8 @@ class CorrectionCycle {
   Panel corrected(const StoppingCriterion::Iterate& start, const Panel& correction) const;
   /// Reduces the recurrence's norms, if there is one. Returns whether any rank was interrupted.
   bool reduceNorms(const Panel* recurrence);
+  void takeRecurrence(int a, double squares);
+  Stop observeRecurrence(bool interrupted);
   std::vector<Rating> measure();
   /// `verdict` is the answer of the progress check, if that has been called in this iteration.
   Stop judge(bool hasRecurrence, bool interrupted, std::optional<Stop> verdict);

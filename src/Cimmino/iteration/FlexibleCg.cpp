@@ -24,10 +24,9 @@ class FlexibleCg {
     const Team::Unchecked innerLoop(parts_.system.team());
     Stop stop = Stop::No;
     while (stop == Stop::No && (W == 1 || parts_.companion->isOpen())) {
-      const bool hasMoved = step<W>();
-      stop = hasMoved ? cycle_.observe(own_) : cycle_.observe();
-      if (stop == Stop::No && !hasMoved) stop = Stop::Failed;
+      stop = step<W>();
     }
+    if (W == 2) own_.assignColumn(0, both_, 0);
     if (W == 2) parts_.companion->residual.assignColumn(0, both_, 1);
     return stop;
   }
@@ -53,9 +52,8 @@ class FlexibleCg {
     parts_.system.team().checkpoint();
   }
 
-  /// False if the first column could not move.
   template <int W>
-  bool step() {
+  Stop step() {
     using L = Lanes<W>;
     using V = typename L::Value;
     const Team& team = parts_.system.team();
@@ -74,25 +72,27 @@ class FlexibleCg {
     for (int i = 0; i < n; ++i) L::at(p + i * W) = L::at(z + i * W) - ofLast * L::at(p + i * W);
     parts_.system.product(direction_, product_, true);
 
-    V curvature{}, slope{};
-    double rr = 0, rq = 0, qq = 0;  // Of the companion. They give its next norm with no further reduction.
+    // The last three give the residual's next norm with no further reduction.
+    V curvature{}, slope{}, rr{}, rq{}, qq{};
     for (int i = 0; i < n; ++i) {
-      curvature += w[i] * L::at(p + i * W) * L::at(q + i * W);
-      slope += w[i] * L::at(p + i * W) * L::at(r + i * W);
-      if (W == 1) continue;
-      rr += r[i * W + 1] * r[i * W + 1];
-      rq += r[i * W + 1] * q[i * W + 1];
-      qq += q[i * W + 1] * q[i * W + 1];
+      const V ri = L::at(r + i * W), qi = L::at(q + i * W), weighted = w[i] * L::at(p + i * W);
+      curvature += weighted * qi;
+      slope += weighted * ri;
+      rr += ri * ri;
+      rq += ri * qi;
+      qq += qi * qi;
     }
-    double sums[2 * W + 3] = {rr, rq, qq}, lengths[W];
-    L::at(sums + 3) = curvature;
-    L::at(sums + 3 + W) = slope;
+    double sums[5 * W + 1], lengths[W], squares[W], *next = sums;
+    for (const V& part : {curvature, slope, rr, rq, qq}) L::at(std::exchange(next, next + W)) = part;
+    *next = cycle_.interruption();
     team.reduce(sums, std::size(sums), MPI_SUM);
     // With a fixed preconditioner this is Lanczos's method, which a few negative eigenvalues only delay.
     const auto canStep = [&](int j) { return curvature_[j] > 0 || (curvature_[j] < 0 && isLinear_); };
     for (int j = 0; j < W; ++j) {
-      curvature_[j] = sums[3 + j];
-      lengths[j] = canStep(j) ? sums[3 + W + j] / curvature_[j] : 0;
+      curvature_[j] = sums[j];
+      lengths[j] = canStep(j) ? sums[W + j] / curvature_[j] : 0;
+      squares[j] =
+          std::abs(sums[2 * W + j] - lengths[j] * (2 * sums[3 * W + j] - lengths[j] * sums[4 * W + j]));
     }
     const V length = L::at(lengths);
     for (int i = 0; i < n; ++i) {
@@ -101,16 +101,14 @@ class FlexibleCg {
     }
     if constexpr (W == 2) {
       Companion& other = *parts_.companion;
-      double *y = other.y.row(0), *own = own_.row(0);
-      for (int i = 0; i < n; ++i) {
-        y[i] += length[1] * p[i * W + 1];
-        own[i] = r[i * W];
-      }
-      const double squares = sums[0] - length[1] * (2 * sums[1] - length[1] * sums[2]);
-      other.norm = canStep(1) ? std::sqrt(std::abs(squares)) : HUGE_VAL;
+      double* y = other.y.row(0);
+      for (int i = 0; i < n; ++i) y[i] += length[1] * p[i * W + 1];
+      other.norm = canStep(1) ? std::sqrt(squares[1]) : HUGE_VAL;
       ++other.iterations;
     }
-    return canStep(0);
+    if (canStep(0)) return cycle_.observe(squares[0], *next);
+    const Stop stop = cycle_.observe();
+    return stop == Stop::No ? Stop::Failed : stop;
   }
 
   const MethodParts& parts_;

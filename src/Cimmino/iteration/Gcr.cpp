@@ -28,8 +28,9 @@ class SearchSpace {
     return z_[size_];
   }
 
-  /// Takes that direction in, and steps along it to the least residual. False if it adds nothing.
-  bool extend() {
+  /// Takes that direction in, and steps along it to the least residual. Returns that residual's squared norm,
+  /// or nothing if the direction adds nothing. `interruption` is summed over the ranks on the way.
+  std::optional<double> extend(double& interruption) {
     const int k = size_;
     system_.product(z_[k], q_[k], true);
     double *z = z_[k].row(0), *q = q_[k].row(0);
@@ -38,14 +39,16 @@ class SearchSpace {
       for (int j = 0; j < k; ++j) overlap[j] += dot(q_[j].row(first), q + first, rows) / squares_[j];
     });
     system_.team().reduce(overlap.data(), k, MPI_SUM);
-    double sums[] = {0, 0};
+    double sums[] = {0, 0, 0, interruption};
     forChunks(r_, [&](int first, int rows) {
       for (int j = 0; j < k; ++j) addTo(q + first, -overlap[j], q_[j].row(first), rows);
       sums[0] += dot(q + first, q + first, rows);
       sums[1] += dot(q + first, r_.row(first), rows);
+      sums[2] += dot(r_.row(first), r_.row(first), rows);
     });
     system_.team().reduce(sums, std::size(sums), MPI_SUM);
-    if (!(sums[0] > 0 && std::isfinite(sums[0]))) return false;
+    interruption = sums[3];
+    if (!(sums[0] > 0 && std::isfinite(sums[0]))) return std::nullopt;
     const double length = sums[1] / sums[0];
     forChunks(x_, [&](int first, int rows) {
       for (int j = 0; j < k; ++j) addTo(z + first, -overlap[j], z_[j].row(first), rows);
@@ -53,7 +56,7 @@ class SearchSpace {
     });
     addTo(r_.row(0), -length, q, r_.rows());
     squares_[size_++] = sums[0];
-    return true;
+    return std::abs(sums[2] - length * sums[1]);
   }
 
  private:
@@ -80,14 +83,16 @@ Stop runGcr(const MethodParts& parts, CorrectionCycle& cycle, int /*width*/, std
   for (;; space.clear()) {
     if (missing) {
       std::copy(missing->begin(), missing->end(), space.next().row(0));
-      space.extend();
+      double unused = 0;
+      space.extend(unused);
     }
     while (!space.isFull()) {
       parts.inverse.apply(residual, space.next());
-      const bool hasMoved = space.extend();
-      const Stop stop = hasMoved ? cycle.observe(residual) : cycle.observe();
+      double interruptions = cycle.interruption();
+      const std::optional<double> squares = space.extend(interruptions);
+      const Stop stop = squares ? cycle.observe(*squares, interruptions) : cycle.observe();
       if (stop != Stop::No) return stop;
-      if (!hasMoved) return Stop::Failed;
+      if (!squares) return Stop::Failed;
     }
   }
 }

@@ -40,6 +40,13 @@ class Matrix {
   std::vector<double>& values() { return local_.value; }
   Id globalEntries() const { return team().sum(static_cast<Id>(local_.entries())); }
 
+  /// Whether one rank may take in all of it, by `mayGather`. Collective.
+  bool isGatherable() const {
+    double entries[] = {static_cast<double>(local_.entries()), static_cast<double>(local_.entries())};
+    team().sumAndMax(entries, 1, 2);
+    return mayGather(entries[0], entries[1]);
+  }
+
   /// For each of this rank's rows. It is 0 where the entry is missing, or lies in another rank's column.
   std::vector<double> diagonal() const;
 
@@ -52,6 +59,7 @@ class Matrix {
     return c < columns_.local() ? columns_.first() + c : ghosts_[c - columns_.local()];
   }
   std::vector<Id> columnIds() const;
+  const std::vector<Id>& ghosts() const { return ghosts_; }
   /// From the owned columns to the ghosts.
   const Exchange& halo() const { return halo_; }
 

@@ -1,6 +1,7 @@
 #include "Cimmino/linalg/Norms.hpp"
 
 #include <cmath>
+#include <tuple>
 
 #include "Cimmino/linalg/Lanes.hpp"
 
@@ -51,26 +52,25 @@ double ratio(double a, double b) {
 
 std::vector<Norms> columnNorms(const Team& team, const Panel& panel) {
   const std::size_t width = panel.width();
-  std::vector<double> largest(width), unit(width, 1), sums(2 * width);
-  const auto sumColumn = [&](int j) {
-    const Norms local = localSums(panel, j, 1 / unit[j]);
-    sums[j] = local.one;
-    sums[width + j] = local.two;
-    return local.max;
-  };
-  for (int j = 0; j < panel.width(); ++j) largest[j] = sumColumn(j);
-  team.reduce(largest.data(), width, MPI_MAX);
-  for (int j = 0; j < panel.width(); ++j) {
-    // Where the squares would leave the range of double precision, the column is summed again in other units.
-    if (largest[j] == 0 || (largest[j] > 1e-100 && largest[j] < 1e100)) continue;
-    unit[j] = largest[j] > 1 ? 0x1p600 : 0x1p-600;
-    sumColumn(j);
+  std::vector<double> unit(width, 1), sums(3 * width);
+  double* largest = sums.data() + 2 * width;
+  // Where the squares would leave the range of double precision, the columns are summed again in other units.
+  for (bool again = true; std::exchange(again, false);) {
+    for (int j = 0; j < panel.width(); ++j) {
+      const Norms local = localSums(panel, j, 1 / unit[j]);
+      std::tie(sums[j], sums[width + j], largest[j]) = std::tie(local.one, local.two, local.max);
+    }
+    team.sumAndMax(sums.data(), 2 * width, 3 * width);
+    for (int j = 0; j < panel.width(); ++j) {
+      if (unit[j] != 1 || largest[j] == 0 || (largest[j] > 1e-100 && largest[j] < 1e100)) continue;
+      unit[j] = largest[j] > 1 ? 0x1p600 : 0x1p-600;
+      again = true;
+    }
   }
-  team.reduce(sums.data(), sums.size(), MPI_SUM);
 
   std::vector<Norms> norms;
   for (std::size_t j = 0; j < width; ++j) {
-    const double max = largest[j];
+    const double max = unit[j] * largest[j];
     norms.push_back(std::isfinite(max) ? Norms{unit[j] * sums[j], unit[j] * std::sqrt(sums[width + j]), max}
                                        : Norms{max, max, max});
   }

@@ -40,40 +40,33 @@ void sumRows(const Level& fine, const std::vector<double>& mass, const Aggregate
   }
 }
 
-template <class T>
-std::vector<T> onAllRanks(const Team& team, const std::vector<T>& mine) {
-  std::vector<T> all = team.gather(mine).items;
-  team.broadcast(all);
-  return all;
-}
+/// A term with a global column number.
+struct MovedTerm {
+  Id column;
+  double value;
+};
 
 }  // namespace
 
 std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>& mass,
-                                   const Aggregates& groups, const Layout& layout, bool replicate) {
+                                   const Aggregates& groups, const Layout& layout, const FewerRanks* fewer) {
   const Team& team = fine.team();
-  const int first = replicate ? static_cast<int>(layout.first()) : 0;
   std::vector<int> target(fine.columns());
   std::copy(groups.of.begin(), groups.of.end(), target.begin());
   fine.halo().importFrom(target.data(), target.data() + fine.rows());
   IdTable ghosts;
-  for (int c = 0; c < fine.columns(); ++c) {
+  for (int c = fine.rows(); c < fine.columns(); ++c) {
     if (target[c] < 0) continue;
-    if (c < fine.rows()) {
-      target[c] += first;
-    } else {
-      const Id id = layout.firstOf(fine.layout().ownerOf(fine.columnId(c))) + target[c];
-      target[c] = replicate ? static_cast<int>(id) : layout.local() + ghosts.insert(id);
-    }
+    const Id id = layout.firstOf(fine.layout().ownerOf(fine.columnId(c))) + target[c];
+    target[c] = layout.local() + ghosts.insert(id);
   }
+  const int columns = layout.local() + ghosts.size();
 
-  const Layout rows = replicate ? Layout(Team(MPI_COMM_SELF), layout.global()) : layout;
-  CoarseLevel coarse{
-      {rows, ghosts.ids(), Exchange(rows, ghosts.ids()), fine.entries() / 3, fine.keepsDoubles()},
-      first,
-      {},
-      false};
-  coarse.mass.reserve(rows.local());
+  CoarseLevel coarse;
+  const auto start = [&](const Layout& rows, const IdTable& others, std::size_t entries) {
+    coarse.level.emplace(rows, others.ids(), Exchange(rows, others.ids()), entries, fine.keepsDoubles());
+    coarse.mass.reserve(rows.local());
+  };
   bool isIndefinite = false;
   const auto addRow = [&](const RowHead& head, const Level::Term* terms) {
     // The diagonal follows from the row sum, and so suffers no cancellation within the aggregate.
@@ -82,25 +75,41 @@ std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>&
     const bool isNullVector = !(diagonal > 0);
     isIndefinite = isIndefinite || !(diagonal > -nullPivot * head.mass);
     coarse.isSingular = coarse.isSingular || isNullVector;
-    coarse.level.addRow(terms, terms + head.length, isNullVector ? head.mass : diagonal,
-                        isNullVector ? head.mass : head.rowSum);
+    coarse.level->addRow(terms, terms + head.length, isNullVector ? head.mass : diagonal,
+                         isNullVector ? head.mass : head.rowSum);
     coarse.mass.push_back(head.mass);
   };
-  if (replicate) {
-    std::vector<RowHead> heads;
-    std::vector<Level::Term> terms;
-    sumRows(fine, mass, groups, target, rows.local(), [&](const RowHead& head, const Level::Term* row) {
-      heads.push_back(head);
-      terms.insert(terms.end(), row, row + head.length);
-    });
-    terms = onAllRanks(team, terms);
-    const Level::Term* row = terms.data();
-    for (const RowHead& head : onAllRanks(team, heads)) addRow(head, std::exchange(row, row + head.length));
+  if (fewer == nullptr) {
+    start(layout, ghosts, fine.entries() / 3);
+    sumRows(fine, mass, groups, target, columns, addRow);
   } else {
-    sumRows(fine, mass, groups, target, coarse.level.columns(), addRow);
+    std::vector<RowHead> heads;
+    std::vector<MovedTerm> moved;
+    sumRows(fine, mass, groups, target, columns, [&](const RowHead& head, const Level::Term* row) {
+      heads.push_back(head);
+      for (const Level::Term* term = row; term != row + head.length; ++term) {
+        const int ghost = term->column - layout.local();
+        moved.push_back({ghost < 0 ? layout.first() + term->column : ghosts.ids()[ghost], term->value});
+      }
+    });
+    heads = fewer->collect(heads);
+    moved = fewer->collect(moved);
+    fewer->onRemaining([&] {
+      const Layout& rows = fewer->layout();
+      IdTable others;
+      std::vector<Level::Term> terms;
+      terms.reserve(moved.size());
+      for (const auto& [id, value] : moved)
+        terms.push_back({rows.owns(id) ? rows.localOf(id) : rows.local() + others.insert(id), value});
+      start(rows, others, terms.size());
+      Level::Term* row = terms.data();
+      for (const RowHead& head : heads) {
+        std::sort(row, row + head.length, [](auto a, auto b) { return a.column < b.column; });
+        addRow(head, std::exchange(row, row + head.length));
+      }
+    });
   }
   if (team.any(isIndefinite)) return std::nullopt;
-  coarse.isSingular = team.any(coarse.isSingular);
   return coarse;
 }
 

@@ -7,6 +7,7 @@
 #include "Cimmino/linalg/Dense.hpp"
 #include "Cimmino/linalg/Matrix.hpp"
 #include "Cimmino/multigrid/Level.hpp"
+#include "Cimmino/parallel/FewerRanks.hpp"
 
 namespace Cimmino::detail {
 
@@ -35,21 +36,20 @@ Aggregates aggregate(const Level& level, bool isSymmetric, double leniency);
 
 /// The Galerkin product `P^T M P`, where P is 1 from each aggregate to its members.
 struct CoarseLevel {
-  Level level;
-  int first;  ///< The row of this rank's first aggregate.
+  std::optional<Level> level;  ///< Empty on a rank that has given its rows away.
   /// For each row, the sum of the finest level's diagonal over it: the scale that tells rounding from a
   /// value.
   std::vector<double> mass;
-  bool isSingular;  ///< Whether an aggregate is a whole piece that floats.
+  bool isSingular = false;  ///< Whether one of this rank's rows is a whole piece that floats.
 };
 
 /// A pivot that is negative by less than this share of its row's mass is a zero that rounding has moved.
 constexpr double nullPivot = 1e-7;
 
-/// `layout` counts the aggregates. If `replicate`, each rank gets the whole level, on a team of its own.
+/// `layout` counts the aggregates. Unless `fewer` is null, the level moves to those ranks.
 /// There is none if a diagonal entry is negative, which shows that M is indefinite. Collective.
 std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>& mass,
-                                   const Aggregates& groups, const Layout& layout, bool replicate);
+                                   const Aggregates& groups, const Layout& layout, const FewerRanks* fewer);
 
 /// Relaxes `M w = 0` from the constant vector, and replaces M by `M diag(w)`, or with `bothSides` by
 /// `diag(w) M diag(w)`. The constant vector is then closer to a null vector. Returns w. Collective.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 
 #include "Cimmino/multigrid/Balance.hpp"
@@ -18,7 +19,6 @@ class Hierarchy {
   bool coarsenFully(Smoothed smoothed);
 
   const Level& finest() const { return stages_[0].level; }
-  int levels() const { return count(stages_); }
   /// Whether a coarse level has shown a piece that floats.
   bool isSingular() const { return isSingular_; }
 
@@ -37,18 +37,39 @@ class Hierarchy {
     std::vector<float> r, x, work;  ///< r and x end in a spare value, for the rows that no aggregate has.
     /// For two Krylov steps: the first one's direction, and M times a direction. Empty for one plain cycle.
     std::vector<float> firstX, firstProduct, product;
+    /// Whether the two steps have a fixed length, as a sum over the ranks would cost too much beside them.
+    bool hasFixedSteps = false;
     std::vector<float> scale;  ///< What x is multiplied by for the stage before. Empty for ones.
-    std::vector<int> target;   ///< Each row's place in the next stage,
-    std::vector<float> share;  ///< and its pivot over the pivot there.
-    /// Where the next stage is the first that all ranks hold whole: each rank's part of it.
-    std::vector<int> partStart, partLength;
+    bool isLast = true;
+    int aggregates = 0;
+    std::vector<int> target;   ///< Each row's aggregate, or their number if it has none,
+    std::vector<float> share;  ///< and its pivot over the aggregate's.
+    /// If the next stage lies on fewer ranks, the others end with this one. Values by aggregates then pass
+    /// through `byAggregate`, which has the spare value too.
+    std::optional<FewerRanks> fewer;
+    std::vector<float> byAggregate;
   };
 
+  /// What the coarsening carries from one level to the next.
+  struct Descent {
+    Smoothed smoothed;
+    double finestEntries;  ///< On the fullest rank.
+    std::vector<double> mass{};
+    double visits = 1, allowance = 1;
+  };
+
+  /// Adds the stages below the last. False if they show the matrix to be indefinite.
+  bool addStages(Descent& descent);
+  void addStage(CoarseLevel coarse, Descent& descent);
+  /// A symmetric cycle times its matrix has eigenvalues t in (0, 1], and mostly above 1/3. Two steps of this
+  /// length leave the error (1 - 1.5 t)^2, so the same holds on the level before. The smoother alone may
+  /// overshoot, and without symmetry the eigenvalues are complex.
+  float fixedLength(const Stage& stage) const { return isSymmetric_ && !stage.isLast ? 1.5F : 1; }
   /// From the stage's r to its x: one cycle, and the best combination of up to two.
   void cycleFrom(int depth);
   void solveOn(int depth);
 
-  std::vector<Stage> stages_;
+  std::deque<Stage> stages_;
   std::optional<CoarsestSolver> coarsest_;
   bool isSymmetric_;
   bool isSingular_ = false;

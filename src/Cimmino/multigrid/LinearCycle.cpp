@@ -20,13 +20,15 @@ void scatter(const Csr& a, std::size_t first, std::size_t last, double factor, d
 LinearCycle::LinearCycle(const Hierarchy& hierarchy) : hierarchy_(hierarchy) {
   for (const Hierarchy::Stage& stage : hierarchy.stages_) {
     const std::vector<double> withGhosts(stage.level.columns() + 1);
-    vectors_.push_back({withGhosts, withGhosts, withGhosts, std::vector<double>(stage.firstX.size())});
+    vectors_.push_back({withGhosts, withGhosts, withGhosts, std::vector<double>(stage.firstX.size()),
+                        std::vector<double>(stage.byAggregate.size())});
     stage.level.halo().reserve(sizeof(double));
   }
 }
 
 const double* LinearCycle::run(bool transposed) {
   transposed_ = transposed;
+  const Team::Unchecked innerLoop(hierarchy_.finest().team());
   cycleFrom(0);
   return vectors_[0].x.data();
 }
@@ -66,40 +68,39 @@ void LinearCycle::cycleFrom(int depth) {
   Vectors& v = vectors_[depth];
   std::copy_n(v.r.begin(), n, v.x.begin());
   smooth(level, v.x.data());
-  if (depth + 1 == hierarchy_.levels()) return;
+  if (stage.isLast) return;
 
-  Vectors& next = vectors_[depth + 1];
+  Vectors* next = depth + 1 < count(vectors_) ? &vectors_[depth + 1] : nullptr;
+  std::vector<double>& coarse = stage.fewer ? v.byAggregate : next->r;
   setResidual(level, v);
-  std::fill(next.r.begin(), next.r.end(), 0.0);
-  for (int i = 0; i < n; ++i) next.r[stage.target[i]] += v.residual[i];
-  if (!stage.partStart.empty()) {
-    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, next.r.data(), stage.partLength.data(),
-                   stage.partStart.data(), MPI_DOUBLE, level.team().comm());
-  }
-  solveOn(depth + 1);
-  next.x[hierarchy_.stages_[depth + 1].level.rows()] = 0;  // For the rows that no aggregate has.
-  for (int i = 0; i < n; ++i) v.x[i] += next.x[stage.target[i]];
+  std::fill(coarse.begin(), coarse.end(), 0.0);
+  for (int i = 0; i < n; ++i) coarse[stage.target[i]] += v.residual[i];
+  if (stage.fewer)
+    stage.fewer->exchange().importFrom(coarse.data(), next != nullptr ? next->r.data() : nullptr);
+  if (next != nullptr) solveOn(depth + 1);
+  double* x = next != nullptr ? next->x.data() : nullptr;
+  if (stage.fewer) stage.fewer->exchange().exportTo(std::exchange(x, coarse.data()), coarse.data(), replace);
+  x[stage.aggregates] = 0;  // For the rows that have none.
+  for (int i = 0; i < n; ++i) v.x[i] += x[stage.target[i]];
   setResidual(level, v);
   smooth(level, v.residual.data());
   for (int i = 0; i < n; ++i) v.x[i] += v.residual[i];
 }
 
 void LinearCycle::solveOn(int depth) {
-  const Level& level = hierarchy_.stages_[depth].level;
+  const Hierarchy::Stage& stage = hierarchy_.stages_[depth];
+  const Level& level = stage.level;
   const int n = level.rows();
   Vectors& v = vectors_[depth];
-  const bool isLast = depth + 1 == hierarchy_.levels();
-  if (const auto& coarsest = hierarchy_.coarsest_; coarsest && isLast) {
+  const Team::Unchecked innerLoop(level.team());
+  if (const auto& coarsest = hierarchy_.coarsest_; coarsest && stage.isLast) {
     std::copy_n(v.r.begin(), n, v.x.begin());
     return transposed_ ? coarsest->solveTransposed(v.x.data()) : coarsest->solve(v.x.data());
   }
   cycleFrom(depth);
   if (v.firstX.empty()) return;
 
-  // A symmetric cycle times its matrix has eigenvalues t in (0, 1], and mostly above 1/3. Two steps of this
-  // length leave the error (1 - 1.5 t)^2, so the same holds on the level before. The smoother alone may
-  // overshoot, and without symmetry the eigenvalues are complex.
-  const double length = hierarchy_.isSymmetric_ && !isLast ? 1.5 : 1;
+  const double length = hierarchy_.fixedLength(stage);
   for (int i = 0; i < n; ++i) v.firstX[i] = v.x[i] *= length;
   setResidual(level, v);
   v.r.swap(v.residual);

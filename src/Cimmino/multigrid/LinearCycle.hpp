@@ -20,7 +20,7 @@ class LinearCycle {
 
  private:
   struct Vectors {
-    std::vector<double> r, x, residual, firstX;
+    std::vector<double> r, x, residual, firstX, byAggregate;
   };
 
   /// From the stage's r to its x: one cycle, and all that the stage before asks for.

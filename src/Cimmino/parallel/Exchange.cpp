@@ -1,10 +1,6 @@
 #include "Cimmino/parallel/Exchange.hpp"
 
-#include <Tpetra_Distributor.hpp>
-#include <Tpetra_Import.hpp>
-
 #include "Cimmino/parallel/IdTable.hpp"
-#include "Cimmino/parallel/TpetraMaps.hpp"
 
 namespace Cimmino::detail {
 
@@ -20,25 +16,25 @@ Exchange::Exchange(const Layout& owners, const std::vector<Id>& wanted) : team_(
   remoteCount_ = remoteIds.size();
   if (!team_.any(remoteCount_ > 0)) return;
 
-  const auto source = mapOf(owners);
-  const auto target = mapOf(team_, remoteIds.ids());
-  team_.checkpointWithRoom(128 * (remoteCount_ + owners.local()));
-  const Tpetra::Import<> plan(source, target);
-
-  const auto arrivals = plan.getRemoteLIDs();
+  // The buffer has the values by owner, and each owner's in the order in which they are asked for.
   std::vector<int> placeInBuffer(remoteCount_);
-  for (int k = 0; k < count(arrivals); ++k) placeInBuffer[arrivals[k]] = k;
+  std::vector<std::size_t> counts(team_.size()), next(team_.size());
+  for (int k = 0; k < remoteIds.size(); ++k) ++counts[placeInBuffer[k] = owners.ownerOf(remoteIds.ids()[k])];
+  std::partial_sum(counts.begin(), counts.end() - 1, next.begin() + 1);
+  std::vector<int> asked(remoteCount_);
+  for (int k = 0; k < remoteIds.size(); ++k) {
+    const int owner = placeInBuffer[k];
+    placeInBuffer[k] = static_cast<int>(next[owner]++);
+    asked[placeInBuffer[k]] = static_cast<int>(remoteIds.ids()[k] - owners.firstOf(owner));
+  }
   for (auto& entry : remote_) entry.second = placeInBuffer[entry.second];
-  shared_.assign(plan.getExportLIDs().begin(), plan.getExportLIDs().end());
-
-  const auto neighbours = [](const auto& ranks, const auto& lengths) {
-    std::vector<Neighbour> list(ranks.size());
-    for (int k = 0; k < count(ranks); ++k) list[k] = {ranks[k], static_cast<int>(lengths[k])};
-    return list;
-  };
-  const Tpetra::Distributor& links = plan.getDistributor();
-  owners_ = neighbours(links.getProcsFrom(), links.getLengthsFrom());
-  borrowers_ = neighbours(links.getProcsTo(), links.getLengthsTo());
+  Delivery<int> requests = team_.route(asked.data(), counts);
+  shared_ = std::move(requests.items);
+  for (int p = 0; p < team_.size(); ++p) {
+    if (counts[p] > 0) owners_.push_back({p, static_cast<int>(counts[p])});
+    if (const std::size_t ids = requests.start[p + 1] - requests.start[p]; ids > 0)
+      borrowers_.push_back({p, static_cast<int>(ids)});
+  }
   requests_.resize(messages());
 }
 

@@ -10,9 +10,9 @@ namespace Cimmino::detail {
 
 /// Moves values between their owners in a `Layout` and the ranks that want them.
 ///
-/// The plan is a `Tpetra::Import`'s. It is run here on plain arrays with `width` values to an ID, through
-/// buffers that persist: an import or export talks to the plan's neighbours only, and after `reserve` it
-/// allocates nothing.
+/// It does the work of a `Tpetra::Import`, on plain arrays with `width` values to an ID. The owners follow
+/// from the layout, so the plan takes one round of messages. Its buffers persist: an import or export talks
+/// to the plan's neighbours only, and after `reserve` it allocates nothing.
 class Exchange {
  public:
   /// `wanted` may hold IDs of any rank. It may repeat one only if `exportTo` is never called.
@@ -82,9 +82,18 @@ class Exchange {
   mutable std::vector<MPI_Request> requests_;
 };
 
+/// The owners' values for any IDs, where they are wanted only once. Collective.
+template <class T>
+std::vector<T> lookUp(const Layout& owners, const std::vector<T>& owned, const std::vector<Id>& ids) {
+  std::vector<T> values(ids.size());
+  Exchange(owners, ids).importFrom(owned.data(), values.data());
+  return values;
+}
+
 /// Ways for `Exchange::exportTo` to combine.
 constexpr auto add = [](auto a, auto b) { return a + b; };
 constexpr auto larger = [](auto a, auto b) { return std::max(a, b); };
+constexpr auto smaller = [](auto a, auto b) { return std::min(a, b); };
 constexpr auto replace = [](auto /*old*/, auto value) { return value; };
 
 }  // namespace Cimmino::detail

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "Cimmino/platform/Integers.hpp"
+#include "Cimmino/parallel/Layout.hpp"
 
 namespace Cimmino::detail {
 
@@ -47,6 +47,16 @@ class IdTable {
   std::vector<Id> ids_;
   std::uint64_t highest_ = 0;
   bool isDirect_ = false;
+};
+
+/// Gives local numbers to the IDs of a layout: first this rank's own, and then its ghosts as they appear.
+struct Numbering {
+  int operator()(Id id) { return layout.owns(id) ? layout.localOf(id) : layout.local() + ghosts.insert(id); }
+  int all() const { return layout.local() + ghosts.size(); }
+  Id idOf(int c) const { return c < layout.local() ? layout.first() + c : ghosts.ids()[c - layout.local()]; }
+
+  Layout layout;
+  IdTable ghosts{};
 };
 
 }  // namespace Cimmino::detail

@@ -32,6 +32,11 @@ class Layout {
   Id firstOf(int rank) const { return start_[rank]; }
   bool owns(Id id) const { return id >= first() && id < start_[team_.rank() + 1]; }
   int localOf(Id id) const { return static_cast<int>(id - first()); }
+  std::vector<Id> ownIds() const {
+    std::vector<Id> ids(local());
+    std::iota(ids.begin(), ids.end(), first());
+    return ids;
+  }
   int ownerOf(Id id) const {
     return static_cast<int>(std::upper_bound(start_.begin(), start_.end(), id) - start_.begin()) - 1;
   }

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdio>
+#include <cstring>
 #include <new>
 
 namespace Cimmino::detail {
@@ -34,8 +36,8 @@ Notice noticeOf(const std::exception_ptr& failure) {
   };
   const auto sayNoMemory = [&] {
     std::snprintf(notice.message.data(), notice.message.size(),
-                  "rank %d ran out of memory; use more ranks or more blocks, or set \"Memory Budget\", with "
-                  "a \"Scratch Folder\" for factors on disk",
+                  "rank %d ran out of memory; set \"Memory Budget\" to what a rank can have, with a "
+                  "\"Scratch Folder\" for factors on disk",
                   rank);
   };
   try {
@@ -83,10 +85,39 @@ bool mpiIsRunning() {
 Team::State::State(MPI_Comm communicator, bool own) : comm(communicator), owned(own) {
   MPI_Comm_rank(comm, &rank);
   MPI_Comm_size(comm, &size);
+  if (size == 1) return;
+  MPI_Type_contiguous(sizeof(Vote), MPI_BYTE, &voteType);
+  MPI_Type_commit(&voteType);
+  MPI_Op_create(Vote::combine, 1, &voteOp);
 }
 
 Team::State::~State() {
-  if (owned && mpiIsRunning()) MPI_Comm_free(&comm);
+  if ((!owned && size == 1) || !mpiIsRunning()) return;
+  if (owned) MPI_Comm_free(&comm);
+  if (size > 1) MPI_Type_free(&voteType);
+  if (size > 1) MPI_Op_free(&voteOp);
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter)
+void Team::Vote::combine(void* from, void* into, int* votes, MPI_Datatype* /*type*/) {
+  for (std::size_t at = 0; at < *votes * sizeof(Vote); at += sizeof(Vote)) {
+    Vote a, b;  // MPI's buffers need not be aligned.
+    std::memcpy(&a, static_cast<char*>(from) + at, sizeof a);
+    std::memcpy(&b, static_cast<char*>(into) + at, sizeof b);
+    b.firstFailed = std::min(a.firstFailed, b.firstFailed);
+    const auto extreme = [&](auto x, auto y) { return b.takesLeast ? std::min(x, y) : std::max(x, y); };
+    for (int k = 0; k < b.values; ++k) {
+      if (b.isReal) {
+        // A NaN spreads, so that the order of the ranks does not matter.
+        const bool adds = k < b.sums || std::isnan(a.real[k]) || std::isnan(b.real[k]);
+        b.real[k] = adds ? a.real[k] + b.real[k] : extreme(a.real[k], b.real[k]);
+      } else {
+        const auto sum = static_cast<std::uint64_t>(a.whole[k]) + static_cast<std::uint64_t>(b.whole[k]);
+        b.whole[k] = k < b.sums ? static_cast<Id>(sum) : extreme(a.whole[k], b.whole[k]);
+      }
+    }
+    std::memcpy(static_cast<char*>(into) + at, &b, sizeof b);
+  }
 }
 
 Team::Team(MPI_Comm comm) : Team(comm, false) {}
@@ -129,7 +160,15 @@ bool Team::hasRanksOf(const Team& other) const {
 }
 
 void Team::checkpoint() const {
-  if (size() > 1 && state_->unchecked == 0) agree(nullptr);
+  Vote nothing;
+  if (size() > 1 && state_->unchecked == 0) agree(nullptr, nothing);
+}
+
+void Team::sumAndMax(double* values, std::size_t sums, std::size_t n) const {
+  if (size() > 1 && n <= Vote::most) return vote(values, n, sums, false);
+  reduce(values, sums, MPI_SUM);
+  const Unchecked atOnce(*this);
+  reduce(values + sums, n - sums, MPI_MAX);
 }
 
 void Team::checkpointWithRoom(std::size_t bytes) const {
@@ -139,20 +178,22 @@ void Team::checkpointWithRoom(std::size_t bytes) const {
 }
 
 void Team::fail(const std::exception_ptr& failure) const {
+  Vote nothing;
   try {
     std::rethrow_exception(failure);
   } catch (const AgreedTag& agreed) {
-    if (agreed.ranks < size()) agree(failure);
+    if (agreed.ranks < size()) agree(failure, nothing);
     throw;
   } catch (...) {
-    agree(failure);
+    agree(failure, nothing);
     throw;
   }
 }
 
-void Team::agree(const std::exception_ptr& failure) const {
-  int first = failure ? rank() : size();
-  MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm());
+void Team::agree(const std::exception_ptr& failure, Vote& ballot) const {
+  ballot.firstFailed = failure ? rank() : size();
+  if (size() > 1) MPI_Allreduce(MPI_IN_PLACE, &ballot, 1, state_->voteType, state_->voteOp, comm());
+  const int first = ballot.firstFailed;
   if (first == size()) return;
 
   Notice notice = first == rank() ? noticeOf(failure) : Notice{};

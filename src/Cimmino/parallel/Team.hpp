@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <exception>
 #include <memory>
 #include <numeric>
@@ -27,7 +28,8 @@ struct Delivery {
 /// Every collective here begins with a checkpoint: a reduction that asks whether any rank has failed.
 /// A rank that throws unwinds to the enclosing `together`, which answers the checkpoint that the others
 /// have reached. So code inside `together` may throw anywhere, on any rank. Code that communicates by
-/// other means (Tpetra, MUMPS, Scotch) calls `checkpoint` first.
+/// other means (Tpetra, MUMPS, Scotch) calls `checkpoint` first. A reduction of a few values travels with
+/// its checkpoint, which then costs nothing.
 class Team {
  public:
   /// Borrows `comm`.
@@ -94,11 +96,17 @@ class Team {
     int before_;
   };
 
+  /// `op` is `MPI_SUM`, `MPI_MAX` or `MPI_MIN`.
   template <class T>
   void reduce(T* values, std::size_t n, MPI_Op op) const {
+    if (size() == 1) return;
+    if (state_->unchecked == 0 && n <= Vote::most)
+      return vote(values, n, op == MPI_SUM ? n : 0, op == MPI_MIN);
     checkpoint();
-    if (size() > 1) MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), typeOf(values), op, comm());
+    MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), typeOf(values), op, comm());
   }
+  /// Sums the first of the values, and takes the largest of each of the rest.
+  void sumAndMax(double* values, std::size_t sums, std::size_t n) const;
   template <class T>
   T sum(T value) const {
     reduce(&value, 1, MPI_SUM);
@@ -115,6 +123,12 @@ class Team {
     return value;
   }
   bool any(bool value) const { return max(value ? 1 : 0) != 0; }
+  /// Whether every rank gives the same.
+  bool agreesOn(Id value) const {
+    Id extremes[] = {value, -value};
+    reduce(extremes, 2, MPI_MAX);
+    return extremes[0] == -extremes[1];
+  }
 
   /// One value from each rank, on every rank.
   template <class T>
@@ -176,6 +190,22 @@ class Team {
   }
 
  private:
+  /// What a checkpoint reduces. It has one size, as a rank that has failed does not know which collective
+  /// the others are in.
+  struct Vote {
+    static constexpr std::size_t most = 15;
+    static void combine(void* from, void* into, int* votes, MPI_Datatype* type);
+
+    int firstFailed = 0;
+    std::uint8_t values = 0, sums = 0;  ///< The values after the sums take the largest,
+    bool takesLeast = false;            ///< or the least.
+    bool isReal = false;
+    union {
+      double real[most]{};
+      Id whole[most];
+    };
+  };
+
   struct State {
     State(MPI_Comm communicator, bool own);
     ~State();
@@ -187,11 +217,29 @@ class Team {
     int rank = 0;
     int size = 1;
     int unchecked = 0;
+    MPI_Datatype voteType = MPI_DATATYPE_NULL;
+    MPI_Op voteOp = MPI_OP_NULL;
   };
 
   Team(MPI_Comm comm, bool owned) : state_(std::make_shared<State>(comm, owned)) {}
   [[noreturn]] void fail(const std::exception_ptr& failure) const;
-  void agree(const std::exception_ptr& failure) const;
+  /// Reduces the vote, and throws if any rank has failed.
+  void agree(const std::exception_ptr& failure, Vote& ballot) const;
+  template <class T>
+  void vote(T* values, std::size_t n, std::size_t sums, bool takesLeast) const {
+    Vote ballot{0,          static_cast<std::uint8_t>(n), static_cast<std::uint8_t>(sums),
+                takesLeast, std::is_floating_point_v<T>,  {}};
+    const auto through = [&](auto* slots) {
+      std::copy_n(values, n, slots);
+      agree(nullptr, ballot);
+      std::transform(slots, slots + n, values, [](auto value) { return static_cast<T>(value); });
+    };
+    if constexpr (std::is_floating_point_v<T>) {
+      through(ballot.real);
+    } else {
+      through(ballot.whole);
+    }
+  }
   void broadcastBytes(void* bytes, std::size_t length) const;
   std::vector<std::size_t> incomingStarts(const std::vector<std::size_t>& counts) const;
   void routeBytes(const void* out, const std::vector<std::size_t>& counts, void* in,
@@ -209,6 +257,13 @@ class Team {
 /// Teams of one rank all share one communicator: a new one costs a good part of a tiny solve, and MPI has
 /// only so many.
 Team privateTeam(const Team& team);
+
+/// Whether one rank may take in all of something that has so many entries, of which the fullest rank holds
+/// `ofFullest`. That is quicker than distributed work while it is small, or shared by only a few ranks.
+inline bool mayGather(double entries, double ofFullest) {
+  constexpr double small = 1e6, fewRanks = 4;
+  return entries <= std::max(small, fewRanks * ofFullest);
+}
 
 /// How many further communicators MPI would give this process, counted up to `wanted`.
 int spareCommunicators(int wanted);

@@ -179,12 +179,11 @@ Result Dispatcher::solveAsRead(MultiVector& x, const MultiVector& b, Teuchos::ET
   Log& log = context_.log;
   log.stopRequested = false;
   const int columns = static_cast<int>(b.getNumVectors());
-  if (x.getNumVectors() != b.getNumVectors() || team.min(columns) != team.max(columns)) {
+  if (x.getNumVectors() != b.getNumVectors() || !team.agreesOn(columns)) {
     throw InputError(
         text("X has ", x.getNumVectors(), " columns and B has ", columns, "; they must agree, on all ranks"));
   }
-  if (team.min<int>(mode) != team.max<int>(mode))
-    throw InputError("all ranks must solve with the transpose, or none");
+  if (!team.agreesOn(mode)) throw InputError("all ranks must solve with the transpose, or none");
   if (isEmpty()) {
     if (x.getGlobalLength() + b.getGlobalLength() > 0)
       throw InputError("the matrix is 0 by 0, but X or B has rows");

@@ -24,7 +24,7 @@ void checkRows(const Team& team, const char* name, std::size_t given, int wanted
 Panel read(const Team& team, const char* name, const Teuchos::RCP<const MultiVector>& given, int rows,
            const char* of = "the matrix's rows") {
   const int width = given.is_null() ? 0 : static_cast<int>(given->getNumVectors());
-  if (team.min(width) != team.max(width))
+  if (!team.agreesOn(width))
     throw InputError(
         text("the structure's ", name, " must be given on all ranks, with the same number of columns"));
   if (width == 0) return {};

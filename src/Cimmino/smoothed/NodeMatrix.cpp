@@ -8,16 +8,6 @@
 namespace Cimmino::detail {
 namespace {
 
-/// Local numbers for the nodes of a layout. The ghosts get theirs as they come.
-struct Numbering {
-  int operator()(Id id) { return layout.owns(id) ? layout.localOf(id) : layout.local() + ghosts.insert(id); }
-  int all() const { return layout.local() + ghosts.size(); }
-  Id idOf(int c) const { return c < layout.local() ? layout.first() + c : ghosts.ids()[c - layout.local()]; }
-
-  Layout layout;
-  IdTable ghosts{};
-};
-
 /// A block travels as doubles: its row, its column, and then its values.
 template <class T, class IdOf>
 void pack(Id row, const BlockRow<T>& blocks, int area, IdOf idOf, std::vector<double>& out) {
@@ -275,19 +265,23 @@ std::optional<NodeMatrix> galerkinProduct(const NodeMatrix& a, const Prolongatio
   return matrixOf({layout, used.ghosts.ids()}, p.rows.width, std::move(rows));
 }
 
-NodeMatrix replicated(const NodeMatrix& a) {
+std::optional<NodeMatrix> movedTo(const FewerRanks& fewer, const NodeMatrix& a) {
   const int area = a.size * a.size;
   std::vector<double> blocks;
   for (int i = 0; i < a.nodes.own(); ++i)
     pack(
         a.nodes.idOf(i), a.row(i), area, [&](int c) { return a.nodes.idOf(c); }, blocks);
-  blocks = a.nodes.team().gather(blocks).items;
-  a.nodes.team().broadcast(blocks);
-  std::vector<GrowingRow> rows(a.nodes.layout.global());
-  unpack(blocks, area, [&](Id i, Id j, const double* block) {
-    std::copy_n(block, area, rows[i].extend(static_cast<int>(j), area));
+  blocks = fewer.collect(blocks);
+  std::optional<NodeMatrix> moved;
+  fewer.onRemaining([&] {
+    Numbering numbering{fewer.layout()};
+    std::vector<GrowingRow> rows(numbering.all());
+    unpack(blocks, area, [&](Id i, Id j, const double* block) {
+      std::copy_n(block, area, rows[numbering(i)].extend(numbering(j), area));
+    });
+    moved = matrixOf({numbering.layout, numbering.ghosts.ids()}, a.size, std::move(rows));
   });
-  return matrixOf({Layout(Team(MPI_COMM_SELF), a.nodes.layout.global()), {}}, a.size, std::move(rows));
+  return moved;
 }
 
 }  // namespace Cimmino::detail

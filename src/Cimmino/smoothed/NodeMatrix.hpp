@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "Cimmino/linalg/Matrix.hpp"
+#include "Cimmino/parallel/FewerRanks.hpp"
 #include "Cimmino/smoothed/Blocks.hpp"
 
 namespace Cimmino::detail {
@@ -58,7 +59,7 @@ struct Prolongation {
 /// `P^T A P`, unless that takes more than so many megabytes on a rank. Collective.
 std::optional<NodeMatrix> galerkinProduct(const NodeMatrix& a, const Prolongation& p, double megabytes);
 
-/// The whole matrix for each rank, on a team of its own. Collective.
-NodeMatrix replicated(const NodeMatrix& a);
+/// The matrix on the ranks that remain, and nothing on the others. Collective.
+std::optional<NodeMatrix> movedTo(const FewerRanks& fewer, const NodeMatrix& a);
 
 }  // namespace Cimmino::detail

@@ -9,19 +9,26 @@ constexpr Id mostDenseRows = 400;
 /// Aggregates end at the ranks' borders, so with fewer nodes on a rank they are poor.
 constexpr Id leastNodesPerRank = 30;
 
-double globalEntries(const NodeMatrix& a) {
-  return a.nodes.team().sum(static_cast<double>(a.blocks) * a.size * a.size);
-}
-
 }  // namespace
 
 Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace> nearNull,
                                        double megabytes) {
-  for (double entriesAbove = 0;;) {
+  const Team team = a.nodes.team();
+  const Verdict::Kind kind = addStages(std::move(a), std::move(nearNull), megabytes, 0);
+  // A second cycle starts from a residual with rounded entries, in which a tiny eigenvalue may be far off.
+  if (team.any(mayBeSingular_)) {
+    for (Stage& stage : stages_) stage.visits = 1;
+  }
+  return kind;
+}
+
+Verdict::Kind SmoothedHierarchy::addStages(NodeMatrix a, std::optional<NearNullSpace> nearNull,
+                                           double megabytes, double entriesAbove) {
+  for (;;) {
     const Team team = a.nodes.team();
     const Id nodes = a.nodes.layout.global();
     Stage& stage = stages_.emplace_back(Stage{static_cast<std::size_t>(a.nodes.all()) * a.size});
-    const double entries = globalEntries(a);
+    const double entries = team.max(static_cast<double>(a.blocks) * a.size * a.size);
     if (entriesAbove > 0 && team.size() == 1 && nodes * a.size <= mostDenseRows)
       return factorCoarsest(a) ? Verdict::Sound : Verdict::Inaccurate;
     // A second cycle on a level is cheap if that is far smaller than the one above.
@@ -46,21 +53,23 @@ Verdict::Kind SmoothedHierarchy::build(NodeMatrix a, std::optional<NearNullSpace
     }
     const Id coarseNodes =
         team.sum<Id>(1 + std::accumulate(aggregateOf.begin(), aggregateOf.end(), -1, larger));
-    const bool replicates = team.size() > 1 && (coarseNodes * nearNull->width <= mostDenseRows ||
-                                                coarseNodes < leastNodesPerRank * team.size());
-    if (coarseNodes == 0 || (10 * coarseNodes > 9 * nodes && !replicates)) return Verdict::Sound;
+    const bool moves = team.size() > 1 && (coarseNodes * nearNull->width <= mostDenseRows ||
+                                           coarseNodes < leastNodesPerRank * team.size());
+    if (coarseNodes == 0 || (10 * coarseNodes > 9 * nodes && !moves)) return Verdict::Sound;
 
     const Prolongation& p = stage.fromNext.emplace(smoothedProlongation(a, smoother, aggregateOf, *nearNull));
     p.coarse.halo.reserve(p.rows.width * mostColumns * sizeof(double));
     std::optional<NodeMatrix> coarse = galerkinProduct(a, p, megabytes);
     if (!coarse) return Verdict::NoRoom;
     a = std::move(*coarse);
-    if (!replicates) continue;
-    stage.partStart = team.allGather(static_cast<int>(p.coarse.layout.first()) * a.size);
-    stage.partLength = team.allGather(p.coarse.own() * a.size);
-    nearNull->values = team.gather(nearNull->values).items;
-    team.broadcast(nearNull->values);
-    a = replicated(a);
+    if (!moves) continue;
+    const FewerRanks fewer = stage.fewer.emplace(p.coarse.layout);
+    fewer.exchange().reserve(a.size * mostColumns * sizeof(double));
+    nearNull->values = fewer.collect(nearNull->values);
+    std::optional<NodeMatrix> moved = movedTo(fewer, a);
+    Verdict::Kind kind = Verdict::Sound;
+    fewer.onRemaining([&] { kind = addStages(std::move(*moved), std::move(nearNull), megabytes, entries); });
+    return static_cast<Verdict::Kind>(team.max<int>(kind));
   }
 }
 
@@ -76,12 +85,9 @@ bool SmoothedHierarchy::factorCoarsest(const NodeMatrix& a) {
   for (int i = 0; i < rows; ++i) shifted(i, i) += shifted(i, i) == 0 ? 1 : diagonalShift;
   if (!cholesky(coarsest_ = shifted)) return false;
   constexpr double smallPivot = 1e-3, null = 1e-13;
-  bool mayBeSingular = false;
-  for (int i = 0; i < rows; ++i) mayBeSingular = mayBeSingular || coarsest_(i, i) < smallPivot;
-  if (!mayBeSingular) return true;
+  for (int i = 0; i < rows; ++i) mayBeSingular_ = mayBeSingular_ || coarsest_(i, i) < smallPivot;
+  if (!mayBeSingular_) return true;
 
-  // A second cycle starts from a residual with rounded entries, in which a tiny eigenvalue may be far off.
-  for (Stage& stage : stages_) stage.visits = 1;
   // The inverse would magnify the rounding errors along a null vector until CG stalls. So it gets a large
   // eigenvalue.
   coarsest_ = shifted;
@@ -122,24 +128,21 @@ void SmoothedHierarchy::cycleFrom(int depth, int columns, bool fromZero) {
     }
     return;
   }
+  const Team::Unchecked innerLoop(s.smoother->nodes().team());
   if (!s.fromNext) return s.smoother->relax(columns, s.r.data(), x, s.work.data());
 
-  Stage& next = stages_[depth + 1];
-  const Team& team = s.smoother->nodes().team();
-  const int own = s.fromNext->coarse.own() * s.fromNext->rows.width;
   s.smoother->presmooth(columns, s.r.data(), x, s.work.data(), fromZero);
   s.fromNext->restrictTo(columns, s.work.data(), s.ofNext.data());
-  if (s.partStart.empty()) {
-    std::copy_n(s.ofNext.begin(), own * columns, next.r.begin());
-  } else {
-    MPI_Datatype row = columns == 1 ? MPI_DOUBLE : MPI_C_DOUBLE_COMPLEX;  // Any two doubles.
-    MPI_Allgatherv(s.ofNext.data(), own, row, next.r.data(), s.partLength.data(), s.partStart.data(), row,
-                   team.comm());
-  }
-  for (int visit = 0; visit < (next.fromNext ? next.visits : 1); ++visit)
+  Stage* next = depth + 1 < count(stages_) ? &stages_[depth + 1] : nullptr;
+  double *nextR = next != nullptr ? next->r.data() : nullptr,
+         *nextX = next != nullptr ? next->x.data() : nullptr;
+  const int width = s.fromNext->rows.width * columns, own = s.fromNext->coarse.own() * width;
+  s.fewer ? s.fewer->exchange().importFrom(s.ofNext.data(), nextR, width)
+          : void(std::copy_n(s.ofNext.begin(), own, nextR));
+  for (int visit = 0; next != nullptr && visit < (next->fromNext ? next->visits : 1); ++visit)
     cycleFrom(depth + 1, columns, visit == 0);
-  const int first = s.partStart.empty() ? 0 : s.partStart[team.rank()];
-  std::copy_n(next.x.begin() + first * columns, own * columns, s.ofNext.begin());
+  s.fewer ? s.fewer->exchange().exportTo(nextX, s.ofNext.data(), replace, width)
+          : void(std::copy_n(nextX, own, s.ofNext.begin()));
   s.fromNext->addTo(columns, s.ofNext.data(), x);
   s.smoother->postsmooth(columns, s.r.data(), x, s.work.data());
 }

@@ -32,17 +32,21 @@ class SmoothedHierarchy {
     std::optional<GaussSeidel> smoother{};
     std::optional<Prolongation> fromNext{};
     std::vector<double> ofNext{};  ///< A vector on the prolongation's columns.
-    /// Where the next stage is the first that all ranks hold whole: each rank's part of it.
-    std::vector<int> partStart{}, partLength{};
+    std::optional<FewerRanks>
+        fewer{};  ///< If the next stage lies on fewer ranks. The others end with this one.
     int visits = 1;
   };
 
+  /// Adds a stage for A and those below it. The stage above has so many entries on its fullest rank, or 0.
+  Verdict::Kind addStages(NodeMatrix a, std::optional<NearNullSpace> nearNull, double megabytes,
+                          double entriesAbove);
   /// False if the matrix is indefinite.
   bool factorCoarsest(const NodeMatrix& a);
   void cycleFrom(int depth, int columns, bool fromZero);
 
   std::vector<Stage> stages_;
   Dense coarsest_;  ///< The U of `U^T U`.
+  bool mayBeSingular_ = false;
 };
 
 }  // namespace Cimmino::detail
