@@ -46,7 +46,8 @@ Json describePartition(const detail::RowSplit& blocks, const detail::Matrix& mat
                 {"linking_columns", columns.linkingColumns}};
   if (graph.blocks() <= mostBlocksInMatrix) {
     std::vector<std::vector<double>> products(graph.blocks(), std::vector<double>(graph.blocks()));
-    for (const auto& [a, b, cost, edges] : graph.links) products[a][b] = products[b][a] = cost;
+    for (const auto& [a, b, cost, edges] : graph.gatherLinks(matrix.team()))
+      products[a][b] = products[b][a] = cost;
     findings["inter_block_inner_products"] = products;
   }
   findings["picture"] = {{"side", columns.pictureSide}, {"counts", columns.picture}};

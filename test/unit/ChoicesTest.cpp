@@ -40,7 +40,7 @@ Matrix shiftedDiffusion(int side, double shift) {
 }
 
 Conditioning probeConditioning(const Matrix& a) {
-  return survey(a, {}, Goal::Solution, false, {}).conditioning();
+  return survey(a, {}, Goal::Solution, false, HUGE_VAL, {}).conditioning();
 }
 
 TEST(Budget, IsMetByMoreBlocksOrRefused) {

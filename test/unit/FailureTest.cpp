@@ -92,6 +92,27 @@ TEST(Failure, MemoryRunsOutInTheCopyForTpetra) {
   EXPECT_THAT(messageOf<Error>(copy), HasSubstr("memory"));
 }
 
+TEST(Failure, ReachesRanksInAReductionOfAnySize) {
+  const Team team = world();
+  const double ranks = team.size();
+  for (const std::size_t n : {1, 15, 16, 100}) {
+    std::vector<double> values(n, team.rank() + 1);
+    team.sumAndMax(values.data(), n / 2, n);
+    EXPECT_EQ(values.back(), ranks);
+    EXPECT_EQ(values.front(), n > 1 ? ranks * (ranks + 1) / 2 : ranks);
+    std::vector<Id> least(n, (Id{1} << 60U) + team.rank() + 1);
+    team.reduce(least.data(), n, MPI_MIN);
+    EXPECT_THAT(least, testing::Each((Id{1} << 60U) + 1));
+    const auto fail = [&] {
+      team.together([&] {
+        if (team.rank() == team.size() - 1) throw InputError("on the last");
+        team.reduce(values.data(), n, MPI_SUM);
+      });
+    };
+    EXPECT_EQ(messageOf(fail), "on the last");
+  }
+}
+
 TEST(Failure, BadParameterOnOneRank) {
   const Application application(chain(10));
   const auto list = parameters({{"Partition/Seed", isLast() ? "-4" : "4"}});

@@ -5,6 +5,7 @@
 #include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/MatrixLevels.hpp"
 #include "Cimmino/graph/Ordering.hpp"
+#include "Cimmino/io/Gallery.hpp"
 #include "Cimmino/linalg/Matrix.hpp"
 #include "Support.hpp"
 
@@ -49,6 +50,42 @@ double forecastOverCount(std::vector<Entry> entries, int shift = 0) {
 const auto withinTwice = testing::AllOf(testing::Gt(0.5), testing::Lt(2.0));
 
 TEST(FillForecast, HoldsOnAMesh) { EXPECT_THAT(forecastOverCount(pattern(addGridRow)), withinTwice); }
+
+TEST(FillForecast, SampleTellsTheDimensionAndTheFillOfAMesh) {
+  for (const auto& [name, dimension] : {std::pair{"convection2d:500", 2}, {"convection3d:80", 3}}) {
+    const Matrix mesh = generate(world(), name).matrix;
+    for (const bool aligned : {true, false}) {
+      const Ball ball(mesh, aligned, HUGE_VAL);
+      EXPECT_LT(ball.rows, mesh.rows().global() / 4);
+      EXPECT_NEAR(world().max(ball.dimension), dimension, 0.4) << name;
+      const FactorSize size = forecastFromSample(mesh, aligned, HUGE_VAL);
+      EXPECT_FALSE(size.isLowerBound);
+      EXPECT_THAT(size.entries / MatrixLevels(mesh, aligned).factorSize().entries, withinTwice)
+          << name << aligned;
+    }
+  }
+}
+
+TEST(FillForecast, SamplePassesOverDenseAndPrescribedRowsAndOnlyBoundsANetwork) {
+  const Matrix bordered = matrixOf(pattern([](int i, std::vector<Entry>& entries) {
+                                     if (i % side < side / 2) addGridRow(i, entries);
+                                     if (i % side < side / 2)
+                                       entries.insert(entries.end(), {{0, i, 1}, {i, 0, 1}});
+                                   }),
+                                   world());
+  EXPECT_THAT(forecastFromSample(bordered, true, HUGE_VAL).entries /
+                  MatrixLevels(bordered, true).factorSize().entries,
+              testing::AllOf(testing::Gt(0.5), testing::Lt(3.0)));
+  std::mt19937 random(1);
+  const Matrix network = matrixOf(pattern([&](int i, std::vector<Entry>& entries) {
+                                    for (int k = 0; k < 3; ++k)
+                                      entries.push_back({i, static_cast<Id>(random() % n), 1});
+                                  }),
+                                  world());
+  const FactorSize bound = forecastFromSample(network, true, 1);
+  EXPECT_TRUE(bound.isLowerBound);
+  EXPECT_LT(bound.flops, MatrixLevels(network, true).factorSize().flops);
+}
 
 TEST(FillForecast, HoldsOnAMeshWithADenseRow) {
   EXPECT_THAT(forecastOverCount(pattern([](int i, std::vector<Entry>& entries) {

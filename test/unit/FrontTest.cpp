@@ -101,6 +101,10 @@ TEST(Front, UndocumentedSettingsAreWhatWeTakeThemFor) {
   EXPECT_THAT(mumps->internalSetting(1), testing::AllOf(testing::Ge(1), testing::Le(100)));  // A percentage.
   EXPECT_THAT(mumps->internalSetting(459),
               testing::AllOf(testing::Gt(1), testing::Le(20)));  // The most panels.
+  EXPECT_THAT(mumps->internalSetting(39),
+              testing::AllOf(testing::Ge(10'000), testing::Le(100'000)));  // Entries.
+  EXPECT_THAT(mumps->internalSetting(82),
+              testing::AllOf(testing::Ge(0), testing::Le(3)));  // Pieces of a front.
   const Csr gram = gramOf("convection2d:20");
   mumps->analyze({viewOf(gram), gram.rows()}, {});
   EXPECT_EQ(mumps->internalSetting(460), 16);

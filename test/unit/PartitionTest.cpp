@@ -198,8 +198,9 @@ TEST(Partition, LevelSetBlocksTouchOnlyTheirNeighbours) {
   const BlockGraph blocks = Rows(generate(world(), "convection2d:30").matrix)
                                 .rate({PartitionMethod::CuthillMcKee, Backend::Auto, 4});
   EXPECT_EQ(blocks.blocks(), 4);
-  EXPECT_EQ(blocks.links.size(), 3U);
-  for (const auto& link : blocks.links) EXPECT_EQ(link.second, link.first + 1);
+  const std::vector<BlockGraph::Link> links = blocks.gatherLinks(world());
+  EXPECT_EQ(world().sum(count(links)), 3);
+  for (const auto& link : links) EXPECT_EQ(link.second, link.first + 1);
 }
 
 TEST(Partition, TooFewLevelsAreReported) {
@@ -213,7 +214,7 @@ TEST(Partition, ReplicationTakesTheMostStronglyTiedRows) {
   const Rows rows(distribute(randomSparse(160, 4)));
   const Dense c = gatherDense(rows.graph);
   const Partition partition = rows.split({PartitionMethod::Uniform, Backend::Auto, 4});
-  const std::vector<int> rankOf = dealBlocks(contract(rows.scaled, rows.graph, partition), world().size());
+  const std::vector<int> rankOf = dealBlocks(world(), contract(rows.scaled, rows.graph, partition));
   std::vector<BlockRows> blocks = collectBlocks(rows.scaled.rows(), partition, rankOf);
   replicateRows(rows.graph, partition, rankOf, 0.2, blocks);  // Four rows a round.
   for (const BlockRows& block : blocks) {
@@ -247,6 +248,24 @@ TEST(Partition, DealingKeepsNeighboursTogetherAndLoadsEven) {
   const std::vector<Id> uneven{100, 100, 300, 100};
   EXPECT_THAT(dealBlocks({uneven, uneven, uneven, {}}, 2),
               testing::AnyOf(std::vector{0, 0, 1, 0}, std::vector{1, 1, 0, 1}));
+}
+
+TEST(Partition, DealingManyBlocksKeepsThemEvenAndNear) {
+  constexpr int blocks = 60'000, ranks = 5000;
+  BlockGraph graph;
+  for (int k = 0; k < blocks; ++k) graph.rows.push_back(1000 + k * 37 % 500);
+  graph.entries = graph.innerEdges = graph.rows;
+  for (int k = 0; k + 1 < blocks; ++k) graph.links.push_back({k, k + 1, 1, 1});
+  for (const bool isWeak : {false, true}) {
+    graph.innerCost = isWeak ? 1e9 : 0;
+    const std::vector<int> rankOf = dealBlocks(graph, ranks);
+    std::vector<Id> load(ranks);
+    for (int k = 0; k < blocks; ++k) load[rankOf[k]] += graph.rows[k];
+    EXPECT_THAT(load, testing::Each(testing::AllOf(testing::Gt(13'000), testing::Lt(17'000)))) << isWeak;
+    int far = 0;
+    for (int k = 0; k < blocks; ++k) far += std::abs(rankOf[k] - k / (blocks / ranks)) > 20 ? 1 : 0;
+    EXPECT_LT(far, isWeak ? 1 : blocks / 10);
+  }
 }
 
 TEST(Partition, DealingGoesBySharedColumnsAndNotByCost) {

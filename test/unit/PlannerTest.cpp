@@ -20,7 +20,7 @@ Facts mesh(double side, double megabytes = HUGE_VAL) {
   facts.ranks = 2;
   facts.fullestShare = 0.5;
   facts.budget = megabytes;
-  facts.factorSize = std::optional(FactorSize{9 * std::pow(side, 4), 6 * std::pow(side, 6)});
+  facts.factorSize = FactorSize{9 * std::pow(side, 4), 6 * std::pow(side, 6)};
   facts.gramProducts = 15 * facts.entries;
   return facts;
 }
@@ -69,6 +69,76 @@ TEST(Planner, LargeSystemTriesSweepsBrieflyAndThenLightFactors) {
   EXPECT_EQ(p.plan().label.precision, Precision::Single);
   EXPECT_GT(p.plan().label.compression, 0);
   EXPECT_LT(done * first.cost.iteration, 0.15 * p.plan().cost.price(p.use));
+}
+
+/// Five points on a square, with that many ranks.
+Facts plane(double side, int ranks, double megabytes = HUGE_VAL) {
+  Facts facts = mesh(1, megabytes);
+  facts.rows = facts.columns = side * side;
+  facts.entries = 5 * facts.rows;
+  facts.gramProducts = 5 * facts.entries;
+  facts.ranks = ranks;
+  facts.fullestShare = 1.0 / ranks;
+  facts.factorSize = FactorSize{36 * facts.rows, 17 * std::pow(side, 3)};
+  return facts;
+}
+
+TEST(Planner, MoreRanksDoNotLengthenADetour) {
+  const auto sweepsOn = [](int ranks, double toGo) {
+    Planning p(plane(1500, ranks));
+    int done = 10;
+    while (p.plan().method == "sweeps" && done < 1000 && !p.planner.shouldLeave(done, 10000 - done, toGo))
+      done += 10;
+    return done;
+  };
+  for (const int ranks : {4, 16, 64})
+    EXPECT_LE(sweepsOn(ranks, HUGE_VAL), sweepsOn(2, HUGE_VAL) + 10) << ranks;
+  EXPECT_LE(sweepsOn(16, 2000), sweepsOn(2, 2000) + 10);
+  // Sweeps that would end long before the factors stay, though two ranks would have left them.
+  EXPECT_LT(sweepsOn(2, 800), 1000);
+  EXPECT_EQ(sweepsOn(256, 800), 1000);
+}
+
+TEST(Planner, ManyRanksShareLargeFactorsAndFewDoWhereOneLacksRoom) {
+  const Values oneBlock{{"Strategy", "One Block"}};
+  const auto megabytesOn = [&](int ranks, double budget) {
+    return Planning(plane(700, ranks, budget), oneBlock).plan().cost.megabytes;
+  };
+  EXPECT_LT(megabytesOn(16, HUGE_VAL), megabytesOn(1, HUGE_VAL) / 4);
+  EXPECT_GT(megabytesOn(4, HUGE_VAL), megabytesOn(1, HUGE_VAL) / 2);
+  Planning tight(plane(700, 4, 200), oneBlock);
+  ASSERT_TRUE(tight.planner.afterAnalysis({1e10, 4e7, 500}));
+  EXPECT_LT(tight.plan().cost.megabytes, megabytesOn(4, HUGE_VAL) / 2);
+}
+
+TEST(Planner, AdvisesMoreRanksOnlyWhereTheyWouldFit) {
+  const auto refusal = [](double budget, int ranks) {
+    const Values values{{"Strategy", "One Block"}, {"Memory Budget", std::to_string(budget)}};
+    return messageOf([&] { Planning(plane(700, ranks, budget), values); });
+  };
+  // The root analyzes the whole pattern, however many ranks there are.
+  EXPECT_THAT(refusal(60, 1), testing::AllOf(HasSubstr("raise it"), testing::Not(HasSubstr("more ranks"))));
+  EXPECT_THAT(refusal(60, 64), HasSubstr("raise it"));
+  EXPECT_THAT(refusal(170, 1), HasSubstr("use more ranks"));
+  EXPECT_EQ(refusal(170, 16), "nothing was thrown");
+}
+
+TEST(Planner, PatternIsGatheredOnlyBeforeFactorsWinOnALowerBound) {
+  const auto planFor = [](double boundedFill, bool& isGathered) {
+    Facts facts = plane(700, 8);
+    facts.factorSize =
+        FactorSize{boundedFill * facts.entries, 20 * std::pow(boundedFill, 3) * facts.entries, true};
+    facts.factorSizeOfWhole = Lazy<std::optional<FactorSize>>::from([&] {
+      isGathered = true;
+      return FactorSize{1e10, 1e15};
+    });
+    return Planning(facts, {}, Use{50}).plan().method;
+  };
+  bool isGathered = false;
+  EXPECT_EQ(planFor(100, isGathered), "sweeps");
+  EXPECT_FALSE(isGathered);
+  EXPECT_EQ(planFor(1, isGathered), "sweeps");
+  EXPECT_TRUE(isGathered);
 }
 
 TEST(Planner, AllGuessesShareOneAllowance) {
@@ -225,7 +295,7 @@ TEST(Planner, WithoutRoomForOneBlockBothWideSweepsAndBlocksAreTried) {
 
 TEST(Planner, AnalysisThatWouldBreakAGivenBudgetIsNotTried) {
   Facts facts = mesh(50, 100);
-  facts.factorSize = std::optional(FactorSize{facts.entries, 20 * facts.entries});
+  facts.factorSize = FactorSize{facts.entries, 20 * facts.entries};
   EXPECT_EQ(Planning(facts, {}, {100}).plan().method, "one block");
   EXPECT_NE(Planning(facts, {{"Memory Budget", "100"}}, {100}).plan().method, "one block");
 }

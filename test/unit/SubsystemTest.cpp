@@ -113,23 +113,25 @@ Csr graphOf(const std::vector<std::vector<std::pair<int, double>>>& rows) {
 
 TEST(Subsystems, SmallPiecesGoWhereTheirEdgesSumToMost) {
   // Piece 3 has its costliest edge to piece 0, but the two others outweigh it once 1 and 2 are one block.
-  const PieceLevels levels(graphOf({{{3, 3}}, {{2, 9}, {3, 2}}, {{1, 9}, {3, 2}}, {{0, 3}, {1, 2}, {2, 2}}}),
-                           {10, 10, 10, 1}, 5);
-  ASSERT_THAT(levels.rows(), testing::ElementsAre(11, 10, 10));
-  EXPECT_THAT(levels.refined({0, 1, 1}, 2), testing::ElementsAre(0, 1, 1, 1));
+  const Csr graph = graphOf({{{3, 3}}, {{2, 9}, {3, 2}}, {{1, 9}, {3, 2}}, {{0, 3}, {1, 2}, {2, 2}}, {}});
+  const Layout all(Team(MPI_COMM_SELF), graph.rows());
+  const PieceLevels levels(Matrix::withGhosts(all, all, graph, {}), {10, 10, 10, 1, 1}, 5, Leader::First);
+  ASSERT_THAT(levels.rows(), testing::UnorderedElementsAre(11, 10, 10));
+  std::vector<int> blocks;
+  for (const Id rows : levels.rows()) blocks.push_back(rows == 11 ? 0 : 1);
+  // The last piece has no edge, and goes to the smaller block.
+  EXPECT_THAT(levels.refined(blocks, 2), testing::ElementsAre(0, 1, 1, 1, 0));
 }
 
 TEST(Subsystems, MergeTreeJoinsByAverageLinkage) {
-  // Two pairs, and a small vertex with no edge. The bundle between the pairs weighs more than either's own
-  // edge.
+  // Two pairs. The bundle between them weighs more than either's own edge.
   const Csr graph =
-      graphOf({{{1, 3}, {2, 2}, {3, 2}}, {{0, 3}, {2, 2}}, {{0, 2}, {1, 2}, {3, 4}}, {{0, 2}, {2, 4}}, {}});
-  const MergeTree tree(graph, {10, 10, 10, 9, 1}, 5);
-  ASSERT_EQ(tree.fewest(), 1);
-  ASSERT_EQ(tree.most(), 4);
-  EXPECT_EQ(tree.level(2).cut, 6);
-  EXPECT_EQ(tree.level(4).cut, 13);
-  EXPECT_THAT(tree.piecesAt(2), testing::ElementsAre(0, 0, 1, 1, 1));
+      graphOf({{{1, 3}, {2, 2}, {3, 2}}, {{0, 3}, {2, 2}}, {{0, 2}, {1, 2}, {3, 4}}, {{0, 2}, {2, 4}}});
+  const MergeTree tree(graph, {10, 10, 10, 9});
+  std::vector<std::pair<Id, double>> cuts;
+  for (const CutLevel& level : tree.levels()) cuts.emplace_back(level.pieces, level.cut);
+  EXPECT_EQ(cuts, (decltype(cuts){{4, 13}, {3, 9}, {2, 6}, {1, 0}}));
+  EXPECT_THAT(tree.piecesAt(2), testing::ElementsAre(0, 0, 1, 1));
 }
 
 const Planted& small() {
@@ -187,7 +189,7 @@ Facts factsOfSubsystems(double cut) {
   const std::vector<Id> rows(30, 5000), entries(30, 35'000);
   facts.subsystems = decltype(facts.subsystems)::from([=] {
     return std::make_shared<const RatedPartition>(
-        RatedPartition{{30, {}}, {rows, entries, entries, {{0, 1, cut, 50'000}}, 1e5}});
+        RatedPartition{{30, {}}, {rows, entries, entries, {}, 1e5, 0, {0, 0, cut, 50'000}}});
   });
   return facts;
 }
@@ -195,7 +197,7 @@ Facts factsOfSubsystems(double cut) {
 /// The price of their projections over that of one block, or 0 if they are not looked for.
 double priceOfSubsystems(double factorEntries, double cut) {
   Facts facts = factsOfSubsystems(cut);
-  facts.factorSize = std::optional(FactorSize{factorEntries, std::pow(factorEntries, 2) / facts.rows});
+  facts.factorSize = FactorSize{factorEntries, std::pow(factorEntries, 2) / facts.rows};
   const SolverOptions options = parseOptions(parameters({{"Projection/Compression", "1e-4"}}));
   const Use use;
   Planner planner(allStrategies(), options, facts, use);
@@ -258,9 +260,9 @@ TEST(Subsystems, LongLinksSpareTheForecastOfTheFill) {
   Facts facts = factsOfSubsystems(10);
   facts.hasLongWeakLinks = true;
   bool wasForecast = false;
-  facts.factorSize = Lazy<std::optional<FactorSize>>::from([&] {
+  facts.factorSize = Lazy<FactorSize>::from([&] {
     wasForecast = true;
-    return std::nullopt;
+    return FactorSize{};
   });
   const SolverOptions options = parseOptions(parameters({}));
   const Use use;

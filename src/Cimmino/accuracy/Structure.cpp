@@ -133,6 +133,35 @@ bool hasWeakJoint(const Matrix& b, double weak) {
   return team.any(found);
 }
 
+/// Names the rank at which a row meets those that have entries above `least` in the same columns. Among many
+/// ranks it is the owner of the shortest of those columns, so that each hears only from its neighbours.
+class MeetingPlaces {
+ public:
+  MeetingPlaces(const Matrix& b, double least) : b_(b), least_(least) {
+    if (b.team().size() <= fewRanks) return;
+    length_.resize(b.localColumns());
+    for (const int c : b.local().index) ++length_[c];
+    b.combineGhosts(length_, add);
+  }
+
+  /// `hash` is the same for rows that are to meet.
+  int of(int row, std::uint64_t hash) const {
+    int shortest = -1;
+    if (!length_.empty()) {
+      b_.local().forRow(row, [&](int c, double value) {
+        if (std::abs(value) > least_ && (shortest < 0 || length_[c] < length_[shortest])) shortest = c;
+      });
+    }
+    return shortest < 0 ? static_cast<int>(hash % b_.team().size())
+                        : b_.columns().ownerOf(b_.columnId(shortest));
+  }
+
+ private:
+  const Matrix& b_;
+  double least_;
+  std::vector<Id> length_;
+};
+
 }  // namespace
 
 bool hasRepeatedRows(const Matrix& b) {
@@ -144,6 +173,7 @@ bool hasRepeatedRows(const Matrix& b) {
   std::vector<std::pair<float, float>> probes(ids.size());
   std::transform(ids.begin(), ids.end(), probes.begin(),
                  [](Id id) { return std::pair<float, float>(noise(0, id), noise(1, id)); });
+  const MeetingPlaces places(b, 0);
   bool hasEmptyRow = false;
   for (int i = 0; i < b.rows().local(); ++i) {
     std::pair sums{0.0, 0.0};
@@ -158,7 +188,7 @@ bool hasRepeatedRows(const Matrix& b) {
       return static_cast<std::uint64_t>(std::llround(std::abs(sum) * 0x1p36));
     };
     const std::uint64_t key = mix(mix(digits(sums.first)) + digits(sums.second)) + pattern;
-    outgoing[key % team.size()].push_back(key);
+    outgoing[places.of(i, key)].push_back(key);
   }
   const std::vector<std::uint64_t> keys = team.route(std::move(outgoing)).items;
   IdTable distinct;
@@ -198,6 +228,7 @@ double distanceOfTiedRows(const Matrix& b) {
     double tinySquares = 0;
   };
   const Team& team = b.team();
+  const MeetingPlaces places(b, tiny);
   std::vector<std::vector<Row>> outgoing(team.size());
   for (int i = 0; i < b.rows().local(); ++i) {
     Row row;
@@ -213,7 +244,7 @@ double distanceOfTiedRows(const Matrix& b) {
     });
     row.first = std::abs(row.first);
     row.second = std::abs(row.second);
-    outgoing[row.largeColumns % team.size()].push_back(row);
+    outgoing[places.of(i, row.largeColumns)].push_back(row);
   }
   std::vector<Row> rows = team.route(std::move(outgoing)).items;
   std::sort(rows.begin(), rows.end(), [](const Row& p, const Row& q) {

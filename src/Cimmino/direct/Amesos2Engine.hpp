@@ -8,7 +8,7 @@
 
 namespace Cimmino::detail {
 
-/// The Amesos2 adapter for an `Engine`, for a matrix on a contiguous row map, and vectors on its first rank.
+/// The Amesos2 adapter for an `Engine`, for a matrix and vectors on one contiguous map.
 ///
 /// Amesos2's own adapter for MUMPS is always unsymmetric, takes no ordering, throws on warnings, and can
 /// factor stale values. That for KLU2 gives no forecast, has a fixed pivot tolerance, and redistributes the
@@ -58,14 +58,8 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
     Core::solve(x, b);
   }
 
-  /// Solves do not need the matrix, but for the checks of Amesos2's debug build. `setA` must come before the
-  /// next factorization.
-  void releaseMatrix() {
-#ifndef HAVE_AMESOS2_DEBUG
-    this->matrixA_ = Teuchos::null;
-#endif
-    matrix_ = Teuchos::null;
-  }
+  /// False once the present values have been factored. `setA` must come before the next factorization.
+  bool hasMatrix() const { return !matrix_.is_null(); }
 
   using Core::setA;
   void setA(const Teuchos::RCP<const CrsMatrix> matrix, Amesos2::EPhase keep) override {
@@ -74,6 +68,14 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
   }
 
  private:
+  /// Solves do not need it, but for the checks of Amesos2's debug build.
+  void releaseMatrix() {
+#ifndef HAVE_AMESOS2_DEBUG
+    this->matrixA_ = Teuchos::null;
+#endif
+    matrix_ = Teuchos::null;
+  }
+
   MatrixPiece piece() const {
     const auto local = matrix_->getLocalMatrixHost();
     const int rows = localSize(*matrix_->getRowMap());
@@ -99,7 +101,10 @@ class Amesos2Engine : public Amesos2::SolverCore<Amesos2Engine, CrsMatrix, Vecto
   }
 
   int numericFactorization_impl() {
-    verdict_ = engine_->factor(piece(), megabytes_);
+    MatrixPiece given = piece();
+    given.release = [this] { releaseMatrix(); };
+    verdict_ = engine_->factor(given, megabytes_);
+    if (verdict_.kind == Verdict::Sound) releaseMatrix();
     return 0;
   }
 

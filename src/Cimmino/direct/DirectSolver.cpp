@@ -68,13 +68,12 @@ struct DirectSolver::State {
     imaginary = std::move(piece.imaginary);
     if (mirror) piece.real = mirrored(piece.real);
     const Layout rows(group, piece.real.rows());
-    const Layout onRoot(group, group.isRoot() ? rows.global() : 0);
-    if (group.any(rows.local() != onRoot.local())) {
+    if (group.any(!group.isRoot() && rows.local() > 0)) {
       std::vector<int> numbers(rows.global(), -1);
       Compressed touched = compress(std::exchange(piece.real, {}), numbers);
       matrix =
           toTpetra(rows, rows, std::move(touched.matrix), {touched.columns.begin(), touched.columns.end()});
-      vectorMap = mapOf(onRoot);
+      vectorMap = matrix->getRowMap();
     } else {
       vectorMap = mapOf(rows);
       matrix = toTpetra(group, vectorMap, vectorMap, vectorMap, std::move(piece.real));
@@ -86,7 +85,7 @@ struct DirectSolver::State {
   bool transposed = false;
   int parts = 1;  ///< 2 for a complex matrix.
   std::vector<double> imaginary;
-  Teuchos::RCP<CrsMatrix> matrix;  ///< Null once an engine has factored it.
+  Teuchos::RCP<CrsMatrix> matrix;  ///< Null once an engine has been asked to factor it.
   Teuchos::RCP<const Map> vectorMap;
   Teuchos::RCP<Amesos2::Solver<CrsMatrix, MultiVector>> solver;
   EngineSolver* engine = nullptr;  ///< The same, unless that is one of Amesos2's own.
@@ -147,8 +146,11 @@ void DirectSolver::setValues(SplitCsr matrix) {
 
 Verdict DirectSolver::factor(double megabytes) {
   State& s = *state_;
-  if (s.matrix.is_null()) return s.engine->verdict();  // These values have been factored.
-  if (s.engine != nullptr) s.engine->allow(megabytes);
+  if (s.engine != nullptr) {
+    if (!s.engine->hasMatrix()) return s.engine->verdict();
+    s.engine->allow(megabytes);
+    s.matrix = Teuchos::null;
+  }
   try {
     s.solver->numericFactorization();
   } catch (const std::runtime_error&) {
@@ -157,11 +159,7 @@ Verdict DirectSolver::factor(double megabytes) {
     return {Verdict::Inaccurate};
   }
   if (s.engine == nullptr) return {};
-  if (s.engine->verdict().kind == Verdict::Sound) {
-    s.engine->releaseMatrix();
-    s.matrix = Teuchos::null;
-    s.imaginary = std::vector<double>();
-  }
+  if (!s.engine->hasMatrix()) s.imaginary = std::vector<double>();
   return s.engine->verdict();
 }
 

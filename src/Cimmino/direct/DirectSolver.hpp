@@ -16,8 +16,8 @@ std::string usableSolverName(const std::string& name);
 /// Throws an `InputError` if this rank cannot hold so many factorizations by that solver at once.
 void requireRoomForSolvers(const std::string& name, int blocks);
 
-/// An `Amesos2::Solver` for one matrix, behind a light header. Calls are collective over the group, whose
-/// root holds the vectors.
+/// An `Amesos2::Solver` for one matrix, behind a light header. Calls are collective over the group. The
+/// vectors lie on its ranks as the rows do.
 class DirectSolver {
  public:
   /// Each rank gives its rows, with global column numbers. Only MUMPS, and only with an `order` on the root,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <complex>
+#include <functional>
 #include <memory>
 
 #include "Cimmino/direct/Factorization.hpp"
@@ -16,6 +17,7 @@ struct MatrixPiece {
   int firstRow = 0;                   ///< The number of the first in it.
   const int* columnIds = nullptr;     ///< The number of each column in it, if that is another.
   const double* imaginary = nullptr;  ///< Of a complex matrix, for each entry. `rows` has the real parts.
+  std::function<void()> release{};  ///< If it is set, an engine that has made its own copy may free this one.
 
   /// Entry k as a real or a complex number.
   template <class Scalar>
@@ -45,7 +47,8 @@ struct MatrixPiece {
 };
 
 /// A direct solver for one matrix: MUMPS, the supernodal one, KLU2 or LAPACK's band solver. Calls are
-/// collective over its group, whose root holds the vectors. Only MUMPS has a group of more than one rank.
+/// collective over its group, on which the vectors lie as the rows do. Only MUMPS has a group of more than
+/// one rank.
 class Engine {
  public:
   virtual ~Engine() = default;
@@ -58,7 +61,7 @@ class Engine {
   virtual std::vector<int> matchedColumns() const { return {}; }
   /// Uses the present values every time, and at most so many megabytes on this rank.
   virtual Verdict factor(const MatrixPiece& matrix, double megabytes) = 0;
-  /// Overwrites the root's columns with the solutions. A complex value is two neighbouring doubles, and
+  /// Overwrites the columns with the solutions. A complex value is two neighbouring doubles, and
   /// `leadingDimension` counts values. The transpose is not conjugated.
   virtual void solve(double* columns, int width, int leadingDimension, bool transposed) = 0;
   /// Makes room for solves of that width.

@@ -10,6 +10,7 @@
 
 #include "Cimmino/direct/MumpsCodes.hpp"
 #include "Cimmino/direct/ScratchSpace.hpp"
+#include "Cimmino/direct/SpreadVectors.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 #include "Cimmino/platform/FloatingPointMode.hpp"
 #include "Cimmino/platform/Machine.hpp"
@@ -78,6 +79,12 @@ class Instance : public Mumps {
     icntl(1) = icntl(2) = icntl(3) = icntl(4) = 0;  // No output.
     icntl(8) = 0;                                   // The matrix is scaled already.
     icntl(27) = 64;                                 // Right-hand sides solved in one pass.
+    // Each rank keeps two buffers for every other while the entries move, by default of 160,000 entries each.
+    constexpr int bufferedEntries = 100'000, leastBuffer = 500;
+    keep(39) = std::min(keep(39), std::max(leastBuffer, bufferedEntries / group_.size()));
+    // The pieces into which a large front may be cut. The root reserves room for so many times all the
+    // fronts.
+    keep(82) = std::min(keep(82), 3);
     // Where a symmetric factor is stored in panels, narrow ones move the work of a
     // solve from the BLAS's triangular kernel to its much faster product.
     if (keep(459) > 1) keep(460) = 16;
@@ -100,8 +107,11 @@ class Instance : public Mumps {
   Instance& operator=(const Instance&) = delete;
 
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
-    isDistributed_ = group_.any(!group_.isRoot() && matrix.rows.rows > 0);
-    icntl(18) = isDistributed_ ? 3 : 0;
+    ownRows_ = matrix.rows.rows;
+    if (group_.any(!group_.isRoot() && ownRows_ > 0)) spread_.emplace(Layout(group_, ownRows_));
+    icntl(18) = spread_ ? 3 : 0;
+    icntl(20) = spread_ ? 10 : 0;
+    icntl(21) = spread_ ? 1 : 0;
     forecast_ = analyzeInBestOrder(matrix, order);
     forecast_.solver = scratch_ ? "MUMPS, out of core" : "MUMPS";
     forecast_.isSymmetric = !is(MatrixKind::Unsymmetric);
@@ -122,6 +132,10 @@ class Instance : public Mumps {
     // Later factors take the place of the first.
     if (scratch_ && !std::exchange(hasFactored_, true)) scratch_->requireRoom(diskMegabytes_);
     Coordinates<Scalar> coordinates(matrix);
+    if (scratch_ && matrix.release) {
+      matrix.release();
+      releaseFreeMemory();
+    }
     const int usualRelaxation = icntl(14);
     const double forEachPercent = forecast_.megabytes / (100 + usualRelaxation);
     for (runOn(coordinates, matrix.size, Factor);
@@ -135,6 +149,7 @@ class Instance : public Mumps {
     if (isBadPivot(globalInfo(1))) return {Verdict::Inaccurate};
     if (scratch_ && globalInfo(1) == fileFailure) scratch_->throwFailure(true, diskMegabytes_);
     check("factorization");
+    if (spread_) spread_->expectSolutionRows(id_.info[22]);
     Verdict verdict;
     if (is(MatrixKind::PositiveDefinite)) {
       verdict.kind = globalInfo(12) > 0 ? Verdict::Inaccurate : Verdict::Sound;
@@ -145,18 +160,29 @@ class Instance : public Mumps {
     return verdict;
   }
 
+  void reserve(int width) override {
+    if (spread_) spread_->reserve(parts * width);
+    if (isSingle) rounded_.resize(std::max(rounded_.size(), std::size_t{parts} * ownRows_ * width + 1));
+    if (isSingle) sizes_.reserve(width);
+  }
+
   void solve(double* columns, int width, int leadingDimension, bool transposed) override {
+    const Team::Unchecked innerLoop(group_);
     icntl(9) = transposed ? 0 : 1;
+    reserve(width);
     if constexpr (isSingle) {
       // Each column is brought to size 1 first, as single precision has a narrow range too.
-      const std::size_t n = group_.isRoot() ? std::size_t{parts} * id_.n : 0;
+      const std::size_t n = std::size_t{parts} * ownRows_;
       const std::size_t stride = std::size_t{parts} * leadingDimension;
-      rounded_.resize(std::max(rounded_.size(), n * width));
       sizes_.assign(width, std::numeric_limits<double>::min());
       for (int j = 0; j < width; ++j) {
         const double* column = columns + j * stride;
         sizes_[j] = std::accumulate(column, column + n, sizes_[j],
                                     [](double most, double x) { return std::max(most, std::abs(x)); });
+      }
+      if (spread_) group_.reduce(sizes_.data(), width, MPI_MAX);
+      for (int j = 0; j < width; ++j) {
+        const double* column = columns + j * stride;
         std::transform(column, column + n, rounded_.begin() + j * n,
                        [factor = 1 / sizes_[j]](double x) { return static_cast<float>(x * factor); });
       }
@@ -223,24 +249,28 @@ class Instance : public Mumps {
   void runOn(Coordinates<Scalar>& matrix, int size, int job) {
     const auto entries = static_cast<MUMPS_INT8>(matrix.rows.size());
     id_.n = size;
-    if (isDistributed_) {
+    if (spread_) {
       id_.nnz_loc = entries;
     } else if (group_.isRoot()) {  // A helper keeps the sizes that MUMPS gave it.
       id_.nnz = entries;
     }
     group_.checkpoint();
-    (isDistributed_ ? id_.irn_loc : id_.irn) = matrix.rows.data();
-    (isDistributed_ ? id_.jcn_loc : id_.jcn) = matrix.columns.data();
-    (isDistributed_ ? id_.a_loc : id_.a) = reinterpret_cast<Stored*>(matrix.values.data());
+    (spread_ ? id_.irn_loc : id_.irn) = matrix.rows.data();
+    (spread_ ? id_.jcn_loc : id_.jcn) = matrix.columns.data();
+    (spread_ ? id_.a_loc : id_.a) = reinterpret_cast<Stored*>(matrix.values.data());
     run(job);
     id_.irn = id_.jcn = id_.irn_loc = id_.jcn_loc = nullptr;
     id_.a = id_.a_loc = nullptr;
   }
 
   void solveInPlace(Real* columns, int width, int leadingDimension) {
-    id_.rhs = reinterpret_cast<Stored*>(columns);
     id_.nrhs = width;
-    id_.lrhs = leadingDimension;
+    if (spread_) {
+      spread_->attach(id_, columns, leadingDimension);
+    } else {
+      id_.rhs = reinterpret_cast<Stored*>(columns);
+      id_.lrhs = leadingDimension;
+    }
     run(Solve);
     // The workspace is what the factors left. Fewer columns in a pass need less, and none has been written
     // yet.
@@ -250,6 +280,7 @@ class Instance : public Mumps {
     }
     if (scratch_ && globalInfo(1) == fileFailure) scratch_->throwFailure(false, diskMegabytes_);
     check("solve");
+    if (spread_) spread_->collect(columns, width, leadingDimension, parts, icntl(9) == 0);
   }
 
   Forecast analyzeIn(const MatrixPiece& matrix, std::vector<int> order, int merging) {
@@ -313,7 +344,8 @@ class Instance : public Mumps {
   std::optional<ScratchSpace> scratch_;
   double diskMegabytes_ = 0;  ///< Of this rank's factors.
   Data id_{};
-  bool isDistributed_ = false;
+  int ownRows_ = 0;
+  std::optional<SpreadVectors<Real>> spread_;  ///< If the rows lie on several ranks.
   bool hasFactored_ = false;
   Forecast forecast_;
   std::vector<float> rounded_;  ///< The columns of a solve in single precision,

@@ -26,20 +26,23 @@ class Pattern {
   Id ofRow(int i) const { return (matrix_.rows().first() + i) >> shift_; }
   Id ofColumn(int c) const { return (firstColumn_ + matrix_.columnId(c)) >> shift_; }
 
-  /// On the root, the edges that leave the root's vertices, in the order of both ends. Some others may be
-  /// among them.
+  /// On the root, the edges that leave the root's vertices, in the order of both ends.
   std::vector<Link> edgesAt(std::vector<Id> vertices) const {
     matrix_.team().broadcast(vertices);
+    std::sort(vertices.begin(), vertices.end());
     constexpr Id buckets = Id{1} << 20U;
-    std::vector<bool> isWanted(buckets);
-    for (const Id v : vertices) isWanted[v % buckets] = true;
+    std::vector<bool> mayBeWanted(buckets);
+    for (const Id v : vertices) mayBeWanted[v % buckets] = true;
+    const auto isWanted = [&](Id v) {
+      return mayBeWanted[v % buckets] && std::binary_search(vertices.begin(), vertices.end(), v);
+    };
     std::vector<std::int16_t> wanted(matrix_.localColumns());  // The edges still to be taken of each column.
-    for (int c = 0; c < count(wanted); ++c) wanted[c] = isWanted[ofColumn(c) % buckets] ? mostNeighbours : 0;
+    for (int c = 0; c < count(wanted); ++c) wanted[c] = isWanted(ofColumn(c)) ? mostNeighbours : 0;
 
     const Csr& a = matrix_.local();
     std::vector<Link> found;
     for (int i = 0; i < a.rows(); ++i) {
-      if (!isWanted[ofRow(i) % buckets]) continue;
+      if (!isWanted(ofRow(i))) continue;
       for (std::size_t k = a.start[i]; k < std::min(a.start[i + 1], a.start[i] + mostNeighbours); ++k)
         found.push_back({ofRow(i), ofColumn(a.index[k])});
     }

@@ -2,6 +2,7 @@
 #include "Cimmino/graph/EliminationTree.hpp"
 #include "Cimmino/graph/Ordering.hpp"
 
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numeric>
@@ -14,19 +15,6 @@ namespace {
 SerialGraph gatherPattern(const Matrix& matrix) {
   Csr rows = gatherRows(matrix, false);
   return {{rows.start.begin(), rows.start.end()}, std::move(rows.index), {}, {}};
-}
-
-/// By a sum of hashes that cancels between (i, j) and (j, i).
-bool isSymmetric(const SerialGraph& pattern) {
-  std::uint64_t sum = 0;
-  for (std::uint64_t i = 0; i + 1 < pattern.start.size(); ++i) {
-    for (int k = pattern.start[i]; k < pattern.start[i + 1]; ++k) {
-      const std::uint64_t j = pattern.neighbour[k];
-      const std::uint64_t product = (i + 0x9e3779b9) * (j + 0x9e3779b9) * 0xbf58476d1ce4e5b9ULL;
-      sum += (product >> 20U) * (i - j);
-    }
-  }
-  return sum == 0;
 }
 
 /// Adds the reverse of every edge. Column c becomes the vertex `vertexOf(c)`.
@@ -121,6 +109,17 @@ Csr patternAmong(const SerialGraph& graph, const int* first, int rows, bool alig
   return lower;
 }
 
+/// The factor of a lower triangle in a minimum degree order.
+FactorSize trueFactor(const Csr& lower) {
+  const SerialGraph graph = graphOf(viewOf(lower));
+  FactorSize found;
+  for (const int below : EliminationTree(graph, minimumDegreeOrder(graph)).below) {
+    found.entries += below + 1;
+    found.flops += std::pow(below + 1, 2);
+  }
+  return found;
+}
+
 /// The constant of `addGrowth`, from the true factor of the first few levels of a component. It differs
 /// widely between kinds of element, and is tiny for a circuit.
 FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<double> widths, bool aligned) {
@@ -133,16 +132,28 @@ FactorSize calibrate(const SerialGraph& graph, const int* first, std::vector<dou
   const Csr lower = patternAmong(
       graph, first, static_cast<int>(std::min(n, std::clamp(n / share, fewest, most))), aligned,
       static_cast<std::size_t>(leastEntries + static_cast<double>(graph.neighbour.size()) / share));
-  const SerialGraph sample = graphOf(viewOf(lower));
-  FactorSize found, model;
-  for (const int below : EliminationTree(sample, minimumDegreeOrder(sample)).below) {
-    found.entries += below + 1;
-    found.flops += std::pow(below + 1, 2);
-  }
+  const FactorSize found = trueFactor(lower);
+  FactorSize model;
   double left = lower.rows();
   for (double& width : widths) left -= width = std::min(width, left);
   addGrowth(widths, model);
   return {found.entries / model.entries, found.flops / model.flops};
+}
+
+/// A circuit may have the levels of a mesh, but its fronts are far shorter than they are wide.
+bool hasFrontsOfAMesh(const FactorSize& size, double widest) {
+  return 25 * size.flops > widest * size.entries;
+}
+
+/// A dense vertex fills its row of the factor, unless all is nearly full already. It also gives every rank
+/// the root's figures.
+FactorSize completed(const Matrix& matrix, const FactorSize& size, double dense) {
+  const auto n = static_cast<double>(matrix.rows().global());
+  std::array all{std::min(size.entries + dense * n, n * (n + 1) / 2),
+                 std::min(size.flops + dense * dense * n, n * n * n / 3), size.isLowerBound ? 1.0 : 0.0};
+  if (!matrix.team().isRoot()) all = {};
+  matrix.team().reduce(all.data(), all.size(), MPI_SUM);
+  return {all[0], all[1], all[2] > 0};
 }
 
 /// From the growth of `addGrowth` and the constant of `calibrate`.
@@ -162,6 +173,20 @@ FactorSize meshFactor(FactorSize size, FactorSize constant, bool isSquareAndUnal
 
 }  // namespace
 
+bool hasSymmetricPattern(const Matrix& square) {
+  // A sum of hashes that cancels between (i, j) and (j, i).
+  const std::vector<Id> ids = square.columnIds();
+  std::uint64_t sum = 0;
+  for (int row = 0; row < square.rows().local(); ++row) {
+    square.local().forRow(
+        row, [&, i = static_cast<std::uint64_t>(square.rows().first() + row)](int c, double) {
+          const std::uint64_t j = ids[c];
+          sum += ((i + 0x9e3779b9) * (j + 0x9e3779b9) * 0xbf58476d1ce4e5b9ULL >> 20U) * (i - j);
+        });
+  }
+  return square.team().sum(static_cast<Id>(sum)) == 0;
+}
+
 bool MatrixLevels::canHold(const Matrix& matrix) {
   return 2 * matrix.globalEntries() + matrix.rows().global() + matrix.columns().global() <
          std::numeric_limits<int>::max();
@@ -171,7 +196,7 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
   SerialGraph graph = gatherPattern(matrix);
   const int rows = graph.vertices();
   const int columns = matrix.team().isRoot() ? static_cast<int>(matrix.columns().global()) : 0;
-  if (!aligned || !isSymmetric(graph))
+  if (!aligned || !hasSymmetricPattern(matrix))
     graph = withReverseEdges(graph, aligned ? rows : rows + columns,
                              [=](int c) { return aligned ? c : rows + c; });
   const double dense = isolateDenseVertices(graph);
@@ -197,18 +222,47 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
   bool isMesh = largestRows > 0 && isLikeAMesh(ofLargest);
   if (isMesh) {
     size_ = meshFactor(size_, calibrate(graph, &rows_[largestFirst], ofLargest, aligned), isUnaligned);
-    // A circuit may have the levels of a mesh, but its fronts are far shorter than they are wide.
-    isMesh = 25 * size_.flops > *std::max_element(ofLargest.begin(), ofLargest.end()) * size_.entries;
+    isMesh = hasFrontsOfAMesh(size_, *std::max_element(ofLargest.begin(), ofLargest.end()));
   }
   if (!isMesh) {
     if (isUnaligned) graph = withMatchedColumns(std::move(graph), rows);
     size_ = forecastMinimumDegree(graph, isUnaligned ? graph.vertices() : rows);
   }
-  // A dense vertex fills its row of the factor, unless all is nearly full already.
-  const double n = rows;
-  size_ = {std::min(size_.entries + dense * n, n * (n + 1) / 2),
-           std::min(size_.flops + dense * dense * n, n * n * n / 3)};
-  size_ = {matrix.team().sum(size_.entries), matrix.team().sum(size_.flops)};
+  size_ = completed(matrix, size_, dense);
+}
+
+FactorSize forecastFromSample(const Matrix& matrix, bool aligned, double megabytes) {
+  Ball ball(matrix, aligned, megabytes);
+  if (ball.rows == 0) return completed(matrix, {}, 0);
+  const bool isUnaligned = !aligned && matrix.rows().global() == matrix.columns().global();
+  const auto n = static_cast<double>(matrix.rows().global());
+  const double dense = isolateDenseVertices(ball.graph);
+  constexpr double highestDimension = 3.6;  // Of a mesh, as a ball of a few levels may show it.
+  if (ball.dimension < highestDimension) {
+    // On a larger piece, minimum degree falls behind the dissection that the whole would get.
+    constexpr int mostRows = 4000;
+    std::vector<int> rows(std::min(ball.rows, mostRows));
+    std::iota(rows.begin(), rows.end(), 0);
+    const Csr lower =
+        patternAmong(ball.graph, rows.data(), count(rows), aligned, ball.graph.neighbour.size());
+    const FactorSize found = trueFactor(lower);
+    // `addGrowth`, for levels whose width is a power of the volume before them.
+    const auto growth = [&](int powerOfFront) {
+      constexpr double smallestPiece = 8;
+      const double e = powerOfFront * (1 - 1 / std::clamp(ball.dimension, 1.0, 3.0)) - 1 + 1e-9;
+      const auto of = [&](double size) {
+        return size * std::expm1(e * std::log1p(size / 2 / smallestPiece));
+      };
+      return of(n) / of(lower.rows());
+    };
+    const double width =
+        ball.widest * std::pow(1.0 * lower.rows() / ball.rows, 1 - 1 / std::max(1.0, ball.dimension));
+    if (hasFrontsOfAMesh(meshFactor(found, {1, 1}, isUnaligned), width))
+      return completed(matrix, meshFactor({growth(2), growth(3)}, found, isUnaligned), dense);
+  }
+  // A matching within the ball is too poor to bound anything.
+  const FactorSize found = isUnaligned ? FactorSize{} : forecastMinimumDegree(ball.graph, ball.rows);
+  return completed(matrix, {found.entries * n / ball.rows, found.flops * n / ball.rows, true}, dense);
 }
 
 }  // namespace Cimmino::detail

@@ -11,6 +11,7 @@ namespace Cimmino::detail {
 struct FactorSize {
   double entries = 0;
   double flops = 0;
+  bool isLowerBound = false;
 };
 
 /// One breadth-first search through a matrix's rows, on the root. For the price of a few products it gives an
@@ -33,6 +34,25 @@ class MatrixLevels {
   std::vector<int> rows_;
   FactorSize size_;
 };
+
+/// The rows around one of a matrix's, on the root. However large the matrix is, they are few.
+struct Ball {
+  /// Collective. It takes no more than about so many megabytes on the root.
+  Ball(const Matrix& matrix, bool aligned, double megabytes);
+
+  /// The rows in breadth-first order. Unless the matrix is aligned, their columns follow.
+  SerialGraph graph;
+  int rows = 0;
+  double widest = 0;     ///< The rows of a level.
+  double dimension = 1;  ///< The power of the radius with which the volume grows.
+};
+
+/// `MatrixLevels::factorSize` from a `Ball`. Its true factor is extrapolated as that of a mesh of its
+/// dimension grows. The fill of a network does not show in a piece, so that gets a lower bound. Collective.
+FactorSize forecastFromSample(const Matrix& matrix, bool aligned, double megabytes);
+
+/// Whether row i has column j wherever row j has column i. Collective.
+bool hasSymmetricPattern(const Matrix& square);
 
 /// The factor that a minimum degree order leaves, for a graph of any shape, in a time that is linear in its
 /// edges. The cheap start of the elimination is carried out on the pattern, and the rest is extrapolated.

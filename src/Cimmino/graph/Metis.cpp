@@ -120,8 +120,8 @@ std::vector<int> metisOrder(const SerialGraph& graph) {
   idx_t vertices = graph.vertices();
   std::vector<int> vertexAt(vertices), placeOf(vertices);
   run([&] {
-    return METIS_NodeND(&vertices, input(graph.start), input(graph.neighbour), nullptr, options.data(),
-                        vertexAt.data(), placeOf.data());
+    return METIS_NodeND(&vertices, input(graph.start), input(graph.neighbour), input(graph.vertexWeight),
+                        options.data(), vertexAt.data(), placeOf.data());
   });
   return placeOf;
 }
@@ -136,8 +136,8 @@ std::vector<int> metisSeparator(const SerialGraph& graph) {
   void* volatile room = ::operator new(64 * (graph.neighbour.size() + side.size()));
   ::operator delete(room);
   run([&] {
-    return METIS_ComputeVertexSeparator(&vertices, input(graph.start), input(graph.neighbour), nullptr,
-                                        options.data(), &size, side.data());
+    return METIS_ComputeVertexSeparator(&vertices, input(graph.start), input(graph.neighbour),
+                                        input(graph.vertexWeight), options.data(), &size, side.data());
   });
   return side;
 }

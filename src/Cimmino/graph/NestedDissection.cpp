@@ -17,6 +17,7 @@ SerialGraph subgraph(const SerialGraph& graph, const std::vector<int>& vertices)
       if (number[graph.neighbour[k]] >= 0) part.neighbour.push_back(number[graph.neighbour[k]]);
     }
     part.start.push_back(count(part.neighbour));
+    if (!graph.vertexWeight.empty()) part.vertexWeight.push_back(graph.vertexWeight[v]);
   }
   return part;
 }
@@ -39,7 +40,7 @@ std::vector<int> dissect(const Team& team, const SerialGraph& graph) {
     return team.route(items.data(), counts).items;
   };
   SerialGraph mine = subgraph(graph, sides[1]);
-  mine = {toPartner(mine.start), toPartner(mine.neighbour), {}, {}};
+  mine = {toPartner(mine.start), toPartner(mine.neighbour), {}, toPartner(mine.vertexWeight)};
   if (team.rank() != partner) mine = subgraph(graph, sides[0]);
 
   const Team half = team.split(team.rank() < partner ? 0 : 1, 0);
@@ -65,7 +66,8 @@ void clusterSeparators(const SerialGraph& graph, std::vector<int>& vertexAt) {
   for (int first = 0, end = 1; first < n; first = end++) {
     // A separator is a path in the tree that no large branch joins.
     while (end < n && parent[end - 1] == end && below[end] - below[end - 1] < below[end] / 50) ++end;
-    if (end - first < smallestCompressed) continue;
+    const int weight = graph.vertexWeight.empty() ? 1 : graph.vertexWeight[vertexAt[first]];
+    if (weight * (end - first) < smallestCompressed) continue;
     keyed.clear();
     for (int p = first; p < end; ++p) {
       const int v = vertexAt[p];

@@ -1,5 +1,6 @@
 #include "Cimmino/inverse/Inverses.hpp"
 
+#include "Cimmino/inverse/SmallSystem.hpp"
 #include "Cimmino/linalg/Basis.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
@@ -25,7 +26,8 @@ Limits mostDirections(const DistributedBlocks& system, double factorEntries, dou
   const double bytes = team.min(megabytes) * megabyte / 2;
   const double rows = team.max(count(system.rowIds()));
   const double entries = team.max(factorEntries) + 10 * rows;
-  const double inAll = std::min(std::cbrt(flopsPerFactorEntry * entries), std::sqrt(bytes / sizeof(double)));
+  const double inAll =
+      std::min(std::cbrt(flopsPerFactorEntry * entries), std::sqrt(bytes / (2 * sizeof(double))));
   return {static_cast<int>(std::min(most, bytes / (bytesPerValue * rows))), static_cast<int>(inAll)};
 }
 
@@ -72,7 +74,7 @@ class CouplingCorrection : public WrappedInverse {
 
   /// The correction takes up to half of the memory that the inner inverse leaves.
   Verdict factor(double megabytes, bool valuesChanged) override {
-    coarse_ = {};
+    coarse_.reset();
     directions_.clear();
     const Verdict verdict = inner_->factor(megabytes, valuesChanged);
     forecast_ = verdict.revised.value_or(forecast_);
@@ -81,7 +83,7 @@ class CouplingCorrection : public WrappedInverse {
     findDirections(mostDirections(system(), forecast_.entries, (megabytes - forecast_.megabytes) / 2));
     if (first_.back() > 0) {
       solveForDirections();
-      coarse_ = DenseLu(coarseMatrix());
+      coarse_.emplace(team(), first_.back(), coarseTerms(), isWhole() ? 0 : 1);
     }
     throwIfFailed();
     return verdict;
@@ -96,19 +98,20 @@ class CouplingCorrection : public WrappedInverse {
 
   void reserve(int columns) override {
     inner_->reserve(columns);
-    if (coarse_.size() == 0 || (along_.rows() == coarse_.size() && along_.columns() == columns)) return;
-    along_ = Dense(coarse_.size(), columns);
-    weights_ = Panel(coarse_.size(), columns);
+    if (!coarse_ || (along_.rows() == coarse_->order() && along_.columns() == columns)) return;
+    coarse_->reserve(columns);
+    along_ = Dense(coarse_->order(), columns);
+    weights_ = Panel(coarse_->order(), columns);
     onLinks_ = Panel(count(links_), columns);
     passed_ = system().rowPanel(columns);
   }
 
-  void apply(const Panel& r, Panel& z) override { inner_->apply(coarse_.size() > 0 ? corrected(r) : r, z); }
+  void apply(const Panel& r, Panel& z) override { inner_->apply(coarse_ ? corrected(r) : r, z); }
 
   /// `T - U (I + U^T N U)^-T (N U)^T T`, for the inner inverse's `T = M^T Z`.
   void applyTransposed(const Panel& z, Panel& r) override {
     inner_->applyTransposed(z, r);
-    if (coarse_.size() == 0) return;
+    if (!coarse_) return;
     onLinks_.fill(0);
     weights_.fill(0);
     addTransposeProduct(couplings_, {r.row(0), r.stride(), 1}, onLinks_);
@@ -118,8 +121,7 @@ class CouplingCorrection : public WrappedInverse {
     for (int k = 0; k < along_.rows(); ++k) {
       for (int j = 0; j < r.width(); ++j) along_(k, j) -= weights_(k, j);
     }
-    team().reduce(along_.data(), along_.size(), MPI_SUM);
-    coarse_.solve(along_, true);
+    coarse_->solve(along_, true);
     addDirections(r);
   }
 
@@ -244,25 +246,42 @@ class CouplingCorrection : public WrappedInverse {
     }
   }
 
-  Dense coarseMatrix() {
-    Dense coarse(first_.back(), first_.back());
-    std::vector<double> u;
+  /// The rows of `U^T E M U` for each of this rank's blocks, in the columns of the blocks that it is coupled
+  /// to.
+  std::vector<SmallSystem::Term> coarseTerms() {
+    std::vector<SmallSystem::Term> terms;
+    std::vector<int> place(first_.back(), -1);
     for (int b = 0; b < count(directions_); ++b) {
       const DistributedBlocks::Block& block = ownBlocks()[b];
-      u.resize(directions_[b].size());
-      for (int i = 0; i < directions_[b].rows() && !u.empty(); ++i) {
-        couplings_.forRow(block.first + i, [&](int link, double e) {
-          for (int j = 0; j < count(u); ++j) u[j] = e * directions_[b](i, j);
+      const Basis& basis = directions_[b];
+      if (basis.size() == 0) continue;
+      auto& [rows, columns, values] = terms.emplace_back();
+      rows.resize(basis.size());
+      std::iota(rows.begin(), rows.end(), first_[block.number]);
+      const std::size_t begin = couplings_.start[block.first],
+                        end = couplings_.start[block.first + basis.rows()];
+      for (std::size_t at = begin; at < end; ++at) {
+        const int link = couplings_.index[at];
+        for (std::size_t k = responses_.start[link]; k < responses_.start[link + 1]; ++k) {
+          if (place[responses_.index[k]] >= 0) break;  // A block's directions come together.
+          place[responses_.index[k]] = count(columns);
+          columns.push_back(responses_.index[k]);
+        }
+      }
+      values = Dense(count(rows), count(columns));
+      std::vector<double> u(basis.size());
+      for (int i = 0; i < basis.rows(); ++i) {
+        couplings_.forRow(block.first + i, [&, sums = &values](int link, double e) {
+          for (int j = 0; j < count(u); ++j) u[j] = e * basis(i, j);
           responses_.forRow(link, [&](int k, double v) {
-            double* column = &coarse(first_[block.number], k);
+            double* column = &(*sums)(0, place[k]);
             for (int j = 0; j < count(u); ++j) column[j] += u[j] * v;
           });
         });
       }
+      for (const int k : columns) place[k] = -1;
     }
-    team().reduce(coarse.data(), coarse.size(), MPI_SUM);
-    for (int k = 0; k < coarse.rows() && !isWhole(); ++k) coarse(k, k) += 1;
-    return coarse;
+    return terms;
   }
 
   template <class Visit>
@@ -291,8 +310,7 @@ class CouplingCorrection : public WrappedInverse {
   const Panel& corrected(const Panel& r) {
     std::fill_n(along_.data(), along_.size(), 0.0);
     projectOnDirections(r);
-    team().reduce(along_.data(), along_.size(), MPI_SUM);
-    coarse_.solve(along_);
+    coarse_->solve(along_);
     for (int k = 0; k < along_.rows(); ++k) {
       for (int j = 0; j < r.width(); ++j) weights_(k, j) = along_(k, j);
     }
@@ -310,7 +328,7 @@ class CouplingCorrection : public WrappedInverse {
   std::vector<Basis> directions_;  ///< U, for each of this rank's blocks.
   std::vector<int> first_;         ///< By block number, where its directions begin among all.
   Csr responses_;                  ///< `M U`, on the linking columns.
-  DenseLu coarse_;
+  std::optional<SmallSystem> coarse_;
   Dense along_;
   Panel weights_, onLinks_, passed_;
 };

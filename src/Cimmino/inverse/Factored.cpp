@@ -4,7 +4,7 @@
 
 #include "Cimmino/direct/DirectSolver.hpp"
 #include "Cimmino/direct/StaticOrder.hpp"
-#include "Cimmino/linalg/Matrix.hpp"
+#include "Cimmino/graph/NodeGraph.hpp"
 
 namespace Cimmino::detail {
 namespace {
@@ -64,6 +64,9 @@ class Factored : public Inverse {
     if (matrix().rows().global() > std::numeric_limits<int>::max()) {
       throw InputError("one block would have more rows than MUMPS's 32-bit integers count; use more blocks");
     }
+    const Layout &rows = matrix().rows(), &columns = matrix().columns();
+    if (options_.dissect && team().any(rows.local() != columns.local()))
+      toColumns_.emplace(rows, columns.ownIds());
     findSymmetry();
     return forecast_ = analyzePattern();
   }
@@ -103,12 +106,14 @@ class Factored : public Inverse {
   void reserve(int width) override {
     if (width < std::exchange(workspace_->width, width)) workspace_->values = std::vector<double>();
     if (solver_) solver_->workspace(width, workspace_->values);
-    if (!team().isRoot()) mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
+    if (toColumns_) toColumns_->reserve(sizeof(double));
+    if (staysSpread() ? toColumns_.has_value() : !team().isRoot())
+      mine_.resize(std::max(matrix().rows().local(), matrix().columns().local()));
     moved_.resize(parts() * kept_->columnAt.size());
   }
 
-  void apply(const Panel& r, Panel& z) override { solveOnRoot(r, z, false); }
-  void applyTransposed(const Panel& z, Panel& r) override { solveOnRoot(z, r, true); }
+  void apply(const Panel& r, Panel& z) override { solveWith(r, z, false); }
+  void applyTransposed(const Panel& z, Panel& r) override { solveWith(z, r, true); }
 
   std::vector<double> symmetrizingWeights() const override {
     std::vector<double> weights = symmetrizer_ ? symmetrizer_->left : std::vector<double>();
@@ -129,6 +134,9 @@ class Factored : public Inverse {
   bool isSymmetric() const { return symmetrizer_ || !left_.empty(); }
   bool matchesColumns() const { return options_.matchColumns && !isSymmetric(); }
 
+  /// Whether the rows and the vectors stay on their ranks.
+  bool staysSpread() const { return options_.dissect && !matchesColumns(); }
+
   void findSymmetry() {
     symmetrizer_ = options_.symmetrizer && !isComplex() ? options_.symmetrizer() : nullptr;
     if (!isComplex()) return;
@@ -142,7 +150,13 @@ class Factored : public Inverse {
   Forecast analyzePattern() {
     if (options_.dissect) {
       if (!team().any(!kept_->order.empty())) dissect();
-      return start(team(), pieceOfRank(), kept_->order);
+      // What the root frees after ordering and analyzing it all is large beside one of many shares, and
+      // beside factors that are on disk.
+      const bool trims = !matrix().isGatherable() || !options_.factor.scratchFolder.empty();
+      if (trims) releaseFreeMemory();
+      const Forecast forecast = start(team(), pieceOfRank(), kept_->order);
+      if (trims) releaseFreeMemory();
+      return forecast;
     }
     // A matrix with little fill is ordered, and mostly factored, by the root alone.
     *kept_ = {};
@@ -201,7 +215,7 @@ class Factored : public Inverse {
 
   /// What this rank gives the direct solver. It stays distributed unless the root must see its values.
   SplitCsr pieceOfRank() const {
-    if (options_.dissect && !matchesColumns()) return ownRows();
+    if (staysSpread()) return ownRows();
     SplitCsr all = gathered(team(), ownRows(), true);
     if (!kept_->columnAt.empty()) {
       const std::vector<int> place = inverted(kept_->columnAt);
@@ -222,20 +236,15 @@ class Factored : public Inverse {
       }
     }
     const OrderOf onAllRanks = [this](const SerialGraph& graph) { return dissectionOrder(team(), graph); };
-    if (symmetrizer_ && hasWeakDiagonal()) {
+    if (symmetrizer_ && hasWeakDiagonal(matrix())) {
       const Csr lower = gathered(team(), ownRows(), true).real;
       kept_->order = orderWithPartners({viewOf(lower), lower.rows()}, onAllRanks);
-    } else {
+    } else if (isComplex() || matchesColumns()) {
       const SerialGraph graph = graphOf(viewOf(gathered(team(), pieceOfRank(), false).real));
       kept_->order = onAllRanks(graph);
+    } else {
+      kept_->order = NodeGraph(matrix(), isSymmetric()).dissectionOfRows();
     }
-  }
-
-  /// B's rows have unit length.
-  bool hasWeakDiagonal() const {
-    const std::vector<double> diagonal = matrix().diagonal();
-    return team().any(
-        std::any_of(diagonal.begin(), diagonal.end(), [](double d) { return std::abs(d) < weakDiagonal; }));
   }
 
   Forecast start(const Team& group, SplitCsr piece, std::vector<int> order) {
@@ -256,37 +265,44 @@ class Factored : public Inverse {
     std::copy(moved_.begin(), moved_.end(), column);
   }
 
-  /// On the root, for a complex column that goes into the solver or comes out. The real form's transpose is
-  /// the conjugate transpose.
+  /// For this rank's part of a complex column that goes into the solver or comes out. The real form's
+  /// transpose is the conjugate transpose.
   void scaleComplex(double* column, bool goesIn, bool transposed) const {
-    if (!isComplex()) return;
+    if (!isComplex() || !(staysSpread() || team().isRoot())) return;
+    const Layout& rows = matrix().rows();
+    const Id first = rows.first() / 2, n = (staysSpread() ? rows.local() : rows.global()) / 2;
     auto* values = reinterpret_cast<Complex*>(column);
     const auto conjugate = [&] {
-      for (Id i = 0, n = matrix().rows().global() / 2; i < n; ++i) values[i] = std::conj(values[i]);
+      std::transform(values, values + n, values, [](Complex z) { return std::conj(z); });
     };
     if (transposed && goesIn) conjugate();
-    for (int i = 0; i < count(left_); ++i)
-      values[i] = goesIn != transposed ? left_[i] * values[i] : right_[i] * values[i];
+    for (Id i = 0; i < n && !left_.empty(); ++i)
+      values[i] = goesIn != transposed ? left_[first + i] * values[i] : right_[first + i] * values[i];
     if (transposed && !goesIn) conjugate();
   }
 
   /// `out = B^-1 in`, or the same with the transpose.
-  void solveOnRoot(const Panel& in, Panel& out, bool transposed) {
+  void solveWith(const Panel& in, Panel& out, bool transposed) {
     team().checkpoint();
+    const Team::Unchecked innerLoop(team());
     const Strided work =
         solver_ ? solver_->workspace(in.width(), workspace_->values) : Strided{nullptr, 1, 0};
+    const bool isSpread = staysSpread();
     const auto columnAt = [&](int j) {
-      return team().isRoot() ? work.values + j * work.column : mine_.data();
+      return isSpread || team().isRoot() ? work.values + j * work.column : mine_.data();
     };
     const bool scales = symmetrizer_ != nullptr;
     const double* before = scales ? (transposed ? symmetrizer_->right : symmetrizer_->left).data() : nullptr;
     const double* after = scales ? (transposed ? symmetrizer_->left : symmetrizer_->right).data() : nullptr;
     for (int j = 0; j < in.width(); ++j) {
       double* column = columnAt(j);
-      copyStrided(in.row(0) + j, in.stride(), in.rows(), column, 1);
-      if (scales) std::transform(column, column + in.rows(), before, column, std::multiplies<>());
-      (transposed ? columns_ : rows_).gather(column);
-      if (team().isRoot()) scaleComplex(column, true, transposed);
+      const bool moves = isSpread && toColumns_ && transposed;
+      double* given = moves ? mine_.data() : column;
+      copyStrided(in.row(0) + j, in.stride(), in.rows(), given, 1);
+      if (scales) std::transform(given, given + in.rows(), before, given, std::multiplies<>());
+      if (moves) toColumns_->exportTo(given, column, replace);
+      if (!isSpread) (transposed ? columns_ : rows_).gather(column);
+      scaleComplex(column, true, transposed);
       if (transposed) moveColumn(column, true);
     }
     // The other ranks wait for their values, whatever happens here.
@@ -299,8 +315,10 @@ class Factored : public Inverse {
     for (int j = 0; j < in.width(); ++j) {
       double* column = columnAt(j);
       if (!transposed) moveColumn(column, false);
-      if (team().isRoot()) scaleComplex(column, false, transposed);
-      (transposed ? rows_ : columns_).scatter(column);
+      scaleComplex(column, false, transposed);
+      if (!isSpread) (transposed ? rows_ : columns_).scatter(column);
+      if (isSpread && toColumns_ && !transposed)
+        toColumns_->importFrom(std::exchange(column, mine_.data()), mine_.data());
       copyStrided(column, 1, out.rows(), out.row(0) + j, out.stride());
     }
     if (scales) scaleRows(after, out, out);
@@ -313,6 +331,7 @@ class Factored : public Inverse {
   Forecast forecast_;
   std::shared_ptr<const Symmetrizer> symmetrizer_;  ///< Of a real matrix.
   Shares rows_, columns_;
+  std::optional<Exchange> toColumns_;  ///< From the rows' layout, if the columns have another.
   /// For a complex matrix C, unless they are empty: `diag(left) C diag(right)` is symmetric. Every rank has
   /// all.
   std::vector<Complex> left_;
@@ -322,6 +341,12 @@ class Factored : public Inverse {
 };
 
 }  // namespace
+
+bool hasWeakDiagonal(const Matrix& b) {
+  const std::vector<double> diagonal = b.diagonal();
+  return b.team().any(
+      std::any_of(diagonal.begin(), diagonal.end(), [](double d) { return std::abs(d) < weakDiagonal; }));
+}
 
 MakeInverse factored(FactoredOptions options) {
   return [options = std::move(options), workspace = std::make_shared<Workspace>()](const Matrix& b) {

@@ -24,6 +24,10 @@ struct FactoredOptions {
   std::shared_ptr<Dissection> dissection{};  ///< If it is null, each inverse has its own.
 };
 
+/// Whether a matrix with rows of unit length has one whose diagonal entry is no pivot. If it is symmetric,
+/// the root then needs its values to order it. Collective.
+bool hasWeakDiagonal(const Matrix& b);
+
 /// `B^-1` by an LU factorization, or by LDL^T where B can be scaled to a symmetric matrix. If B is the real
 /// form of a complex matrix, that matrix is factored. The inverses of one recipe share their workspace.
 MakeInverse factored(FactoredOptions options);
@@ -95,8 +99,8 @@ MakeInverse byFields(FieldOptions options);
 /// Any inverse M, with a coarse correction for the directions in which it is poor.
 ///
 /// Write `B M = I + N`. Where N is large in a few directions U, the corrected inverse is
-/// `M (I + N U U^T)^-1`, which is exact on them. It goes through the dense matrix `I + U^T N U`, which every
-/// rank holds. If M inverts blocks and leaves out their couplings E, then N is taken to be `E M`, which is
+/// `M (I + N U U^T)^-1`, which is exact on them. It goes through the matrix `I + U^T N U`, which the
+/// root holds. If M inverts blocks and leaves out their couplings E, then N is taken to be `E M`, which is
 /// sparse to apply. It is large where a subsystem is nearly singular, and where a coupling is strong.
 MakeInverse withCoarseCorrection(MakeInverse inner);
 

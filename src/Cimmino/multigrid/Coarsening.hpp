@@ -11,7 +11,7 @@
 
 namespace Cimmino::detail {
 
-/// A square matrix in a breadth-first order, dealt to the ranks in runs.
+/// A square matrix in an order in which each rank's rows lie together.
 struct Reordering {
   Matrix matrix;
   Exchange fromOriginal;  ///< From the original rows to these.

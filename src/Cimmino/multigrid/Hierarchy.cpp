@@ -61,32 +61,32 @@ bool Hierarchy::addStages(Descent& descent) {
   std::optional<CoarseLevel> coarse = coarsen(fine.level, descent.mass, groups, layout, fewer);
   if (!coarse) return false;
 
-  const std::size_t next = stages_.size();
-  bool isSound = true;
-  std::vector<double> factors;  // For each coarse row, what its members' pivots are multiplied by.
-  const auto descend = [&] {
-    addStage(std::move(*coarse), descent);
-    const Stage& added = stages_[next];
-    for (int a = 0; a < added.level.rows(); ++a)
-      factors.push_back((descent.smoothed == Smoothed::Both ? added.scale[a] : 1) / added.level.pivots()[a]);
-    isSound = addStages(descent);
-  };
-  if (fewer != nullptr) {
-    fewer->onRemaining(descend);
-    const std::vector<double> moved = std::exchange(factors, std::vector<double>(groups.size()));
-    fewer->exchange().exportTo(moved.data(), factors.data(), replace);
-    fine.byAggregate.resize(groups.size() + 1);
-  } else {
-    descend();
-  }
   fine.isLast = false;
   fine.aggregates = groups.size();
-  fine.target.assign(fine.level.rows(), groups.size());
+  fine.target = std::exchange(groups, {}).of;
+  const std::size_t next = stages_.size();
+  bool isSound = true;
+  const auto descend = [&] {
+    addStage(std::move(*coarse), descent);
+    isSound = addStages(descent);
+  };
+  fewer != nullptr ? fewer->onRemaining(descend) : descend();
+
+  // For each coarse row, what its members' pivots are multiplied by.
+  std::vector<double> factors(next < stages_.size() ? stages_[next].level.rows() : 0);
+  for (int a = 0; a < count(factors); ++a)
+    factors[a] =
+        (descent.smoothed == Smoothed::Both ? stages_[next].scale[a] : 1) / stages_[next].level.pivots()[a];
+  if (fewer != nullptr) {
+    const std::vector<double> moved = std::exchange(factors, std::vector<double>(fine.aggregates));
+    fewer->exchange().exportTo(moved.data(), factors.data(), replace);
+    fine.byAggregate.resize(fine.aggregates + 1);
+  }
   fine.share.assign(fine.level.rows(), 0);
   for (int i = 0; i < fine.level.rows(); ++i) {
-    if (groups.of[i] < 0) continue;
-    fine.target[i] = groups.of[i];
-    fine.share[i] = static_cast<float>(fine.level.pivots()[i] * factors[groups.of[i]]);
+    int& a = fine.target[i];
+    if (a >= 0) fine.share[i] = static_cast<float>(fine.level.pivots()[i] * factors[a]);
+    if (a < 0) a = fine.aggregates;
   }
   return isSound;
 }

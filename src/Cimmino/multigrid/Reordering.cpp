@@ -1,6 +1,6 @@
 #include "Cimmino/multigrid/Coarsening.hpp"
 
-#include "Cimmino/graph/MatrixLevels.hpp"
+#include "Cimmino/partition/Runs.hpp"
 
 namespace Cimmino::detail {
 
@@ -16,16 +16,19 @@ std::optional<Reordering> reorderIfScattered(const Matrix& b, double megabytes, 
   const auto cut = static_cast<double>(team.sum(crossing));
   const double kept = entries - rows - cut;
   if (!isKnownToBe && cut <= (kept > 5 * rows ? 1.25 : 0.4) * kept) return std::nullopt;
-  // The root holds the pattern for the search. Then each rank holds its entries, as sent and as received.
-  const double bytes =
-      std::max(team.isRoot() ? 16 * entries : 0, 3.0 * sizeof(Entry) * static_cast<double>(local.entries()));
-  if (!MatrixLevels::canHold(b) || team.any(bytes > megabytes * megabyte)) return std::nullopt;
+  // The root may hold the pattern for the search. Then each rank holds its entries, as sent and as received.
+  const bool gathers = b.isGatherable() && MatrixLevels::canHold(b);
+  const auto own = static_cast<double>(local.entries());
+  const double toOrder = !gathers        ? partitionedRunMegabytes(own)
+                         : team.isRoot() ? 16 * entries / megabyte
+                                         : 0;
+  if (team.any(std::max(toOrder, 3 * sizeof(Entry) * own / megabyte) > megabytes)) return std::nullopt;
 
-  const Layout layout = Layout::even(team, b.rows().global());
-  const std::vector<int> run = team.scatter(MatrixLevels(b, true).rowsInOrder(), layout.local());
-  Exchange fromOriginal(b.rows(), std::vector<Id>(run.begin(), run.end()));
-  std::vector<Id> mine(layout.local()), place(b.localColumns());
-  std::iota(mine.begin(), mine.end(), layout.first());
+  const std::vector<Id> run = gathers ? runOf(b.rows(), MatrixLevels(b, true)) : partitionedRun(b, true);
+  const Layout layout(team, count(run));
+  Exchange fromOriginal(b.rows(), run);
+  const std::vector<Id> mine = layout.ownIds();
+  std::vector<Id> place(b.localColumns());
   fromOriginal.exportTo(mine.data(), place.data(), replace);
   b.fillGhosts(place);
   std::vector<std::vector<Entry>> outgoing(team.size());

@@ -50,7 +50,7 @@ class IdTable {
 };
 
 /// Gives local numbers to the IDs of a layout: first this rank's own, and then its ghosts as they appear.
-struct Numbering {
+struct LocalNumbering {
   int operator()(Id id) { return layout.owns(id) ? layout.localOf(id) : layout.local() + ghosts.insert(id); }
   int all() const { return layout.local() + ghosts.size(); }
   Id idOf(int c) const { return c < layout.local() ? layout.first() + c : ghosts.ids()[c - layout.local()]; }

@@ -60,7 +60,7 @@ Notice noticeOf(const std::exception_ptr& failure) {
 
 /// MPI counts are `int`, so long messages travel in pieces.
 constexpr std::size_t pieceBytes = std::size_t{1} << 30U;
-constexpr int routeTag = 7001;
+constexpr int routeTag = 7001, countTag = 7003;
 
 }  // namespace
 
@@ -211,10 +211,34 @@ void Team::broadcastBytes(void* bytes, std::size_t length) const {
   }
 }
 
+/// Only the ranks that have something for each other exchange their counts. Each enters a barrier once its
+/// own have been taken, and listens until all have entered (Hoefler, Siebert and Lumsdaine, 2010).
 std::vector<std::size_t> Team::incomingStarts(const std::vector<std::size_t>& counts) const {
   std::vector<std::size_t> start(size() + 1);
+  std::vector<MPI_Request> sends;
+  sends.reserve(size());
+  const Checked apartFromTheLast(*this);
   checkpoint();
-  MPI_Alltoall(counts.data(), sizeof counts[0], MPI_BYTE, &start[1], sizeof counts[0], MPI_BYTE, comm());
+  start[rank() + 1] = counts[rank()];
+  for (int p = 0; p < size(); ++p) {
+    if (p != rank() && counts[p] > 0)
+      MPI_Issend(&counts[p], sizeof counts[p], MPI_BYTE, p, countTag, comm(), &sends.emplace_back());
+  }
+  MPI_Request barrier = MPI_REQUEST_NULL;
+  for (int isOver = size() == 1 ? 1 : 0, hasEntered = 0; isOver == 0;) {
+    int hasArrived = 0;
+    MPI_Status from;
+    MPI_Iprobe(MPI_ANY_SOURCE, countTag, comm(), &hasArrived, &from);
+    if (hasArrived != 0) {
+      MPI_Recv(&start[from.MPI_SOURCE + 1], sizeof start[0], MPI_BYTE, from.MPI_SOURCE, countTag, comm(),
+               MPI_STATUS_IGNORE);
+    } else if (hasEntered != 0) {
+      MPI_Test(&barrier, &isOver, MPI_STATUS_IGNORE);
+    } else {
+      MPI_Testall(count(sends), sends.data(), &hasEntered, MPI_STATUSES_IGNORE);
+      if (hasEntered != 0) MPI_Ibarrier(comm(), &barrier);
+    }
+  }
   std::partial_sum(start.begin(), start.end(), start.begin());
   return start;
 }

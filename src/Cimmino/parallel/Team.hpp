@@ -258,10 +258,13 @@ class Team {
 /// only so many.
 Team privateTeam(const Team& team);
 
+/// One rank can hold the shares of so many.
+constexpr int fewRanks = 4;
+
 /// Whether one rank may take in all of something that has so many entries, of which the fullest rank holds
 /// `ofFullest`. That is quicker than distributed work while it is small, or shared by only a few ranks.
 inline bool mayGather(double entries, double ofFullest) {
-  constexpr double small = 1e6, fewRanks = 4;
+  constexpr double small = 1e6;
   return entries <= std::max(small, fewRanks * ofFullest);
 }
 

@@ -1,17 +1,22 @@
 #include "Cimmino/partition/BlockGraph.hpp"
 
+#include <array>
 #include <cmath>
 
 namespace Cimmino::detail {
 
-double BlockGraph::cut() const {
-  return std::accumulate(links.begin(), links.end(), 0.0,
-                         [](double sum, Link link) { return sum + link.cost; });
-}
-
-Id BlockGraph::cutEdges() const {
-  return std::accumulate(links.begin(), links.end(), Id{0},
-                         [](Id sum, Link link) { return sum + link.edges; });
+std::vector<BlockGraph::Link> BlockGraph::gatherLinks(const Team& team) const {
+  std::vector<Link> parts = team.gather(links).items, whole;
+  std::stable_sort(parts.begin(), parts.end(), [](const Link& a, const Link& b) {
+    return std::tie(a.first, a.second) < std::tie(b.first, b.second);
+  });
+  for (const Link& part : parts) {
+    if (whole.empty() || whole.back().first != part.first || whole.back().second != part.second)
+      whole.push_back({part.first, part.second, 0, 0});
+    whole.back().cost += part.cost;
+    whole.back().edges += part.edges;
+  }
+  return whole;
 }
 
 double BlockGraph::couplingStrength() const {
@@ -43,16 +48,15 @@ void Contraction::addLink(const BlockGraph::Link& link) {
 BlockGraph Contraction::finish() {
   for (auto* sums : {&graph_.rows, &graph_.entries, &graph_.innerEdges})
     team_.reduce(sums->data(), sums->size(), MPI_SUM);
-  graph_.innerCost = team_.sum(graph_.innerCost);
-  graph_.cutSquares = team_.sum(graph_.cutSquares);
-
-  numberOfLink_ = {};
-  const std::vector<BlockGraph::Link> ofAllRanks = team_.gather(std::exchange(graph_.links, {})).items;
-  for (const BlockGraph::Link& link : ofAllRanks) addLink(link);
-  std::sort(graph_.links.begin(), graph_.links.end(), [](const auto& a, const auto& b) {
-    return std::tie(a.first, a.second) < std::tie(b.first, b.second);
-  });
-  team_.broadcast(graph_.links);
+  std::array sums{graph_.innerCost, graph_.cutSquares, 0.0, 0.0};
+  for (const BlockGraph::Link& link : graph_.links) {
+    sums[2] += link.cost;
+    sums[3] += static_cast<double>(link.edges);
+  }
+  team_.reduce(sums.data(), sums.size(), MPI_SUM);
+  graph_.innerCost = sums[0];
+  graph_.cutSquares = sums[1];
+  graph_.total = {0, 0, sums[2], static_cast<Id>(sums[3])};
   return std::move(graph_);
 }
 

@@ -6,7 +6,7 @@
 
 namespace Cimmino::detail {
 
-/// The RIP graph with each block drawn into one vertex. Every rank holds all of it.
+/// The RIP graph with each block drawn into one vertex. Every rank has all of it but the links.
 struct BlockGraph {
   struct Link {
     int first;
@@ -18,14 +18,17 @@ struct BlockGraph {
   std::vector<Id> rows;        ///< By block, as are the next two.
   std::vector<Id> entries;     ///< Of the matrix.
   std::vector<Id> innerEdges;  ///< Of the RIP graph: the off-diagonal entries of the block's Gram matrix.
-  std::vector<Link> links;     ///< Sorted.
+  std::vector<Link> links;     ///< This rank's part of them. Several ranks may have parts of one.
   double innerCost = 0;        ///< Of all the inner edges.
   double cutSquares = 0;       ///< The sum of the squares of the cut edges' costs.
+  Link total{0, 0, 0, 0};      ///< Of all ranks' links.
 
   int blocks() const { return count(rows); }
   /// The sum of the inter-block inner products.
-  double cut() const;
-  Id cutEdges() const;
+  double cut() const { return total.cost; }
+  Id cutEdges() const { return total.edges; }
+  /// The whole links, sorted, on the root. Collective.
+  std::vector<Link> gatherLinks(const Team& team) const;
   /// The mean cost of a cut edge over that of an inner one. It is near 1 on a mesh, and tiny between weakly
   /// coupled subsystems.
   double couplingStrength() const;

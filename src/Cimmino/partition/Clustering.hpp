@@ -1,44 +1,51 @@
 #pragma once
 
-// The steps of the search for subsystems, which merge rows into ever larger pieces.
+// The steps of the search for subsystems, which merge rows into ever larger pieces. Each piece belongs to one
+// rank. Calls are collective, but for those of `MergeTree`.
 
 #include <numeric>
 
 #include "Cimmino/partition/BlockGraph.hpp"
+#include "Cimmino/partition/SummedGraph.hpp"
 
 namespace Cimmino::detail {
 
+constexpr Id noPiece = -1;
+
+/// Pieces, and how they came from smaller ones.
+struct JoinedPieces {
+  Layout layout;
+  std::vector<Id> rows;       ///< In each of this rank's.
+  std::vector<Id> ofSmaller;  ///< The piece that each of this rank's smaller ones is part of.
+};
+
+/// The member whose rank and place a new piece takes. The first keeps the order of the rows, but where those
+/// are scattered it gives the first ranks far more than their share of the pieces.
+enum class Leader { First, ByHash };
+
+/// One round of Borůvka's algorithm: each piece joins its partner, if it has one. A piece with neither rows
+/// nor a partner becomes part of none. The new numbers do not depend on the ranks.
+JoinedPieces joinPartners(const Layout& pieces, const std::vector<Id>& partner, const std::vector<Id>& rows,
+                          Leader leader);
+
 /// A sparse stand-in for the RIP graph, with the same connected pieces and at most one edge for each entry.
 /// An entry's products with the rest of its column are one edge, to the row of the column's largest entry.
-///
-/// Each rank holds the edges of its own entries, and a number for every row of the matrix. Calls are
-/// collective.
+/// Each rank holds the edges of its own entries.
 class StarGraph {
  public:
-  /// The rows must be countable in 32 bits. Keeps the reference.
+  /// Keeps the reference.
   explicit StarGraph(const Matrix& scaled);
 
-  /// Groups of rows that are strongly tied to each other.
-  struct Pieces {
-    std::vector<int> ofRow;  ///< For all rows, on every rank.
-    std::vector<Id> rows;    ///< In each piece.
-    Csr graph;               ///< On the root, in both directions. An edge may be split into several.
-  };
-  /// Borůvka's algorithm: in each round, every piece with fewer than `fewestRows` joins the neighbour across
-  /// its costliest edge. The seed breaks ties.
-  Pieces merged(Id fewestRows, int seed) const;
+  /// Groups of rows that are strongly tied to each other, and their graph. In each round, every piece with
+  /// fewer than `fewestRows` joins the neighbour across its costliest edge. The seed breaks ties.
+  std::pair<JoinedPieces, Matrix> merged(Id fewestRows, int seed, Leader leader) const;
 
-  /// `blockOfRow` is for all rows.
-  RatedPartition rated(int blocks, const std::vector<int>& blockOfRow) const;
-
-  struct Edge {
-    int from, to;
-    float cost;
-  };
+  RatedPartition rated(Partition partition) const;
 
  private:
   const Matrix& scaled_;
-  std::vector<Edge> edges_;  ///< Between global rows.
+  LocalNumbering numbering_;  ///< Of the rows.
+  std::vector<Edge> edges_;
 };
 
 class DisjointSets {
@@ -54,29 +61,52 @@ class DisjointSets {
   std::vector<int> parent_;
 };
 
-/// One round of Borůvka's algorithm: each piece with fewer than `fewestRows` joins its partner, if that is
-/// not negative. Returns the new number of each piece, in the order of the old ones, and updates `rows`.
-std::vector<int> joinPartners(const std::vector<int>& partner, Id fewestRows, std::vector<Id>& rows);
+/// The state of a clustering.
+struct CutLevel {
+  Id pieces = 0;
+  double cut = 0;
+  double sameShare = 1;  ///< The chance that two rows drawn at random lie in one piece.
+  double largest = 0;    ///< In rows.
+};
 
-/// Ever coarser graphs of pieces, on one rank. At each level, a small piece joins the neighbour to which its
-/// edges have the greatest sum.
+/// Ever coarser graphs of pieces.
 class PieceLevels {
  public:
-  /// `graph` has each edge in both directions, perhaps in several parts.
-  PieceLevels(Csr graph, std::vector<Id> rows, Id fewestRows);
+  /// At each level, a piece with fewer than `fewestRows` joins the neighbour to which its edges have the
+  /// greatest sum, until there is none. One that has no neighbour is left out. `graph` is symmetric.
+  PieceLevels(Matrix graph, std::vector<Id> rows, Id fewestRows, Leader leader);
 
-  /// Of the coarsest level, on which every piece that has a neighbour has `fewestRows`.
-  const Csr& graph() const { return graphs_.back(); }
-  const std::vector<Id>& rows() const { return rows_; }
+  /// Adds a level, by the merges of a `MergeTree` that are within a small factor of the strongest left, all
+  /// at once. The graph must have an edge.
+  void mergeStrongest();
 
-  /// From the blocks of the coarsest pieces to those of the finest. On the way, each piece moves to the block
-  /// to which it is tied most strongly, unless that would empty its own.
+  /// These three are of the coarsest level.
+  const Matrix& graph() const { return *levels_.back().graph; }
+  const std::vector<Id>& rows() const { return levels_.back().rows; }
+  CutLevel state() const;
+  /// Goes back to the finest level that `mergeStrongest` has left with no more than so many pieces. It has no
+  /// graph, unless it is the first or the last.
+  const Layout& returnTo(Id pieces);
+
+  /// From the blocks of this rank's coarsest pieces to those of its finest. On the way, each piece moves to
+  /// the block to which it is tied most strongly, unless that would empty its own. Those that were left out
+  /// fill up the smallest blocks.
   std::vector<int> refined(std::vector<int> blockOfPiece, int blocks) const;
 
  private:
-  std::vector<Csr> graphs_;
-  std::vector<std::vector<int>> numbers_;  ///< Of each level's pieces on the next.
-  std::vector<Id> rows_;
+  struct Level {
+    Layout layout;
+    std::optional<Matrix> graph;
+    std::vector<Id> rows;
+    std::vector<Id> onNext{};
+  };
+
+  /// Unless that would change nothing. The rows are the coarsest level's, but 0 for a piece to be left out.
+  void addLevel(const std::vector<Id>& partner, const std::vector<Id>& rows);
+
+  Leader leader_;
+  std::vector<Level> levels_;
+  std::size_t unmerged_ = 0;  ///< The levels that the constructor made.
 };
 
 /// Agglomerative clustering of a graph on one rank, by average linkage: the two pieces with the largest cost
@@ -84,21 +114,11 @@ class PieceLevels {
 /// strong ones merely because the pieces are large.
 class MergeTree {
  public:
-  /// `rows` has the weight of each vertex. Isolated vertices with fewer than `fewestRows` are no pieces of
-  /// their own, and go to whichever piece is the smallest.
-  MergeTree(const Csr& graph, std::vector<Id> rows, Id fewestRows);
+  /// `rows` has the weight of each vertex.
+  MergeTree(const Csr& graph, std::vector<Id> rows);
 
-  /// The state of the clustering at some number of pieces.
-  struct Level {
-    double cut = 0;
-    double sameShare = 1;  ///< The chance that two rows drawn at random lie in one piece.
-    double largest = 0;    ///< In rows.
-  };
-
-  /// The numbers of pieces that there are levels for. The first is that of the connected components.
-  int fewest() const { return most() - count(merges_); }
-  int most() const { return count(pieces_); }
-  const Level& level(int pieces) const { return levels_[most() - pieces]; }
+  /// From the vertices to the connected components, with one piece fewer in each.
+  const std::vector<CutLevel>& levels() const { return levels_; }
   /// The piece of each vertex, numbered in the order of their first vertices.
   std::vector<int> piecesAt(int pieces) const;
 
@@ -112,9 +132,8 @@ class MergeTree {
   void measureLevels();
 
   std::vector<Id> rows_;
-  std::vector<int> pieces_;    ///< The vertices that start as pieces.
   std::vector<Merge> merges_;  ///< In falling order of linkage.
-  std::vector<Level> levels_;  ///< After so many merges.
+  std::vector<CutLevel> levels_;
 };
 
 }  // namespace Cimmino::detail

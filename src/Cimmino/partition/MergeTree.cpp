@@ -2,16 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <queue>
 
 #include "Cimmino/linalg/RowSum.hpp"
 
 namespace Cimmino::detail {
 
-MergeTree::MergeTree(const Csr& graph, std::vector<Id> rows, Id fewestRows) : rows_(std::move(rows)) {
-  for (int v = 0; v < graph.rows(); ++v) {
-    if (graph.length(v) > 0 || rows_[v] >= fewestRows) pieces_.push_back(v);
-  }
+MergeTree::MergeTree(const Csr& graph, std::vector<Id> rows) : rows_(std::move(rows)) {
   findMerges(graph);
   measureLevels();
 }
@@ -20,7 +16,8 @@ MergeTree::MergeTree(const Csr& graph, std::vector<Id> rows, Id fewestRows) : ro
 /// each other. A merge never raises a linkage, so this finds the same merges as taking the strongest first.
 void MergeTree::findMerges(const Csr& graph) {
   std::vector<std::vector<std::pair<int, double>>> edges(graph.rows());
-  for (const int v : pieces_) graph.forRow(v, [&](int u, double cost) { edges[v].emplace_back(u, cost); });
+  for (int v = 0; v < graph.rows(); ++v)
+    graph.forRow(v, [&](int u, double cost) { edges[v].emplace_back(u, cost); });
   std::vector<double> size(rows_.begin(), rows_.end());
   DisjointSets sets(rows_.size());
   RowSum sum(graph.rows());
@@ -42,7 +39,7 @@ void MergeTree::findMerges(const Csr& graph) {
     isInChain[chain.back()] = false;
     chain.pop_back();
   };
-  for (const int start : pieces_) {
+  for (int start = 0; start < graph.rows(); ++start) {
     for (int next = sets.find(start); !edges[next].empty();
          next = chain.empty() ? sets.find(start) : chain.back()) {
       if (chain.empty()) chain.push_back(next);
@@ -69,12 +66,11 @@ void MergeTree::findMerges(const Csr& graph) {
 
 void MergeTree::measureLevels() {
   std::vector<double> size(rows_.begin(), rows_.end());
-  double total = 0;
-  Level level{0, 0, 0};
-  for (const int v : pieces_) total += size[v];
-  for (const int v : pieces_) {
-    level.sameShare += std::pow(size[v] / total, 2);
-    level.largest = std::max(level.largest, size[v]);
+  const double total = std::accumulate(size.begin(), size.end(), 0.0);
+  CutLevel level{count(size), 0, 0, 0};
+  for (const double rows : size) {
+    level.sameShare += std::pow(rows / total, 2);
+    level.largest = std::max(level.largest, rows);
   }
   levels_.push_back(level);
   DisjointSets sets(rows_.size());
@@ -84,6 +80,7 @@ void MergeTree::measureLevels() {
     level.sameShare += 2 * size[kept] * size[absorbed] / (total * total);
     level.largest = std::max(level.largest, size[kept] += size[absorbed]);
     sets.join(kept, absorbed);
+    --level.pieces;
     levels_.push_back(level);
   }
   for (int k = count(merges_) - 1; k >= 0; --k) levels_[k].cut = levels_[k + 1].cut + merges_[k].cost;
@@ -91,21 +88,12 @@ void MergeTree::measureLevels() {
 
 std::vector<int> MergeTree::piecesAt(int pieces) const {
   DisjointSets sets(rows_.size());
-  for (int k = 0; k < most() - pieces; ++k) sets.join(merges_[k].kept, merges_[k].absorbed);
+  for (int k = 0; k < count(rows_) - pieces; ++k) sets.join(merges_[k].kept, merges_[k].absorbed);
   std::vector<int> pieceOf(rows_.size(), -1);
-  std::vector<std::pair<Id, int>> sizes;  // (rows, piece)
-  for (const int v : pieces_) {
+  for (int v = 0, next = 0; v < count(rows_); ++v) {
     int& piece = pieceOf[sets.find(v)];
-    if (piece < 0) sizes.emplace_back(0, piece = count(sizes));
+    if (piece < 0) piece = next++;
     pieceOf[v] = piece;
-    sizes[piece].first += rows_[v];
-  }
-  std::priority_queue smallest(sizes.begin(), sizes.end(), std::greater<>());
-  for (int v = 0; v < count(pieceOf); ++v) {
-    if (pieceOf[v] >= 0) continue;
-    const auto [rows, piece] = smallest.top();
-    smallest.pop();
-    smallest.emplace(rows + rows_[v], pieceOf[v] = piece);
   }
   return pieceOf;
 }

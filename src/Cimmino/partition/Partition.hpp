@@ -53,11 +53,6 @@ Partition withoutEmptyBlocks(const Team& team, std::vector<int> blockOfRow);
 
 // What the partitioner takes on the fullest rank, beside the scaled matrix. It is part of the memory model.
 
-/// The search for subsystems, for a rank that holds so many entries and rows, of `allRows`.
-inline double searchMegabytes(double entries, double rows, double allRows) {
-  return (48 * entries + 100 * rows + 40 * allRows) / megabyte;
-}
-
 /// The copies of the matrix by columns, from which the RIP graph is made.
 inline double productMegabytes(double entries, double rows) { return (48 * entries + 100 * rows) / megabyte; }
 

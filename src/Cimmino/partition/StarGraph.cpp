@@ -3,33 +3,55 @@
 #include <cmath>
 #include <numeric>
 
-#include "Cimmino/linalg/RowSum.hpp"
 #include "Cimmino/partition/RipGraph.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
 namespace Cimmino::detail {
 namespace {
 
-using Edge = StarGraph::Edge;
+/// A size and an ID in one integer, which orders by the size first. From 2^33 IDs on, the size loses digits.
+class Keys {
+ public:
+  explicit Keys(Id ids) {
+    while (ids >> (usualBits + lost_) > 0) ++lost_;
+  }
+  std::uint64_t of(std::uint64_t order, Id id) const {
+    return order >> lost_ << (usualBits + lost_) | static_cast<std::uint64_t>(id);
+  }
+  Id idIn(std::uint64_t key) const {
+    return static_cast<Id>(key & ((std::uint64_t{1} << (usualBits + lost_)) - 1));
+  }
 
-/// For each vertex, the neighbour across its costliest edge, or -1.
-std::vector<int> strongestNeighbours(const Team& team, const std::vector<Edge>& edges, int vertices,
-                                     int seed) {
-  // The cost in the upper half, and the neighbour in the lower.
-  std::vector<Id> best(vertices);
+ private:
+  static constexpr unsigned usualBits = 33;
+  unsigned lost_ = 0;
+};
+
+/// For each own vertex, the neighbour across its costliest edge, if it has one.
+std::vector<Id> strongestNeighbours(const LocalNumbering& numbering, const Exchange& halo,
+                                    const std::vector<Edge>& edges, int seed) {
+  struct Vertex {
+    Id id;
+    std::uint64_t best;
+  };
+  std::vector<Vertex> vertices(numbering.all());
+  for (int c = 0; c < count(vertices); ++c) vertices[c].id = numbering.idOf(c);
+  const Keys keys(numbering.layout.global());
   const std::uint64_t salt = mix(seed);
   for (std::size_t k = 0; k < edges.size(); ++k) {
-    __builtin_prefetch(&best[edges[std::min(k + Csr::prefetchDistance, edges.size() - 1)].to]);
-    const auto& [from, to, cost] = edges[k];
+    __builtin_prefetch(&vertices[edges[std::min(k + Csr::prefetchDistance, edges.size() - 1)].to]);
+    Vertex &from = vertices[edges[k].from], &to = vertices[edges[k].to];
     // A jitter of a few percent, alike in both directions, breaks ties.
-    const auto jitter = static_cast<Id>(mix(salt + Id{from} * to + from + to) >> 45U);
-    const Id rating = (coarseOrder(cost) + jitter + 1) << 32U;
-    best[from] = std::max(best[from], rating | to);
-    best[to] = std::max(best[to], rating | from);
+    const std::uint64_t jitter = mix(salt + (from.id + std::uint64_t{1}) * (to.id + 1) - 1) >> 45U;
+    const std::uint64_t rating = coarseOrder(edges[k].cost) + jitter + 1;
+    from.best = std::max(from.best, keys.of(rating, to.id));
+    to.best = std::max(to.best, keys.of(rating, from.id));
   }
-  team.reduce(best.data(), best.size(), MPI_MAX);
-  std::vector<int> neighbour(vertices);
-  for (int v = 0; v < vertices; ++v) neighbour[v] = best[v] > 0 ? static_cast<int>(best[v] & 0x7fffffff) : -1;
+  std::vector<Id> neighbour(numbering.layout.local());
+  halo.exportTo(vertices.data() + neighbour.size(), vertices.data(),
+                [](const Vertex& a, const Vertex& b) { return a.best < b.best ? b : a; });
+  for (int v = 0; v < count(neighbour); ++v)
+    neighbour[v] = vertices[v].best > 0 ? keys.idIn(vertices[v].best) : noPiece;
   return neighbour;
 }
 
@@ -44,57 +66,30 @@ void renumber(const std::vector<Edge>& edges, const std::vector<int>& number, st
   kept.resize(size);
 }
 
-/// Each edge in the row of its first end.
-Csr byFirstEnd(const std::vector<Edge>& edges, int vertices) {
-  Csr graph{std::vector<std::size_t>(vertices + 1), std::vector<int>(edges.size()),
-            std::vector<double>(edges.size())};
-  for (const Edge& edge : edges) ++graph.start[edge.from + 1];
-  std::partial_sum(graph.start.begin(), graph.start.end(), graph.start.begin());
-  std::vector<std::size_t> next = graph.start;
-  for (const auto& [from, to, cost] : edges) {
-    graph.index[next[from]] = to;
-    graph.value[next[from]++] = cost;
-  }
-  return graph;
-}
-
-/// Each rank sums its own edges between two pieces, and sends the sum in both directions.
-Csr gatherSums(const Team& team, std::vector<Edge> edges, int vertices) {
-  const Csr mine = byFirstEnd(edges, vertices);
-  edges.clear();
-  RowSum sum(vertices);
-  for (int v = 0; v < vertices; ++v) {
-    mine.forRow(v, [&](int u, double cost) { sum.add(u, cost); });
-    sum.drain([&](int u, double cost) {
-      edges.insert(edges.end(), {{v, u, static_cast<float>(cost)}, {u, v, static_cast<float>(cost)}});
-    });
-  }
-  return byFirstEnd(team.gather(edges).items, team.isRoot() ? vertices : 0);
-}
-
 }  // namespace
 
-StarGraph::StarGraph(const Matrix& scaled) : scaled_(scaled) {
+StarGraph::StarGraph(const Matrix& scaled) : scaled_(scaled), numbering_{scaled.rows()} {
   struct Column {
     double sum = 0;
-    /// Its largest entry in the upper half, blind to differences of rounding, and that entry's row in the
-    /// lower.
-    Id centre = 0;
+    /// The key of its largest entry and that entry's row; and later the row's local number.
+    std::uint64_t centre = 0;
     Id length = 0;
   };
   const auto combine = [](const Column& a, const Column& b) {
     return Column{a.sum + b.sum, std::max(a.centre, b.centre), a.length + b.length};
   };
   const Csr& a = scaled.local();
-  const auto first = static_cast<int>(scaled.rows().first());
+  const Id first = scaled.rows().first();
+  const Keys keys(scaled.rows().global());
   std::vector<Column> columns(scaled.localColumns());
   for (int i = 0; i < a.rows(); ++i) {
     a.forRow(i, columns.data(), [&](int c, double value) {
       columns[c] =
-          combine(columns[c], {std::abs(value), Id{coarseOrder(std::abs(value))} << 32U | (first + i), 1});
+          combine(columns[c], {std::abs(value), keys.of(coarseOrder(std::abs(value)), first + i), 1});
     });
   }
   scaled.combineGhosts(columns, combine);
+  for (Column& column : columns) column.centre = numbering_(keys.idIn(column.centre));
 
   const auto limit = static_cast<double>(usualColumnLimit(scaled));
   edges_.resize(a.entries());
@@ -105,7 +100,7 @@ StarGraph::StarGraph(const Matrix& scaled) : scaled_(scaled) {
       // The share of a dense column that counts.
       const double kept = std::min(1.0, limit / static_cast<double>(column.length));
       const Edge edge =
-          edges_[size] = {first + i, static_cast<int>(column.centre & 0x7fffffff),
+          edges_[size] = {i, static_cast<int>(column.centre),
                           static_cast<float>(std::abs(value) * (column.sum - std::abs(value)) * kept * kept)};
       size += edge.from != edge.to && value != 0 ? 1 : 0;
     });
@@ -113,29 +108,41 @@ StarGraph::StarGraph(const Matrix& scaled) : scaled_(scaled) {
   edges_.resize(size);
 }
 
-StarGraph::Pieces StarGraph::merged(Id fewestRows, int seed) const {
-  const Team& team = scaled_.team();
-  Pieces pieces{std::vector<int>(scaled_.rows().global()), std::vector<Id>(scaled_.rows().global(), 1), {}};
-  std::iota(pieces.ofRow.begin(), pieces.ofRow.end(), 0);
+std::pair<JoinedPieces, Matrix> StarGraph::merged(Id fewestRows, int seed, Leader leader) const {
+  LocalNumbering numbering = numbering_;
+  std::vector<Id> rows(numbering.layout.local(), 1), pieceOfRow(rows.size());
+  std::iota(pieceOfRow.begin(), pieceOfRow.end(), 0);  // By local number, until the end.
   std::vector<Edge> between;
   // Each round at least doubles the size of the smallest piece that has a neighbour.
   for (Id smallest = 1; smallest == 1 || smallest < fewestRows; smallest *= 2) {
     const std::vector<Edge>& edges = smallest == 1 ? edges_ : between;
-    const std::vector<int> number =
-        joinPartners(strongestNeighbours(team, edges, count(pieces.rows), seed), fewestRows, pieces.rows);
+    const Exchange halo(numbering.layout, numbering.ghosts.ids());
+    std::vector<Id> partner = strongestNeighbours(numbering, halo, edges, seed);
+    for (int v = 0; v < count(rows); ++v) partner[v] = rows[v] < fewestRows ? partner[v] : noPiece;
+    JoinedPieces joined = joinPartners(numbering.layout, partner, rows, leader);
+    std::vector<Id>& ids = joined.ofSmaller;
+    ids.resize(numbering.all());
+    halo.importFrom(ids.data(), ids.data() + rows.size());
+    const bool isLast = joined.layout.global() == numbering.layout.global();
+    numbering = {joined.layout};
+    std::vector<int> number(ids.size());
+    std::transform(ids.begin(), ids.end(), number.begin(), std::ref(numbering));
     renumber(edges, number, between);
-    if (number.size() == pieces.rows.size()) break;
-    for (int& piece : pieces.ofRow) piece = number[piece];
+    for (Id& piece : pieceOfRow) piece = number[piece];
+    rows = std::move(joined.rows);
+    if (isLast) break;
   }
-  pieces.graph = gatherSums(team, std::move(between), count(pieces.rows));
-  return pieces;
+  for (Id& piece : pieceOfRow) piece = numbering.idOf(static_cast<int>(piece));
+  JoinedPieces pieces{numbering.layout, std::move(rows), std::move(pieceOfRow)};
+  return {std::move(pieces), summedGraph(std::move(numbering), std::move(between), true)};
 }
 
-RatedPartition StarGraph::rated(int blocks, const std::vector<int>& blockOfRow) const {
-  const auto mine = blockOfRow.begin() + scaled_.rows().first();
-  Partition partition{blocks, {mine, mine + scaled_.rows().local()}};
+RatedPartition StarGraph::rated(Partition partition) const {
+  std::vector<int> block = partition.blockOfRow;
+  const std::vector<int> ofGhosts = lookUp(scaled_.rows(), block, numbering_.ghosts.ids());
+  block.insert(block.end(), ofGhosts.begin(), ofGhosts.end());
   Contraction contraction(scaled_, partition);
-  for (const auto& [from, to, cost] : edges_) contraction.add(blockOfRow[from], blockOfRow[to], cost);
+  for (const auto& [from, to, cost] : edges_) contraction.add(block[from], block[to], cost);
   return {std::move(partition), contraction.finish()};
 }
 

@@ -16,16 +16,24 @@ struct Choice {
 /// Reads the number of subsystems from how the cut grows with the number of pieces.
 class CutCurve {
  public:
-  CutCurve(const MergeTree& tree, Id rows)
-      : tree_(tree),
-        first_(std::max(2, tree.fewest())),
+  /// The levels have ever fewer pieces, and may skip some numbers.
+  CutCurve(const std::vector<CutLevel>& levels, Id rows)
+      : levels_(levels),
+        most_(static_cast<int>(levels.front().pieces)),
+        first_(static_cast<int>(std::max<Id>(2, levels.back().pieces))),
         // A block has a fixed cost in the direct solver, so tiny subsystems share one.
-        last_(static_cast<int>(std::min<Id>(tree.most(), std::max<Id>(64, rows / 500)))) {}
+        last_(static_cast<int>(std::min<Id>(most_, std::max<Id>(64, rows / 500)))) {}
+
+  /// The first level that has at least so many pieces.
+  const CutLevel& level(int pieces) const {
+    return *std::partition_point(levels_.rbegin(), levels_.rend(),
+                                 [=](const CutLevel& level) { return level.pieces < pieces; });
+  }
 
   Choice choose(int wanted) const {
     Choice natural{knee(), true};
     if (natural.pieces == 0) natural = {endOfPlateau(), false};
-    if (natural.pieces == 0 || wanted < first_ || wanted > tree_.most()) return natural;
+    if (natural.pieces == 0 || wanted < first_ || wanted > most_) return natural;
     // Sizes may be very unequal, but one piece must not hold nearly everything.
     const bool isEvenEnough = effective(wanted) - 1 >= (wanted - 1) / 8.0;
     const bool isNearNatural = 2 * effective(wanted) > effective(natural.pieces) &&
@@ -38,16 +46,16 @@ class CutCurve {
  private:
   static constexpr double comfortableRows = 30'000;  ///< Up to this size a block is cheap to factor.
 
-  double cut(int pieces) const { return tree_.level(pieces).cut; }
+  double cut(int pieces) const { return level(pieces).cut; }
 
   /// The number of equal pieces that would part as many pairs of rows. Splinters hardly count in it.
-  double effective(int pieces) const { return 1 / tree_.level(pieces).sameShare; }
+  double effective(int pieces) const { return 1 / level(pieces).sameShare; }
   bool isSpread(int pieces) const { return effective(pieces) > 1.1; }
 
   /// The first level with twice the effective number, or else the last.
   int doubled(int pieces) const {
     int low = pieces;
-    for (int high = tree_.most(); low < high;) {
+    for (int high = most_; low < high;) {
       const int middle = (low + high) / 2;
       effective(middle) < 2 * effective(pieces) ? low = middle + 1 : high = middle;
     }
@@ -68,9 +76,9 @@ class CutCurve {
   int knee() const {
     // Along a chain of subsystems the cut for each piece is constant, and this power then prefers the finest.
     const auto rating = [&](int pieces) { return cut(pieces) / std::pow(effective(pieces) - 1, 1.25); };
-    const int last = std::min(std::max(first_, last_), tree_.most());
+    const int last = std::min(std::max(first_, last_), most_);
     int found = 0;
-    for (int pieces = first_; pieces <= last && (found == 0 || tree_.level(found).largest > comfortableRows);
+    for (int pieces = first_; pieces <= last && (found == 0 || level(found).largest > comfortableRows);
          ++pieces) {
       if (!risesSteeply(pieces)) continue;
       found = pieces;
@@ -88,67 +96,91 @@ class CutCurve {
     double least = HUGE_VAL;
     int found = 0;
     for (int pieces = first_; pieces <= last_; ++pieces) {
-      const MergeTree::Level& level = tree_.level(pieces);
-      if (!isSpread(pieces) || level.largest > std::max(comfortableRows, tree_.level(last_).largest))
-        continue;
-      const double cost = level.cut / (1 - level.sameShare);
+      const CutLevel& here = level(pieces);
+      if (!isSpread(pieces) || here.largest > std::max(comfortableRows, level(last_).largest)) continue;
+      const double cost = here.cut / (1 - here.sameShare);
       least = std::min(least, cost);
       if (cost <= slack * least) found = pieces;
     }
     // The least is from a few couplings, and may be low by chance. A cut inside a subsystem costs far more.
     const auto nextCost = [&] {
-      return (cut(found + 1) - cut(found)) /
-             (tree_.level(found).sameShare - tree_.level(found + 1).sameShare);
+      return (cut(found + 1) - cut(found)) / (level(found).sameShare - level(found + 1).sameShare);
     };
     while (found > 0 && found < last_ && nextCost() <= 3 * least) ++found;
     return found;
   }
 
-  const MergeTree& tree_;
-  int first_, last_;
-};
-
-struct Clusters {
-  RatedPartition rated;
-  std::vector<int> blockOfRow;  ///< For all rows.
+  const std::vector<CutLevel>& levels_;
+  int most_, first_, last_;
 };
 
 /// The pieces of a graph, if it falls into distinct ones or cuts into some along weak edges alone.
-std::optional<Clusters> cluster(const Matrix& scaled, const StarGraph& graph, int wanted, int seed) {
+std::optional<RatedPartition> cluster(const Matrix& scaled, const StarGraph& graph, int wanted, int seed) {
   const Team& team = scaled.team();
   const Id rows = scaled.rows().global();
-  constexpr Id usualPiece = 32;
-  constexpr Id mostPieces = 100'000;
-  const Id fewestRows =
-      std::max(rows / mostPieces, std::clamp<Id>(rows / (8 * std::max(wanted, 2)), 1, usualPiece));
-  // All ranks merge along the strongest edges until the pieces have an eighth of that size.
-  StarGraph::Pieces pieces = graph.merged((fewestRows + 7) / 8, seed);
+  const bool isGatherable = scaled.isGatherable();
+  constexpr Id usualPiece = 32, mostPieces = 100'000, mostOnEachRank = 2000;
+  const Id fewestRows = std::max(rows / (isGatherable ? mostPieces : mostOnEachRank * team.size()),
+                                 std::clamp<Id>(rows / (8 * std::max(wanted, 2)), 1, usualPiece));
+  // Single edges decide until the pieces have an eighth of that size.
+  const Leader leader = isGatherable ? Leader::First : Leader::ByHash;
+  auto [small, ofSmall] = graph.merged((fewestRows + 7) / 8, seed, leader);
+  // Pieces on one rank move one after the other, which gives a lighter cut, and the same on any number of
+  // ranks.
+  if (isGatherable && team.size() > 1) {
+    small.rows = team.gather(small.rows).items;
+    small.layout = Layout(team, count(small.rows));
+    ofSmall = Matrix::withGhosts(small.layout, small.layout, gatherRows(ofSmall, true), {});
+  }
+  PieceLevels levels(std::move(ofSmall), std::move(small.rows), fewestRows, leader);
 
+  // All ranks build the merge tree in coarse steps, until the root can finish it.
+  constexpr Id mostGathered = 20'000;
+  std::vector<CutLevel> curve;
+  Id edges = levels.graph().globalEntries();
+  for (; !isGatherable && edges > 0 && edges + levels.graph().rows().global() > mostGathered;
+       edges = levels.graph().globalEntries()) {
+    curve.push_back(levels.state());
+    levels.mergeStrongest();
+  }
+  curve.push_back(levels.state());
+  const Id gathered = edges > 0 ? curve.back().pieces : 0;
+  std::optional<MergeTree> tree;
+  if (gathered > 0) {
+    const Csr top = gatherRows(levels.graph(), true);
+    tree.emplace(top, team.gather(levels.rows()).items);
+    curve.pop_back();
+    curve.insert(curve.end(), tree->levels().begin(), tree->levels().end());
+  }
   Choice choice;
-  std::vector<int> blockOfPiece;
   if (team.isRoot()) {
-    const PieceLevels levels(std::move(pieces.graph), std::move(pieces.rows), fewestRows);
-    const MergeTree tree(levels.graph(), levels.rows(), fewestRows);
-    choice = CutCurve(tree, rows).choose(wanted);
-    if (choice.pieces > 0) blockOfPiece = levels.refined(tree.piecesAt(choice.pieces), choice.pieces);
+    const CutCurve cuts(curve, rows);
+    choice = cuts.choose(wanted);
+    if (choice.pieces > 0) choice.pieces = static_cast<int>(cuts.level(choice.pieces).pieces);
   }
   const int blocks = team.max(choice.pieces);
   if (blocks == 0) return std::nullopt;
-  team.broadcast(blockOfPiece);
-  for (int& piece : pieces.ofRow) piece = blockOfPiece[piece];
-  RatedPartition rated = graph.rated(blocks, pieces.ofRow);
+  const Layout& top = levels.returnTo(blocks);
+  const std::vector<Id> own = top.ownIds();
+  const std::vector<int> blockOfPiece =
+      blocks >= gathered
+          ? std::vector<int>(own.begin(), own.end())
+          : team.scatter(team.isRoot() ? tree->piecesAt(blocks) : std::vector<int>(), own.size());
+  RatedPartition rated =
+      graph.rated({blocks, lookUp(small.layout, levels.refined(blockOfPiece, blocks), small.ofSmaller)});
   // A mesh has a short plateau too, but the edges that it cuts are like any others.
   constexpr double weak = 0.12;
   if (!team.any(choice.isDistinct) && rated.graph.couplingStrength() > weak) return std::nullopt;
-  return Clusters{std::move(rated), std::move(pieces.ofRow)};
+  return rated;
 }
 
 /// The group of each piece, by METIS on the graph of the pieces. No group is empty.
 std::vector<int> groupsOf(const Team& team, const BlockGraph& graph, const PartitionOptions& options) {
   std::vector<int> groupOf;
+  const std::vector<BlockGraph::Link> links = graph.gatherLinks(team);
   if (team.isRoot()) {
     std::vector<Entry> edges;
-    for (const BlockGraph::Link& link : graph.links)
+    for (const BlockGraph::Link& link : links)
       edges.insert(edges.end(), {{link.first, link.second, link.cost}, {link.second, link.first, link.cost}});
     const Layout all(Team(MPI_COMM_SELF), graph.blocks());
     groupOf = partitionGraph(Matrix::fromEntries(all, all, std::move(edges)),
@@ -161,24 +193,28 @@ std::vector<int> groupsOf(const Team& team, const BlockGraph& graph, const Parti
 }
 
 std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOptions& options) {
-  if (scaled.rows().global() > std::numeric_limits<int>::max()) return std::nullopt;
   const StarGraph graph(scaled);
-  std::optional<Clusters> found = cluster(scaled, graph, options.blocks, options.seed);
-  if (!found) return std::nullopt;
-  if (options.blocks == 0 || found->rated.partition.blocks <= options.blocks) return std::move(found->rated);
-  const std::vector<int> groupOf = groupsOf(scaled.team(), found->rated.graph, options);
-  for (int& block : found->blockOfRow) block = groupOf[block];
-  return graph.rated(1 + *std::max_element(groupOf.begin(), groupOf.end()), found->blockOfRow);
+  std::optional<RatedPartition> found = cluster(scaled, graph, options.blocks, options.seed);
+  if (!found || options.blocks == 0 || found->partition.blocks <= options.blocks) return found;
+  const std::vector<int> groupOf = groupsOf(scaled.team(), found->graph, options);
+  std::vector<int>& blockOfRow = found->partition.blockOfRow;
+  for (int& block : blockOfRow) block = groupOf[block];
+  return graph.rated({1 + *std::max_element(groupOf.begin(), groupOf.end()), std::move(blockOfRow)});
 }
 
 }  // namespace
 
+bool hasRoomForSearch(const Matrix& scaled, double megabytes) {
+  constexpr double perEntry = 48, perRow = 140;
+  const double bytes =
+      perEntry * static_cast<double>(scaled.local().entries()) + perRow * scaled.rows().local();
+  return !scaled.team().any(bytes > megabytes * megabyte);
+}
+
 std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOptions options, double megabytes,
                                              std::optional<BoundedRipGraph>* rip) {
   const auto rows = static_cast<double>(scaled.rows().global());
-  if (scaled.team().any(searchMegabytes(static_cast<double>(scaled.local().entries()), scaled.rows().local(),
-                                        rows) > megabytes))
-    return std::nullopt;
+  if (!hasRoomForSearch(scaled, megabytes)) return std::nullopt;
   std::optional<RatedPartition> found =
       options.pairs ? search(mergedPairs(scaled, false), options) : search(scaled, options);
   if (!found) return found;

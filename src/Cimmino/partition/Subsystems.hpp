@@ -7,6 +7,9 @@
 
 namespace Cimmino::detail {
 
+/// Whether every rank can search for subsystems in so many megabytes. Collective.
+bool hasRoomForSearch(const Matrix& scaled, double megabytes);
+
 /// The matrix's weakly coupled subsystems, of whatever sizes they have, or nothing if it has none.
 ///
 /// Where `options.blocks` is 0 the graph sets their number. Where the options ask for fewer blocks than there

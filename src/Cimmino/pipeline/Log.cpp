@@ -15,7 +15,8 @@ void Log::during(Phase phase, const std::function<void()>& work) {
   const Teuchos::TimeMonitor timer(*Teuchos::TimeMonitor::getNewCounter(std::string("Cimmino: ") + name));
   const double start = MPI_Wtime();
   report({name});
-  team_.checkpoint();  // The work may begin with the collectives of a smaller group.
+  if (phase != Phase::Iterate)
+    team_.checkpoint();  // A set-up may begin with the collectives of a smaller group.
   work();
   std::array spent{MPI_Wtime() - start, peakMemory()};
   team_.reduce(spent.data(), spent.size(), MPI_MAX);

@@ -61,7 +61,7 @@ void PlanSetUp::measureFacts() {
   const bool isDeclared = !system_.hints().nullSpace.empty();
   singularity_.emplace(b, system_.scaling(), system_.goal(), system_.hasEmptyLine() || isDeclared);
   estimator_.emplace(b, system_.scaling(), system_.goal(), *singularity_);
-  facts_ = survey(b, system_.scaling(), system_.goal(), context_.isComplex(),
+  facts_ = survey(b, system_.scaling(), system_.goal(), context_.isComplex(), context_.budget(),
                   [this](bool aligned) { return system_.levels(aligned); });
   facts_.hints = &system_.hints();
   facts_.isPlainlySingular =
@@ -75,6 +75,11 @@ void PlanSetUp::measureFacts() {
     const double room = facts_.budget - neighbours_.idle() - held;
     // Where other strategies compete, their prices judge the subsystems, and no other cut is worth making.
     std::optional<BoundedRipGraph> rip;
+    if (!hasRoomForSearch(b, room) && facts_.hasLongWeakLinks()) {
+      log_.note(
+          "the matrix seems to consist of weakly coupled subsystems, but the Memory Budget left no room to "
+          "search for them");
+    }
     auto found = findSubsystems(b, context_.options.partition, room,
                                 planner_->situation().strategyIsOpen() ? nullptr : &rip);
     return found ? std::make_shared<const RatedPartition>(std::move(*found)) : nullptr;
@@ -209,10 +214,9 @@ void PlanSetUp::factor() {
           throw SingularError(text("the matrix is singular, and a block cannot be factored", wayOut));
         throw InputError(text("a block cannot be factored accurately", wayOut));
       }
-      throw InputError(text(
-          "accurate factors need more than the Memory Budget of ", context_.budget(),
-          " MB; raise it, or use more ranks or more blocks",
-          context_.options.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk" : ""));
+      throw InputError(text("accurate factors need more than the Memory Budget of ", context_.budget(),
+                            " MB; ",
+                            planner_->waysToMoreMemory(true, std::max(peakMegabytes_, facts_.budget))));
     }
     recordLeaving(noRoom ? "needed more than the Memory Budget" : "could not be set up accurately",
                   deservesNote);

@@ -1,5 +1,6 @@
 #include "Cimmino/pipeline/RowSplit.hpp"
 
+#include "Cimmino/partition/Runs.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/platform/Text.hpp"
 
@@ -117,10 +118,10 @@ void RowSplit::cutGraph() {
 }
 
 void RowSplit::reorder() {
-  const Layout& rows = system_.matrix().rows();
-  const std::vector<int> run = rows.team().scatter(system_.levels(true)->rowsInOrder(),
-                                                   Layout::even(rows.team(), rows.global()).local());
-  run_.assign(run.begin(), run.end());
+  const Matrix& b = system_.matrix();
+  const Layout& rows = b.rows();
+  const bool aligned = hasMostOfItsDiagonal(b);
+  run_ = b.isGatherable() ? runOf(rows, *system_.levels(aligned)) : partitionedRun(b, aligned);
   const std::vector<int> mine(run_.size(), rows.team().rank());
   Exchange(rows, run_).exportTo(mine.data(), partition_.blockOfRow.data(), replace);
 }
@@ -135,7 +136,7 @@ DistributedBlocks RowSplit::distribute(double replication) {
   const bool isAlone = scaled.team().size() == 1 && partition_.blocks == 1 && split_ == Plan::Partitioned;
   if (split_ == Plan::Whole || split_ == Plan::InPlace || isAlone) return DistributedBlocks(scaled);
   if (split_ == Plan::Reordered) return {scaled, {{scaled.team().rank(), run_, count(run_)}}};
-  const std::vector<int> rankOfBlock = dealBlocks(graph_, scaled.team().size());
+  const std::vector<int> rankOfBlock = dealBlocks(scaled.team(), graph_);
   std::vector<BlockRows> rows = collectBlocks(scaled.rows(), partition_, rankOfBlock);
   if (replication > 0 && partition_.blocks > 1) {
     Matrix& rip = ripGraph();

@@ -277,7 +277,6 @@ void ScaledSystem::checkFinite(const MultiVector& v, const char* name) const {
                v.getNumVectors() > 1 ? text(" of column ", j + v.getMap()->getIndexBase() / parts) : ""));
     }
   }
-  team().checkpoint();
 }
 
 }  // namespace Cimmino::detail

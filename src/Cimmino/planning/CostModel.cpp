@@ -67,7 +67,8 @@ Analysis leastFactor(const Facts& facts) {
 
 Analysis estimatedFactor(const Facts& facts) {
   const Analysis least = leastFactor(facts);
-  const FactorSize size = facts.factorSize().value_or(FactorSize{});
+  FactorSize size = facts.factorSize();
+  if (facts.factorSizeOfWhole.isKnown()) size = facts.factorSizeOfWhole().value_or(size);
   const double triangles = facts.goal != Goal::Solution || facts.isSymmetric() ? 1 : 2;
   return {triangles * std::max(size.flops, least.flops), triangles * std::max(size.entries, least.entries)};
 }

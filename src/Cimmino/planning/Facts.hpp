@@ -73,8 +73,10 @@ struct Facts {
       isPlainlySingular;  ///< Whether dependent rows show without a factorization, or have been proved.
   Lazy<double> leastInverseNorm = 1.0;  ///< A lower bound on `|B^-1|`, from rows that are nearly parallel.
   Lazy<Conditioning> conditioning = Conditioning::Poor;
-  /// An estimate of the factor of a square B, or else of `B B^T`. There is none if it would break the budget.
-  Lazy<std::optional<FactorSize>> factorSize;
+  /// An estimate of the factor of a square B, or else of `B B^T`. That of a large matrix is from a sample.
+  Lazy<FactorSize> factorSize;
+  /// The same from the whole pattern, which the root gathers. There is none if that would break the budget.
+  Lazy<std::optional<FactorSize>> factorSizeOfWhole;
   /// Whether so many weak entries join distant parts of the graph that they would dominate the work of a
   /// factorization. Couplings between subsystems do, and a mesh has none. It is false where the test
   /// would cost too much beside a direct solve.
@@ -117,10 +119,13 @@ struct Use {
   bool ofProjections = false;    ///< Whether the linear map must be a sum of projections, or exact.
 };
 
+/// `Facts::isAligned`. Collective.
+bool hasMostOfItsDiagonal(const Matrix& b);
+
 /// The facts about a scaled matrix. They keep the references, and measure collectively when first asked.
 /// Those on singularity and subsystems are left to the caller. `levels` gives the search, or null where it
 /// cannot be afforded.
-Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs,
+Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs, double budget,
              const std::function<const MatrixLevels*(bool aligned)>& levels);
 
 }  // namespace Cimmino::detail

@@ -68,8 +68,9 @@ struct Plan {
   double replication = 0;
 
   bool hasFactors =
-      false;             ///< Whether its memory goes to factors, which more blocks or a disk would relieve.
-  bool isTrial = true;   ///< Whether it may well fail on a sound matrix, so that its failure is no news.
+      false;  ///< Whether its memory goes to factors, which more blocks or a disk would relieve.
+  bool spreadsMemory = true;  ///< Whether more ranks or blocks can leave less on the fullest rank.
+  bool isTrial = true;        ///< Whether it may well fail on a sound matrix, so that its failure is no news.
   bool isExact = false;  ///< Whether its answer is as accurate as rounding allows, whatever the tolerance.
   bool lendsInverse = false;     ///< Whether its inverse may serve the transposed system too.
   bool servesNewValues = false;  ///< Whether its inverse may precondition later values as it is.

@@ -84,7 +84,8 @@ void Planner::start() {
         "Strategy at Auto");
   }
   const Plan& least = *std::min_element(all.begin(), all.end(), [](const Plan& a, const Plan& b) {
-    return a.cost.leastMegabytes < b.cost.leastMegabytes;
+    return std::pair(a.cost.leastMegabytes, a.cost.megabytes) <
+           std::pair(b.cost.leastMegabytes, b.cost.megabytes);
   });
   refuse(least, least.cost.megabytes);
 }
@@ -197,12 +198,25 @@ bool Planner::shouldLeave(int done, int iterationsLeft, double toGo) {
   double spent = now.plan.cost.setUp + done * now.plan.cost.iterationFor(use_);
   for (auto before = attempts_.rbegin() + 1; before != attempts_.rend() && before->plan.isTrial; ++before)
     spent += before->plan.cost.setUp + before->iterations * before->plan.cost.iterationFor(use_);
+  const double ahead = toGo * now.plan.cost.iterationFor(use_);
   const double remainingWork =
-      forecast > iterationsLeft ? HUGE_VAL
-                                : std::min(toGo * now.plan.cost.iterationFor(use_), rule.forecastCap * spent);
+      forecast > iterationsLeft ? HUGE_VAL : std::min(ahead, rule.forecastCap * spent);
+  const auto isBeaten = [&](double work) { return cheapest(work, iterationsLeft).has_value(); };
+  // Iterations gain more from further ranks than factors do, and a slow one's forecast is mostly too hopeful.
+  // So that this does not lengthen the detour, it also ends where it would on two ranks, unless that costs
+  // far more.
+  const auto isBeatenOnTwoRanks = [&] {
+    constexpr int two = 2;
+    constexpr double farMore = 4;
+    const Facts onTwo = factsOn(two, facts_.budget * facts_.ranks / two);
+    return facts_.ranks > two &&
+           withFacts(onTwo).cheapest(remainingWork * onTwo.fullestShare / facts_.fullestShare,
+                                     iterationsLeft) &&
+           isBeaten(farMore * ahead);
+  };
   const bool isHopeless = forecast > rule.hopeless;
   const bool leaves = (isHopeless && forecast > options_.iteration.maximumIterations) ||
-                      cheapest(isHopeless ? HUGE_VAL : remainingWork, iterationsLeft).has_value();
+                      isBeaten(isHopeless ? HUGE_VAL : remainingWork) || isBeatenOnTwoRanks();
   now.outcome = outcome;
   if (leaves) now.iterationsNeeded = forecast;
   return leaves;
@@ -284,28 +298,72 @@ std::vector<Plan> Planner::candidates() const {
   return all;
 }
 
-double Planner::priceOn(int ranks) const {
+Facts Planner::factsOn(int ranks, double budget) const {
   Facts spread = facts_;
   spread.ranks = ranks;
   spread.fullestShare = 1.0 / ranks;
-  Planner other(strategies_, options_, spread, use_);
+  spread.budget = budget;
+  return spread;
+}
+
+Planner Planner::withFacts(const Facts& facts) const {
+  Planner other(strategies_, options_, facts, use_);
   other.attempts_ = attempts_;
-  const std::optional<Plan> plan = other.next(HUGE_VAL);
+  // What an analysis found for the fullest rank does not hold on other ranks.
+  for (Attempt& attempt : other.attempts_) {
+    if (attempt.analysis && facts.ranks != facts_.ranks)
+      attempt.analysis->megabytes *= 1.0 * facts_.ranks / facts.ranks;
+  }
+  return other;
+}
+
+double Planner::priceOn(int ranks) const {
+  const Facts spread = factsOn(ranks, facts_.budget);
+  const std::optional<Plan> plan = withFacts(spread).next(HUGE_VAL);
   return plan ? plan->cost.price(use_) - plan->cost.risk : 0;
+}
+
+std::string Planner::waysToMoreMemory(bool forFactors, double megabytes) const {
+  const auto leastNeed = [&](const Facts& facts, const SolverOptions& options) {
+    double least = HUGE_VAL;
+    for (const Plan& plan : Planner(strategies_, options, facts, use_).candidates())
+      least = plan.spreadsMemory && (plan.hasFactors || !forFactors) ? std::min(least, plan.cost.megabytes)
+                                                                     : least;
+    return least;
+  };
+  // Where an analysis has shown the estimate to be too low, the others are taken to be as far off.
+  const double now = leastNeed(facts_, options_), shortfall = std::max(1.0, megabytes / now);
+  const auto helps = [&](const Facts& facts, const SolverOptions& options) {
+    const double need = leastNeed(facts, options);
+    return need < now && shortfall * need <= facts_.budget;
+  };
+  std::vector<std::string> ways{"raise it"};
+  constexpr int mostTimes = 64;
+  for (int times = 2; times <= mostTimes && ways.size() == 1; times *= 2) {
+    // By default the budget is a rank's share of its machine.
+    if (helps(factsOn(times * facts_.ranks, facts_.budget), options_))
+      ways.emplace_back(options_.memoryBudget > 0 ? "use more ranks" : "use more ranks on further machines");
+  }
+  if (forFactors && now < HUGE_VAL && !situation().countIsOpen() && !options_.pinsOneBlock())
+    ways.emplace_back("use more blocks");
+  SolverOptions onDisk = options_;
+  onDisk.scratchFolder = "any";
+  if (options_.scratchFolder.empty() && helps(facts_, onDisk))
+    ways.emplace_back("name a Scratch Folder for factors on disk");
+  std::string all = ways[0];
+  for (std::size_t k = 1; k < ways.size(); ++k) all += ", or " + ways[k];
+  return all;
 }
 
 void Planner::refuse(const Plan& plan, double megabytes) const {
   const int blocks = plan.partition.blocks;
-  throw InputError(text(
-      "with ",
-      !plan.hasFactors ? plan.method
-      : blocks == 1    ? "1 block"
-                       : text(blocks, " blocks"),
-      " a rank needs about ", std::ceil(megabytes + facts_.budgetTaken), " MB, above the Memory Budget of ",
-      facts_.budget + facts_.budgetTaken, " MB; raise it, or use more ranks",
-      plan.hasFactors && !situation().countIsOpen() ? " or more blocks" : "",
-      plan.hasFactors && options_.scratchFolder.empty() ? ", or name a Scratch Folder for factors on disk"
-                                                        : ""));
+  throw InputError(text("with ",
+                        !plan.hasFactors ? plan.method
+                        : blocks == 1    ? "1 block"
+                                         : text(blocks, " blocks"),
+                        " a rank needs about ", std::ceil(megabytes + facts_.budgetTaken),
+                        " MB, above the Memory Budget of ", facts_.budget + facts_.budgetTaken, " MB; ",
+                        waysToMoreMemory(plan.hasFactors, megabytes)));
 }
 
 }  // namespace Cimmino::detail

@@ -41,7 +41,9 @@ class Planner {
   bool isExhausted() const { return attempts_.back().hasFailed(); }
   const Plan& plan() const { return attempts_.back().plan; }
   const std::vector<Attempt>& attempts() const { return attempts_; }
-  Situation situation() const { return {facts_, options_, use_, attempts_}; }
+  Situation situation() const {
+    return {facts_, options_, use_, attempts_, [this] { return waysToMoreMemory(true, 0); }};
+  }
   /// Whether the plan can be kept for new values, which the facts now describe.
   bool suitsNewValues() const;
 
@@ -50,6 +52,9 @@ class Planner {
   /// The price of the cheapest plan without its charge for risk, if the system were spread evenly over that
   /// many ranks. It is 0 if there is no plan.
   double priceOn(int ranks) const;
+  /// What the user can do where a plan lacks memory: only those things with which one is forecast to fit.
+  /// `megabytes` is what the least was found to need, or 0.
+  std::string waysToMoreMemory(bool forFactors, double megabytes) const;
 
  private:
   /// A strategy's offers, with the costs that earlier attempts of the same plans have measured.
@@ -62,6 +67,10 @@ class Planner {
   const Attempt* resumable() const;
   /// Among the attempts that were set up, the one that later solves should use once all have failed.
   const Attempt* mostSuccessful() const;
+  /// The facts if the system were spread evenly over so many ranks, and a planner with this one's past for
+  /// them.
+  Facts factsOn(int ranks, double budget) const;
+  Planner withFacts(const Facts& facts) const;
   bool begin(Plan plan);
   [[noreturn]] void refuse(const Plan& plan, double megabytes) const;
 

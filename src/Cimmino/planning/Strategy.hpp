@@ -13,7 +13,8 @@ struct Situation {
   const Facts& facts;
   const SolverOptions& options;
   const Use& use;
-  const std::vector<Attempt>& attempts;  ///< In order. The last may still be running.
+  const std::vector<Attempt>& attempts;          ///< In order. The last may still be running.
+  std::function<std::string()> waysToFactors{};  ///< What the user can do for factors to fit the budget.
 
   /// Whether the parameters leave the number of blocks to the solver.
   bool countIsOpen() const;

@@ -4,6 +4,7 @@
 
 #include "Cimmino/graph/LongLinks.hpp"
 #include "Cimmino/linalg/Lanczos.hpp"
+#include "Cimmino/partition/Runs.hpp"
 #include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/platform/Noise.hpp"
 
@@ -41,12 +42,6 @@ Conditioning probeConditioning(const Matrix& scaled) {
   return isModerate(found) ? Conditioning::Moderate : Conditioning::Poor;
 }
 
-bool isAligned(const Matrix& b) {
-  if (b.rows().global() != b.columns().global()) return false;
-  const std::vector<double> diagonal = b.diagonal();
-  return 2 * b.team().sum<Id>(std::count(diagonal.begin(), diagonal.end(), 0.0)) <= b.rows().global();
-}
-
 /// By the share of entries that would miss a small cache of the vector, or that lie on another rank.
 bool isScattered(const Matrix& b) {
   constexpr int lines = 512;
@@ -79,7 +74,13 @@ double gramProducts(const Matrix& b) {
 
 }  // namespace
 
-Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs,
+bool hasMostOfItsDiagonal(const Matrix& b) {
+  if (b.rows().global() != b.columns().global()) return false;
+  const std::vector<double> diagonal = b.diagonal();
+  return 2 * b.team().sum<Id>(std::count(diagonal.begin(), diagonal.end(), 0.0)) <= b.rows().global();
+}
+
+Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs, double budget,
              const std::function<const MatrixLevels*(bool aligned)>& levels) {
   Facts facts;
   facts.goal = goal;
@@ -95,18 +96,29 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs
   // With few and long rows, every row is a neighbour of every other, and a search through them shows nothing.
   const double rows = facts.rows;
   const bool isDense = rows * rows <= facts.entries;
-  const Lazy<bool> aligned = facts.isAligned = Lazy<bool>::from([&] { return isAligned(scaled); });
+  const Lazy<bool> aligned = facts.isAligned = Lazy<bool>::from([&] { return hasMostOfItsDiagonal(scaled); });
   facts.symmetrizer = decltype(facts.symmetrizer)::from([&, goal] {
     return goal == Goal::Solution ? symmetrizerOf(scaled, scaling.rows, scaling.columns) : nullptr;
   });
   facts.isSymmetric = Lazy<bool>::from([factors = facts.symmetrizer] { return factors() != nullptr; });
-  facts.isScattered = Lazy<bool>::from(
-      [=, &scaled] { return !isDense && isScattered(scaled) && levels(aligned()) != nullptr; });
+  const double fullest = facts.fullestShare * facts.entries;
+  const bool gathers = scaled.isGatherable();
+  facts.isScattered = Lazy<bool>::from([=, &scaled] {
+    return !isDense && isScattered(scaled) &&
+           (gathers ? levels(aligned()) != nullptr : partitionedRunMegabytes(fullest) < budget / 2);
+  });
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
-  facts.factorSize = Lazy<std::optional<FactorSize>>::from([=] {
-    if (isDense) return std::optional(FactorSize{rows * rows / 2, rows * rows * rows / 3});
+  facts.factorSizeOfWhole = Lazy<std::optional<FactorSize>>::from([=] {
     const MatrixLevels* found = levels(aligned());
     return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
+  });
+  facts.factorSize = Lazy<FactorSize>::from([=, &scaled, ofWhole = facts.factorSizeOfWhole] {
+    if (isDense) return FactorSize{rows * rows / 2, rows * rows * rows / 3};
+    if (gathers && ofWhole()) return *ofWhole();
+    // The sample may need the transpose. Where that does not fit, no factors do.
+    constexpr double bytesPerEntry = 36;
+    const double room = budget - bytesPerEntry * fullest / megabyte;
+    return room > 0 ? forecastFromSample(scaled, aligned(), room) : FactorSize{};
   });
   // About a third of such links end in one dense front. This many make its work that of the whole set-up.
   constexpr double linksPerFrontRow = 3, flopsPerEntryOfSetUp = 6000;

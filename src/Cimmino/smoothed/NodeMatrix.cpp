@@ -91,7 +91,7 @@ struct Gatherer {
 };
 
 /// P's rows for the ghosts of A. It numbers their columns.
-FloatBlocks ghostRowsOf(const Prolongation& p, const NodeColumns& fine, Numbering& coarse) {
+FloatBlocks ghostRowsOf(const Prolongation& p, const NodeColumns& fine, LocalNumbering& coarse) {
   const Team& team = fine.team();
   const int area = p.rows.height * p.rows.width;
   std::vector<std::vector<Id>> wanted(team.size());
@@ -194,7 +194,7 @@ CIMMINO_KERNEL void addPlain(const FloatBlocks& p, const V* y, V* x) {
 NodeMatrix byNodes(const Matrix& b, int size, const std::vector<int>& slot, std::vector<double> left,
                    std::vector<double> right) {
   const int own = slot.empty() ? 0 : *std::max_element(slot.begin(), slot.end()) / size + 1;
-  Numbering numbering{Layout(b.team(), own)};
+  LocalNumbering numbering{Layout(b.team(), own)};
   std::vector<Id> place(slot.size());
   std::vector<int> rowAt(static_cast<std::size_t>(own) * size, -1);
   for (int i = 0; i < count(slot); ++i) {
@@ -237,7 +237,7 @@ void Prolongation::addTo(int columns, double* y, double* x) const {
 std::optional<NodeMatrix> galerkinProduct(const NodeMatrix& a, const Prolongation& p, double megabytes) {
   const Layout& layout = p.coarse.layout;
   const int area = p.rows.width * p.rows.width;
-  Numbering seen{layout};
+  LocalNumbering seen{layout};
   for (const Id ghost : p.coarse.ghosts) seen(ghost);
   const FloatBlocks ofGhosts = ghostRowsOf(p, a.nodes, seen);
   std::vector<GrowingRow> rows(p.coarse.all());
@@ -252,7 +252,7 @@ std::optional<NodeMatrix> galerkinProduct(const NodeMatrix& a, const Prolongatio
         id, rows[c].view(), area, [&](int j) { return seen.idOf(j); }, outgoing[layout.ownerOf(id)]);
   }
   rows.resize(layout.local());
-  Numbering used{layout};
+  LocalNumbering used{layout};
   for (GrowingRow& row : rows) {
     for (int& column : row.index) column = used(seen.idOf(column));
   }
@@ -274,7 +274,7 @@ std::optional<NodeMatrix> movedTo(const FewerRanks& fewer, const NodeMatrix& a) 
   blocks = fewer.collect(blocks);
   std::optional<NodeMatrix> moved;
   fewer.onRemaining([&] {
-    Numbering numbering{fewer.layout()};
+    LocalNumbering numbering{fewer.layout()};
     std::vector<GrowingRow> rows(numbering.all());
     unpack(blocks, area, [&](Id i, Id j, const double* block) {
       std::copy_n(block, area, rows[numbering(i)].extend(numbering(j), area));

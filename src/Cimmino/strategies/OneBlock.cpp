@@ -3,6 +3,7 @@
 // Either kind may be kept on disk, if the user has named a folder for that.
 
 #include "Cimmino/accuracy/TrialSolve.hpp"
+#include "Cimmino/graph/NodeGraph.hpp"
 #include "Cimmino/inverse/Inverses.hpp"
 #include "Cimmino/multigrid/Suitability.hpp"
 #include "Cimmino/planning/CostModel.hpp"
@@ -74,6 +75,7 @@ struct Ordering {
   bool isKnown = false;   ///< Whether the dissection has been computed.
   Analysis size;
   std::optional<EngineWork> band{};  ///< Of the band solver, if the matrix is a narrow band as it stands.
+  bool mayBeShared = false;  ///< Whether a dissection may take its place, for the ranks to share the factors.
 };
 
 class OneBlock : public Strategy {
@@ -89,7 +91,7 @@ class OneBlock : public Strategy {
     const Attempt* failure = situation.lastFailureOf(this);
     const std::optional<NarrowBand> band = narrowBand(situation);
     if (!band && cannotBeat(situation, priceToBeat)) return {};
-    const Ordering ordering =
+    Ordering ordering =
         band ? Ordering{false, false, band->size, band->work} : chooseOrdering(situation, priceToBeat);
     std::vector<Plan> plans;
     const auto offer = [&](Choices choices, const std::string& folder) {
@@ -99,12 +101,29 @@ class OneBlock : public Strategy {
                               weightOf(choices.factors[0]) >= weightOf(factorOf(*failure));
       if (!isTooHeavy) plans.push_back(plan(situation, ordering, choices));
     };
-    for (const Choices& choices : worthOffering(situation, ordering, failure)) {
-      offer(choices, "");
-      if (!situation.options.scratchFolder.empty() && allowsMumps(choices.factors[0].solver))
-        offer(choices, situation.options.scratchFolder);
-    }
+    const auto offerAll = [&] {
+      for (const Choices& choices : worthOffering(situation, ordering, failure)) {
+        offer(choices, "");
+        if (!situation.options.scratchFolder.empty() && allowsMumps(choices.factors[0].solver))
+          offer(choices, situation.options.scratchFolder);
+      }
+    };
+    offerAll();
+    const bool lacksRoom = (failure != nullptr && failure->outcome == Attempt::NoRoom) ||
+                           (!plans.empty() && plans[0].cost.megabytes > situation.facts.budget);
+    if (lacksRoom && ordering.mayBeShared && !std::exchange(ordering.dissects, true)) offerAll();
     return plans;
+  }
+
+  /// The analysis of a network that fills in takes long. So before these factors win on a lower bound, the
+  /// root gathers the pattern for a true forecast, as the analysis would have to.
+  bool investigate(const Situation& situation, double price) const override {
+    const Facts& facts = situation.facts;
+    if (facts.factorSizeOfWhole.isKnown() || !facts.factorSize.isKnown() || !facts.factorSize().isLowerBound)
+      return false;
+    const std::vector<Plan> plans = offers(situation, price);
+    const auto wins = [&](const Plan& plan) { return plan.cost.price(situation.use) == price; };
+    return std::any_of(plans.begin(), plans.end(), wins) && facts.factorSizeOfWhole();
   }
 
   Assembly build(const Plan& plan, const Situation& situation, const Matrix& b,
@@ -225,8 +244,14 @@ class OneBlock : public Strategy {
     const bool isHeavy = size.flops > heavyFlopsPerEntry * facts.entries &&
                          (saved > graphShare(factorsComplex(situation.options)) * dissectionWork(facts) ||
                           factorMegabytes(size, {}) > roomyShare * facts.budget);
-    return {isHeavy && allowsMumps(situation.options.projection.solver) && (byDegree || facts.isAligned()),
-            false, size};
+    // Among many ranks, the first keeps no large factors to itself, where they outweigh what the analysis of
+    // shared ones takes there.
+    constexpr double mostAlone = 64, leastFill = 4;
+    const bool isLopsided = facts.ranks > fewRanks && factorMegabytes(size, {}) > mostAlone &&
+                            size.entries > leastFill * facts.entries;
+    const bool mayDissect =
+        allowsMumps(situation.options.projection.solver) && (byDegree || facts.isAligned());
+    return {(isHeavy || isLopsided) && mayDissect, false, size, {}, mayDissect && facts.ranks > 1};
   }
 
   /// The exact factors come first, so that they win a tie.
@@ -303,19 +328,45 @@ class OneBlock : public Strategy {
     return cost;
   }
 
+  /// What the root takes while the matrix is ordered and analyzed.
+  static double orderingMegabytes(const Facts& facts, const Choices& choices) {
+    const bool isComplex = choices.factors[0].isComplex;
+    constexpr double withValuesPerEntry = 60;
+    const double withValues = graphShare(isComplex) * withValuesPerEntry * facts.entries / megabyte;
+    if (!choices.dissects || choices.matchesColumns || isComplex) return withValues;
+    struct Nodes {
+      double megabytes = HUGE_VAL;
+    };
+    const Nodes& ofMetis = facts.own<Nodes>([&] {
+      if (choices.isSymmetrized && hasWeakDiagonal(*facts.matrix)) return Nodes{};
+      constexpr double perEdge = 36, perNode = 130;
+      const NodeGraph graph(*facts.matrix, choices.isSymmetrized);
+      const double ofEdges = perEdge * graph.edges();
+      return Nodes{(ofEdges + perNode * graph.nodes()) / megabyte};
+    });
+    // MUMPS gathers the pattern, beside each rank's two copies of its own entries.
+    constexpr double gathered = 20, copied = 28, perRow = 150;
+    const double stored = facts.entries / (choices.isSymmetrized ? 2 : 1);
+    const double ofMumps =
+        ((gathered + copied * facts.fullestShare) * stored + perRow * facts.rows) / megabyte;
+    return std::max(std::min(ofMetis.megabytes, withValues), ofMumps);
+  }
+
   static void setMemory(Plan& plan, const Situation& situation, const Analysis& size, bool isBand) {
     const Facts& facts = situation.facts;
     const auto& choices = plan.chosen<Choices>();
     const FactorOptions& factor = choices.factors[0];
     const bool isInCore = factor.scratchFolder.empty();
-    // The solver is given a copy of the rows, or of one triangle. MUMPS keeps the whole tree on every rank,
-    // and the root holds the whole graph while it orders. With factors on disk the forecast is tight, and
-    // relies on MUMPS's own count of its tree.
-    constexpr double treeBytesPerRow = 150, countedTreeBytesPerRow = 30, graphBytesPerEntry = 60;
+    // The solver is given a copy of the rows, or of one triangle, and makes another. With factors on disk it
+    // frees the first. MUMPS keeps the whole tree on every rank.
+    // With factors on disk the forecast is tight, and relies on MUMPS's own count of its tree.
+    constexpr double treeBytesPerRow = 150, countedTreeBytesPerRow = 30;
+    const double stored = choices.isSymmetrized || factor.isComplex || isBand ? 0.5 : 1;
     const double ofGraph = isBand ? 0 : graphShare(factor.isComplex);
-    plan.footprint = {choices.isSymmetrized || factor.isComplex || isBand ? 1.0 : 2.0, 0,
-                      ofGraph * (isInCore ? treeBytesPerRow : countedTreeBytesPerRow),
-                      ofGraph * graphBytesPerEntry * facts.entries / megabyte};
+    constexpr double inSingle = 1, inDouble = 16.0 / 12;  // The second copy has both indices of each entry.
+    const double copies = isInCore ? 2 : factor.precision == Precision::Single ? inSingle : inDouble;
+    plan.footprint = {copies * stored, 0, ofGraph * (isInCore ? treeBytesPerRow : countedTreeBytesPerRow),
+                      situation.options.memoryBudget > 0 && !isBand ? orderingMegabytes(facts, choices) : 0};
     // Exact factors need no Krylov basis, and light ones a short one.
     constexpr double ifExact = 14, ifLight = 19;
     if (plan.iteration.method.run == flexibleGmresMethod.run)

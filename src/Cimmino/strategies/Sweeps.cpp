@@ -113,8 +113,7 @@ class Sweeps : public Strategy {
       return fault + "; try Projection/Form=Auto, which can factor it, or Gram";
     if (userChoseSweeps(situation.options)) return fault + "; try Strategy=Auto, which can factor it";
     if (situation.factorsWereTooWeak()) return "";
-    return fault + ", and factors need a larger Memory Budget, more ranks" +
-           (situation.options.scratchFolder.empty() ? " or a Scratch Folder" : " or both");
+    return fault + ", and factors need more than the Memory Budget; " + situation.waysToFactors();
   }
 
   void recordChoices(const Plan& plan, SolverOptions& used) const override {
