@@ -1,6 +1,6 @@
 // One measurement, printed as a line of JSON. benchmark.py runs these side by side.
 //
-//   CimminoBenchmark METHOD MATRIX [rhs=FILE] [Path=Value]...
+//   CimminoBenchmark METHOD MATRIX [rhs=FILE] [columns=COUNT] [Path=Value]...
 
 #include <MatrixMarket_Tpetra.hpp>
 #include <Tpetra_Core.hpp>
@@ -37,6 +37,7 @@ Json solveOnce(const TestSystem& system, const Teuchos::ParameterList& list) {
           {"iterations", result.iterations},
           {"blocks", s.blocks},
           {"plan", toJson(s.plans.back())},
+          {"abandoned_iterations", result.iterations - s.plans.back().iterations},
           {"forecast_mb", s.forecastMegabytes},
           {"normal_residual", result.worst().normal},
           {"setup_seconds", s.scale.seconds + s.partition.seconds + s.factor.seconds},
@@ -141,8 +142,9 @@ Json compareReaders(const Team& team, const std::string& path) {
 Json measure(const Team& team, const std::string& method, const std::string& matrix,
              Teuchos::ParameterList list) {
   if (method == "read") return compareReaders(team, matrix);
-  const TestSystem system(team, matrix, list.get("rhs", ""));
+  const TestSystem system(team, matrix, list.get("rhs", ""), std::stoi(list.get("columns", "1")));
   list.remove("rhs");
+  list.remove("columns");
   if (method == "kernels") return kernels(team, system, list);
   if (method == "plan" || method == "steps") return compareForecasts(system, list, method == "steps");
   const double held = resetPeakMemory();

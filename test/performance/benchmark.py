@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Callable, Iterator
 
 import blocks
+import cluster
 import everyday
 import fill
 import finite_elements
@@ -24,8 +25,8 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[str]]] = {
     for run in (finite_elements.fem, finite_elements.large, finite_elements.budget, finite_elements.python,
                 finite_elements.plain,
                 generated.sweeps, generated.operator, generated.shapes, generated.unseen, blocks.table, blocks.release,
-                blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth, blocks.memory,
-                blocks.ranks, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
+                blocks.speedup, blocks.iteration, blocks.sequences, blocks.reading, blocks.growth,
+                cluster.ranks, cluster.augmented, blocks.backends, blocks.study, everyday.everyday, subsystems.coupled,
                 fill.fill, guesses.guesses, forecasts.rates, real_systems.real, real_systems.solvers,
                 simulations.simulations, physics.physics, physics.millions, physics.libraries)}
 PETSC_METHODS = finite_elements.METHODS + everyday.SYMMETRIC

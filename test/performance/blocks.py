@@ -4,7 +4,6 @@ import math
 import tempfile
 from functools import partial
 from pathlib import Path
-from statistics import median
 from typing import Iterator
 
 from bench import PAPER, PAPERS_TEST, Bench, Problem, Record, cell, gallery, heading, mean, plan_of, row
@@ -109,30 +108,6 @@ def growth(bench: Bench) -> Iterator[str]:
         yield row(side ** 3, problem.blocks, record["iterations"], *figures[-1][:2], round(figures[-1][2]),
                   record["residual"])
     yield row(f"Ratio {(127 / 59) ** 3:.2f}", "", "", *(large / small for small, large in zip(*figures)), "")
-
-
-def memory(bench: Bench) -> Iterator[str]:
-    """each rank's peak on convection3d:80 with 64 blocks"""
-    problem = gallery("convection3d:80", 64)
-    yield heading("Ranks", "Largest peak, MB", "Median, MB", "Messages", "Values", "Most messages of a rank")
-    for ranks in (1, 8):
-        record = bench.run("cimmino", problem, problem.listed, "Iteration/Maximum Iterations=5", ranks=ranks)
-        peaks = record["peak_memory_mb"]
-        yield row(ranks, round(max(peaks)), round(median(peaks)), record["messages"], record["values"],
-                  record["most_messages"])
-
-
-def ranks(bench: Bench) -> Iterator[str]:
-    """one partition on 1 to 16 ranks, in shared memory and over TCP on loopback"""
-    matrix = "gallery:convection3d:24"
-    yield heading("Ranks", "Iterations", "Over TCP", "Messages", "Values", "Most messages of a rank")
-    with tempfile.TemporaryDirectory() as folder:
-        parts = f"{folder}/parts.txt"
-        bench.cimmino(1, "partition", matrix, "--blocks", "12", "--output", parts)
-        for count in (1, 2, 3, 8, 16):
-            shared, tcp = (bench.cimmino(count, "solve", matrix, "--partition", parts, transport=transport)
-                           for transport in ("self,vader", "self,tcp"))
-            yield row(count, shared["iterations"], tcp["iterations"], *shared["communication"].values())
 
 
 def backends(bench: Bench) -> Iterator[str]:

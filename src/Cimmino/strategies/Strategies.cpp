@@ -13,7 +13,8 @@ namespace Cimmino::detail {
   each(squareBlocksStrategy)     \
   each(oneBlockStrategy)         \
   each(sweepsStrategy)           \
-  each(blocksStrategy)
+  each(blocksStrategy)           \
+  each(augmentedStrategy)
 // clang-format on
 
 #define CIMMINO_DECLARE(name) const Strategy* name();
