@@ -17,11 +17,17 @@ def in_python(bench: Bench, count: int, *arguments: str) -> Record:
                                           *arguments]))
 
 
+def median_run(bench: Bench, count: int, kind: str) -> Record:
+    """From run to run, the shared memory that MPI maps moves a rank's figure by up to 3 MB."""
+    runs = [in_python(bench, count, str(bench.options.data / "everyday/weak.py"), kind) for _ in range(3)]
+    return sorted(runs, key=lambda run: float(run["fullest"]))[1]
+
+
 def same_rows_on_each(bench: Bench) -> Iterator[str]:
     counts = (1, 8, 27, 64)
     yield heading("System", "Plan", *(f"{count} rank{'s' * (count > 1)}" for count in counts), "64 over 8")
     for kind in ("poisson", "convection", "grids"):
-        runs = [in_python(bench, count, str(bench.options.data / "everyday/weak.py"), kind) for count in counts]
+        runs = [median_run(bench, count, kind) for count in counts]
         plans = {", then ".join(method for method, _ in run["plan"]) for run in runs[1:]}
         cells = (f"{run['fullest']} / {run['median']} / {run['plan'][-1][1]}" for run in runs)
         yield row(kind, " or ".join(sorted(plans)), *cells, runs[-1]["fullest"] / runs[1]["fullest"])
@@ -47,7 +53,8 @@ def on_disk(bench: Bench) -> Iterator[str]:
         with tempfile.TemporaryDirectory(dir=bench.options.work) as folder:
             usual, tight = bench.fastest(usually, partial(usually, f"Memory Budget={half}", f"Scratch Folder={folder}"),
                                          longest=10)
-        yield row(count, cost(usual), half, cost(tight), tight["seconds"] / usual["seconds"] if tight["converged"] else "x")
+        ratio = tight["seconds"] / usual["seconds"] if tight["converged"] else "x"
+        yield row(count, cost(usual), half, cost(tight), ratio)
 
 
 def one_partition(bench: Bench) -> Iterator[str]:

@@ -77,6 +77,30 @@ TEST(Augmented, DenseSystemCountsInTheBudget) {
   EXPECT_THAT(message, testing::Not(testing::ContainsRegex("more ranks|more blocks|Scratch")));
 }
 
+TEST(Augmented, SolvesAConsistentSystemWithARepeatedRow) {
+  for (const int repeated : {1, 99}) {  // In the same block, and in another.
+    Dense a = chain(100), x;
+    for (int j = 0; j < 100; ++j) a(repeated, j) = a(0, j);
+    Application application(a);
+    Solver solver(application.matrix(), parameters(augmented(withBlocks(4))));
+    Dense b = randomDense(100, 1, 0);
+    b(repeated, 0) = b(0, 0);
+    EXPECT_TRUE(application.solve(solver, b, x).converged()) << repeated;
+  }
+}
+
+TEST(Augmented, RefusalNamesTheLeastThatSuffices) {
+  const auto a = asRowMatrix(generate(world(), "convection3d:18").matrix);
+  const auto within = [&](double budget, Values values) {
+    values["Memory Budget"] = std::to_string(budget);
+    return messageOf([&] { Solver(a, parameters(augmented(values))).compute(); });
+  };
+  // More blocks are tried too, and have a larger dense system.
+  const std::string ofTwo = within(6, withBlocks(2));
+  EXPECT_THAT(ofTwo, HasSubstr("with 2 blocks a rank needs about"));
+  EXPECT_EQ(within(6, {}), ofTwo);
+}
+
 TEST(Augmented, RefusesWhatItCannotDo) {
   const Application square(chain(20));
   EXPECT_THAT(messageOf([&] {

@@ -157,14 +157,14 @@ TEST(Cluster, ScatteredRowsAreBroughtTogetherWithoutGathering) {
 }
 
 TEST(Cluster, ScatteredSubsystemsAreFoundWholeAndAMeshHasNone) {
-  std::vector<int> sides;
-  for (int k = 0; k < 90; ++k) sides.push_back(40 + k % 4 * 10);
+  std::vector<int> sides(90);
+  for (int k = 0; k < count(sides); ++k) sides[k] = 40 + k % 4 * 10;
   const Planted planted(sides, 1e-4);
   const Matrix b = planted.scaled();
   ASSERT_FALSE(b.isGatherable());
   const RatedPartition found = findSubsystems(b, {}).value_or(RatedPartition{});
-  std::vector<Id> expected;
-  for (const int side : sides) expected.push_back(Id{side} * side);
+  std::vector<Id> expected(sides.begin(), sides.end());
+  for (Id& side : expected) side *= side;
   EXPECT_THAT(found.graph.rows, testing::UnorderedElementsAreArray(expected));
   EXPECT_TRUE(found.graph.hasOnlyWeakCouplings());
   Matrix mesh = diffusion(world());
@@ -190,6 +190,38 @@ TEST(Cluster, RepeatedMultigridSolveTakesFewCollectives) {
   EXPECT_TRUE(result.converged());
   EXPECT_THAT(result.iterations, testing::AllOf(testing::Ge(8), testing::Le(16)));
   EXPECT_LE(collectives, 40 + 5 * result.iterations);
+}
+
+/// The iterations of each plan.
+std::vector<int> iterationsOn(const Team& team, const Maker& make, const Values& settings) {
+  const auto a = asRowMatrix(make(team));
+  Solver solver(a, parameters(settings));
+  EXPECT_TRUE(solveOnes(solver, *a).converged());
+  std::vector<int> iterations;
+  for (const auto& plan : solver.statistics().plans) iterations.push_back(plan.iterations);
+  return iterations;
+}
+
+TEST(Cluster, MultigridKeepsItsCountOnARecirculatingFlow) {
+  const auto flow = [](const Team& team) {
+    constexpr int side = 200;
+    const Layout rows = Layout::even(team, Id{side} * side);
+    std::vector<Entry> entries;
+    for (const Id row : rows.ownIds()) {
+      const Id i = row / side, j = row % side;
+      const double x = 2.0 * i / side - 1, y = 2.0 * j / side - 1;
+      const double u = 30 * y * (1 - x * x), v = -30 * x * (1 - y * y);
+      entries.push_back({row, row, 4 + std::abs(u) + std::abs(v)});
+      if (i > 0) entries.push_back({row, row - side, -1 - std::max(u, 0.0)});
+      if (i + 1 < side) entries.push_back({row, row + side, -1 + std::min(u, 0.0)});
+      if (j > 0) entries.push_back({row, row - 1, -1 - std::max(v, 0.0)});
+      if (j + 1 < side) entries.push_back({row, row + 1, -1 + std::min(v, 0.0)});
+    }
+    return Matrix::fromEntries(rows, rows, std::move(entries));
+  };
+  const Values multigrid{{"Strategy", "Multigrid"}};
+  const int alone = world().max(world().isRoot() ? iterationsOn(Team(MPI_COMM_SELF), flow, multigrid)[0] : 0);
+  EXPECT_THAT(iterationsOn(world(), flow, multigrid), testing::ElementsAre(testing::Le(1.25 * alone)));
 }
 
 TEST(Cluster, FailureAmongFewerRanksReachesAll) {

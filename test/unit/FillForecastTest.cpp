@@ -55,14 +55,39 @@ TEST(FillForecast, SampleTellsTheDimensionAndTheFillOfAMesh) {
   for (const auto& [name, dimension] : {std::pair{"convection2d:500", 2}, {"convection3d:80", 3}}) {
     const Matrix mesh = generate(world(), name).matrix;
     for (const bool aligned : {true, false}) {
-      const Ball ball(mesh, aligned, HUGE_VAL);
-      EXPECT_LT(ball.rows, mesh.rows().global() / 4);
-      EXPECT_NEAR(world().max(ball.dimension), dimension, 0.4) << name;
+      double mean = 0;
+      forEachBall(mesh, aligned, HUGE_VAL, [&](const Ball& ball) {
+        EXPECT_LT(ball.rows, mesh.rows().global() / 4);
+        mean += ball.dimension / Ball::number;
+      });
+      EXPECT_NEAR(world().max(mean), dimension, 0.4) << name;
       const FactorSize size = forecastFromSample(mesh, aligned, HUGE_VAL);
       EXPECT_FALSE(size.isLowerBound);
       EXPECT_THAT(size.entries / MatrixLevels(mesh, aligned).factorSize().entries, withinTwice)
           << name << aligned;
     }
+  }
+}
+
+TEST(FillForecast, SampleFindsASolidPartBesideAFlatOne) {
+  constexpr Id flat = 500, solid = 50;
+  const Layout rows = Layout::even(world(), flat * flat + solid * solid * solid);
+  for (const bool solidIsFirst : {false, true}) {
+    std::vector<Entry> entries;
+    for (const Id row : rows.ownIds()) {
+      const Id place = solidIsFirst ? (row + flat * flat) % rows.global() : row;
+      const bool isSolid = place >= flat * flat;
+      const Id own = isSolid ? place - flat * flat : place, width = isSolid ? solid : flat;
+      entries.push_back({row, row, 1});
+      for (Id step = 1; step <= (isSolid ? solid * solid : flat); step *= width) {
+        if (own / step % width > 0) entries.push_back({row, row - step, 1});
+        if (own / step % width + 1 < width) entries.push_back({row, row + step, 1});
+      }
+    }
+    const Matrix both = Matrix::fromEntries(rows, rows, std::move(entries));
+    EXPECT_THAT(
+        forecastFromSample(both, true, HUGE_VAL).entries / MatrixLevels(both, true).factorSize().entries,
+        withinTwice);
   }
 }
 

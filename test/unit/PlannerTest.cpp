@@ -119,7 +119,10 @@ TEST(Planner, AdvisesMoreRanksOnlyWhereTheyWouldFit) {
   // The root analyzes the whole pattern, however many ranks there are.
   EXPECT_THAT(refusal(60, 1), testing::AllOf(HasSubstr("raise it"), testing::Not(HasSubstr("more ranks"))));
   EXPECT_THAT(refusal(60, 64), HasSubstr("raise it"));
-  EXPECT_THAT(refusal(170, 1), HasSubstr("use more ranks"));
+  const std::string advice = refusal(170, 1), before = "use more ranks (about ";
+  ASSERT_THAT(advice, HasSubstr(before));
+  const int ranks = std::stoi(advice.substr(advice.find(before) + before.size()));
+  EXPECT_EQ(refusal(170, ranks), "nothing was thrown");
   EXPECT_EQ(refusal(170, 16), "nothing was thrown");
 }
 
@@ -139,6 +142,22 @@ TEST(Planner, PatternIsGatheredOnlyBeforeFactorsWinOnALowerBound) {
   EXPECT_FALSE(isGathered);
   EXPECT_EQ(planFor(1, isGathered), "sweeps");
   EXPECT_TRUE(isGathered);
+}
+
+TEST(Planner, IterationIsNotLeftOnASampleThatMissedTheFill) {
+  for (const double toGo : {200.0, 3000.0}) {
+    Facts facts = plane(1500, 16);
+    bool isGathered = false;
+    facts.factorSizeOfWhole = Lazy<std::optional<FactorSize>>::from([&] {
+      isGathered = true;
+      return FactorSize{1e10, 1e15};
+    });
+    Planning p(facts);
+    ASSERT_EQ(p.plan().method, "sweeps");
+    for (int done = 10; done < 1000; done += 10)
+      EXPECT_FALSE(p.planner.shouldLeave(done, 10000 - done, toGo));
+    EXPECT_EQ(isGathered, toGo > 1000);  // Only where the sample would have ended the sweeps.
+  }
 }
 
 TEST(Planner, AllGuessesShareOneAllowance) {

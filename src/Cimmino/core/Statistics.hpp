@@ -14,7 +14,8 @@ struct Statistics {
 
   /// One plan that was tried.
   struct Attempt {
-    /// "sweeps", "one block", "RIP blocks", "blocks", "transposed factors", "relaxation" or "multigrid".
+    /// "sweeps", "one block", "RIP blocks", "blocks", "augmented blocks", "transposed factors", "relaxation",
+    /// "multigrid" or "fields".
     std::string method;
     int blocks = 0;
     std::string

@@ -66,9 +66,8 @@ double dimensionOf(const std::vector<double>& volumes) {
   return std::log(volumes[outer] / volumes[inner]) / std::log((outer + 0.5) / (inner + 0.5));
 }
 
-}  // namespace
-
-Ball::Ball(const Matrix& matrix, bool aligned, double megabytes) {
+Ball ballIn(int run, const DistributedGraph& whole, const Matrix& matrix, bool aligned, double megabytes) {
+  Ball ball;
   // Long rows take more edges to reach as many levels.
   constexpr double fewestEdges = 250'000, usualRows = 10'000, bytesPerEdge = 40;
   constexpr int mostLevels = 100, mostStarts = 8;
@@ -79,7 +78,6 @@ Ball::Ball(const Matrix& matrix, bool aligned, double megabytes) {
                megabytes * megabyte / bytesPerEdge);
   const Team& team = matrix.team();
   const Id allRows = matrix.rows().global();
-  const DistributedGraph whole(matrix, aligned);
   IdTable seen;
   std::vector<std::pair<int, int>> edges;  // To earlier vertices.
   double fetched = 0;
@@ -88,7 +86,8 @@ Ball::Ball(const Matrix& matrix, bool aligned, double megabytes) {
   for (int level = 0; level < mostLevels * (aligned ? 1 : 2); ++level) {
     // A row may lie in a small component, such as that of a prescribed value.
     while (team.isRoot() && done == seen.size() && starts < mostStarts) {
-      seen.insert(static_cast<Id>(mix(++starts) % allRows));
+      seen.insert((run * allRows + static_cast<Id>(mix(run * mostStarts + ++starts) % allRows)) /
+                  Ball::number);
       start = done;
       volumes.clear();
     }
@@ -103,22 +102,33 @@ Ball::Ball(const Matrix& matrix, bool aligned, double megabytes) {
       ++fetched;
     });
     done += count(frontier);
-    widest = std::max<double>(
-        widest, std::count_if(frontier.begin(), frontier.end(), [=](Id v) { return v < allRows; }));
+    ball.widest = std::max<double>(
+        ball.widest, std::count_if(frontier.begin(), frontier.end(), [=](Id v) { return v < allRows; }));
     if (isWhole) volumes.push_back(done - start);
     if (team.any(!isWhole)) break;
   }
-  dimension = done == seen.size() ? 1 : dimensionOf(volumes);
+  ball.dimension = done == seen.size() ? 1 : dimensionOf(volumes);
 
   std::vector<int> number(done);
   const auto isRow = [&](int v) { return seen.ids()[v] < allRows; };
-  for (int v = 0; v < done; ++v) number[v] = isRow(v) ? rows++ : 0;
-  for (int v = 0, next = rows; v < done; ++v) number[v] = isRow(v) ? number[v] : next++;
-  graph = graphFromEdges(done, [&](auto visit) {
+  for (int v = 0; v < done; ++v) number[v] = isRow(v) ? ball.rows++ : 0;
+  for (int v = 0, next = ball.rows; v < done; ++v) number[v] = isRow(v) ? number[v] : next++;
+  ball.graph = graphFromEdges(done, [&](auto visit) {
     for (const auto& [from, to] : edges) visit(number[from], number[to]);
   });
   std::vector<int> seenFrom(done, -1);
-  graph.keepEdges([&](int v, int u) { return std::exchange(seenFrom[u], v) != v; });
+  ball.graph.keepEdges([&](int v, int u) { return std::exchange(seenFrom[u], v) != v; });
+  return ball;
+}
+
+}  // namespace
+
+void forEachBall(const Matrix& matrix, bool aligned, double megabytes,
+                 const std::function<void(Ball&)>& visit) {
+  const DistributedGraph whole(matrix, aligned);
+  for (int run = 0; run < Ball::number; ++run) {
+    if (Ball ball = ballIn(run, whole, matrix, aligned, megabytes); ball.rows > 0) visit(ball);
+  }
 }
 
 }  // namespace Cimmino::detail

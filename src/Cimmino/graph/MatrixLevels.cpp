@@ -171,6 +171,38 @@ FactorSize meshFactor(FactorSize size, FactorSize constant, bool isSquareAndUnal
   return {order.entries * size.entries, order.flops * size.flops};
 }
 
+/// The factor of a matrix that is everywhere like the ball.
+FactorSize extrapolated(const Ball& ball, const Matrix& matrix, bool aligned) {
+  const bool isUnaligned = !aligned && matrix.rows().global() == matrix.columns().global();
+  const auto n = static_cast<double>(matrix.rows().global());
+  constexpr double highestDimension = 3.6;  // Of a mesh, as a ball of a few levels may show it.
+  if (ball.dimension < highestDimension) {
+    // On a larger piece, minimum degree falls behind the dissection that the whole would get.
+    constexpr int mostRows = 4000;
+    std::vector<int> rows(std::min(ball.rows, mostRows));
+    std::iota(rows.begin(), rows.end(), 0);
+    const Csr lower =
+        patternAmong(ball.graph, rows.data(), count(rows), aligned, ball.graph.neighbour.size());
+    const FactorSize found = trueFactor(lower);
+    // `addGrowth`, for levels whose width is a power of the volume before them.
+    const auto growth = [&](int powerOfFront) {
+      constexpr double smallestPiece = 8;
+      const double e = powerOfFront * (1 - 1 / std::clamp(ball.dimension, 1.0, 3.0)) - 1 + 1e-9;
+      const auto of = [&](double size) {
+        return size * std::expm1(e * std::log1p(size / 2 / smallestPiece));
+      };
+      return of(n) / of(lower.rows());
+    };
+    const double width =
+        ball.widest * std::pow(1.0 * lower.rows() / ball.rows, 1 - 1 / std::max(1.0, ball.dimension));
+    if (hasFrontsOfAMesh(meshFactor(found, {1, 1}, isUnaligned), width))
+      return meshFactor({growth(2), growth(3)}, found, isUnaligned);
+  }
+  // A matching within the ball is too poor to bound anything.
+  const FactorSize found = isUnaligned ? FactorSize{} : forecastMinimumDegree(ball.graph, ball.rows);
+  return {found.entries * n / ball.rows, found.flops * n / ball.rows, true};
+}
+
 }  // namespace
 
 bool hasSymmetricPattern(const Matrix& square) {
@@ -232,37 +264,15 @@ MatrixLevels::MatrixLevels(const Matrix& matrix, bool aligned) {
 }
 
 FactorSize forecastFromSample(const Matrix& matrix, bool aligned, double megabytes) {
-  Ball ball(matrix, aligned, megabytes);
-  if (ball.rows == 0) return completed(matrix, {}, 0);
-  const bool isUnaligned = !aligned && matrix.rows().global() == matrix.columns().global();
-  const auto n = static_cast<double>(matrix.rows().global());
-  const double dense = isolateDenseVertices(ball.graph);
-  constexpr double highestDimension = 3.6;  // Of a mesh, as a ball of a few levels may show it.
-  if (ball.dimension < highestDimension) {
-    // On a larger piece, minimum degree falls behind the dissection that the whole would get.
-    constexpr int mostRows = 4000;
-    std::vector<int> rows(std::min(ball.rows, mostRows));
-    std::iota(rows.begin(), rows.end(), 0);
-    const Csr lower =
-        patternAmong(ball.graph, rows.data(), count(rows), aligned, ball.graph.neighbour.size());
-    const FactorSize found = trueFactor(lower);
-    // `addGrowth`, for levels whose width is a power of the volume before them.
-    const auto growth = [&](int powerOfFront) {
-      constexpr double smallestPiece = 8;
-      const double e = powerOfFront * (1 - 1 / std::clamp(ball.dimension, 1.0, 3.0)) - 1 + 1e-9;
-      const auto of = [&](double size) {
-        return size * std::expm1(e * std::log1p(size / 2 / smallestPiece));
-      };
-      return of(n) / of(lower.rows());
-    };
-    const double width =
-        ball.widest * std::pow(1.0 * lower.rows() / ball.rows, 1 - 1 / std::max(1.0, ball.dimension));
-    if (hasFrontsOfAMesh(meshFactor(found, {1, 1}, isUnaligned), width))
-      return completed(matrix, meshFactor({growth(2), growth(3)}, found, isUnaligned), dense);
-  }
-  // A matching within the ball is too poor to bound anything.
-  const FactorSize found = isUnaligned ? FactorSize{} : forecastMinimumDegree(ball.graph, ball.rows);
-  return completed(matrix, {found.entries * n / ball.rows, found.flops * n / ball.rows, true}, dense);
+  FactorSize mean;
+  double dense = 0;
+  forEachBall(matrix, aligned, megabytes, [&](Ball& ball) {
+    dense = std::max<double>(dense, isolateDenseVertices(ball.graph));
+    const FactorSize size = extrapolated(ball, matrix, aligned);
+    mean = {mean.entries + size.entries / Ball::number, mean.flops + size.flops / Ball::number,
+            mean.isLowerBound || size.isLowerBound};
+  });
+  return completed(matrix, mean, dense);
 }
 
 }  // namespace Cimmino::detail

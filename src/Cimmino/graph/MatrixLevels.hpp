@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include <optional>
 
 #include "Cimmino/graph/SerialGraph.hpp"
@@ -37,8 +39,7 @@ class MatrixLevels {
 
 /// The rows around one of a matrix's, on the root. However large the matrix is, they are few.
 struct Ball {
-  /// Collective. It takes no more than about so many megabytes on the root.
-  Ball(const Matrix& matrix, bool aligned, double megabytes);
+  static constexpr int number = 4;  ///< In a sample.
 
   /// The rows in breadth-first order. Unless the matrix is aligned, their columns follow.
   SerialGraph graph;
@@ -47,8 +48,14 @@ struct Ball {
   double dimension = 1;  ///< The power of the radius with which the volume grows.
 };
 
-/// `MatrixLevels::factorSize` from a `Ball`. Its true factor is extrapolated as that of a mesh of its
-/// dimension grows. The fill of a network does not show in a piece, so that gets a lower bound. Collective.
+/// Visits a ball from each equal run of the rows, on the root. Each takes no more than about so many
+/// megabytes. Collective.
+void forEachBall(const Matrix& matrix, bool aligned, double megabytes,
+                 const std::function<void(Ball&)>& visit);
+
+/// `MatrixLevels::factorSize` as a mean over the balls. The true factor of each is extrapolated as that of a
+/// mesh of its dimension grows. The fill of a network does not show in a piece, so that gets a lower bound.
+/// Collective.
 FactorSize forecastFromSample(const Matrix& matrix, bool aligned, double megabytes);
 
 /// Whether row i has column j wherever row j has column i. Collective.

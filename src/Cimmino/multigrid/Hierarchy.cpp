@@ -10,7 +10,7 @@ constexpr Id mostDenseRows = 120;
 /// With fewer rows on a rank, messages take longer than doing several ranks' work on one.
 constexpr Id leastRowsPerRank = 400;
 
-double fullestEntries(const Level& level) { return level.team().max(static_cast<double>(level.entries())); }
+double globalEntries(const Level& level) { return level.team().sum(static_cast<double>(level.entries())); }
 
 }  // namespace
 
@@ -22,7 +22,7 @@ Hierarchy::Hierarchy(Level finest, bool isSymmetric) : isSymmetric_(isSymmetric)
 }
 
 bool Hierarchy::coarsenFully(Smoothed smoothed) {
-  Descent descent{smoothed, fullestEntries(finest())};
+  Descent descent{smoothed, globalEntries(finest())};
   const bool isSound = addStages(descent);
   std::array<int, 2> found{isSound ? 0 : 1, isSingular_ ? 1 : 0};
   finest().team().reduce(found.data(), found.size(), MPI_MAX);
@@ -48,9 +48,10 @@ bool Hierarchy::addStages(Descent& descent) {
   // Aggregates end at the ranks' borders. Where that slows the coarsening, fewer ranks take the level if they
   // can afford to. Otherwise poor pairs are better than none.
   const bool isSlow = 2 * team.sum(Id{groups.size()}) > fineRows;
+  const int remaining = divideUp(team.size(), FewerRanks::run);
   const bool isAffordable =
       isSlow && team.size() > 1 &&
-      std::min(team.size(), FewerRanks::run) * fullestEntries(fine.level) < descent.finestEntries;
+      globalEntries(fine.level) / remaining < descent.finestEntries / finest().team().size();
   constexpr double lenient = 10;
   if (isSlow && !isAffordable) groups = aggregate(fine.level, isSymmetric_, lenient);
   const Layout layout(team, groups.size());
@@ -101,17 +102,22 @@ void Hierarchy::addStage(CoarseLevel coarse, Descent& descent) {
   Stage& stage = stages_.emplace_back(std::move(*coarse.level));
   stage.scale = std::move(scale);
 
-  // A level gets two Krylov steps if the work of the busiest rank still falls geometrically.
+  // A level gets two Krylov steps if the work still falls geometrically. Once levels move to fewer ranks, it
+  // does so only for all ranks together. A symmetric matrix then saves messages by single steps, with which a
+  // flow would stall.
   const Level& level = stage.level;
+  const int ranks = level.team().size();
+  const double crowding = isSymmetric_ && ranks > 1 ? 1.0 * finest().team().size() / ranks : 1;
   descent.allowance *= 0.7;
-  if (2 * descent.visits * fullestEntries(level) > descent.allowance * descent.finestEntries) return;
+  if (2 * descent.visits * crowding * globalEntries(level) > descent.allowance * descent.finestEntries)
+    return;
   descent.visits *= 2;
   stage.firstX.resize(stage.x.size());
   stage.firstProduct.resize(level.rows());
   stage.product.resize(level.rows());
-  const int ranks = level.team().size();
-  stage.hasFixedSteps = ranks > 1 && static_cast<double>(level.layout().global()) / ranks <
-                                         leastRowsPerRank * std::log2(2.0 * ranks);
+  stage.hasFixedSteps =
+      isSymmetric_ && ranks > 1 &&
+      static_cast<double>(level.layout().global()) / ranks < leastRowsPerRank * std::log2(2.0 * ranks);
 }
 
 const float* Hierarchy::cycle() {

@@ -38,6 +38,7 @@ class Hierarchy {
     /// For two Krylov steps: the first one's direction, and M times a direction. Empty for one plain cycle.
     std::vector<float> firstX, firstProduct, product;
     /// Whether the two steps have a fixed length, as a sum over the ranks would cost too much beside them.
+    /// No fixed length is safe without symmetry.
     bool hasFixedSteps = false;
     std::vector<float> scale;  ///< What x is multiplied by for the stage before. Empty for ones.
     bool isLast = true;
@@ -53,7 +54,7 @@ class Hierarchy {
   /// What the coarsening carries from one level to the next.
   struct Descent {
     Smoothed smoothed;
-    double finestEntries;  ///< On the fullest rank.
+    double finestEntries;
     std::vector<double> mass{};
     double visits = 1, allowance = 1;
   };

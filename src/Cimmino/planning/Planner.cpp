@@ -116,8 +116,13 @@ bool Planner::afterAnalysis(const Analysis& analysis) {
     if (std::optional<Plan> leaner = next(limit > 0 ? limit : HUGE_VAL)) return begin(std::move(*leaner));
   }
   if (analysis.megabytes > facts_.budget) {
-    if (!afterFailure(Attempt::NoRoom, 0, limit)) refuse(plan(), analysis.megabytes);
-    return true;
+    if (afterFailure(Attempt::NoRoom, 0, limit)) return true;
+    const auto need = [](const Attempt& attempt) {
+      return attempt.outcome == Attempt::NoRoom && attempt.analysis ? attempt.analysis->megabytes : HUGE_VAL;
+    };
+    const Attempt& least = *std::min_element(attempts_.rbegin(), attempts_.rend(),
+                                             [&](const auto& a, const auto& b) { return need(a) < need(b); });
+    refuse(least.plan, least.analysis.value_or(analysis).megabytes);
   }
   // The analysis of a plan without factors gives no better estimate. A plan is reviewed once, so two cannot
   // replace each other for ever.
@@ -207,16 +212,18 @@ bool Planner::shouldLeave(int done, int iterationsLeft, double toGo) {
   // far more.
   const auto isBeatenOnTwoRanks = [&] {
     constexpr int two = 2;
-    constexpr double farMore = 4;
+    if (facts_.ranks <= two) return false;
     const Facts onTwo = factsOn(two, facts_.budget * facts_.ranks / two);
-    return facts_.ranks > two &&
-           withFacts(onTwo).cheapest(remainingWork * onTwo.fullestShare / facts_.fullestShare,
-                                     iterationsLeft) &&
-           isBeaten(farMore * ahead);
+    const std::optional<Plan> other =
+        withFacts(onTwo).cheapest(remainingWork * onTwo.fullestShare / facts_.fullestShare, iterationsLeft);
+    return other && other->hasFactors;
   };
+  constexpr double farMore = 4;
   const bool isHopeless = forecast > rule.hopeless;
   const bool leaves = (isHopeless && forecast > options_.iteration.maximumIterations) ||
-                      isBeaten(isHopeless ? HUGE_VAL : remainingWork) || isBeatenOnTwoRanks();
+                      isBeaten(isHopeless ? HUGE_VAL : remainingWork) ||
+                      // The second question may bring a better forecast, so the first is asked again.
+                      (isBeatenOnTwoRanks() && isBeaten(farMore * ahead) && isBeatenOnTwoRanks());
   now.outcome = outcome;
   if (leaves) now.iterationsNeeded = forecast;
   return leaves;
@@ -303,6 +310,7 @@ Facts Planner::factsOn(int ranks, double budget) const {
   spread.ranks = ranks;
   spread.fullestShare = 1.0 / ranks;
   spread.budget = budget;
+  if (!spread.factorSizeOfWhole.isKnown()) spread.factorSizeOfWhole = std::optional<FactorSize>();
   return spread;
 }
 
@@ -333,22 +341,24 @@ std::string Planner::waysToMoreMemory(bool forFactors, double megabytes) const {
   };
   // Where an analysis has shown the estimate to be too low, the others are taken to be as far off.
   const double now = leastNeed(facts_, options_), shortfall = std::max(1.0, megabytes / now);
-  const auto helps = [&](const Facts& facts, const SolverOptions& options) {
+  const auto helps = [&](const Facts& facts, const SolverOptions& options, double margin) {
     const double need = leastNeed(facts, options);
-    return need < now && shortfall * need <= facts_.budget;
+    return need < now && margin * shortfall * need <= facts_.budget;
   };
   std::vector<std::string> ways{"raise it"};
   constexpr int mostTimes = 64;
+  constexpr double unevenShares = 1.2;
   for (int times = 2; times <= mostTimes && ways.size() == 1; times *= 2) {
     // By default the budget is a rank's share of its machine.
-    if (helps(factsOn(times * facts_.ranks, facts_.budget), options_))
-      ways.emplace_back(options_.memoryBudget > 0 ? "use more ranks" : "use more ranks on further machines");
+    if (helps(factsOn(times * facts_.ranks, facts_.budget), options_, unevenShares))
+      ways.push_back(text("use more ranks", options_.memoryBudget > 0 ? "" : " on further machines",
+                          " (about ", times * facts_.ranks, ")"));
   }
   if (forFactors && now < HUGE_VAL && !situation().countIsOpen() && !options_.pinsOneBlock())
     ways.emplace_back("use more blocks");
   SolverOptions onDisk = options_;
   onDisk.scratchFolder = "any";
-  if (options_.scratchFolder.empty() && helps(facts_, onDisk))
+  if (options_.scratchFolder.empty() && helps(facts_, onDisk, 1))
     ways.emplace_back("name a Scratch Folder for factors on disk");
   std::string all = ways[0];
   for (std::size_t k = 1; k < ways.size(); ++k) all += ", or " + ways[k];

@@ -109,7 +109,7 @@ Facts survey(const Matrix& scaled, const Scaling& scaling, Goal goal, bool pairs
   });
   facts.conditioning = Lazy<Conditioning>::from([&] { return probeConditioning(scaled); });
   facts.factorSizeOfWhole = Lazy<std::optional<FactorSize>>::from([=] {
-    const MatrixLevels* found = levels(aligned());
+    const MatrixLevels* found = isDense ? nullptr : levels(aligned());
     return found != nullptr ? std::optional(found->factorSize()) : std::nullopt;
   });
   facts.factorSize = Lazy<FactorSize>::from([=, &scaled, ofWhole = facts.factorSizeOfWhole] {

@@ -21,6 +21,16 @@ struct ProjectionRecipe {
   double alpha = 1;            ///< Augmented: its multiple of the identity.
   double relaxation = 1;       ///< Sweep: its `w`.
 
+  /// For dependent rows. A shift stands well above the rounding of its form.
+  ProjectionRecipe regularized() const {
+    constexpr double alphaWithShift = 1e-6, gramShift = 1e-10, augmentedShift = 1e-12;
+    ProjectionRecipe recipe = *this;
+    recipe.alpha = alphaWithShift;
+    recipe.shift = form == Form::Gram ? gramShift : augmentedShift;
+    recipe.trial.isForSingular = true;
+    return recipe;
+  }
+
   Description description() const {
     const char* name = form == Form::Sweep ? "Sweep" : form == Form::Augmented ? "Augmented" : "Gram";
     return {name, factor.precision, factor.compression};

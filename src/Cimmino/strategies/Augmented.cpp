@@ -2,6 +2,8 @@
 // and one dense system give the answer. One block has been quicker wherever both were measured, so the plan
 // is offered only where the user names it.
 
+#include <set>
+
 #include "Cimmino/planning/CostModel.hpp"
 #include "Cimmino/projection/OrthogonalBlocks.hpp"
 
@@ -23,7 +25,7 @@ std::vector<ProjectionRecipe> recipesFor(const Situation& situation) {
   recipe.alpha = forIllConditioned;
   recipe.factor.pivotsFreely = true;
   recipe.trial.accuracy = Trial::usable;
-  recipes.push_back(recipe);
+  recipes.insert(recipes.end(), {recipe, recipe.regularized()});
   return recipes;
 }
 
@@ -90,17 +92,27 @@ class Augmented : public Strategy {
   void recordChoices(const Plan& plan, SolverOptions& used) const override { recordLabel(plan, used); }
 
  private:
-  /// The fewest, which share the fewest columns. More are tried for as long as that saves memory.
+  /// One for each rank. Where memory is short, more are tried for as long as that helps, as their factors are
+  /// smaller, and then fewer, which share fewer columns.
   int blockCount(const Situation& situation) const {
     if (!situation.countIsOpen()) return situation.askedBlockCount();
-    double blocks = std::max(2, situation.facts.ranks), least = HUGE_VAL;
+    const auto allowed = [&](double blocks) {
+      return static_cast<int>(std::min(std::max(2.0, blocks), situation.facts.rows));
+    };
+    int best = allowed(situation.facts.ranks);
+    double least = HUGE_VAL;
+    std::set<int> tried;
     for (const Attempt& attempt : situation.attempts) {
-      if (attempt.outcome != Attempt::NoRoom || !attempt.analysis || attempt.analysis->megabytes >= least)
-        continue;
-      least = attempt.analysis->megabytes;
-      blocks *= 2;
+      if (attempt.outcome != Attempt::NoRoom || !attempt.analysis) continue;
+      const auto blocks = static_cast<int>(attempt.plan.variant[0]);
+      tried.insert(blocks);
+      if (attempt.analysis->megabytes < least) best = blocks;
+      least = std::min(least, attempt.analysis->megabytes);
     }
-    return static_cast<int>(std::min(blocks, situation.facts.rows));
+    for (const double times : {1.0, 2.0, 0.5}) {
+      if (tried.count(allowed(times * best)) == 0) return allowed(times * best);
+    }
+    return best;
   }
 };
 

@@ -26,15 +26,6 @@ void setChoices(Plan& plan, Choices choices) {
   plan.choices = std::move(choices);
 }
 
-/// For dependent rows. A shift stands well above the rounding of its form.
-ProjectionRecipe regularized(ProjectionRecipe recipe) {
-  constexpr double alphaWithShift = 1e-6, gramShift = 1e-10, augmentedShift = 1e-12;
-  recipe.alpha = alphaWithShift;
-  recipe.shift = recipe.form == Form::Gram ? gramShift : augmentedShift;
-  recipe.trial.isForSingular = true;
-  return recipe;
-}
-
 /// From the cheapest Gram factors to a regularized augmented system, as far as the asked form allows.
 std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& factor, double dropTolerance) {
   ProjectionRecipe recipe;
@@ -64,7 +55,7 @@ std::vector<ProjectionRecipe> blockRecipes(Form asked, const FactorOptions& fact
     recipe.trial.accuracy = Trial::usable;
     recipes.push_back(recipe);
   }
-  recipes.push_back(regularized(recipe));
+  recipes.push_back(recipe.regularized());
   return recipes;
 }
 
@@ -400,7 +391,7 @@ class Blocks : public Strategy {
       const auto augmented = std::find_if(recipes.begin(), recipes.end(), [](const ProjectionRecipe& recipe) {
         return recipe.form == Form::Augmented;
       });
-      recipes.insert(augmented, regularized(augmented[-1]));
+      recipes.insert(augmented, augmented[-1].regularized());
     }
     setChoices(plan, choices);
     return plan;

@@ -115,13 +115,17 @@ class OneBlock : public Strategy {
     return plans;
   }
 
-  /// The analysis of a network that fills in takes long. So before these factors win on a lower bound, the
+  /// A sample may miss the part that fills in most. The analysis would show that, but a network's takes long,
+  /// and an iteration that was left is not taken up again. So before these factors win in either case, the
   /// root gathers the pattern for a true forecast, as the analysis would have to.
   bool investigate(const Situation& situation, double price) const override {
     const Facts& facts = situation.facts;
-    if (facts.factorSizeOfWhole.isKnown() || !facts.factorSize.isKnown() || !facts.factorSize().isLowerBound)
+    const bool endsAnIteration =
+        !situation.attempts.empty() && situation.attempts.back().outcome == Attempt::TooSlow;
+    if (facts.factorSizeOfWhole.isKnown() || !facts.factorSize.isKnown() ||
+        !(facts.factorSize().isLowerBound || endsAnIteration))
       return false;
-    const std::vector<Plan> plans = offers(situation, price);
+    const std::vector<Plan> plans = offers(situation, HUGE_VAL);
     const auto wins = [&](const Plan& plan) { return plan.cost.price(situation.use) == price; };
     return std::any_of(plans.begin(), plans.end(), wins) && facts.factorSizeOfWhole();
   }
@@ -357,9 +361,9 @@ class OneBlock : public Strategy {
     const auto& choices = plan.chosen<Choices>();
     const FactorOptions& factor = choices.factors[0];
     const bool isInCore = factor.scratchFolder.empty();
-    // The solver is given a copy of the rows, or of one triangle, and makes another. With factors on disk it
-    // frees the first. MUMPS keeps the whole tree on every rank.
-    // With factors on disk the forecast is tight, and relies on MUMPS's own count of its tree.
+    // The solver is given a copy of the rows, or of one triangle, and makes another. MUMPS keeps the whole
+    // tree on every rank. With factors on disk the first copy is freed, and the forecast is tight: it relies
+    // on MUMPS's own count of its tree.
     constexpr double treeBytesPerRow = 150, countedTreeBytesPerRow = 30;
     const double stored = choices.isSymmetrized || factor.isComplex || isBand ? 0.5 : 1;
     const double ofGraph = isBand ? 0 : graphShare(factor.isComplex);
