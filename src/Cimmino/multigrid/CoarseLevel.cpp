@@ -54,16 +54,15 @@ std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>&
   std::vector<int> target(fine.columns());
   std::copy(groups.of.begin(), groups.of.end(), target.begin());
   fine.halo().importFrom(target.data(), target.data() + fine.rows());
-  IdTable ghosts;
+  LocalNumbering numbering{layout};
   for (int c = fine.rows(); c < fine.columns(); ++c) {
-    if (target[c] < 0) continue;
-    const Id id = layout.firstOf(fine.layout().ownerOf(fine.columnId(c))) + target[c];
-    target[c] = layout.local() + ghosts.insert(id);
+    if (target[c] >= 0)
+      target[c] = numbering(layout.firstOf(fine.layout().ownerOf(fine.columnId(c))) + target[c]);
   }
-  const int columns = layout.local() + ghosts.size();
 
   CoarseLevel coarse;
-  const auto start = [&](const Layout& rows, const IdTable& others, std::size_t entries) {
+  const auto start = [&](const LocalNumbering& columns, std::size_t entries) {
+    const auto& [rows, others] = columns;
     coarse.level.emplace(rows, others.ids(), Exchange(rows, others.ids()), entries, fine.keepsDoubles());
     coarse.mass.reserve(rows.local());
   };
@@ -80,28 +79,24 @@ std::optional<CoarseLevel> coarsen(const Level& fine, const std::vector<double>&
     coarse.mass.push_back(head.mass);
   };
   if (fewer == nullptr) {
-    start(layout, ghosts, fine.entries() / 3);
-    sumRows(fine, mass, groups, target, columns, addRow);
+    start(numbering, fine.entries() / 3);
+    sumRows(fine, mass, groups, target, numbering.all(), addRow);
   } else {
     std::vector<RowHead> heads;
     std::vector<MovedTerm> moved;
-    sumRows(fine, mass, groups, target, columns, [&](const RowHead& head, const Level::Term* row) {
+    sumRows(fine, mass, groups, target, numbering.all(), [&](const RowHead& head, const Level::Term* row) {
       heads.push_back(head);
-      for (const Level::Term* term = row; term != row + head.length; ++term) {
-        const int ghost = term->column - layout.local();
-        moved.push_back({ghost < 0 ? layout.first() + term->column : ghosts.ids()[ghost], term->value});
-      }
+      for (const Level::Term* term = row; term != row + head.length; ++term)
+        moved.push_back({numbering.idOf(term->column), term->value});
     });
     heads = fewer->collect(heads);
     moved = fewer->collect(moved);
     fewer->onRemaining([&] {
-      const Layout& rows = fewer->layout();
-      IdTable others;
+      LocalNumbering afterMove{fewer->layout()};
       std::vector<Level::Term> terms;
       terms.reserve(moved.size());
-      for (const auto& [id, value] : moved)
-        terms.push_back({rows.owns(id) ? rows.localOf(id) : rows.local() + others.insert(id), value});
-      start(rows, others, terms.size());
+      for (const auto& [id, value] : moved) terms.push_back({afterMove(id), value});
+      start(afterMove, terms.size());
       Level::Term* row = terms.data();
       for (const RowHead& head : heads) {
         std::sort(row, row + head.length, [](auto a, auto b) { return a.column < b.column; });
