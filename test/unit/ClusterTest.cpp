@@ -10,6 +10,7 @@
 #include "Cimmino/partition/Runs.hpp"
 #include "Cimmino/partition/Subsystems.hpp"
 #include "Cimmino/platform/Noise.hpp"
+#include "Grids.hpp"
 #include "Planted.hpp"
 #include "Traffic.hpp"
 
@@ -87,10 +88,11 @@ double growthOf(const Maker& make, const std::function<void(Matrix)>& work) {
 }
 
 /// Of the defaults, over a fixed number of iterations.
-double growthOfSolve(const Maker& make, const std::string& method, int iterations) {
+double growthOfSolve(const Maker& make, const std::string& method, int iterations,
+                     const Values& settings = {}) {
   return growthOf(make, [&](Matrix matrix) {
     const auto a = asRowMatrix(std::move(matrix));
-    Solver solver(a, parameters({}));
+    Solver solver(a, parameters(settings));
     solver.setMonitor([=](const Progress& progress) { return progress.iteration < iterations; });
     const Result result = solveOnes(solver, *a);
     EXPECT_TRUE(result.converged() || result.status == Status::Interrupted);
@@ -105,16 +107,22 @@ TEST(Cluster, GatheringShowsInTheBytes) {
   EXPECT_GT(growthOf(diffusion, [](const Matrix& b) { gatherRows(b, false); }), 4);
 }
 
-TEST(Cluster, MultigridReceivesNoMoreOnMoreRanks) {
-  const auto uneven = [](const Team& team) {  // Ones are no eigenvector of this one.
-    Matrix b = diffusion(team);
+/// Ones are no eigenvector of this one.
+Maker uneven(double flow) {
+  return [flow](const Team& team) {
+    Matrix b = torus(team, flow, 1e-4);
     for (int i = 0; i < b.rows().local(); ++i) {
       for (std::size_t k = b.local().start[i]; k < b.local().start[i + 1]; ++k)
         b.values()[k] += b.local().index[k] == i ? 1e-3 * (1 + noise(0, i)) : 0;
     }
     return b;
   };
-  EXPECT_LT(growthOfSolve(uneven, "multigrid", 6), level);
+}
+
+TEST(Cluster, MultigridReceivesNoMoreOnMoreRanks) {
+  EXPECT_LT(growthOfSolve(uneven(0), "multigrid", 6), level);
+  // Pinned, as the planner's sample would outweigh the cycles.
+  EXPECT_LT(growthOfSolve(uneven(0.05), "multigrid", 6, {{"Strategy", "Multigrid"}}), level);
 }
 
 TEST(Cluster, SweepsReceiveNoMoreOnMoreRanks) {
@@ -202,27 +210,17 @@ std::vector<int> iterationsOn(const Team& team, const Maker& make, const Values&
   return iterations;
 }
 
-TEST(Cluster, MultigridKeepsItsCountOnARecirculatingFlow) {
-  const auto flow = [](const Team& team) {
-    constexpr int side = 200;
-    const Layout rows = Layout::even(team, Id{side} * side);
-    std::vector<Entry> entries;
-    for (const Id row : rows.ownIds()) {
-      const Id i = row / side, j = row % side;
-      const double x = 2.0 * i / side - 1, y = 2.0 * j / side - 1;
-      const double u = 30 * y * (1 - x * x), v = -30 * x * (1 - y * y);
-      entries.push_back({row, row, 4 + std::abs(u) + std::abs(v)});
-      if (i > 0) entries.push_back({row, row - side, -1 - std::max(u, 0.0)});
-      if (i + 1 < side) entries.push_back({row, row + side, -1 + std::min(u, 0.0)});
-      if (j > 0) entries.push_back({row, row - 1, -1 - std::max(v, 0.0)});
-      if (j + 1 < side) entries.push_back({row, row + 1, -1 + std::min(v, 0.0)});
-    }
-    return Matrix::fromEntries(rows, rows, std::move(entries));
-  };
+/// On all ranks, multigrid takes at most a quarter more iterations than on one.
+void expectCountKept(const System& system) {
+  const Maker make = [&](const Team& team) { return system.matrix(team); };
   const Values multigrid{{"Strategy", "Multigrid"}};
-  const int alone = world().max(world().isRoot() ? iterationsOn(Team(MPI_COMM_SELF), flow, multigrid)[0] : 0);
-  EXPECT_THAT(iterationsOn(world(), flow, multigrid), testing::ElementsAre(testing::Le(1.25 * alone)));
+  const int alone = world().max(world().isRoot() ? iterationsOn(Team(MPI_COMM_SELF), make, multigrid)[0] : 0);
+  EXPECT_THAT(iterationsOn(world(), make, multigrid), testing::ElementsAre(testing::Le(1.25 * alone)));
 }
+
+TEST(Cluster, MultigridKeepsItsCountOnARecirculatingFlow) { expectCountKept(recirculating(200, 30)); }
+
+TEST(Cluster, MultigridKeepsItsCountOnDiffusion) { expectCountKept(held(300)); }
 
 TEST(Cluster, FailureAmongFewerRanksReachesAll) {
   const Team team = world();

@@ -28,8 +28,8 @@ struct System {
     entries.insert(entries.end(), others.begin(), others.end());
     return *this;
   }
-  Matrix matrix() const {
-    const Layout layout = Layout::even(world(), size);
+  Matrix matrix(const Team& team = world()) const {
+    const Layout layout = Layout::even(team, size);
     std::vector<Entry> mine;
     std::copy_if(entries.begin(), entries.end(), std::back_inserter(mine),
                  [&](const Entry& entry) { return layout.owns(entry.row); });
@@ -52,7 +52,25 @@ inline System floating(Id side, double contrast = 1, double wind = 0) {
   return system;
 }
 
-/// The same, with the first side open.
+/// Diffusion and upwind convection by an eddy of that speed, on a square with open sides.
+inline System recirculating(Id side, double speed) {
+  System system{side * side, {}};
+  std::vector<Entry>& entries = system.entries;
+  const double h = 2 / static_cast<double>(side);
+  for (Id row = 0; row < system.size; ++row) {
+    const Id i = row / side, j = row % side;
+    const double x = h * static_cast<double>(i) - 1, y = h * static_cast<double>(j) - 1;
+    const double u = speed * y * (1 - x * x), v = -speed * x * (1 - y * y);
+    entries.push_back({row, row, 4 + std::abs(u) + std::abs(v)});
+    if (i > 0) entries.push_back({row, row - side, -1 - std::max(u, 0.0)});
+    if (i + 1 < side) entries.push_back({row, row + side, -1 + std::min(u, 0.0)});
+    if (j > 0) entries.push_back({row, row - 1, -1 - std::max(v, 0.0)});
+    if (j + 1 < side) entries.push_back({row, row + 1, -1 + std::min(v, 0.0)});
+  }
+  return system;
+}
+
+/// As `floating`, with the first side open.
 inline System held(Id side, double contrast = 1, double wind = 0, double penalty = 2) {
   System system = floating(side, contrast, wind);
   for (Id i = 0; i < side; ++i) system.entries.push_back({i, i, penalty});

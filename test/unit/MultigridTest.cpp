@@ -71,6 +71,16 @@ TEST(Multigrid, ConvectionTakesTheNonsymmetricMethod) {
   EXPECT_LE(outcome.result.iterations, 25);
 }
 
+TEST(Multigrid, MarkovChainConvergesWhicheverWayItsNullPivotIsRounded) {
+  for (Id side = 100; side < 108; ++side) {
+    System chain{side * side, {}};
+    for (const auto& [from, to, value] : recirculating(side, 3).entries) {
+      if (from != to) chain.entries.insert(chain.entries.end(), {{to, from, value}, {from, from, -value}});
+    }
+    EXPECT_LE(solve(chain, pinned).result.iterations, 30) << side;
+  }
+}
+
 TEST(Multigrid, DefaultsTakeItForDiffusionAndRelaxationForADominantDiagonal) {
   for (const auto& [shift, method] : {std::pair{0.0, "multigrid"}, {1.0, "relaxation"}}) {
     const Outcome outcome = solve(held(400).shift(shift));

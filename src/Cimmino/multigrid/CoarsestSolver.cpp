@@ -1,14 +1,17 @@
 #include "Cimmino/multigrid/Coarsening.hpp"
 
+#include <limits>
+
 namespace Cimmino::detail {
 
 CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& mass)
     : factors_(level.rows(), level.rows()), rowScale_(level.pivots()), work_(level.rows()) {
   const int n = level.rows();
   Dense& a = factors_;
-  std::vector<double> rowSum(n);
+  std::vector<double> rowSum(n), uncancelled(n);
   for (int i = 0; i < n; ++i) {
     rowSum[i] = level.rowSum(i);
+    uncancelled[i] = std::abs(rowSum[i]);
     level.forRow(i, [&](int j, double value) { a(i, j) = value; });
   }
   const double totalMass = std::accumulate(mass.begin(), mass.end(), 0.0);
@@ -18,10 +21,13 @@ CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& ma
     const bool isNegative = !(pivot > -nullPivot * totalMass);
     isIndefinite_ = isIndefinite_ || isNegative;
     isSingular_ = isSingular_ || pivot == 0;
-    a(k, k) = pivot > 0 || isNegative ? 1 / pivot : 0;
+    // Where only the columns sum to zero, row sums of both signs cancel, and leave their rounding errors.
+    const double rounding = 2 * std::numeric_limits<float>::epsilon() * uncancelled[k];
+    a(k, k) = pivot > rounding || isNegative ? 1 / pivot : 0;
     for (int i = k + 1; i < n; ++i) {
       a(i, k) *= a(k, k);
       rowSum[i] -= a(i, k) * rowSum[k];
+      uncancelled[i] += std::abs(a(i, k)) * uncancelled[k];
     }
     for (int j = k + 1; j < n; ++j) {
       const double above = a(k, j);

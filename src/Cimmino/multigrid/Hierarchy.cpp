@@ -7,8 +7,8 @@ namespace Cimmino::detail {
 namespace {
 
 constexpr Id mostDenseRows = 120;
-/// With fewer rows on a rank, messages take longer than doing several ranks' work on one.
-constexpr Id leastRowsPerRank = 400;
+/// A rank works on about so many rows in the time of one round of messages.
+constexpr Id rowsPerMessage = 400;
 
 double globalEntries(const Level& level) { return level.team().sum(static_cast<double>(level.entries())); }
 
@@ -55,7 +55,8 @@ bool Hierarchy::addStages(Descent& descent) {
   constexpr double lenient = 10;
   if (isSlow && !isAffordable) groups = aggregate(fine.level, isSymmetric_, lenient);
   const Layout layout(team, groups.size());
-  const bool moves = isAffordable || (team.size() > 1 && layout.global() < leastRowsPerRank * team.size());
+  // The cycle visits a small level often, so it moves only when its work is negligible even on fewer ranks.
+  const bool moves = isAffordable || (team.size() > 1 && layout.global() < rowsPerMessage * remaining);
   const bool isStuck = 10 * layout.global() > 9 * fineRows && !moves && layout.global() > mostDenseRows;
   if (layout.global() == 0 || isStuck) return true;
   const FewerRanks* fewer = moves ? &fine.fewer.emplace(layout) : nullptr;
@@ -102,22 +103,18 @@ void Hierarchy::addStage(CoarseLevel coarse, Descent& descent) {
   Stage& stage = stages_.emplace_back(std::move(*coarse.level));
   stage.scale = std::move(scale);
 
-  // A level gets two Krylov steps if the work still falls geometrically. Once levels move to fewer ranks, it
-  // does so only for all ranks together. A symmetric matrix then saves messages by single steps, with which a
-  // flow would stall.
+  // A level gets two Krylov steps if the work still falls geometrically.
   const Level& level = stage.level;
-  const int ranks = level.team().size();
-  const double crowding = isSymmetric_ && ranks > 1 ? 1.0 * finest().team().size() / ranks : 1;
   descent.allowance *= 0.7;
-  if (2 * descent.visits * crowding * globalEntries(level) > descent.allowance * descent.finestEntries)
-    return;
+  if (2 * descent.visits * globalEntries(level) > descent.allowance * descent.finestEntries) return;
   descent.visits *= 2;
   stage.firstX.resize(stage.x.size());
   stage.firstProduct.resize(level.rows());
   stage.product.resize(level.rows());
+  const int ranks = level.team().size();
   stage.hasFixedSteps =
       isSymmetric_ && ranks > 1 &&
-      static_cast<double>(level.layout().global()) / ranks < leastRowsPerRank * std::log2(2.0 * ranks);
+      static_cast<double>(level.layout().global()) / ranks < rowsPerMessage * std::log2(2.0 * ranks);
 }
 
 const float* Hierarchy::cycle() {
@@ -170,7 +167,8 @@ void Hierarchy::solveOn(int depth) {
   cycleFrom(depth);
   float* c2 = s.x.data();
   if (s.hasFixedSteps) {
-    for (int i = 0; i < n; ++i) c2[i] = length * (c1[i] + c2[i]);
+    const float factor = length * overcorrection(s);
+    for (int i = 0; i < n; ++i) c2[i] = factor * (c1[i] + c2[i]);
     return;
   }
 

@@ -62,10 +62,13 @@ class Hierarchy {
   /// Adds the stages below the last. False if they show the matrix to be indefinite.
   bool addStages(Descent& descent);
   void addStage(CoarseLevel coarse, Descent& descent);
-  /// A symmetric cycle times its matrix has eigenvalues t in (0, 1], and mostly above 1/3. Two steps of this
-  /// length leave the error (1 - 1.5 t)^2, so the same holds on the level before. The smoother alone may
-  /// overshoot, and without symmetry the eigenvalues are complex.
+  /// A symmetric cycle times its matrix has eigenvalues t in (0, 1.15], and mostly above 1/3. Two steps of
+  /// this length leave the error (1 - 1.5 t)^2, which is less than 1. The smoother alone may overshoot, and
+  /// without symmetry the eigenvalues are complex.
   float fixedLength(const Stage& stage) const { return isSymmetric_ && !stage.isLast ? 1.5F : 1; }
+  /// What the sum of two fixed steps is multiplied by. They always fall short, and that would add up from
+  /// level to level. It is the bound on t for the level before, so it must stay well below 4/3.
+  float overcorrection(const Stage& stage) const { return isSymmetric_ && !stage.isLast ? 1.15F : 1; }
   /// From the stage's r to its x: one cycle, and the best combination of up to two.
   void cycleFrom(int depth);
   void solveOn(int depth);

@@ -105,7 +105,7 @@ void LinearCycle::solveOn(int depth) {
   setResidual(level, v);
   v.r.swap(v.residual);
   cycleFrom(depth);
-  for (int i = 0; i < n; ++i) v.x[i] = v.firstX[i] + length * v.x[i];
+  for (int i = 0; i < n; ++i) v.x[i] = (v.firstX[i] + length * v.x[i]) * hierarchy_.overcorrection(stage);
 }
 
 }  // namespace Cimmino::detail
