@@ -2,6 +2,7 @@
 
 #include <Tpetra_MultiVector.hpp>
 #include <Tpetra_RowMatrix.hpp>
+#include <Tpetra_Vector.hpp>
 #include <array>
 
 #include "Cimmino/graph/MatrixLevels.hpp"
@@ -221,6 +222,33 @@ void expectCountKept(const System& system) {
 TEST(Cluster, MultigridKeepsItsCountOnARecirculatingFlow) { expectCountKept(recirculating(200, 30)); }
 
 TEST(Cluster, MultigridKeepsItsCountOnDiffusion) { expectCountKept(held(300)); }
+
+TEST(Cluster, PreconditionerStaysDefiniteWhereTheCoarseningIsStuck) {
+  // Each rank has a strip of a grid, and links of a chain whose neighbours lie on other ranks.
+  const Team team = world().split(world().rank() / few, 0);
+  constexpr Id side = 48, strip = side * side, links = 600, own = strip + links;
+  System system{own * few, {}};
+  const auto join = [&](Id i, Id j) {
+    system.entries.insert(system.entries.end(), {{i, i, 1}, {i, j, -1}, {j, j, 1}, {j, i, -1}});
+  };
+  const auto ofGrid = [](Id k) { return k / strip * own + k % strip; };
+  const auto ofChain = [](Id k) { return k % few * own + strip + k / few; };
+  for (Id k = 1; k < strip * few; ++k) {
+    if (k % side > 0) join(ofGrid(k - 1), ofGrid(k));
+    if (k >= side) join(ofGrid(k - side), ofGrid(k));
+  }
+  for (Id k = 1; k < links * few; ++k) join(ofChain(k - 1), ofChain(k));
+  const Matrix b = system.shift(1e-4).matrix(team);
+  const auto a = asRowMatrix(b);
+  Solver solver(a, parameters({{"Strategy", "Multigrid"}}));
+  // The chain's highest mode is the one that the smoother overshoots most.
+  Panel zigzag(b.rows().local(), 1);
+  for (int i = strip; i < own; ++i) zigzag(i, 0) = team.rank() % 2 * 2 - 1;
+  const MultiVector v = multiVectorOf(zigzag, a->getRangeMap());
+  MultiVector z(a->getDomainMap(), 1);
+  solver.precondition(z, v);
+  EXPECT_GT(z.getVector(0)->dot(*v.getVector(0)), 0);
+}
 
 TEST(Cluster, FailureAmongFewerRanksReachesAll) {
   const Team team = world();

@@ -62,8 +62,8 @@ std::vector<float> adapt(Level& level, bool bothSides);
 /// accurate. LAPACK could not tell the two apart.
 class CoarsestSolver {
  public:
-  /// `mass` is as in `CoarseLevel`.
-  CoarsestSolver(const Level& level, const std::vector<double>& mass);
+  /// `mass` is as in `CoarseLevel`. The sums are those of the finest level, in double precision.
+  CoarsestSolver(const Level& level, const std::vector<double>& mass, bool columnsSumToZero);
 
   bool isIndefinite() const { return isIndefinite_; }
   bool isSingular() const { return isSingular_; }

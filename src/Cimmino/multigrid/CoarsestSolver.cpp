@@ -4,7 +4,7 @@
 
 namespace Cimmino::detail {
 
-CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& mass)
+CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& mass, bool columnsSumToZero)
     : factors_(level.rows(), level.rows()), rowScale_(level.pivots()), work_(level.rows()) {
   const int n = level.rows();
   Dense& a = factors_;
@@ -22,7 +22,8 @@ CoarsestSolver::CoarsestSolver(const Level& level, const std::vector<double>& ma
     isIndefinite_ = isIndefinite_ || isNegative;
     isSingular_ = isSingular_ || pivot == 0;
     // Where only the columns sum to zero, row sums of both signs cancel, and leave their rounding errors.
-    const double rounding = 2 * std::numeric_limits<float>::epsilon() * uncancelled[k];
+    const double rounding =
+        (columnsSumToZero ? 16 : 0) * std::numeric_limits<float>::epsilon() * uncancelled[k];
     a(k, k) = pivot > rounding || isNegative ? 1 / pivot : 0;
     for (int i = k + 1; i < n; ++i) {
       a(i, k) *= a(k, k);

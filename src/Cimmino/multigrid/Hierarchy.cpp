@@ -21,8 +21,8 @@ Hierarchy::Hierarchy(Level finest, bool isSymmetric) : isSymmetric_(isSymmetric)
   stages_.emplace_back(std::move(finest));
 }
 
-bool Hierarchy::coarsenFully(Smoothed smoothed) {
-  Descent descent{smoothed, globalEntries(finest())};
+bool Hierarchy::coarsenFully(Smoothed smoothed, bool columnsSumToZero) {
+  Descent descent{smoothed, columnsSumToZero, globalEntries(finest())};
   const bool isSound = addStages(descent);
   std::array<int, 2> found{isSound ? 0 : 1, isSingular_ ? 1 : 0};
   finest().team().reduce(found.data(), found.size(), MPI_MAX);
@@ -39,7 +39,8 @@ bool Hierarchy::addStages(Descent& descent) {
   const Team& team = fine.level.team();
   const Id fineRows = fine.level.layout().global();
   if (stages_.size() > 1 && team.size() == 1 && fineRows <= mostDenseRows) {
-    coarsest_.emplace(fine.level, descent.mass);
+    coarsest_.emplace(fine.level, descent.mass, descent.columnsSumToZero);
+    fine.mayOvershoot = false;
     isSingular_ = isSingular_ || coarsest_->isSingular();
     // A few negative eigenvalues do not stop GCR, but they stop CG.
     return !(isSymmetric_ && coarsest_->isIndefinite());
@@ -55,8 +56,10 @@ bool Hierarchy::addStages(Descent& descent) {
   constexpr double lenient = 10;
   if (isSlow && !isAffordable) groups = aggregate(fine.level, isSymmetric_, lenient);
   const Layout layout(team, groups.size());
-  // The cycle visits a small level often, so it moves only when its work is negligible even on fewer ranks.
-  const bool moves = isAffordable || (team.size() > 1 && layout.global() < rowsPerMessage * remaining);
+  // The cycle visits a small level often. So while it coarsens well, it moves only when its work is
+  // negligible even on fewer ranks.
+  const bool moves = isAffordable || (team.size() > 1 &&
+                                      layout.global() < rowsPerMessage * (isSlow ? team.size() : remaining));
   const bool isStuck = 10 * layout.global() > 9 * fineRows && !moves && layout.global() > mostDenseRows;
   if (layout.global() == 0 || isStuck) return true;
   const FewerRanks* fewer = moves ? &fine.fewer.emplace(layout) : nullptr;
@@ -73,6 +76,8 @@ bool Hierarchy::addStages(Descent& descent) {
     isSound = addStages(descent);
   };
   fewer != nullptr ? fewer->onRemaining(descend) : descend();
+  fine.mayOvershoot =
+      team.any(next < stages_.size() && stages_[next].mayOvershoot && stages_[next].firstX.empty());
 
   // For each coarse row, what its members' pivots are multiplied by.
   std::vector<double> factors(next < stages_.size() ? stages_[next].level.rows() : 0);

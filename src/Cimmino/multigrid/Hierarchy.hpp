@@ -16,7 +16,7 @@ class Hierarchy {
 
   /// Adds the coarse levels. False, with none added, if they show the matrix to be indefinite. If the
   /// finest level's scaling came from relaxation, each coarse level corrects it on its own scale.
-  bool coarsenFully(Smoothed smoothed);
+  bool coarsenFully(Smoothed smoothed, bool columnsSumToZero);
 
   const Level& finest() const { return stages_[0].level; }
   /// Whether a coarse level has shown a piece that floats.
@@ -42,6 +42,8 @@ class Hierarchy {
     bool hasFixedSteps = false;
     std::vector<float> scale;  ///< What x is multiplied by for the stage before. Empty for ones.
     bool isLast = true;
+    /// The smoother alone may overshoot up to twice, and so may a cycle that reaches it by single steps.
+    bool mayOvershoot = true;
     int aggregates = 0;
     std::vector<int> target;   ///< Each row's aggregate, or their number if it has none,
     std::vector<float> share;  ///< and its pivot over the aggregate's.
@@ -54,6 +56,7 @@ class Hierarchy {
   /// What the coarsening carries from one level to the next.
   struct Descent {
     Smoothed smoothed;
+    bool columnsSumToZero;
     double finestEntries;
     std::vector<double> mass{};
     double visits = 1, allowance = 1;
@@ -62,13 +65,13 @@ class Hierarchy {
   /// Adds the stages below the last. False if they show the matrix to be indefinite.
   bool addStages(Descent& descent);
   void addStage(CoarseLevel coarse, Descent& descent);
-  /// A symmetric cycle times its matrix has eigenvalues t in (0, 1.15], and mostly above 1/3. Two steps of
-  /// this length leave the error (1 - 1.5 t)^2, which is less than 1. The smoother alone may overshoot, and
-  /// without symmetry the eigenvalues are complex.
-  float fixedLength(const Stage& stage) const { return isSymmetric_ && !stage.isLast ? 1.5F : 1; }
+  /// Unless it may overshoot, a symmetric cycle times its matrix has eigenvalues t in (0, 1.15], and mostly
+  /// above 1/3. Two steps of this length leave the error (1 - 1.5 t)^2, which is less than 1. Without
+  /// symmetry the eigenvalues are complex.
+  float fixedLength(const Stage& stage) const { return isSymmetric_ && !stage.mayOvershoot ? 1.5F : 1; }
   /// What the sum of two fixed steps is multiplied by. They always fall short, and that would add up from
   /// level to level. It is the bound on t for the level before, so it must stay well below 4/3.
-  float overcorrection(const Stage& stage) const { return isSymmetric_ && !stage.isLast ? 1.15F : 1; }
+  float overcorrection(const Stage& stage) const { return isSymmetric_ && !stage.mayOvershoot ? 1.15F : 1; }
   /// From the stage's r to its x: one cycle, and the best combination of up to two.
   void cycleFrom(int depth);
   void solveOn(int depth);

@@ -123,7 +123,8 @@ Verdict MultigridInverse::factor(double megabytes, bool valuesChanged) {
       smoothed == Smoothed::Neither ? std::vector<float>() : adapt(finest, smoothed == Smoothed::Both));
 
   Hierarchy& hierarchy = hierarchy_.emplace(std::move(finest), balance.isSymmetric);
-  if (coarsens_ && !hierarchy.coarsenFully(smoothed) && !options_.acceptsIndefinite)
+  if (coarsens_ && !hierarchy.coarsenFully(smoothed, balance.columns.sumsToZero) &&
+      !options_.acceptsIndefinite)
     return {Verdict::Inaccurate};
   if (options_.isLinear) linear_.emplace(hierarchy);
   Verdict verdict;

@@ -349,10 +349,11 @@ std::string Planner::waysToMoreMemory(bool forFactors, double megabytes) const {
   constexpr int mostTimes = 64;
   constexpr double unevenShares = 1.2;
   for (int times = 2; times <= mostTimes && ways.size() == 1; times *= 2) {
-    // By default the budget is a rank's share of its machine.
+    // By default the budget is a rank's share of its machine. The count is doubled, as MUMPS shares its
+    // memory less evenly than the estimate does.
     if (helps(factsOn(times * facts_.ranks, facts_.budget), options_, unevenShares))
       ways.push_back(text("use more ranks", options_.memoryBudget > 0 ? "" : " on further machines",
-                          " (about ", times * facts_.ranks, ")"));
+                          " (about ", 2 * times * facts_.ranks, ")"));
   }
   if (forFactors && now < HUGE_VAL && !situation().countIsOpen() && !options_.pinsOneBlock())
     ways.emplace_back("use more blocks");
