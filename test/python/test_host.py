@@ -182,6 +182,27 @@ if __name__ == "__main__":
         self.assertIn("forked while another thread was inside Cimmino", self.output(script.format(workers=1)))
         self.assertEqual(self.output(script.format(workers=2)), "1")
 
+    def test_a_child_leaves_its_parents_factors_on_disk_alone(self):
+        with tempfile.TemporaryDirectory() as folder:
+            self.output(f"""
+                import cimmino, glob
+                a, b = cube(24), np.ones(24 ** 3)
+                parameters = FACTORS | {{"Projection/Solver": "MUMPS", "Projection/Compression": 0, "Reuse": "None"}}
+                needed = cimmino.solve(a, b, parameters=parameters, workers=1)[1].forecast_memory_mb
+                solver = cimmino.Solver(a, parameters | {{"Memory Budget": 0.9 * needed, "Scratch Folder": {folder!r}}},
+                                        workers=1)
+                solver.solve(b)
+                files = glob.glob({folder!r} + "/*/*")
+                for changed in (None, a + sp.eye(24 ** 3), a + sp.eye(24 ** 3, k=2)):
+                    if os.fork() == 0:
+                        if changed is not None:
+                            solver.update(changed)
+                        assert solver.solve(b)[1].plan[-1]["solver"] == "MUMPS, out of core"
+                        del solver
+                        sys.exit()
+                    assert os.wait()[1] == 0 and files and glob.glob({folder!r} + "/*/*") == files
+                    assert solver.solve(np.random.rand(24 ** 3))[1].converged""")
+
     def test_a_child_of_one_of_several_ranks_is_refused(self):
         self.assertEqual(self.output(MPIEXEC + self.python("""
             import cimmino

@@ -69,44 +69,16 @@ class Instance : public Mumps {
  public:
   Instance(Team group, MatrixKind structure, FactorOptions options)
       : group_(std::move(group)), structure_(structure), options_(std::move(options)) {
-    id_.sym = is(MatrixKind::Unsymmetric) ? 0 : is(MatrixKind::PositiveDefinite) ? 1 : 2;
-    id_.par = 1;
-    id_.comm_fortran = MPI_Comm_c2f(group_.comm());
-    if (!options_.scratchFolder.empty()) scratch_.emplace(options_.scratchFolder);
-    group_.checkpoint();
-    run(Start);
-    check("start");
-    icntl(1) = icntl(2) = icntl(3) = icntl(4) = 0;  // No output.
-    icntl(8) = 0;                                   // The matrix is scaled already.
-    icntl(27) = 64;                                 // Right-hand sides solved in one pass.
-    // Each rank keeps two buffers for every other while the entries move, by default of 160,000 entries each.
-    constexpr int bufferedEntries = 100'000, leastBuffer = 500;
-    keep(39) = std::min(keep(39), std::max(leastBuffer, bufferedEntries / group_.size()));
-    // The pieces into which a large front may be cut. The root reserves room for so many times all the
-    // fronts.
-    keep(82) = std::min(keep(82), 3);
-    // Where a symmetric factor is stored in panels, narrow ones move the work of a
-    // solve from the BLAS's triangular kernel to its much faster product.
-    if (keep(459) > 1) keep(460) = 16;
-    if (options_.compression > 0) {
-      icntl(35) = scratch_ ? 3 : 2;  // The factors stay compressed for the solves, unless they go to disk,
-      icntl(36) = 1;                 // and are compressed before they update.
-      id_.cntl[6] = options_.compression;
-    }
-    if (scratch_) {
-      icntl(22) = 1;
-      icntl(14) = 5;  // Memory is short, so the workspace starts with little to spare.
-      *std::copy(scratch_->path().begin(), scratch_->path().end(), id_.ooc_tmpdir) = '\0';
-    }
-    if (!is(MatrixKind::PositiveDefinite)) choosePivoting();
+    start();
   }
   ~Instance() override {
-    if (mpiIsRunning()) run(Finish);
+    if (mpiIsRunning() && !hasParentsFiles()) run(Finish);
   }
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
 
   Forecast analyze(const MatrixPiece& matrix, const std::vector<int>& order) override {
+    if (hasParentsFiles()) startAgain();
     ownRows_ = matrix.rows.rows;
     if (group_.any(!group_.isRoot() && ownRows_ > 0)) spread_.emplace(Layout(group_, ownRows_));
     icntl(18) = spread_ ? 3 : 0;
@@ -124,6 +96,7 @@ class Instance : public Mumps {
   std::vector<int> matchedColumns() const override { return fromZero(id_.uns_perm); }
 
   Verdict factor(const MatrixPiece& matrix, double megabytes) override {
+    if (hasParentsFiles()) analyze(matrix, order());
     if (globalInfo(1) == structurallySingular) return {Verdict::Singular};
     // How well a factor compresses is a guess, so there MUMPS itself must watch a limit that is near.
     const bool watch = storesCompressed() && group_.any(megabytesIn(15) > megabytes);
@@ -215,6 +188,48 @@ class Instance : public Mumps {
     std::vector<int> result(numbers, numbers + id_.n);
     for (int& number : result) --number;
     return result;
+  }
+
+  void start() {
+    id_.sym = is(MatrixKind::Unsymmetric) ? 0 : is(MatrixKind::PositiveDefinite) ? 1 : 2;
+    id_.par = 1;
+    id_.comm_fortran = MPI_Comm_c2f(group_.comm());
+    if (!options_.scratchFolder.empty()) scratch_.emplace(options_.scratchFolder);
+    group_.checkpoint();
+    run(Start);
+    check("start");
+    icntl(1) = icntl(2) = icntl(3) = icntl(4) = 0;  // No output.
+    icntl(8) = 0;                                   // The matrix is scaled already.
+    icntl(27) = 64;                                 // Right-hand sides solved in one pass.
+    // Each rank keeps two buffers for every other while the entries move, by default of 160,000 entries each.
+    constexpr int bufferedEntries = 100'000, leastBuffer = 500;
+    keep(39) = std::min(keep(39), std::max(leastBuffer, bufferedEntries / group_.size()));
+    // The pieces into which a large front may be cut. The root reserves room for so many times all the
+    // fronts.
+    keep(82) = std::min(keep(82), 3);
+    // Where a symmetric factor is stored in panels, narrow ones move the work of a
+    // solve from the BLAS's triangular kernel to its much faster product.
+    if (keep(459) > 1) keep(460) = 16;
+    if (options_.compression > 0) {
+      icntl(35) = scratch_ ? 3 : 2;  // The factors stay compressed for the solves, unless they go to disk,
+      icntl(36) = 1;                 // and are compressed before they update.
+      id_.cntl[6] = options_.compression;
+    }
+    if (scratch_) {
+      icntl(22) = 1;
+      icntl(14) = 5;  // Memory is short, so the workspace starts with little to spare.
+      *std::copy(scratch_->path().begin(), scratch_->path().end(), id_.ooc_tmpdir) = '\0';
+    }
+    if (!is(MatrixKind::PositiveDefinite)) choosePivoting();
+  }
+
+  /// MUMPS deletes its files when it ends, analyzes or factors again. So a forked child abandons an instance
+  /// that has its parent's.
+  bool hasParentsFiles() const { return scratch_ && scratch_->isInherited(); }
+  void startAgain() {
+    id_ = {};
+    hasFactored_ = false;
+    start();
   }
 
   void choosePivoting() {

@@ -36,7 +36,7 @@ ScratchSpace::ScratchSpace(std::string parent) : parent_(std::move(parent)), own
 }
 
 ScratchSpace::~ScratchSpace() {
-  if (getpid() == owner_) {
+  if (!isInherited()) {
     std::error_code ignored;
     fs::remove_all(path_, ignored);
     if (cleaner_ > 0) {
@@ -46,6 +46,8 @@ ScratchSpace::~ScratchSpace() {
   }
   if (socket_ >= 0) close(socket_);
 }
+
+bool ScratchSpace::isInherited() const { return getpid() != owner_; }
 
 /// If there is no shell, the destructor alone removes the folder.
 void ScratchSpace::startCleaner() {

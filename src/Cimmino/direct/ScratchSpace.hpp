@@ -21,6 +21,8 @@ class ScratchSpace {
 
   /// Absolute, so that the application may change its working directory.
   const std::string& path() const { return path_; }
+  /// Whether this is a forked child, which may read its parent's files but must not change them.
+  bool isInherited() const;
   /// Throws an `Error` unless the disk has so many megabytes free.
   void requireRoom(double megabytes) const;
   /// The error for factors of that size that could not be written or read. A failed write removes the files.
@@ -30,7 +32,7 @@ class ScratchSpace {
   void startCleaner();
 
   std::string parent_, path_;
-  pid_t owner_;         ///< A child of `fork` must leave the folder alone.
+  pid_t owner_;
   pid_t cleaner_ = -1;  ///< The shell, which wakes when `socket_` is closed.
   int socket_ = -1;
 };
