@@ -19,13 +19,23 @@ if(PROJECT_IS_TOP_LEVEL)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
   endif()
 endif()
-set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_EXTENSIONS OFF)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${Cimmino_WERROR}>:-Werror>)
 add_link_options(LINKER:--as-needed)
 
 include(GNUInstallDirs)
 include(cmake/CimminoDependencies.cmake)
+get_target_property(standard Cimmino::Trilinos CXX_STANDARD)
+if(NOT CMAKE_CXX_STANDARD GREATER standard OR CMAKE_CXX_STANDARD EQUAL 98)
+  set(CMAKE_CXX_STANDARD ${standard})
+endif()
+
+# CMake pads the run path of what it will install with an empty entry, which the loader reads as the working folder.
+# So such a target is linked with its final run path, and one that needs another in the build folder is linked twice.
+function(cimmino_set_final_run_path target)
+  set_target_properties(${target} PROPERTIES INSTALL_RPATH "${ARGN}" INSTALL_RPATH_USE_LINK_PATH ON
+                        BUILD_WITH_INSTALL_RPATH ON)
+endfunction()
 
 if(Cimmino_BUILD_FORTRAN AND NOT Cimmino_FUZZ)
   include(CheckLanguage)

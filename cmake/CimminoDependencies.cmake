@@ -24,6 +24,14 @@ function(cimmino_find_trilinos)
   endforeach()
   list(REMOVE_DUPLICATES includes)
 
+  find_package(Threads REQUIRED)  # Before glibc 2.34 they are a library of their own.
+
+  # Trilinos's headers need the standard that it was built with.
+  set(standards 17 ${Kokkos_CXX_STANDARD})
+  if(Trilinos_VERSION VERSION_GREATER_EQUAL 17)
+    list(APPEND standards 20)
+  endif()
+
   add_library(Cimmino::Trilinos INTERFACE IMPORTED GLOBAL)
   target_include_directories(Cimmino::Trilinos INTERFACE ${includes} ${MPI_CXX_INCLUDE_DIRS})
   target_compile_definitions(Cimmino::Trilinos INTERFACE ${MPI_CXX_COMPILE_DEFINITIONS})
@@ -31,6 +39,9 @@ function(cimmino_find_trilinos)
   # Paths, not targets: imported targets would not be visible to a project that fetched this one.
   foreach(library IN LISTS Trilinos_LIBRARIES)
     if(TARGET ${library})
+      get_target_property(features ${library} INTERFACE_COMPILE_FEATURES)
+      string(REGEX MATCHALL "2[0-9]" newer "${features}")
+      list(APPEND standards ${newer})
       get_target_property(type ${library} TYPE)
       if(NOT type STREQUAL "INTERFACE_LIBRARY")
         get_target_property(library ${library} LOCATION)
@@ -41,7 +52,11 @@ function(cimmino_find_trilinos)
   if(NOT Trilinos_BUILD_SHARED_LIBS)
     target_link_libraries(Cimmino::Trilinos INTERFACE ${Trilinos_TPL_LIBRARIES})
   endif()
-  target_link_libraries(Cimmino::Trilinos INTERFACE ${blas_and_lapack} ${MPI_CXX_LIBRARIES})
+  target_link_libraries(Cimmino::Trilinos INTERFACE ${blas_and_lapack} ${MPI_CXX_LIBRARIES} ${CMAKE_THREAD_LIBS_INIT})
+  list(SORT standards)
+  list(GET standards -1 standard)
+  target_compile_features(Cimmino::Trilinos INTERFACE cxx_std_${standard})
+  set_target_properties(Cimmino::Trilinos PROPERTIES CXX_STANDARD ${standard})
   set(Cimmino_TRILINOS_VERSION "${Trilinos_VERSION}" PARENT_SCOPE)
 endfunction()
 

@@ -26,7 +26,6 @@ add_library(Cimmino SHARED ${sources})
 add_library(Cimmino::Cimmino ALIAS Cimmino)
 set_target_properties(Cimmino PROPERTIES OUTPUT_NAME cimmino VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-target_compile_features(Cimmino PUBLIC cxx_std_17)
 # The kernels need these to vectorize, and an application without a build type still wants a fast solver.
 target_compile_options(Cimmino PRIVATE -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
                        $<$<CONFIG:>:-O3>)
@@ -72,11 +71,17 @@ target_link_libraries(CimminoTools PUBLIC CimminoReport
 target_include_directories(CimminoTools SYSTEM PUBLIC ${Cimmino_MUMPS_INCLUDE_DIR})
 
 cimmino_sources(sources driver)
-add_executable(CimminoProgram ${sources})
-target_link_libraries(CimminoProgram PRIVATE CimminoTools CimminoWorkers CLI11::CLI11)
-target_compile_definitions(CimminoProgram PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
-add_dependencies(CimminoProgram CimminoWorker)
-set_target_properties(CimminoProgram PROPERTIES OUTPUT_NAME cimmino RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_library(CimminoDriver OBJECT ${sources})
+target_link_libraries(CimminoDriver PUBLIC CimminoTools CimminoWorkers PRIVATE CLI11::CLI11)
+target_compile_definitions(CimminoDriver PRIVATE CIMMINO_VERSION="${PROJECT_VERSION}")
+foreach(program IN ITEMS CimminoProgram CimminoInstalledProgram)
+  add_executable(${program})
+  target_link_libraries(${program} PRIVATE CimminoDriver)
+  set_target_properties(${program} PROPERTIES OUTPUT_NAME cimmino)
+endforeach()
+add_dependencies(CimminoProgram CimminoWorker CimminoInstalledProgram)
+set_target_properties(CimminoProgram PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set_target_properties(CimminoInstalledProgram PROPERTIES RUNTIME_OUTPUT_DIRECTORY to-install)
 
 # What a user gets: all but the tests.
 add_custom_target(product DEPENDS CimminoProgram $<TARGET_NAME_IF_EXISTS:CimminoPython>

@@ -9,8 +9,8 @@ add_library(Cimmino::Fortran ALIAS CimminoFortran)
 set_target_properties(CimminoFortran PROPERTIES OUTPUT_NAME cimmino_fortran EXPORT_NAME Fortran
                       VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
                       LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/src
-                      Fortran_MODULE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR} Fortran_PREPROCESS OFF
-                      INSTALL_RPATH "$ORIGIN" INSTALL_RPATH_USE_LINK_PATH ON)
+                      Fortran_MODULE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR} Fortran_PREPROCESS OFF)
+cimmino_set_final_run_path(CimminoFortran "$ORIGIN")
 target_link_libraries(CimminoFortran PUBLIC MPI::MPI_Fortran PRIVATE $<LINK_ONLY:Cimmino>)
 
 # The module has a folder of its own: pkg-config drops -I/usr/include, where gfortran does not look for modules.

@@ -113,6 +113,12 @@ module cimmino
   procedure(solve_call), bind(c, name="cimmino_solve_complex_adjoint") :: c_solve_complex_adjoint
 
   interface
+    ! STOP would print the code, and older compilers cannot tell it to be quiet.
+    subroutine c_exit(code) bind(c, name="exit")
+      import :: c_int
+      integer(c_int), value :: code
+    end subroutine
+
     integer(c_int) function c_create(comm, handle) bind(c, name="cimmino_create_fortran")
       import
       integer(c_int), value :: comm
@@ -251,7 +257,7 @@ contains
     else if (code /= CIMMINO_SUCCESS) then
       write (error_unit, "(2a)") "cimmino: ", cimmino_message(solver)
       flush (error_unit)
-      stop code, quiet=.true.
+      call c_exit(int(code, c_int))
     end if
   end subroutine
 

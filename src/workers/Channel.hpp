@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "Cimmino/analysis/Report.hpp"
+#include "workers/Start.hpp"
 
 namespace Cimmino::workers {
 
@@ -17,13 +18,6 @@ class Unavailable : public Error {
  public:
   using Error::Error;
 };
-
-/// The descriptors as the workers' program inherits them.
-constexpr int workersSocket = 3;
-constexpr int workersMemory = 4;
-
-/// The exit status of the workers' program, if not 128 plus the signal that ended a rank.
-enum WorkersExit { Dismissed = 0, RankFailed = 1, NoRoomForMpi = 2, NoProcess = 3 };
 
 /// False if the other end has gone.
 bool sendMessage(int socket, const Json& message);

@@ -38,13 +38,22 @@ bool wasLaunched() {
   // Open MPI sets some of these itself when it starts without a launcher, so they count only if the process
   // was born with them.
   static const bool launched = [] {
-    const std::set<std::string> signs{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",   "SLURM_STEP_ID",
-                                      "FLUX_TASK_RANK",       "PALS_RANKID", "ALPS_APP_PE"};
-    const auto isSet = [](const std::string& name) { return std::getenv(name.c_str()) != nullptr; };
+    const auto isSign = [](const std::string& name) {
+      const std::set<std::string> signs{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",
+                                        "FLUX_TASK_RANK",       "PALS_RANKID", "ALPS_APP_PE"};
+      const char* value = std::getenv(name.c_str());
+      // A step of one task is an interactive shell or a notebook, and MPI would abort for want of a launcher.
+      return value != nullptr &&
+             (name == "SLURM_STEP_NUM_TASKS" ? std::atoi(value) > 1 : signs.count(name) > 0);
+    };
     std::ifstream atBirth("/proc/self/environ");
-    if (!atBirth) return std::any_of(signs.begin(), signs.end(), isSet);
+    if (!atBirth) {
+      const auto present = environment();
+      return std::any_of(present.begin(), present.end(),
+                         [&](const auto& entry) { return isSign(entry.first); });
+    }
     for (std::string entry; std::getline(atBirth, entry, '\0');) {
-      if (signs.count(nameIn(entry)) > 0 && isSet(nameIn(entry))) return true;
+      if (isSign(nameIn(entry))) return true;
     }
     return false;
   }();
@@ -67,7 +76,11 @@ void startMpiWith(const std::map<std::string, std::string>& variables) {
   during.insert({{"OMPI_MCA_pml", "ob1"},
                  {"OMPI_MCA_orte_create_session_dirs", "0"},
                  {"HWLOC_COMPONENTS", "-linuxio"},
-                 {"HWLOC_PLUGINS_PATH", "/nonexistent"}});
+                 {"HWLOC_PLUGINS_PATH", "/nonexistent"},
+                 // MPICH opens a network even on one machine. These keep it to the loopback interface.
+                 {"FI_PROVIDER", "tcp"},
+                 {"FI_TCP_IFACE", "lo"},
+                 {"UCX_TLS", "self,posix"}});
   for (const auto& [name, value] : before) {
     if (!isFromLauncher(name)) during.emplace(name, value);
   }

@@ -63,6 +63,10 @@ Answer interruptedAnswer(Solver& solver, const Job& job, int ranks) {
   return answer;
 }
 
+std::string noteOn(const Unavailable& cause) {
+  return detail::text("the solve ran on one core, as workers could not start: ", cause.what());
+}
+
 }  // namespace
 
 Answer Offload::run(Solver& solver, const Teuchos::ParameterList& parameters, const Watcher& watcher,
@@ -83,7 +87,7 @@ Answer Offload::run(Solver& solver, const Teuchos::ParameterList& parameters, co
       answer = interruptedAnswer(solver, described, begun.ranks);
     } catch (const Unavailable& cause) {
       twin_.reset();
-      refusal_ = detail::text("the solve ran on one core, as workers could not start: ", cause.what());
+      refusal_ = noteOn(cause);
       Begun again;
       answer = runHere(solver, later, here, false, again);
     }
@@ -104,13 +108,25 @@ int Offload::ranksFor(Solver& solver) {
   return twin_ ? ranks : std::max(1, wanted_);
 }
 
+int Offload::startedRanks(int ranks, const Watcher& watcher) {
+  try {
+    if (ranks > 1) Pool::withRanks(ranks)->awaitStart(watcher);
+    return ranks;
+  } catch (const Interrupted&) {
+    return ranks;  // Only a call that has moved can be stopped in its set-up.
+  } catch (const Unavailable& cause) {
+    refusal_ = noteOn(cause);
+    return 1;
+  }
+}
+
 std::optional<Answer> Offload::runHere(Solver& solver, const Watcher& watcher,
-                                       const std::function<Answer()>& here, bool mayMove,
-                                       Begun& begun) const {
+                                       const std::function<Answer()>& here, bool mayMove, Begun& begun) {
   Payoff payoff(solver);
   bool isStopping = false;
   solver.setMonitor([&](const Progress& progress) {
-    if (mayMove && !isStopping && begun.ranks == 1) begun.ranks = payoff.ranksAt(progress);
+    if (mayMove && !isStopping && begun.ranks == 1 && refusal_.empty())
+      begun.ranks = startedRanks(payoff.ranksAt(progress), watcher);
     // Returning false would not stop a factorization from beginning.
     if (begun.ranks > 1) throw Error("the solve moves to workers");
     if (mayMove && watcher.needsEveryIteration && progress.iteration > detail::count(begun.told))

@@ -31,8 +31,10 @@ class Offload {
   };
 
   int ranksFor(Solver& solver);
+  /// `ranks` if so many workers are ready, and else 1. A call is given up only for workers that are.
+  int startedRanks(int ranks, const Watcher& watcher);
   std::optional<Answer> runHere(Solver& solver, const Watcher& watcher, const std::function<Answer()>& here,
-                                bool mayMove, Begun& begun) const;
+                                bool mayMove, Begun& begun);
   Answer runOnWorkers(Solver& solver, const Teuchos::ParameterList& parameters, const Watcher& watcher,
                       const Job& job, const Begun& begun);
 

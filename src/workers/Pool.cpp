@@ -2,7 +2,6 @@
 
 #include <dlfcn.h>
 #include <fcntl.h>
-#include <mpi.h>
 #include <poll.h>
 #include <pthread.h>
 #include <spawn.h>
@@ -20,6 +19,7 @@
 
 #include "Cimmino/platform/LibraryLock.hpp"
 #include "Cimmino/platform/Machine.hpp"
+#include "Cimmino/platform/OnExit.hpp"
 #include "Cimmino/platform/Text.hpp"
 #include "workers/MpiStart.hpp"
 
@@ -65,7 +65,6 @@ int spawn(pid_t& process, int ranks, int socket, int memory) {
   posix_spawn_file_actions_init(&files);
   posix_spawn_file_actions_adddup2(&files, socket, workersSocket);
   posix_spawn_file_actions_adddup2(&files, memory, workersMemory);
-  posix_spawn_file_actions_addclosefrom_np(&files, workersMemory + 1);
   for (const int standard : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
     posix_spawn_file_actions_addopen(&files, standard, "/dev/null", O_RDWR, 0);
   sigset_t none, all;
@@ -86,6 +85,7 @@ int spawn(pid_t& process, int ranks, int socket, int memory) {
 
 std::string causeOf(int status) {
   if (status == NoRoomForMpi) return "neither /dev/shm nor the temporary folder has room for MPI's buffers";
+  if (status == RanksDidNotMeet) return "this MPI does not start without its launcher; use mpiexec";
   if (status == NoProcess) return "the system refused a further process";
   if (status == 128 + SIGKILL) return "a worker was killed, as happens when memory runs out";
   return status > 128 ? text("a worker was ended by signal ", status - 128) : "a worker failed";
@@ -124,9 +124,6 @@ void Pool::afterForkInChild() {
 }
 
 Pool::Pool(int ranks) : ranks_(ranks) {
-#if !defined(OMPI_MAJOR_VERSION) || OMPI_MAJOR_VERSION != 4
-  throw Unavailable("they need Open MPI 4; under this MPI, use mpiexec");
-#endif
   std::array ends{-1, -1};
   socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());
   socket_ = raised(ends[0]);
@@ -158,6 +155,9 @@ std::optional<Json> Pool::nextMessage(const Watcher& watcher, double longestWait
 
 void Pool::awaitStart(const Watcher& watcher) {
   constexpr double longestStart = 30;
+  const detail::OnExit unlessReady([&] {
+    if (!isReady_) stop();
+  });
   if (!isReady_ && !nextMessage(watcher, longestStart)) throw Unavailable(causeOf(stop()));
   isReady_ = true;
 }

@@ -48,6 +48,8 @@ class Pool {
   /// Running, and without a command.
   bool isFree() const;
 
+  /// Throws `Unavailable` if the workers do not become ready.
+  void awaitStart(const Watcher& watcher);
   /// Gives all ranks the command, and returns the reply or throws their error. Throws `Unavailable` if they
   /// never became ready, and `Error` if one of them dies.
   Json call(const Json& command, const Watcher& watcher);
@@ -59,7 +61,6 @@ class Pool {
  private:
   static void afterForkInChild();
   std::optional<Json> nextMessage(const Watcher& watcher, double longestWait);
-  void awaitStart(const Watcher& watcher);
   std::optional<Json> exchange(const Json& command, const Watcher& watcher);
   /// Ends the workers, and returns their program's exit status.
   int stop();

@@ -14,7 +14,6 @@ namespace {
 
 long twinsMade = 0;
 
-/// Every parameter accepts its value as text.
 void addByPath(Json& paths, const Teuchos::ParameterList& list, const std::string& folder) {
   for (auto item = list.begin(); item != list.end(); ++item) {
     const Teuchos::ParameterEntry& entry = list.entry(item);
@@ -28,6 +27,12 @@ void addByPath(Json& paths, const Teuchos::ParameterList& list, const std::strin
 }
 
 }  // namespace
+
+Json byPath(const Teuchos::ParameterList& parameters) {
+  Json paths = Json::object();
+  addByPath(paths, parameters, "");
+  return paths;
+}
 
 RemoteSolver::RemoteSolver(std::shared_ptr<Pool> pool) : pool_(std::move(pool)), number_(++twinsMade) {}
 
@@ -96,8 +101,6 @@ Answer RemoteSolver::run(const Job& job, const Teuchos::ParameterList& parameter
   const detail::OnExit release([&] { pool_->clearMemory(); });
   writeShared(pool_->memory(), 0, job.x, xBytes);
   writeShared(pool_->memory(), xBytes, job.b, bBytes);
-  Json paths = Json::object();
-  addByPath(paths, parameters, "");
   std::error_code ignored;
   Json reply = pool_->call({{"do", job.onlyPreconditions ? "precondition" : "solve"},
                             {"solver", number_},
@@ -105,7 +108,7 @@ Answer RemoteSolver::run(const Job& job, const Teuchos::ParameterList& parameter
                             {"mode", job.mode},
                             {"tolerance", job.tolerance},
                             {"absolute tolerance", job.absoluteTolerance},
-                            {"parameters", paths},
+                            {"parameters", byPath(parameters)},
                             {"folder", std::filesystem::current_path(ignored).string()},
                             {"every iteration", watcher.needsEveryIteration}},
                            watcher);

@@ -5,6 +5,9 @@
 
 namespace Cimmino::workers {
 
+/// Each parameter's path, and its value as text, which every parameter accepts.
+Json byPath(const Teuchos::ParameterList& parameters);
+
 /// The twin of a one-rank `Solver`, which lives in a pool's workers.
 class RemoteSolver {
  public:

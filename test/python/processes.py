@@ -90,6 +90,15 @@ def busy_workers(pid, seconds=1.0):
     return descendants(pid)
 
 
+def listening(pids):
+    """Where these processes take connections or datagrams: "loopback", or the kernel's form of another address."""
+    opened = {os.readlink(link) for pid in pids for link in Path(f"/proc/{pid}/fd").iterdir()}
+    rows = [row.split() for table in Path("/proc/net").glob("[tu][cd]p*") for row in table.read_text().splitlines()[1:]]
+    loopback = "0100007F", "00000000000000000000000001000000"
+    return {"loopback" if row[1].split(":")[0] in loopback else row[1] for row in rows
+            if f"socket:[{row[9]}]" in opened}
+
+
 def plain_environment(**changes):
     """Without the settings that the tests give to mpiexec."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "PRTE_", "OMP_"))}

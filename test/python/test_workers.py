@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,7 +17,7 @@ import scipy.sparse as sp
 
 import elements
 from processes import (SWEEPS, ScriptTest, busy_workers, cube, descendants, endless, have_slept, is_alive, line,
-                       plain_environment, small_solve, wait_until)
+                       listening, plain_environment, small_solve, wait_until)
 
 PROGRAM = os.environ["CIMMINO"]
 MPIEXEC = [os.environ["MPIEXEC"], "-n"]
@@ -238,6 +239,28 @@ class Surroundings(ScriptTest):
         for limit, value in (("RLIMIT_NOFILE", 4), ("RLIMIT_FSIZE", 1000)):
             self.assertRegex(self.output(script.format(limit=limit, value=value)), "^True 1 .*could not start: .")
 
+    def test_the_supervisor_leaves_a_name_alone_once_it_has_given_it_up(self):
+        process = self.start([*FACTORING, "--ranks", "2"])
+        workers = busy_workers(process.pid)
+        name = Path(re.findall(r"\S+/cimmino-\w{6}(?=/)", Path(f"/proc/{workers[1]}/maps").read_text())[0])
+        name.mkdir()
+        process.kill()
+        wait_until(lambda: not any(map(is_alive, workers)), 10)
+        name.rmdir()  # It raises if the folder has gone.
+
+    def test_a_slurm_step_of_one_task_is_no_launcher(self):
+        shell = plain_environment(SLURM_JOBID="7", SLURM_JOB_ID="7", SLURM_STEP_ID="0", SLURM_STEPID="0",
+                                  SLURM_NODELIST="node", SLURM_PROCID="0", SLURM_NTASKS="4", SLURM_STEP_NUM_TASKS="1")
+        self.assertEqual(json.loads(self.output([*SMALL, "--ranks", "2"], env=shell))["ranks"], 2)
+        self.assertEqual(self.output("print(small_solve(), small_solve(workers=2))", env=shell), "1 2")
+
+    def test_no_library_is_looked_for_in_the_working_folder(self):
+        with tempfile.TemporaryDirectory() as folder:
+            for name in ("libmetis.so.5", "libtrilinos_tpetra.so.13.2", "libmatio.so.11"):
+                Path(folder, name).write_text("not a library")
+            self.assertEqual(self.output("print(small_solve(workers=2))", cwd=folder), "2")
+            self.assertEqual(json.loads(self.output([*SMALL, "--ranks", "2"], cwd=folder))["ranks"], 2)
+
     def test_nothing_is_open_to_other_users(self):
         process = self.start([*FACTORING, "--ranks", "2"])
         everyone = [process.pid, *busy_workers(process.pid)]
@@ -245,7 +268,9 @@ class Surroundings(ScriptTest):
         sockets = {name[8:-1] for name in opened if name.startswith("socket:")}
         unnamed = {fields[6] for fields in map(str.split, Path("/proc/net/unix").read_text().splitlines())
                    if len(fields) == 7}
-        self.assertTrue(sockets and sockets <= unnamed, sockets - unnamed)
+        self.assertLessEqual(listening(everyone), {"loopback"})
+        if cimmino._libraries.own_mpi().startswith("Open MPI v4"):  # Later ones need PMIx, which has only TCP.
+            self.assertTrue(sockets and sockets <= unnamed, sockets - unnamed)
         mapped = [row for pid in everyone for row in Path(f"/proc/{pid}/maps").read_text().splitlines()]
         shared = [row for row in mapped if "rw-s" in row]
         self.assertTrue(shared and all(row.endswith("(deleted)") for row in shared), shared)

@@ -1,7 +1,7 @@
 find_package(GTest 1.12 REQUIRED CONFIG)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(CimminoUnitTests ${sources})
-target_link_libraries(CimminoUnitTests PRIVATE CimminoTools GTest::gmock ${CMAKE_DL_LIBS})
+target_link_libraries(CimminoUnitTests PRIVATE CimminoTools CimminoWorkers GTest::gmock ${CMAKE_DL_LIBS})
 target_compile_definitions(CimminoUnitTests PRIVATE CIMMINO_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # One ctest case for each suite and rank count. The suites are found in the sources, so none is forgotten.

@@ -1,6 +1,6 @@
 // cimmino-worker RANKS: the supervisor, which a `Pool` starts. It forks the ranks, and kills them all when
-// one of them ends or the parent's socket closes. It takes the place of mpiexec, which listens on ports that
-// any user can reach, refuses root, and may be missing.
+// one of them ends or the parent's socket closes. It takes the place of mpiexec, which listens on every
+// network interface, refuses root, and may be missing.
 
 #include <poll.h>
 #include <sys/mman.h>
@@ -11,16 +11,21 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <cstdio>
 #include <filesystem>
+#include <utility>
+#include <vector>
 
-#include "workers/Channel.hpp"
+#include "workers/Start.hpp"
 #include "workers/program/Ranks.hpp"
 
 namespace Cimmino::workers {
 namespace {
+
+constexpr int ranksHaveMet = SIGUSR1;
 
 /// A folder for MPI's buffers that only this user can enter; empty if there is no room for one.
 std::string makePrivateFolder(int ranks) {
@@ -34,6 +39,23 @@ std::string makePrivateFolder(int ranks) {
     if (mkdtemp(folder.data()) != nullptr) return folder;
   }
   return "";
+}
+
+/// Only once, as the name may then be given to another.
+void removeOnce(std::string& folder) {
+  std::error_code ignored;
+  if (!folder.empty()) std::filesystem::remove_all(std::exchange(folder, {}), ignored);
+}
+
+/// Those that the parent has left open by mistake. A pipe's reader would wait for the workers' end.
+void closeOtherDescriptors() {
+  std::vector<int> open;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", ignored))
+    open.push_back(std::stoi(entry.path().filename()));
+  for (const int descriptor : open) {
+    if (descriptor > workersMemory) close(descriptor);
+  }
 }
 
 pthread_barrier_t* makeSharedBarrier(int ranks) {
@@ -54,11 +76,12 @@ pthread_barrier_t* makeSharedBarrier(int ranks) {
   sigprocmask(SIG_UNBLOCK, &blocked, nullptr);
   std::signal(SIGXFSZ, SIG_IGN);  // A file that grows too large is an error to report.
   joinRanks(ranks);
+  if (ranks.rank == 0) kill(supervisor, ranksHaveMet);
   serve(ranks);
 }
 
 /// Returns the exit status, once a rank has ended or the supervisor is dismissed.
-int watch(std::vector<pid_t>& processes, const sigset_t& blocked) {
+int watch(std::vector<pid_t>& processes, const sigset_t& blocked, std::string& folder) {
   const int signals = signalfd(-1, &blocked, 0);
   if (signals < 0) return NoProcess;
   for (;;) {
@@ -66,23 +89,29 @@ int watch(std::vector<pid_t>& processes, const sigset_t& blocked) {
     if (poll(events.data(), events.size(), -1) <= 0) continue;
     signalfd_siginfo signal{};
     if (events[1].revents == 0 || read(signals, &signal, sizeof signal) < 0) return Dismissed;
+    if (signal.ssi_signo == ranksHaveMet) {
+      removeOnce(folder);
+      continue;
+    }
     if (signal.ssi_signo != SIGCHLD) return 128 + static_cast<int>(signal.ssi_signo);
     int status = 0;
     const pid_t ended = waitpid(-1, &status, WNOHANG);
     if (ended <= 0) continue;
     processes.erase(std::remove(processes.begin(), processes.end(), ended), processes.end());
-    return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : RankFailed;
+    if (WIFSIGNALED(status)) return 128 + WTERMSIG(status);
+    return folder.empty() ? RankFailed : RanksDidNotMeet;
   }
 }
 
 int supervise(int size) {
+  closeOtherDescriptors();
   umask(S_IRWXG | S_IRWXO);
   sigset_t blocked;
   sigemptyset(&blocked);
-  for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) sigaddset(&blocked, signal);
+  for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP, ranksHaveMet}) sigaddset(&blocked, signal);
   sigprocmask(SIG_BLOCK, &blocked, nullptr);
   pthread_barrier_t* const barrier = makeSharedBarrier(size);
-  const std::string folder = makePrivateFolder(size);
+  std::string folder = makePrivateFolder(size);
   if (folder.empty()) return NoRoomForMpi;
 
   const pid_t supervisor = getpid();
@@ -93,11 +122,12 @@ int supervise(int size) {
     if (process < 0) break;
     processes.push_back(process);
   }
-  const int status = static_cast<int>(processes.size()) < size ? NoProcess : watch(processes, blocked);
+  const int status = static_cast<int>(processes.size()) < size ? NoProcess
+                     : !admitRanks({0, size, folder, barrier}) ? RanksDidNotMeet
+                                                               : watch(processes, blocked, folder);
   for (const pid_t process : processes) kill(process, SIGKILL);
   for (const pid_t process : processes) waitpid(process, nullptr, 0);
-  std::error_code ignored;
-  std::filesystem::remove_all(folder, ignored);
+  removeOnce(folder);
   return status;
 }
 
@@ -111,5 +141,5 @@ int main(int argc, char** argv) {
     std::fputs("cimmino-worker: only Cimmino starts this program; see cimmino --help\n", stderr);
     return Cimmino::workers::RankFailed;
   }
-  return Cimmino::workers::supervise(ranks);
+  _exit(Cimmino::workers::supervise(ranks));  // The threads of a PMIx server still run.
 }

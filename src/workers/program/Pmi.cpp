@@ -1,19 +1,18 @@
-// The process-management interface, PMI-1, through which MPI's ranks find each other at start-up.
-//
-// Open MPI 4 loads it from the library that FLUX_PMI_LIBRARY_PATH names, and an empty name is this program.
-// Its store of keys and values is one file for each key, in the ranks' private folder.
+// The process-management interface, PMI-1, through which MPI's ranks find each other at start-up. Each rank
+// serves itself: the store of keys and values is one file for each key, in the ranks' private folder.
 
-#include <mpi.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstdio>
-#include <filesystem>
 #include <fstream>
 #include <numeric>
-#include <vector>
+#include <sstream>
+#include <thread>
+#include <utility>
 
-#include "Cimmino/platform/Machine.hpp"
-#include "workers/MpiStart.hpp"
+#include "workers/Start.hpp"
 #include "workers/program/Ranks.hpp"
 
 namespace {
@@ -79,24 +78,61 @@ int PMI_KVS_Get(const char* /*store*/, const char* key, char* value, int length)
 }
 }
 
-void Cimmino::workers::joinRanks(const Ranks& given) {
-  ranks = given;
-  startMpiWith({{"FLUX_JOB_ID", "1"},
-                {"FLUX_PMI_LIBRARY_PATH", ""},
-                {"OMPI_MCA_pmix", "flux"},
-                {"OMPI_MCA_btl", "self,vader"},
-                {"OMPI_MCA_btl_vader_backing_directory", ranks.folder},
-                // Containers forbid one process to read another's memory.
-                {"OMPI_MCA_btl_vader_single_copy_mechanism", "none"},
-                {"OMPI_MCA_orte_tmpdir_base", ranks.folder},
-                {"OMPI_MCA_osc", "pt2pt"},
-                {"OMPI_MCA_coll", "self,basic,tuned,libnbc"},
-                // As under mpiexec: a rank that yields while it waits loses its core to any other program.
-                {"OMPI_MCA_mpi_yield_when_idle", ranks.size > detail::usableCores() ? "1" : "0"}});
-  // Once each rank has heard from every other, all have mapped the buffers, and the files can go.
-  std::vector<int> greetings(ranks.size);
-  MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT, greetings.data(), 1, MPI_INT, MPI_COMM_WORLD);
-  pthread_barrier_wait(ranks.barrier);
-  std::error_code ignored;
-  if (ranks.rank == 0) std::filesystem::remove_all(ranks.folder, ignored);
+namespace Cimmino::workers {
+namespace {
+
+/// A request and its reply are each a line of words `name=value`.
+std::string replyTo(const std::string& line) {
+  std::map<std::string, std::string> request;
+  std::istringstream words(line);
+  for (std::string name, value; std::getline(words >> std::ws, name, '=') && std::getline(words, value, ' ');)
+    request[name] = value;
+  const std::string &command = request["cmd"], &key = request["key"], size = std::to_string(ranks.size);
+  if (command == "init") return "response_to_init rc=0 pmi_version=1 pmi_subversion=1";
+  if (command == "get_maxes") return "maxes rc=0 kvsname_max=256 keylen_max=64 vallen_max=1024";
+  if (command == "get_appnum") return "appnum rc=0 appnum=0";
+  if (command == "get_universe_size") return "universe_size rc=0 size=" + size;
+  if (command == "get_my_kvsname") return "my_kvsname rc=0 kvsname=cimmino";
+  if (command == "barrier_in") return "barrier_out rc=" + std::to_string(PMI_Barrier());
+  if (command == "put")
+    return "put_result rc=" + std::to_string(PMI_KVS_Put("", key.c_str(), request["value"].c_str()));
+  if (command != "get") _exit(RankFailed);
+  // The ranks lie on one node.
+  if (key == "PMI_process_mapping") return "get_result rc=0 value=(vector,(0,1," + size + "))";
+  std::string value(longestValue, '\0');
+  if (PMI_KVS_Get("", key.c_str(), value.data(), longestValue) != success)
+    return "get_result rc=-1 msg=unknown";
+  return "get_result rc=0 value=" + value.substr(0, value.find('\0'));
 }
+
+void answerOn(int socket) {
+  std::string line;
+  for (char letter = 0; read(socket, &letter, 1) == 1;) {
+    if (letter != '\n') {
+      line += letter;
+    } else {
+      dprintf(socket, "cmd=%s\n", replyTo(std::exchange(line, {})).c_str());
+    }
+  }
+}
+
+}  // namespace
+
+Variables pmiByFunctions(const Ranks& given) {
+  ranks = given;
+  // Open MPI loads them from the library of that name, and an empty name is this program.
+  return {{"FLUX_JOB_ID", "1"}, {"FLUX_PMI_LIBRARY_PATH", ""}, {"OMPI_MCA_pmix", "flux"}};
+}
+
+Variables pmiBySocket(const Ranks& given) {
+  ranks = given;
+  std::array<int, 2> ends{};
+  if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) _exit(RanksDidNotMeet);
+  std::thread(answerOn, ends[0]).detach();
+  return {{"PMI_FD", std::to_string(ends[1])},
+          {"PMI_RANK", std::to_string(ranks.rank)},
+          {"PMI_SIZE", std::to_string(ranks.size)},
+          {"MPIR_CVAR_PMI_VERSION", "1"}};
+}
+
+}  // namespace Cimmino::workers
