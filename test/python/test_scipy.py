@@ -1,7 +1,10 @@
 """The stand-ins for SciPy's functions, beside SciPy's own."""
 
+import subprocess
+import sys
 import unittest
 import warnings
+from importlib.util import find_spec
 
 import cimmino
 import numpy as np
@@ -51,8 +54,28 @@ class Spsolve(unittest.TestCase):
             with self.assertWarns(sla.MatrixRankWarning) as caught:
                 self.assertTrue(np.isnan(cimmino.spsolve(a, b)).all())
             self.assertEqual(caught.filename, __file__)
-        self.assertRaises(cimmino.ConvergenceWarning, cimmino.factorized(NO_SOLUTION[0]), NO_SOLUTION[1])
-        self.assertRaisesRegex(RuntimeError, "singular", cimmino.factorized, EMPTY_ROW[0])
+
+    def test_factorized_refuses_the_singular_matrices_that_scipy_does(self):
+        for a, _ in (NO_SOLUTION, EMPTY_ROW):
+            for factorized in (sla.splu, cimmino.factorized):
+                self.assertRaisesRegex(RuntimeError, "exactly singular", factorized, a)
+        gradient = sp.diags([1.0, -1.0], [0, 1], (29, 30))
+        floating = sp.csc_matrix(gradient.T @ sp.diags(2 + np.sin(np.arange(29))) @ gradient)
+        b = floating @ np.cos(np.arange(30))
+        for solve in (sla.splu(floating).solve, cimmino.factorized(floating)):
+            np.testing.assert_allclose(floating @ solve(b), b, atol=1e-12)
+        self.assertRaises(cimmino.ConvergenceWarning, solve, np.ones(30))
+
+    @unittest.skipUnless(find_spec("pytest") and find_spec("scipy.sparse.linalg._dsolve.tests"), "they are missing")
+    def test_scipys_own_tests_pass(self):
+        script = """if True:
+            import cimmino, pytest, sys
+            from scipy.sparse.linalg._dsolve.tests import test_linsolve as tests
+            tests.spsolve, tests.factorized = cimmino.spsolve, cimmino.factorized
+            sys.exit(pytest.main(["-pno:cacheprovider", "--pyargs", tests.__name__, "-k",
+                                  "TestFactorized or TestLinsolve"]))"""
+        done = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True)
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
 
     def test_an_unconverged_answer_is_never_silent(self):
         a, b = line(50), np.sin(np.arange(50))
@@ -78,6 +101,15 @@ class Inverse(unittest.TestCase):
             np.testing.assert_allclose(inverse @ np.eye(a.shape[0]), expected, atol=1e-10)
             np.testing.assert_allclose(inverse.H @ np.eye(a.shape[1]), expected.conj().T, atol=1e-10)
             np.testing.assert_allclose(inverse.T @ np.ones(a.shape[1]), expected.sum(0), atol=1e-10)
+
+    def test_a_stack_of_vectors_lies_in_rows_and_a_stack_of_matrices_in_columns(self):
+        a, x = line(4), np.sin(np.arange(32)).reshape(2, 4, 4)
+        inverse, expected = cimmino.Solver(a).inverse(), np.linalg.inv(a.toarray())
+        # Before 1.18, SciPy's public methods refuse stacks.
+        for stack in (x, x[0], x[0, :3], x[0, :1]):
+            np.testing.assert_allclose(inverse._matvec(stack), stack @ expected.T, atol=1e-12)
+            np.testing.assert_allclose(inverse._rmatvec(stack), stack @ expected, atol=1e-12)
+        np.testing.assert_allclose(inverse._matmat(x[..., :3]), expected @ x[..., :3], atol=1e-12)
 
 
 class Damping(unittest.TestCase):

@@ -7,7 +7,7 @@ from typing import Any, Callable
 import numpy as np
 import numpy.typing as npt
 import scipy.sparse
-from scipy.sparse.linalg import MatrixRankWarning
+from scipy.sparse.linalg import MatrixRankWarning, splu
 
 from . import _core
 from ._inputs import columns_of
@@ -15,16 +15,17 @@ from ._result import ConvergenceWarning, warn, warn_about
 from ._solver import Solver
 
 COLUMNS_AT_ONCE = 64  # Of a sparse b, which is never made dense as a whole.
+QUICK_FACTORS = 2_000_000  # Entries. SuperLU makes such factors in about a second.
 
 
 class SingularWarning(ConvergenceWarning, MatrixRankWarning):  # type: ignore[misc]
     """The matrix is singular, and the system has no solution. Filters for either base class catch it."""
 
 
-def square(A: Any) -> Any:
+def square(A: Any, words: str = "matrix must be square") -> Any:
     A = A if scipy.sparse.issparse(A) else np.asarray(A)
     if len(A.shape) != 2 or A.shape[0] != A.shape[1]:
-        raise ValueError(f"matrix must be square (has shape {A.shape}); cimmino.solve takes any shape")
+        raise ValueError(f"{words} (has shape {A.shape}); cimmino.solve takes any shape")
     return A
 
 
@@ -95,23 +96,26 @@ def spsolve(A: Any, b: Any, permc_spec: str | None = None, use_umfpack: bool = T
 def factorized(A: Any, *, tol: float | None = None, workers: int | None = None) -> Callable[..., npt.NDArray[Any]]:
     """Sets up a square A, as scipy.sparse.linalg.factorized does, and returns the function solve(rhs, trans="N").
 
-    Its answer has the shape of rhs, and is checked as that of spsolve is. A matrix that is found singular at once,
-    such as one with an empty row, raises RuntimeError.
+    Its answer has the shape of rhs, and is checked as that of spsolve is. Unlike SciPy's, it takes a complex rhs for a
+    real A. An exactly singular matrix raises RuntimeError; of a large one that may show only in a solve, as in spsolve.
     """
-    A = square(A)
+    A = square(A, "can only factor square matrices")
     solver, example = solver_for(A, tol, workers), np.zeros(0, A.dtype)
     try:
-        notes = solver._run(np.zeros(A.shape[0]), tol, None, "N", None)[1][1]
+        report, notes = solver._run(np.zeros(A.shape[0]), tol, None, "N", None)[1]
     except _core.SingularError as error:
-        notes = [str(error)]
+        raise RuntimeError(f"Factor is exactly singular: {error}") from None
     for note in notes:
         if "is empty" in note or "cannot be factored" in note:
             raise RuntimeError(f"Factor is exactly singular: {note}")
+        if "the matrix is singular" in note and 0 < report["factor_entries"] <= QUICK_FACTORS:
+            # Programs rely on SciPy to accept a pivot that is zero but for rounding, so it is the judge.
+            splu(scipy.sparse.csc_matrix(A, dtype=solver.dtype, copy=True))
 
     def solve(rhs: Any, trans: str = "N") -> npt.NDArray[Any]:
         b = rhs.toarray() if scipy.sparse.issparse(rhs) else np.asarray(rhs)
         if b.ndim not in (1, 2) or len(b) != solver.shape[0]:
-            raise ValueError(f"b is of incompatible size: {b.shape}, for a matrix of shape {solver.shape}")
+            splu(scipy.sparse.identity(solver.shape[0], solver.dtype, "csc")).solve(b)  # It raises SciPy's error.
         return solved(solver, b, tol, trans).astype(type_of_answer(example, b), copy=False)
 
     return solve

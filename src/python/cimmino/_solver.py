@@ -153,8 +153,19 @@ class Solver:
         return self._operator(lambda b, trans: self._on_vectors(b, None, trans, self._handle.precondition)[0])
 
     def _operator(self, apply: Callable[..., Any]) -> Any:
-        plain, adjoint = partial(apply, trans="N"), partial(apply, trans="H")
-        return scipy.sparse.linalg.LinearOperator(self._local[::-1], plain, adjoint, plain, self.dtype, adjoint)
+        def on_vectors(x: Any, trans: str) -> Any:
+            # SciPy gives one vector, which may be a column. Since 1.18 it may give a stack of rows too.
+            length = self._local[trans != "N"]
+            if x.shape in ((length,), (length, 1)):
+                return apply(x, trans)
+            return apply(np.reshape(x, (-1, length)).T, trans).T.reshape(*x.shape[:-1], -1)
+
+        def on_columns(x: Any, trans: str) -> Any:
+            return apply(x, trans) if x.ndim <= 2 else on_vectors(x.swapaxes(-1, -2), trans).swapaxes(-1, -2)
+
+        return scipy.sparse.linalg.LinearOperator(
+            self._local[::-1], partial(on_vectors, trans="N"), partial(on_vectors, trans="H"),
+            partial(on_columns, trans="N"), self.dtype, partial(on_columns, trans="H"))
 
     def _run(self, b: Any, tol: float | None, x0: Any, trans: str, callback: Callback | None,
              atol: float | None = None) -> tuple[npt.NDArray[Any], tuple[dict[str, Any], list[str]]]:
