@@ -73,6 +73,21 @@ import sysconfig; sysconfig.get_config_vars(); sys.base_prefix = "own"
 import cimmino
 assert loaded.index("libblas.so.3") < loaded.index("liblapack.so.3") < loaded.index("cimmino._core")""")
 
+    def test_a_python_with_its_own_mpi_gets_ours_or_is_told_the_way_out(self):
+        Path("other/lib").mkdir(parents=True)
+        Path("other/lib/libmpi.so.40").touch()
+        start = "import sys, ctypes, sysconfig; sysconfig.get_config_vars(); sys.base_prefix = 'other'"
+        run("env/bin/python", "-c", start + """
+loaded = []
+sys.addaudithook(lambda event, values: event in ("ctypes.dlopen", "import") and loaded.append(str(values[0])))
+import cimmino
+assert any("/libmpi.so" in name for name in loaded[:loaded.index("cimmino._core")])""")
+        library = next(self.site.glob("cimmino/lib/libcimmino.so*"))
+        original = library.read_bytes()
+        self.addCleanup(library.write_bytes, original)
+        library.write_bytes(original.replace(b"ompi_mpi_comm_self\0", b"ompi_mpi_comm_lost\0"))
+        self.assertIn("Import cimmino before", run("env/bin/python", "-c", start + "; import cimmino", succeeds=False))
+
     def test_a_missing_library_names_the_command(self):
         library = next(self.site.glob("cimmino/lib/libcimmino.so*"))
         original = library.read_bytes()

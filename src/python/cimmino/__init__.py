@@ -13,6 +13,7 @@ from . import _libraries
 
 try:
     _libraries.load_own_blas()
+    _libraries.load_built_mpi()
     from ._core import version as __version__
 except ImportError as error:
     raise _libraries.explained(error) from None
