@@ -150,11 +150,13 @@ def python_entry(node: ast.ClassDef | ast.FunctionDef, name: str) -> Entry:
 
 def python() -> str:
     package = ROOT / "src/python/cimmino"
-    nodes = [node for path in sorted(package.glob("*.py")) for node in ast.parse(path.read_text()).body]
-    public = next(ast.literal_eval(node.value) for node in nodes
-                  if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__")
-    entries = [python_entry(node, f"cimmino.{node.name}") for node in nodes
-               if isinstance(node, (ast.ClassDef, ast.FunctionDef)) and node.name in public]
+    entries = []
+    for module, paths in (("cimmino", package.glob("_*.py")), ("cimmino.petsc", package.glob("petsc.py"))):
+        nodes = [node for path in sorted(paths) for node in ast.parse(path.read_text()).body]
+        public = next(ast.literal_eval(node.value) for node in nodes
+                      if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__")
+        entries += [python_entry(node, f"{module}.{node.name}") for node in nodes
+                    if isinstance(node, (ast.ClassDef, ast.FunctionDef)) and node.name in public]
     return "\n## Python\n" + section(entries, 3)
 
 

@@ -31,4 +31,6 @@ if(TARGET CimminoPython)
     cimmino_add_test(example.${script} 1 ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/${script}.py
                      $<TARGET_FILE:CimminoProgram>)
   endforeach()
+  cimmino_add_mpi_test(example.fenicsx 2 ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/fenicsx_elasticity.py)
+  set_tests_properties(example.fenicsx.np2 PROPERTIES SKIP_REGULAR_EXPRESSION "No module named '(ufl|dolfinx)'")
 endif()

@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "python/Interpreter.hpp"
 #include "workers/MpiStart.hpp"
@@ -125,6 +126,33 @@ void precondition(Handle& handle, const py::buffer& b, const py::buffer& x, int 
   run(handle, b, x, {0, nullptr, nullptr, static_cast<Teuchos::ETransp>(mode), -1, true}, py::none());
 }
 
+/// Each rank's bytes.
+std::vector<py::bytes> allgather(int comm, const std::string& own) {
+  std::vector<std::string> all;
+  call([&] {
+    MPI_Comm ranks = MPI_Comm_f2c(comm);
+    int size = 0, length = static_cast<int>(own.size());
+    MPI_Comm_size(ranks, &size);
+    std::vector<int> lengths(size), starts(size + 1);
+    MPI_Allgather(&length, 1, MPI_INT, lengths.data(), 1, MPI_INT, ranks);
+    std::partial_sum(lengths.begin(), lengths.end(), starts.begin() + 1);
+    std::string joined(starts.back(), '\0');
+    MPI_Allgatherv(own.data(), length, MPI_CHAR, joined.data(), lengths.data(), starts.data(), MPI_CHAR,
+                   ranks);
+    for (int p = 0; p < size; ++p) all.push_back(joined.substr(starts[p], lengths[p]));
+  });
+  return {all.begin(), all.end()};
+}
+
+std::vector<std::string> parameterPaths() {
+  std::vector<std::string> paths;
+  call([&] {
+    const Json all = workers::byPath(Solver::validParameters());
+    for (const auto& item : all.items()) paths.push_back(item.key());
+  });
+  return paths;
+}
+
 }  // namespace
 }  // namespace Cimmino::python
 
@@ -142,6 +170,7 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception<Cimmino::SingularError>(module, "SingularError", PyExc_ValueError);
   module.attr("version") = CIMMINO_VERSION;
   module.attr("most_workers") = Cimmino::workers::mostRanks;
+  module.def("allgather", &allgather).def("parameter_paths", &parameterPaths);
   py::class_<Handle, Owner>(module, "Handle")
       .def(py::init(&create))
       .def("set_parameters", &setParameters)

@@ -4,6 +4,10 @@ version: str
 most_workers: int
 
 
+def allgather(comm: int, own: bytes) -> list[bytes]: ...
+def parameter_paths() -> list[str]: ...
+
+
 class SingularError(ValueError):
     ...
 
