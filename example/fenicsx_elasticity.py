@@ -1,6 +1,6 @@
 """A clamped beam that sags under its weight, in FEniCSx, on any number of ranks.
 
-Only the two options name Cimmino. They could stand on the command line instead.
+Only the two options name Cimmino. They could stand in the variable PETSC_OPTIONS instead.
 """
 
 import numpy as np

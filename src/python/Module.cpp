@@ -53,6 +53,7 @@ py::object toPython(const Json& value) {
 }
 
 Owner create(std::optional<int> comm, int ranks) {
+  startMpi();
   Owner handle;
   call([&] { handle.reset(new Handle(comm, ranks)); });
   return handle;
@@ -158,7 +159,6 @@ std::vector<std::string> parameterPaths() {
 
 PYBIND11_MODULE(_core, module) {
   using namespace Cimmino::python;
-  startMpi();
   py::register_local_exception_translator(
       [](std::exception_ptr failure) {  // NOLINT(performance-unnecessary-value-param)
         try {
@@ -170,6 +170,7 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception<Cimmino::SingularError>(module, "SingularError", PyExc_ValueError);
   module.attr("version") = CIMMINO_VERSION;
   module.attr("most_workers") = Cimmino::workers::mostRanks;
+  module.def("start_mpi", &startMpi);
   module.def("allgather", &allgather).def("parameter_paths", &parameterPaths);
   py::class_<Handle, Owner>(module, "Handle")
       .def(py::init(&create))

@@ -13,6 +13,11 @@ namespace {
 
 std::string nameIn(const std::string& entry) { return entry.substr(0, entry.find('=')); }
 
+std::string valueOf(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
 std::map<std::string, std::string> environment() {
   std::map<std::string, std::string> variables;
   for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) {
@@ -38,11 +43,15 @@ bool wasLaunched() {
   // Open MPI sets some of these itself when it starts without a launcher, so they count only if the process
   // was born with them.
   static const bool launched = [] {
+    // A Slurm step of one task is an interactive shell or a notebook. Slurm may offer it a process manager,
+    // but MPI aborts if it lacks Slurm's library, or is the second program to start there.
+    if (valueOf("SLURM_STEP_NUM_TASKS") == "1" && valueOf("OMPI_COMM_WORLD_SIZE").empty() &&
+        (valueOf("PMI_SIZE") == "1" || valueOf("PMIX_NAMESPACE").rfind("slurm.", 0) == 0))
+      return false;
     const auto isSign = [](const std::string& name) {
       const std::set<std::string> signs{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",
                                         "FLUX_TASK_RANK",       "PALS_RANKID", "ALPS_APP_PE"};
       const char* value = std::getenv(name.c_str());
-      // A step of one task is an interactive shell or a notebook, and MPI would abort for want of a launcher.
       return value != nullptr &&
              (name == "SLURM_STEP_NUM_TASKS" ? std::atoi(value) > 1 : signs.count(name) > 0);
     };

@@ -81,7 +81,10 @@ assert loaded.index("libblas.so.3") < loaded.index("liblapack.so.3") < loaded.in
 loaded = []
 sys.addaudithook(lambda event, values: event in ("ctypes.dlopen", "import") and loaded.append(str(values[0])))
 import cimmino
-assert any("/libmpi.so" in name for name in loaded[:loaded.index("cimmino._core")])""")
+assert any("/libmpi.so" in name for name in loaded[:loaded.index("cimmino._core")])
+started = ctypes.c_int()
+ctypes.CDLL(cimmino._core.__file__).MPI_Initialized(ctypes.byref(started))
+assert not started and cimmino.solve([[2]], [1])[1].converged""")
         library = next(self.site.glob("cimmino/lib/libcimmino.so*"))
         original = library.read_bytes()
         self.addCleanup(library.write_bytes, original)

@@ -3,6 +3,7 @@
 import importlib.util
 import sys
 import unittest
+import warnings
 
 import numpy as np
 import scipy.sparse as sp
@@ -48,10 +49,15 @@ def whole(vector):
 
 
 def configured(a, options, prefix="", preconditioning=None):
-    """As FEniCSx does, it removes the options once they are read."""
-    ksp, given = PETSc.KSP().create(WORLD), PETSc.Options(prefix)
+    ksp = PETSc.KSP().create(WORLD)
     ksp.setOptionsPrefix(prefix)
     ksp.setOperators(a, preconditioning or a)
+    return configure(ksp, options, prefix)
+
+
+def configure(ksp, options, prefix=""):
+    """As FEniCSx does, it removes the options once they are read."""
+    given = PETSc.Options(prefix)
     for name, value in options.items():
         given[name] = value
     try:
@@ -135,6 +141,29 @@ class Ksp(unittest.TestCase):
         ksp.setOperators(matrix(line(30)))
         self.assertLess(self.relative(solved(ksp, self.b[:30]), line(30), self.b[:30]), 1e-10)
 
+    def test_changes_that_petsc_does_not_count_are_noticed_or_at_least_not_called_converged(self):
+        for tiny, reasons in ((1, [True]), (1e-30, [False, True])):
+            k, c = matrix(tiny * line(20)), matrix(tiny * sp.eye(20))
+            a = PETSc.Mat().createNest([[k, None], [c, matrix(line(20))]], comm=WORLD)
+            ksp, (x, b) = configured(a, SOLVER), a.createVecs()
+            ksp.solve(filled(b, self.b), x)
+            c.scale(3)
+            for has_converged in reasons:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", cimmino.ConvergenceWarning)
+                    ksp.solve(b, x)
+                self.assertEqual(ksp.getConvergedReason() > 0, (a * x - b).norm() < 1e-4)
+                self.assertTrue(ksp.getConvergedReason() > 0 or not has_converged)
+
+    def test_it_can_be_the_coarse_solver_of_petscs_multigrid(self):
+        a = NEUMANN + 1e-3 * sp.eye(400)
+        ksp, given = configured(matrix(a), {"ksp_type": "fgmres", "pc_type": "gamg"}), PETSc.Options()
+        for name, value in (SOLVER | {"ksp_norm_type": "unpreconditioned"}).items():  # The set-up reads these.
+            given[f"mg_coarse_{name}"] = value
+            self.addCleanup(given.delValue, f"mg_coarse_{name}")
+        self.assertLess(self.relative(solved(ksp, self.b[:400]), a, self.b[:400]), 1e-4)
+        self.assertTrue(result(ksp.getPC().getMGCoarseSolve()).converged)
+
     def test_the_transpose(self):
         a = matrix(self.a)
         x, b = a.createVecs()
@@ -187,7 +216,7 @@ class Ksp(unittest.TestCase):
         spoilt, empty = self.a.copy(), sp.diags(1.0 * (np.arange(512) != 500)) @ self.a
         spoilt.data[-1] = np.nan
         ksp = configured(matrix(self.a), SOLVER)
-        for a, b in ((spoilt, self.b), (self.a, np.r_[self.b[1:], np.inf])):
+        for a, b in ((spoilt, self.b), (self.a, np.r_[self.b[1:], np.inf]), (self.a, np.r_[np.nan, self.b[1:]])):
             ksp.setOperators(matrix(a))
             solved(ksp, b)
             self.assertEqual(ksp.getConvergedReason(), REASON.DIVERGED_NANORINF)
@@ -243,6 +272,28 @@ class Pc(unittest.TestCase):
                 x = solved(ksp, b)
                 self.assertLess(np.linalg.norm(a @ x + shift * x - b), 1e-6)
                 self.assertLessEqual(ksp.getIterationNumber(), most)
+
+    def test_options_may_be_read_again(self):
+        ksp = configured(matrix(cube(7)), self.OPTIONS | {"cimmino_strategy": "sweeps"})
+        solved(ksp, np.ones(343))
+        self.assertGreater(ksp.getIterationNumber(), 3)
+        configure(ksp, self.OPTIONS | {"cimmino_strategy": "one_block"})
+        solved(ksp, np.ones(343))
+        self.assertLessEqual(ksp.getIterationNumber(), 3)
+
+    def test_under_block_jacobi_a_rank_may_have_no_rows_or_a_bad_one(self):
+        spoilt = line(3)
+        spoilt.data[-1] = np.nan
+        given = PETSc.Options()
+        for name in ("pc_type", "pc_python_type"):
+            given[f"sub_{name}"] = self.OPTIONS[name]
+            self.addCleanup(given.delValue, f"sub_{name}")
+        for a, converges in ((line(3), True), (spoilt, False), (sp.diags([1, 1, 0.0]), False)):
+            ksp = configured(matrix(a), {"pc_type": "bjacobi"})
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", cimmino.ConvergenceWarning)
+                solved(ksp, np.ones(3))
+            self.assertEqual(ksp.getConvergedReason() > 0, converges)
 
     def test_it_uses_the_preconditioning_matrix_and_has_a_transpose(self):
         pc = configured(matrix(cube(3)), self.OPTIONS | {"cimmino_projection_precision": "double"},

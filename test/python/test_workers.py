@@ -251,7 +251,8 @@ class Surroundings(ScriptTest):
     def test_a_slurm_step_of_one_task_is_no_launcher(self):
         shell = plain_environment(SLURM_JOBID="7", SLURM_JOB_ID="7", SLURM_STEP_ID="0", SLURM_STEPID="0",
                                   SLURM_NODELIST="node", SLURM_PROCID="0", SLURM_NTASKS="4", SLURM_STEP_NUM_TASKS="1")
-        self.assertEqual(json.loads(self.output([*SMALL, "--ranks", "2"], env=shell))["ranks"], 2)
+        for offered in ({}, {"PMI_RANK": "0", "PMI_SIZE": "1"}, {"PMIX_RANK": "0", "PMIX_NAMESPACE": "slurm.pmix.7.0"}):
+            self.assertEqual(json.loads(self.output([*SMALL, "--ranks", "2"], env=shell | offered))["ranks"], 2)
         self.assertEqual(self.output("print(small_solve(), small_solve(workers=2))", env=shell), "1 2")
 
     def test_no_library_is_looked_for_in_the_working_folder(self):

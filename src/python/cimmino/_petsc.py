@@ -33,7 +33,7 @@ def release_contexts() -> None:
         library = ctypes.PyDLL(petsc().__file__)
         for address, kind in list(OWNERS.items()):
             if address in OWNERS:
-                library[f"{kind}SetType"](ctypes.c_void_p(address), b"preonly" if kind == "KSP" else b"none")
+                library[f"{kind}SetType"](ctypes.c_void_p(address), b"gmres" if kind == "KSP" else b"none")
 
 
 def options_with(prefix: str) -> dict[str, str]:
@@ -68,13 +68,23 @@ class Ranks:
         return [pickle.loads(part) for part in _core.allgather(self._handle, pickle.dumps(value))]
 
 
+def stamp_of(a: Any) -> tuple[int, int, bytes]:
+    """It changes with the values. PETSc's count of changes misses some, as those to a block of a nested matrix."""
+    if a.getType() in ("python", "shell", "mffd", "schurcomplement"):
+        raise ValueError(f"a matrix of the type {a.getType()} gives no entries; assemble it, or give cimmino.petsc.PC "
+                         "an assembled preconditioning matrix")
+    noise, product = a.createVecs()
+    noise.setArray(np.random.default_rng(a.getComm().rank).random(noise.getLocalSize()) + 1)
+    a.mult(noise, product)
+    stamp = a.handle, a.stateGet(), product.getArray(readonly=True).tobytes()
+    noise.destroy()
+    product.destroy()
+    return stamp
+
+
 def rows_of(a: Any) -> Any:
     """This rank's rows, with all the columns."""
-    kind = a.getType()
-    if kind in ("python", "shell", "mffd", "schurcomplement"):
-        raise ValueError(f"a matrix of the type {kind} gives no entries; assemble it, or give cimmino.petsc.PC an "
-                         "assembled preconditioning matrix")
-    plain = a if kind in ("seqaij", "mpiaij") else a.convert("aij", petsc().Mat())
+    plain = a if a.getType() in ("seqaij", "mpiaij") else a.convert("aij", petsc().Mat())
     rows = scipy.sparse.csr_matrix(plain.getValuesCSR()[::-1], shape=(a.getLocalSize()[0], a.getSize()[1]))
     if plain is not a:
         plain.destroy()
@@ -99,8 +109,11 @@ class Mirror:
         self._given: dict[str, str] = {}
         # To hold PETSc's objects keeps their addresses from being used again.
         self._matrix: Any = None
-        self._state = 0
         self._spaces: list[Any] = []
+        self._stamp: Any = None
+
+    def forget_values(self) -> None:
+        self._stamp = None
 
     def follow(self, a: Any, defaults: dict[str, str]) -> bool:
         """Passes on what has changed. False, with nothing done, if an entry is not finite."""
@@ -110,24 +123,27 @@ class Mirror:
             return is_so if ranks is None else any(ranks.allgather(is_so))
 
         wanted = defaults | self.parameters
-        workers = wanted.pop(WORKERS, None)
-        spaces = [a.getNullSpace(), a.getNearNullSpace()]
-        if anywhere(self._matrix is None or (a.handle, a.stateGet()) != (self._matrix.handle, self._state)):
+        workers, parameters = wanted.get(WORKERS), {path: wanted[path] for path in wanted if path != WORKERS}
+        if workers != self._given.get(WORKERS):
+            self._solver, self._spaces, self._stamp = None, [], None
+        stamp = stamp_of(a)
+        if anywhere(stamp != self._stamp):
             rows = rows_of(a)
             if anywhere(not np.isfinite(rows.data).all()):
                 return False
             if self._solver is None:
-                self._solver = Solver(rows, wanted, comm=ranks, workers=None if workers is None else int(workers))
+                self._solver = Solver(rows, parameters, comm=ranks, workers=None if workers is None else int(workers))
                 self._given = wanted
             else:
                 if anywhere(self._matrix.getSizes() != a.getSizes()):
                     self._spaces = []
                 self._solver.update(rows)
-            self._matrix, self._state = a, a.stateGet()
+            self._matrix, self._stamp = a, stamp
         assert self._solver is not None
         if wanted != self._given:
-            self._solver.set_parameters(wanted)
+            self._solver.set_parameters(parameters)
             self._given = wanted
+        spaces = [a.getNullSpace(), a.getNearNullSpace()]
         if any(spaces) or any(self._spaces):
             self._tell(spaces, anywhere)
         return True

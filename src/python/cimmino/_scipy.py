@@ -115,7 +115,10 @@ def factorized(A: Any, *, tol: float | None = None, workers: int | None = None) 
     def solve(rhs: Any, trans: str = "N") -> npt.NDArray[Any]:
         b = rhs.toarray() if scipy.sparse.issparse(rhs) else np.asarray(rhs)
         if b.ndim not in (1, 2) or len(b) != solver.shape[0]:
-            splu(scipy.sparse.identity(solver.shape[0], solver.dtype, "csc")).solve(b)  # It raises SciPy's error.
+            try:
+                splu(scipy.sparse.identity(solver.shape[0], solver.dtype, "csc")).solve(b)
+            except (TypeError, ValueError) as error:
+                raise type(error)(f"b has the shape {b.shape}, and A {solver.shape}; SciPy says: {error}") from None
         return solved(solver, b, tol, trans).astype(type_of_answer(example, b), copy=False)
 
     return solve

@@ -10,7 +10,7 @@ from typing import Any
 from . import _core
 from ._inputs import by_path
 from ._petsc import OWNERS, Mirror, options_with, petsc
-from ._result import Result, result_of, warn_about
+from ._result import ConvergenceWarning, Result, result_of, warn, warn_about
 from ._solver import Parameters
 
 __all__ = ["KSP", "PC"]
@@ -84,7 +84,7 @@ class KSP(_Context):
                 return _finish(ksp, *latest, reasons.DIVERGED_NANORINF)
             report, notes = self._mirror.solve(b, x, has_guess, trans, advance)
         except _core.SingularError as error:
-            warn_about({"status": "singular", "relative_residual": math.inf}, [str(error)])
+            warn(f"not converged: {error}", ConvergenceWarning)
             return _finish(ksp, *latest, reasons.DIVERGED_PCSETUP_FAILED)
         self.result = result = result_of(report)
         if latest[0] < result.iterations:
@@ -92,6 +92,11 @@ class KSP(_Context):
         norm = _residual_norm(a, b, x, trans)
         if result.status == "maximum iterations":
             reason = reasons.DIVERGED_MAX_IT  # No warning, as an inner solve is often cut short on purpose.
+        elif result.converged and norm > 2 * max(max(rtol, result.relative_residual) * size, atol):
+            # The factor allows for the rounding of two ways to compute the residual.
+            self._mirror.forget_values()
+            warn("not converged: the matrix has changed without PETSc's knowledge; solve again", ConvergenceWarning)
+            reason = reasons.DIVERGED_BREAKDOWN
         else:
             warn_about(report, notes)
             passed = reasons.CONVERGED_ATOL if norm <= atol else reasons.CONVERGED_RTOL
@@ -111,18 +116,36 @@ class PC(_Context):
     parameters are given as for KSP.
     """
 
+    _is_current = False
+
+    def setFromOptions(self, owner: Any) -> None:
+        """Reads the options, which take effect in the next application."""
+        super().setFromOptions(owner)
+        self._is_current = False
+
     def setUp(self, pc: Any) -> None:
         """PETSc calls it when the matrix has changed."""
-        if not self._mirror.follow(pc.getOperators()[1], {}):
-            raise ValueError("the preconditioning matrix has an entry that is not finite")
+        self._is_current = False
 
     def apply(self, pc: Any, b: Any, x: Any) -> None:
         """Sets x to the map of b."""
-        self._mirror.precondition(b, x, "N")
+        self._apply(pc, b, x, "N")
 
     def applyTranspose(self, pc: Any, b: Any, x: Any) -> None:
         """The same with the transpose of the map."""
-        self._mirror.precondition(b, x, "T")
+        self._apply(pc, b, x, "T")
+
+    def _apply(self, pc: Any, b: Any, x: Any, trans: str) -> None:
+        """Under block Jacobi this may be one rank's matrix, where an exception would leave the others waiting."""
+        if b.getSize() == 0:
+            return None
+        try:
+            self._is_current = self._is_current or self._mirror.follow(pc.getOperators()[1], {})
+            if self._is_current and math.isfinite(b.norm()):
+                return self._mirror.precondition(b, x, trans)
+        except _core.SingularError as error:
+            warn(f"no preconditioner: {error}", ConvergenceWarning)
+        x.setArray(math.inf)  # As PETSc's own do when they fail. The Krylov method then ends with a reason.
 
 
 def _residual_norm(a: Any, b: Any, x: Any, trans: str) -> float:
@@ -135,6 +158,7 @@ def _residual_norm(a: Any, b: Any, x: Any, trans: str) -> float:
 
 
 def _tell(ksp: Any, iteration: int, norm: float) -> None:
+    norm = math.inf if math.isnan(norm) else norm  # PETSc refuses a NaN.
     ksp.setIterationNumber(iteration)
     ksp.setResidualNorm(norm)
     ksp.logConvergenceHistory(norm)
