@@ -3,8 +3,15 @@ find_package(MPI REQUIRED COMPONENTS CXX)
 # Open MPI refuses root, and more ranks than cores, unless told. Shared memory alone starts soonest.
 set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1
-    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
     OMPI_MCA_btl=^tcp,openib,ofi,uct OMPI_MCA_btl_vader_single_copy_mechanism=none)
+# Open MPI 6 has renamed the two settings of Open MPI 5's launcher, and complains of the old names.
+execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
+if(launcher MATCHES "Open MPI\\) 5")
+  list(APPEND mpi_environment PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+       PRTE_MCA_hwloc_default_binding_policy=none)
+else()
+  list(APPEND mpi_environment PRTE_MCA_mapby=:oversubscribe PRTE_MCA_bindto=none)
+endif()
 
 # Exit status 77 marks a test as skipped. Each test has a folder of its own for Open MPI's session files, as
 # launchers that start together race to create and remove the common one.

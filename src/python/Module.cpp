@@ -45,11 +45,11 @@ py::object toPython(const Json& value) {
   if (value.is_array()) {
     py::list list;
     for (const Json& item : value) list.append(toPython(item));
-    return std::move(list);
+    return {std::move(list)};
   }
   py::dict dict;
   for (const auto& [key, item] : value.get_ref<const Json::object_t&>()) dict[toPython(key)] = toPython(item);
-  return std::move(dict);
+  return {std::move(dict)};
 }
 
 Owner create(std::optional<int> comm, int ranks) {

@@ -47,7 +47,7 @@ class Bench:
         """The output, or nothing if the time ran out."""
         environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
                            OMPI_MCA_rmaps_base_oversubscribe="1",
-                           PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+                           PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe", PRTE_MCA_mapby=":oversubscribe",
                            OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
         if transport:
             environment.update(OMPI_MCA_pml="ob1", OMPI_MCA_btl=transport, OMPI_MCA_btl_tcp_if_include="lo")

@@ -24,7 +24,7 @@ class Grid:
         """Its rows sum to zero. Unequal rates in the two directions make it the generator of a Markov chain."""
         rates = [np.broadcast_to(rate, self.edges) for rate in (forth, forth if back is None else back)]
         ends = (np.r_[self.tail, self.head], np.r_[self.head, self.tail])
-        links = sp.csr_matrix((np.concatenate(rates), ends), (self.size, self.size))
+        links = sp.csr_matrix((np.concatenate(rates, dtype=float), ends), (self.size, self.size))
         links.eliminate_zeros()
         return (sp.diags(np.asarray(links.sum(1)).ravel()) - links).tocsr()
 

@@ -1,6 +1,7 @@
 """Runs scripts in interpreters of their own, and looks at the processes that they start."""
 
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -18,6 +19,7 @@ sys.path.insert(0, {str(HERE)!r})
 import numpy as np
 from processes import *
 warnings.simplefilter("error", RuntimeWarning)
+warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)  # The tests fork beside threads on purpose.
 """
 FACTORS = {"Partition/Number of Blocks": 1, "Projection/Precision": "Double"}
 SWEEPS = {"Projection/Form": "Sweep"}
@@ -118,11 +120,13 @@ class ScriptTest(unittest.TestCase):
     def python(self, script):
         return [sys.executable, "-B", "-c", PRELUDE + textwrap.dedent(script)]
 
-    def finish(self, process, status=0):
+    def finish(self, process, status=0, is_solving=False):
         """The output. A process that succeeds must have printed no error."""
         output, errors = process.communicate(timeout=200)
-        self.assertEqual((process.returncode, errors if status == 0 else ""), (status, ""), output + errors)
+        if is_solving:  # Newer versions of Tpetra remark on a solver that is still in use at the exit.
+            errors = re.sub(r".*Did a Tpetra object live past.*\n", "", errors)
+        self.assertEqual((process.returncode, errors if status == 0 or is_solving else ""), (status, ""), output + errors)
         return output.strip()
 
-    def output(self, command, status=0, **options):
-        return self.finish(self.start(command, **options), status)
+    def output(self, command, status=0, is_solving=False, **options):
+        return self.finish(self.start(command, **options), status, is_solving)

@@ -65,7 +65,7 @@ class Complex(unittest.TestCase):
                 self.assertEqual((plan["form"], plan["precision"]), (form, precision))
 
     def test_factors_have_half_the_entries_of_the_real_form(self):
-        a = with_noise(waves(30))
+        a = with_noise(waves(120))  # In a smaller one, the zeros with which MUMPS pads small fronts would count.
         real = sp.csr_matrix(sp.kron(a.real, np.eye(2)) + sp.kron(a.imag, [[0, -1], [1, 0]]))
         parameters = ONE_BLOCK | {"Projection/Solver": "MUMPS"}
         ours, doubled = (cimmino.solve(mine(m), mine(np.ones(m.shape[0])), parameters=parameters, comm=WORLD)[1]

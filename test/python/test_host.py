@@ -56,7 +56,7 @@ class Threads(ScriptTest):
             try:
                 small_solve()
             except KeyboardInterrupt:
-                print("interrupted")"""), "interrupted")
+                print("interrupted")""", is_solving=True), "interrupted")
 
     def test_sigterm_during_metis_on_another_thread_reaches_the_application(self):
         script = """
@@ -80,7 +80,7 @@ class Threads(ScriptTest):
 
 class Environment(ScriptTest):
     def test_it_is_left_as_it_was_and_a_child_mpiexec_works(self):
-        allowed = {name: value for name, value in os.environ.items() if "_ROOT" in name or "_rmaps_" in name}
+        allowed = {name: value for name, value in os.environ.items() if "_ROOT" in name or "oversubscribe" in name + value}
         self.assertEqual(self.output(f"""
             import subprocess
             before = set(subprocess.check_output("env").split())
@@ -127,7 +127,7 @@ class Exit(ScriptTest):
                 ("", factoring, "dict(workers=1)"), ("", factoring, "dict(workers=2)")]:
             with self.subTest(first=first, arguments=arguments, options=options):
                 process = self.start(script.format(first=first, arguments=arguments, options=options), env=os.environ)
-                self.assertEqual((*process.communicate(timeout=100), process.returncode), ("end\n", "", 7))
+                self.assertEqual(self.finish(process, 7, is_solving=True), "end")
 
 
 class Forks(ScriptTest):
@@ -179,8 +179,9 @@ if __name__ == "__main__":
                 sys.exit()
             assert os.wait()[1] == 0
             forked.set()"""
-        self.assertIn("forked while another thread was inside Cimmino", self.output(script.format(workers=1)))
-        self.assertEqual(self.output(script.format(workers=2)), "1")
+        self.assertIn("forked while another thread was inside Cimmino",
+                      self.output(script.format(workers=1), is_solving=True))
+        self.assertEqual(self.output(script.format(workers=2), is_solving=True), "1")
 
     def test_a_child_leaves_its_parents_factors_on_disk_alone(self):
         with tempfile.TemporaryDirectory() as folder:

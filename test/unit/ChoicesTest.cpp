@@ -50,13 +50,16 @@ TEST(Budget, IsMetByMoreBlocksOrRefused) {
     solver.initialize();
     return solver.statistics();
   };
-  // MUMPS has the least forecast, so no other solver can meet the budget with as many blocks.
-  const Statistics usual =
-      forecast({{"Projection/Form", "Gram"}, {"Partition/Replication", "0"}, {"Projection/Solver", "MUMPS"}});
-  const double budget = 0.8 * usual.forecastMegabytes;
-  const Statistics met = forecast(
-      {{"Memory Budget", text(budget)}, {"Projection/Form", "Gram"}, {"Partition/Replication", "0"}});
-  EXPECT_LE(met.forecastMegabytes, budget);
+  Values given{{"Projection/Form", "Gram"}, {"Partition/Replication", "0"}};
+  const Statistics usual = forecast(given);
+  // At first a leaner solver may meet the budget with as many blocks.
+  Statistics met = usual;
+  for (int step = 0; step < 3 && met.blocks == usual.blocks; ++step) {
+    const double budget = 0.8 * met.forecastMegabytes;
+    given["Memory Budget"] = text(budget);
+    met = forecast(given);
+    EXPECT_LE(met.forecastMegabytes, budget);
+  }
   EXPECT_GT(met.blocks, usual.blocks);
   EXPECT_THAT(messageOf([&] {
                 forecast(withBlocks(2, {{"Memory Budget", "1"}}));

@@ -217,6 +217,8 @@ class Instance : public Mumps {
     }
     if (scratch_) {
       icntl(22) = 1;
+      // Buffered writes by this thread. MUMPS may wait forever for its own thread once a write has failed.
+      keep(99) = 3;
       icntl(14) = 5;  // Memory is short, so the workspace starts with little to spare.
       *std::copy(scratch_->path().begin(), scratch_->path().end(), id_.ooc_tmpdir) = '\0';
     }

@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <fstream>
@@ -24,6 +25,12 @@ constexpr int failure = -1;
 constexpr int unknownKey = 4;
 constexpr int longestName = 256;
 constexpr int longestValue = 1 << 16;
+
+/// A key may have slashes, but no spaces.
+std::string fileOf(std::string key) {
+  std::replace(key.begin(), key.end(), '/', ' ');
+  return ranks.folder + "/" + key;
+}
 
 int give(int* place, int value) {
   *place = value;
@@ -66,13 +73,13 @@ int PMI_KVS_Commit(const char* /*store*/) { return success; }
 
 int PMI_KVS_Put(const char* /*store*/, const char* key, const char* value) {
   // Another rank may look for the key at any time, and must not find half a value.
-  const std::string path = ranks.folder + "/" + key;
+  const std::string path = fileOf(key);
   const bool isWritten = (std::ofstream(path + ".part") << value << std::flush).good();
   return isWritten && std::rename((path + ".part").c_str(), path.c_str()) == 0 ? success : failure;
 }
 
 int PMI_KVS_Get(const char* /*store*/, const char* key, char* value, int length) {
-  std::ifstream file(ranks.folder + "/" + key);
+  std::ifstream file(fileOf(key));
   std::string found;
   return std::getline(file, found, '\0') ? give(value, length, found) : unknownKey;
 }
