@@ -6,18 +6,15 @@
 #include <cstdio>
 #include <vector>
 
+#include "Cimmino/platform/Machine.hpp"
 #include "workers/Start.hpp"
 #include "workers/program/Ranks.hpp"
 
-/// Tells the parent a sum over the ranks, taken by a long message, and the ranks that share the first's node.
+/// Tells the parent a sum over the ranks, taken by a long message, and how many share the machine.
 void Cimmino::workers::serve(const Ranks& ranks) {
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  int onNode = 0;
-  MPI_Comm_size(node, &onNode);
   constexpr int length = 1 << 20;
   std::vector<int> values(length, ranks.rank + 1);
-  MPI_Allreduce(MPI_IN_PLACE, values.data(), length, MPI_INT, MPI_SUM, node);
-  if (ranks.rank == 0) dprintf(workersSocket, "%d %d\n", values.back(), onNode);
+  MPI_Allreduce(MPI_IN_PLACE, values.data(), length, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
+  if (ranks.rank == 0) dprintf(workersSocket, "%d %d\n", values.back(), detail::processesLaunchedOnNode());
   for (;;) pause();
 }

@@ -135,6 +135,8 @@ Variables pmiBySocket(const Ranks& given) {
   ranks = given;
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) _exit(RanksDidNotMeet);
+  // Some builds of MPICH take each rank for a node. This is how its launcher tells who shares the memory.
+  setenv("MPI_LOCALNRANKS", std::to_string(ranks.size).c_str(), 1);
   std::thread(answerOn, ends[0]).detach();
   return {{"PMI_FD", std::to_string(ends[1])},
           {"PMI_RANK", std::to_string(ranks.rank)},
