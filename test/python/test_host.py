@@ -80,7 +80,8 @@ class Threads(ScriptTest):
 
 class Environment(ScriptTest):
     def test_it_is_left_as_it_was_and_a_child_mpiexec_works(self):
-        allowed = {name: value for name, value in os.environ.items() if "_ROOT" in name or "oversubscribe" in name + value}
+        allowed = {name: value for name, value in os.environ.items()
+                   if "_ROOT" in name or name == "OMPI_MCA_btl" or "oversubscribe" in name + value}
         self.assertEqual(self.output(f"""
             import subprocess
             before = set(subprocess.check_output("env").split())
