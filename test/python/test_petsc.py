@@ -114,6 +114,12 @@ class Ksp(unittest.TestCase):
         np.testing.assert_array_equal(solved(ksp, self.b, x), x)
         self.assertEqual((ksp.getIterationNumber(), ksp.getConvergedReason()), (0, REASON.CONVERGED_RTOL))
 
+    def test_a_guess_for_a_b_that_is_zero(self):
+        for a in (self.a, NEUMANN):
+            ksp, guess = configured(matrix(a), SOLVER), 1 + self.b[:a.shape[0]]
+            self.assertLess(np.linalg.norm(a @ solved(ksp, 0 * guess, guess)), 1e-5)
+            self.assertGreater(ksp.getConvergedReason(), 0)
+
     def test_monitors_hear_each_iteration_once_and_end_with_the_true_residual(self):
         for options, b in ((SWEEPS, self.b), ({}, self.b), ({}, 0 * self.b)):
             ksp, heard = configured(matrix(self.a), SOLVER | options), []

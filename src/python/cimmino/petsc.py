@@ -70,6 +70,7 @@ class KSP(_Context):
         size, has_guess = b.norm(), ksp.getInitialGuessNonzero()
         self.result = None
         latest = 0, _residual_norm(a, b, x, trans) if has_guess else size
+        size = size or latest[1]  # As in PETSc, the first residual stands in for a b that is zero.
 
         def advance(iteration: int, relative: float) -> None:
             # Monitors hear of an iteration when the next has ended, so that the last finds x and its true residual.
@@ -95,7 +96,8 @@ class KSP(_Context):
         elif result.converged and norm > 2 * max(max(rtol, result.relative_residual) * size, atol):
             # The factor allows for the rounding of two ways to compute the residual.
             self._mirror.forget_values()
-            warn("not converged: the matrix has changed without PETSc's knowledge; solve again", ConvergenceWarning)
+            warn("not converged: PETSc's residual is larger than Cimmino's; if the matrix has changed unnoticed, "
+                 "solve again", ConvergenceWarning)
             reason = reasons.DIVERGED_BREAKDOWN
         else:
             warn_about(report, notes)
