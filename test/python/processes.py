@@ -125,7 +125,8 @@ class ScriptTest(unittest.TestCase):
         output, errors = process.communicate(timeout=200)
         if is_solving:  # Newer versions of Tpetra remark on a solver that is still in use at the exit.
             errors = re.sub(r".*Did a Tpetra object live past.*\n", "", errors)
-        self.assertEqual((process.returncode, errors if status == 0 or is_solving else ""), (status, ""), output + errors)
+        unexpected = errors if status == 0 or is_solving else ""
+        self.assertEqual((process.returncode, unexpected), (status, ""), output + errors)
         return output.strip()
 
     def output(self, command, status=0, is_solving=False, **options):
