@@ -13,6 +13,11 @@ import scipy.sparse as sp
 import elements
 from meshes import Grid
 
+# NumPy asks for huge pages, and the request outlives its arrays. What the solver later puts in their place is then
+# resident in steps of 2 MB, which adds up to 12 MB here, depending on the tests that ran before.
+PR_SET_THP_DISABLE = 41
+assert ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0))) == 0
+
 
 def megabytes(key):
     return int(re.search(key + r":\s*(\d+)", Path("/proc/self/status").read_text()).group(1)) / 1024
