@@ -131,6 +131,22 @@ class Ksp(unittest.TestCase):
             np.testing.assert_array_equal(ksp.getConvergenceHistory(), norms)
             np.testing.assert_allclose((norms[0], norms[-1]), np.linalg.norm([b, b - self.a @ x], axis=1), atol=1e-13)
 
+    def test_monitor_that_raises_on_one_rank_raises_on_all_and_leaves_the_solver_usable(self):
+        is_last = WORLD.rank == WORLD.size - 1
+        for options, b, failing in ((SWEEPS, self.b, 0), (SWEEPS, self.b, 3), ({}, self.b, 1), ({}, 0 * self.b, 0)):
+            def monitor(_, iteration, norm):
+                if is_last and iteration == failing:
+                    raise KeyError("the monitor's own")
+
+            ksp = configured(matrix(self.a), SOLVER | options)
+            ksp.setMonitor(monitor)
+            with self.assertRaises(Exception) as raised:
+                solved(ksp, b)
+            self.assertIn("the monitor's own" if is_last else f"on rank {WORLD.size - 1}",
+                          f"{raised.exception} {raised.exception.__cause__} {raised.exception.__context__}")
+            failing = None
+            self.assertLess(self.relative(solved(ksp, self.b), self.a), 1e-5)
+
     def test_new_values_are_noticed_and_old_ones_are_not_set_up_again(self):
         a = matrix(self.a)
         ksp = configured(a, SOLVER | {"ksp_rtol": 1e-10})

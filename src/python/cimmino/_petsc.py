@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import importlib
+import math
 import pickle
 import re
 from typing import Any, Callable
@@ -68,6 +69,40 @@ class Ranks:
         return [pickle.loads(part) for part in _core.allgather(self._handle, pickle.dumps(value))]
 
 
+class Monitors:
+    """Tells a KSP's monitors of the progress. What one raises is kept until all ranks can raise together."""
+
+    def __init__(self, ksp: Any) -> None:
+        self._ksp = ksp
+        self._failures: list[BaseException] = []
+
+    def tell(self, iteration: int, norm: float) -> bool:
+        """Whether the solve may go on."""
+        norm = math.inf if math.isnan(norm) else norm  # PETSc refuses a NaN.
+        self._ksp.setIterationNumber(iteration)
+        self._ksp.setResidualNorm(norm)
+        self._ksp.logConvergenceHistory(norm)
+        try:
+            self._ksp.monitor(iteration, norm)
+        except BaseException as error:
+            self._failures.append(error)
+        return not self._failures
+
+    def raise_together(self) -> None:
+        comm = self._ksp.getComm()
+        has_failed = Ranks(comm).allgather(bool(self._failures)) if comm.size > 1 else []
+        if self._failures:
+            del self._failures[1:]
+            raise self._failures.pop()
+        if any(has_failed):
+            raise RuntimeError(f"a monitor raised an exception on rank {has_failed.index(True)}")
+
+    def finish(self, iteration: int, norm: float, reason: int) -> None:
+        self.tell(iteration, norm)
+        self.raise_together()
+        self._ksp.setConvergedReason(reason)
+
+
 def stamp_of(a: Any) -> tuple[int, int, bytes]:
     """It changes with the values. PETSc's count of changes misses some, as those to a block of a nested matrix."""
     if a.getType() in ("python", "shell", "mffd", "schurcomplement"):
@@ -111,6 +146,8 @@ class Mirror:
         self._matrix: Any = None
         self._spaces: list[Any] = []
         self._stamp: Any = None
+        # A Solver splits the columns among the ranks as the rows, or evenly, but PETSc may do so in any way.
+        self._is_split_alike = True
 
     def forget_values(self) -> None:
         self._stamp = None
@@ -139,6 +176,7 @@ class Mirror:
                     self._spaces = []
                 self._solver.update(rows)
             self._matrix, self._stamp = a, stamp
+            self._is_split_alike = list(a.getOwnershipRanges()) == list(a.getOwnershipRangesColumn())
         assert self._solver is not None
         if wanted != self._given:
             self._solver.set_parameters(parameters)
@@ -172,13 +210,11 @@ class Mirror:
 
     def precondition(self, b: Any, x: Any, trans: str) -> None:
         assert self._solver is not None
-        near_inverse = self._solver.aslinearoperator()
-        near_inverse = near_inverse if trans == "N" else near_inverse.T
-        self._fill(x, near_inverse.matvec(self._values_of(b, near_inverse.shape[1])))
+        self._fill(x, self._solver._precondition(self._values_of(b, self._solver._local[trans != "N"]), trans))
 
     def _values_of(self, vector: Any, length: int) -> Any:
         """This rank's part, if each has so many values."""
-        if self._is_split_alike():
+        if self._is_split_alike:
             return vector.getArray(readonly=True)
         values = np.zeros(length, petsc().ScalarType)
         _copy(vector, petsc().Vec().createWithArray(values, (length, None), comm=vector.getComm()))
@@ -186,14 +222,10 @@ class Mirror:
 
     def _fill(self, vector: Any, values: Any) -> None:
         values = np.asarray(values, petsc().ScalarType)
-        if self._is_split_alike():
+        if self._is_split_alike:
             vector.setArray(values)
         else:
             _copy(petsc().Vec().createWithArray(values, (len(values), None), comm=vector.getComm()), vector)
-
-    def _is_split_alike(self) -> bool:
-        """A Solver splits the columns among the ranks as the rows, or evenly, but PETSc may do so in any way."""
-        return list(self._matrix.getOwnershipRanges()) == list(self._matrix.getOwnershipRangesColumn())
 
 
 def _copy(source: Any, target: Any) -> None:

@@ -150,7 +150,10 @@ class Solver:
         It is not the inverse, and nothing checks how near it comes. As OPinv of eigsh it gives wrong eigenvalues: use
         the method inverse there.
         """
-        return self._operator(lambda b, trans: self._on_vectors(b, None, trans, self._handle.precondition)[0])
+        return self._operator(self._precondition)
+
+    def _precondition(self, b: Any, trans: str) -> npt.NDArray[Any]:
+        return self._on_vectors(b, None, trans, self._handle.precondition)[0]
 
     def _operator(self, apply: Callable[..., Any]) -> Any:
         def on_vectors(x: Any, trans: str) -> Any:

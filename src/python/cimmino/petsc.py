@@ -9,7 +9,7 @@ from typing import Any
 
 from . import _core
 from ._inputs import by_path
-from ._petsc import OWNERS, Mirror, options_with, petsc
+from ._petsc import OWNERS, Mirror, Monitors, options_with, petsc
 from ._result import ConvergenceWarning, Result, result_of, warn, warn_about
 from ._solver import Parameters
 
@@ -68,28 +68,30 @@ class KSP(_Context):
         a, reasons = ksp.getOperators()[0], petsc().KSP.ConvergedReason
         rtol, atol, _, most = ksp.getTolerances()
         size, has_guess = b.norm(), ksp.getInitialGuessNonzero()
-        self.result = None
+        self.result, monitors = None, Monitors(ksp)
         latest = 0, _residual_norm(a, b, x, trans) if has_guess else size
         size = size or latest[1]  # As in PETSc, the first residual stands in for a b that is zero.
 
-        def advance(iteration: int, relative: float) -> None:
+        def advance(iteration: int, relative: float) -> bool:
             # Monitors hear of an iteration when the next has ended, so that the last finds x and its true residual.
             nonlocal latest
-            _tell(ksp, *latest)
-            latest = iteration, relative * size
+            told, latest = latest, (iteration, relative * size)
+            return monitors.tell(*told)
 
         limits = {"Iteration/Convergence Tolerance": repr(max(rtol, 1e-300)),
                   "Iteration/Absolute Tolerance": repr(atol), "Iteration/Maximum Iterations": str(most)}
         try:
             if not (math.isfinite(latest[1]) and self._mirror.follow(a, limits)):
-                return _finish(ksp, *latest, reasons.DIVERGED_NANORINF)
+                return monitors.finish(*latest, reasons.DIVERGED_NANORINF)
             report, notes = self._mirror.solve(b, x, has_guess, trans, advance)
         except _core.SingularError as error:
             warn(f"not converged: {error}", ConvergenceWarning)
-            return _finish(ksp, *latest, reasons.DIVERGED_PCSETUP_FAILED)
+            return monitors.finish(*latest, reasons.DIVERGED_PCSETUP_FAILED)
         self.result = result = result_of(report)
+        if result.status == "interrupted":
+            monitors.raise_together()
         if latest[0] < result.iterations:
-            _tell(ksp, *latest)
+            monitors.tell(*latest)
         norm = _residual_norm(a, b, x, trans)
         if result.status == "maximum iterations":
             reason = reasons.DIVERGED_MAX_IT  # No warning, as an inner solve is often cut short on purpose.
@@ -103,7 +105,7 @@ class KSP(_Context):
             warn_about(report, notes)
             passed = reasons.CONVERGED_ATOL if norm <= atol else reasons.CONVERGED_RTOL
             reason = passed if result.converged else reasons.DIVERGED_BREAKDOWN
-        _finish(ksp, result.iterations, norm, reason)
+        monitors.finish(result.iterations, norm, reason)
 
     def _description(self) -> list[str]:
         plans, notes = (self.result.plan, self.result.notes) if self.result else ([], [])
@@ -157,16 +159,3 @@ def _residual_norm(a: Any, b: Any, x: Any, trans: str) -> float:
     norm = float(r.norm())
     r.destroy()
     return norm
-
-
-def _tell(ksp: Any, iteration: int, norm: float) -> None:
-    norm = math.inf if math.isnan(norm) else norm  # PETSc refuses a NaN.
-    ksp.setIterationNumber(iteration)
-    ksp.setResidualNorm(norm)
-    ksp.logConvergenceHistory(norm)
-    ksp.monitor(iteration, norm)
-
-
-def _finish(ksp: Any, iteration: int, norm: float, reason: int) -> None:
-    _tell(ksp, iteration, norm)
-    ksp.setConvergedReason(reason)
