@@ -12,7 +12,8 @@ list(FILTER sources EXCLUDE REGEX /Pmix.cpp$)
 add_executable(CimminoWorker ${sources})
 target_link_libraries(CimminoWorker PRIVATE CimminoWorkers)
 
-# Open MPI 5 and later start through PMIx, which they bring along. Under any other MPI the linker drops it.
+# Open MPI 5 and later start through PMIx, whose headers may be a package of their own. Under any other MPI the
+# linker drops it.
 find_package(MPI REQUIRED COMPONENTS CXX)
 set(pmix_hints ${MPI_CXX_INCLUDE_DIRS} /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/pmix2/include)
 find_path(Cimmino_PMIX_INCLUDE_DIR pmix_deprecated.h HINTS ${pmix_hints})  # It came with PMIx 4.

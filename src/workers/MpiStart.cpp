@@ -48,9 +48,9 @@ bool wasLaunched() {
     if (valueOf("SLURM_STEP_NUM_TASKS") == "1" && valueOf("OMPI_COMM_WORLD_SIZE").empty() &&
         (valueOf("PMI_SIZE") == "1" || valueOf("PMIX_NAMESPACE").rfind("slurm.", 0) == 0))
       return false;
-    const auto isSign = [](const std::string& name) {
-      const std::set<std::string> signs{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",
-                                        "FLUX_TASK_RANK",       "PALS_RANKID", "ALPS_APP_PE"};
+    const std::set<std::string> signs{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",
+                                      "FLUX_TASK_RANK",       "PALS_RANKID", "ALPS_APP_PE"};
+    const auto isSign = [&](const std::string& name) {
       const char* value = std::getenv(name.c_str());
       return value != nullptr &&
              (name == "SLURM_STEP_NUM_TASKS" ? std::atoi(value) > 1 : signs.count(name) > 0);

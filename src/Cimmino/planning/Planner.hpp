@@ -7,8 +7,8 @@ namespace Cimmino::detail {
 /// Chooses among the strategies' plans by one rule: take the cheapest that fits the memory budget and has not
 /// failed. All that it remembers is the list of attempts, of which the last is the plan in use.
 ///
-/// It counts work and never reads a clock, so a run repeats, and every rank comes to the same choice. The
-/// calls that return a `bool` return true if they have started another plan.
+/// It counts work and never reads a clock, so every rank comes to the same choice, as does a second run with
+/// the same ranks and budget. The calls that return a `bool` return true if they have started another plan.
 class Planner {
  public:
   /// Keeps the references. Their owner may change `use`, and may change the facts for new values.
