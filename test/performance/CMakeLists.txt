@@ -9,7 +9,7 @@ foreach(method IN ITEMS cimmino kernels plan recycle refactor mumps mumps-metis 
 endforeach()
 cimmino_add_mpi_test(benchmark.steps 1 $<TARGET_FILE:CimminoBenchmark> steps gallery:helmholtz2d:12)
 
-# The library does not need MueLu or Teko, so only the benchmark `libraries` builds this.
+# The library does not need MueLu or Teko, so only the benchmarks `libraries` and `everyday` build this.
 find_library(Cimmino_MUELU_LIBRARY NAMES trilinos_muelu muelu)
 if(Cimmino_MUELU_LIBRARY)
   add_executable(CimminoLibraries EXCLUDE_FROM_ALL Libraries.cpp)

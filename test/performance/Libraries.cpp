@@ -1,6 +1,7 @@
-// Solves a system by MueLu, RefMaxwell or Teko, and prints one line of JSON. physics.py writes the files.
+// Solves a system by MueLu, RefMaxwell or Teko, and prints one line of JSON. physics.py and everyday.py write
+// the files.
 //
-//   CimminoLibraries FOLDER SMOOTHER DROP_TOLERANCE COARSE_SOLVER [TOLERANCE]
+//   CimminoLibraries FOLDER CG|GMRES sa|unsmoothed SMOOTHER DROP_TOLERANCE COARSE_SOLVER [TOLERANCE]
 //
 // With a tolerance, it does the work that Cimmino would ask of them: it solves that far, and then solves a
 // probe of the error.
@@ -65,11 +66,12 @@ struct Files {
   std::string folder;
 };
 
-Teuchos::ParameterList multigridList(const std::string& smoother, double dropTolerance,
-                                     const std::string& coarse) {
+Teuchos::ParameterList multigridList(const std::string& algorithm, const std::string& smoother,
+                                     double dropTolerance, const std::string& coarse) {
   Teuchos::ParameterList list;
   list.set("verbosity", "none").set("coarse: max size", 500).set("use kokkos refactor", false);
   list.set("aggregation: drop tol", dropTolerance).set("smoother: type", smoother);
+  list.set("multigrid algorithm", algorithm).set("cycle type", algorithm == "sa" ? "V" : "W");
   if (smoother == "CHEBYSHEV") {
     list.sublist("smoother: params").set("chebyshev: degree", 2).set("chebyshev: ratio eigenvalue", 10.0);
   } else {
@@ -145,7 +147,7 @@ int solve(const ThyraOperator& a, const ThyraOperator& m, const RCP<ThyraVectors
   return solver->getNumIters();
 }
 
-nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list,
+nlohmann::json measure(const Files& files, bool isDefinite, const Teuchos::ParameterList& list,
                        std::optional<double> tolerance) {
   const bool hasEdges = files.has("G.npz"), hasFields = files.has("S.npz");
   const bool isSolid = !hasEdges && files.has("xyz.npy");
@@ -181,12 +183,12 @@ nlohmann::json measure(const Files& files, const Teuchos::ParameterList& list,
       forSchur.set("max levels", 1).set("coarse: type", "RELAXATION").remove("coarse: params", false);
     m = Teko::createBlockLowerTriInverseOp(blocks, {m, multigrid(schur, forSchur, Teuchos::null)});
   }
-  const int iterations = solve(a, m, x, b, tolerance.value_or(1e-8), !hasFields);
+  const int iterations = solve(a, m, x, b, tolerance.value_or(1e-8), isDefinite);
   if (tolerance) {
     const RCP<ThyraVectors> y = x->clone_mv(), noise = b->clone_mv();
     y->assign(0);
     Thyra::randomize(-1.0, 1.0, noise.ptr());
-    solve(a, m, y, noise, 0.005 / std::sqrt(static_cast<double>(a->range()->dim())), !hasFields);
+    solve(a, m, y, noise, 0.005 / std::sqrt(static_cast<double>(a->range()->dim())), isDefinite);
   }
   const double seconds = files.team.max(MPI_Wtime() - start);
 
@@ -205,7 +207,8 @@ int main(int argc, char** argv) {
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   const Files files{Team(MPI_COMM_WORLD), arguments.at(0)};
   const nlohmann::json record =
-      measure(files, multigridList(arguments.at(1), std::stod(arguments.at(2)), arguments.at(3)),
-              arguments.size() > 4 ? std::optional(std::stod(arguments[4])) : std::nullopt);
+      measure(files, arguments.at(1) == "CG",
+              multigridList(arguments.at(2), arguments.at(3), std::stod(arguments.at(4)), arguments.at(5)),
+              arguments.size() > 6 ? std::optional(std::stod(arguments[6])) : std::nullopt);
   if (files.team.isRoot()) std::cout << "\n" << record.dump() << std::endl;
 }

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Any, Callable, Iterable, Optional
+from typing import Any, Callable, Iterable, Iterator, Optional
 
 ROOT = Path(__file__).resolve().parents[2]
 Record = dict[str, Any]
@@ -42,6 +42,10 @@ class Bench:
             found = [Problem(row["name"], str(folder / f"{row['name']}.mtx.gz"), int(row["blocks"]))
                      for row in csv.DictReader(index, delimiter="\t") if row["set"] == group]
         return [problem for problem in found if not self.options.only or problem.name in self.options.only]
+
+    def within(self, seconds: float) -> "Bench":
+        """The same, with no more than that time for one run."""
+        return Bench(argparse.Namespace(**vars(self.options) | {"limit": min(self.options.limit, seconds)}))
 
     def launch(self, ranks: int, command: list[str], transport: str = "", launcher: str = "mpiexec") -> Optional[str]:
         """The output, or nothing if the time ran out."""
@@ -133,3 +137,9 @@ def plan_of(record: Record) -> str:
 def mean(values: Iterable[float]) -> str:
     known = list(values)
     return f"{geometric_mean(known):.2f}" if known else "none"
+
+
+def summary(ratios: dict[str, list[float]]) -> Iterator[str]:
+    yield heading("Ratio", "Systems", "Geometric mean", "Least", "Most")
+    for name, values in ratios.items():
+        yield row(name, len(values), mean(values), min(values, default=""), max(values, default=""))

@@ -6,16 +6,21 @@ from functools import partial
 from pathlib import Path
 from typing import Iterator
 
-from bench import PAPER, PAPERS_TEST, Bench, Problem, Record, cell, gallery, heading, mean, plan_of, row
+from bench import PAPER, PAPERS_TEST, Bench, Problem, Record, cell, gallery, heading, mean, plan_of, row, summary
+
+PEERS = {"mumps": "MUMPS", "RILUK": "RILUK", "ILUT": "ILUT"}
 
 
 def table(bench: Bench) -> Iterator[str]:
     """the defaults on the real matrices, beside direct MUMPS and GMRES"""
-    yield heading("Matrix", "Defaults", "Ends with", "MUMPS", "RILUK", "ILUT")
+    yield heading("Matrix", "Defaults", "Ends with", *PEERS.values())
+    ratios: dict[str, list[float]] = {f"{peer} over the defaults": [] for peer in PEERS.values()}
     for problem in bench.problems("core") + bench.problems("hard"):
-        chosen = bench.run("cimmino", problem)
-        yield row(problem.name, cell(chosen), plan_of(chosen),
-                  *(cell(bench.run(peer, problem)) for peer in ("mumps", "RILUK", "ILUT")))
+        ours, *peers = bench.fastest(*(partial(bench.once, method, problem) for method in ("cimmino", *PEERS)))
+        yield row(problem.name, cell(ours), plan_of(ours), *map(cell, peers))
+        for column, peer in zip(ratios.values(), peers):
+            column += [peer["seconds"] / ours["seconds"]] if peer["converged"] and ours["converged"] else []
+    yield from summary(ratios)
 
 
 def release(bench: Bench) -> Iterator[str]:
@@ -34,23 +39,21 @@ def release(bench: Bench) -> Iterator[str]:
 
 
 def speedup(bench: Bench) -> Iterator[str]:
-    """the defaults against the Paper preset, at the listed K and the paper's stopping test"""
-    def cells(record: Record) -> list[object]:
-        return [record["iterations"], record["seconds"]] if record["converged"] else [cell(record), ""]
-
-    for group in ("core", "hard"):
-        yield heading(f"`{group}`", "K", "Paper: iterations", "seconds", "Defaults: iterations", "seconds",
-                      "of which set-up", "Ratio")
-        ratios = []
-        for problem in bench.problems(group):
-            solve = partial(bench.once, "cimmino", problem, problem.listed)
-            paper, ours = bench.fastest(partial(solve, PAPER), partial(solve, *PAPERS_TEST), longest=30)
-            both = paper["converged"] and ours["converged"]
-            if both:
-                ratios.append(paper["seconds"] / ours["seconds"])
-            yield row(problem.name, problem.blocks, *cells(paper), *cells(ours), ours.get("setup_seconds", ""),
-                      ratios[-1] if both else "")
-        yield row("Geometric mean", *[""] * 6, mean(ratios))
+    """the Paper preset at the listed K, beside the defaults with and without that K, at the paper's stopping test"""
+    yield heading("Matrix", "K", "`Paper`: iterations", "Seconds", "Accelerated: iterations", "Speed-up",
+                  "Defaults: speed-up")
+    ratios: list[list[float]] = [[], []]
+    for problem in bench.problems("core"):
+        solve = partial(bench.once, "cimmino", problem)
+        ways = (problem.listed, PAPER), (problem.listed, *PAPERS_TEST), PAPERS_TEST
+        paper, *ours = bench.fastest(*(partial(solve, *way) for way in ways), longest=10)
+        if not all(record["converged"] for record in (paper, *ours)):
+            yield row(problem.name, problem.blocks, cell(paper), "", "", *map(cell, ours))
+            continue
+        own = [paper["seconds"] / record["seconds"] for record in ours]
+        ratios = [earlier + [new] for earlier, new in zip(ratios, own)]
+        yield row(problem.name, problem.blocks, paper["iterations"], paper["seconds"], ours[0]["iterations"], *own)
+    yield row("Geometric mean", *[""] * 4, *map(mean, ratios))
 
 
 def iteration(bench: Bench) -> Iterator[str]:

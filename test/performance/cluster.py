@@ -84,7 +84,7 @@ def augmented(bench: Bench) -> Iterator[str]:
         for blocks in (2, problem.blocks):
             count = f"Partition/Number of Blocks={blocks}"
             ways = (("Strategy=Augmented Blocks", count), ("Strategy=Blocks", count), (ONE_BLOCK,))
-            runs = bench.fastest(*(partial(bench.once, "cimmino", problem, *way, f"columns={columns}")
+            runs = bench.fastest(*(partial(bench.within(15).once, "cimmino", problem, *way, f"columns={columns}")
                                    for columns in (1, 100) for way in ways), longest=1)
             yield row(problem.name, blocks, runs[0].get("iterations", "x"),
                       *(run["seconds"] if run["converged"] else "x" for run in runs))

@@ -7,7 +7,7 @@ import sys
 from functools import partial
 from typing import Iterator
 
-from bench import Bench, Problem, Record, heading, mean, record_in, row
+from bench import Bench, Problem, Record, heading, record_in, row, summary
 
 
 def output_of(bench: Bench, command: list[str]) -> str | None:
@@ -54,5 +54,4 @@ def without_mpiexec(bench: Bench, problems: Iterator[Problem]) -> Iterator[str]:
                                    ("PARDISO over plain Python", pardiso, python)):
             if above["converged"] and below["converged"]:
                 ratios.setdefault(name, []).append(above["seconds"] / below["seconds"])
-    yield heading("Ratio", "Geometric mean", "Least", "Most")
-    yield from (row(name, mean(values), min(values), max(values)) for name, values in ratios.items())
+    yield from summary(ratios)

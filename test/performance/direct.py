@@ -1,15 +1,13 @@
-"""The part of the benchmark `everyday` that ends as one factored block: small, banded, complex, and on disk."""
+"""Everyday systems that end as one factored block: small, banded, complex and tall ones."""
 
 import os
 import subprocess
 import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Iterator, Optional
 
-import finite_elements
-from bench import Bench, Record, cost, heading, plan_of, record_in, row
+from bench import Bench, Record, cost, heading, record_in, row
 from systems import is_chosen, system
 
 PEERS = {"chain-2000": "spsolve", "barrier-400": "pardiso", "photonics2d-600": "spsolve"}
@@ -20,10 +18,10 @@ def stem_of(bench: Bench, name: str) -> Path:
     return Path(system(bench, name).path).with_suffix("")
 
 
-def python(bench: Bench, *arguments: object, build: Optional[Path] = None, program: str = sys.executable,
-           limit: Optional[float] = None, one_thread: bool = False) -> Record:
-    """The JSON that a plain Python process prints, with that build's module on its path."""
-    environment = dict(os.environ, PYTHONPATH=str((build or bench.options.build).resolve() / "python"))
+def python(bench: Bench, *arguments: object, program: str = sys.executable, limit: Optional[float] = None,
+           one_thread: bool = False) -> Record:
+    """The JSON that a plain Python process prints, with our module on its path."""
+    environment = dict(os.environ, PYTHONPATH=str(bench.options.build.resolve() / "python"))
     environment.update({"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} if one_thread else {})
     errors = None if program == sys.executable else subprocess.DEVNULL  # A peer may well fail on a system.
     try:
@@ -58,29 +56,14 @@ def large_systems(bench: Bench) -> Iterator[str]:
             yield row(name, cost(ours), f"`{method}`", cost(theirs), ratio(theirs, ours))
 
 
-def beside_other_version(bench: Bench) -> Iterator[str]:
-    stem = stem_of(bench, "photonics3d-32")
-
-    def program(build: Path) -> Record:
-        report = bench.cimmino(2, "solve", f"{stem}.npz", "--rhs", f"{stem}_b.npy", build=build)
-        return {"converged": report["status"] == "converged", "seconds": report["seconds"]["total"],
-                "added_mb": report["peak_memory_mb"], "mb": sum(report["peak_memory_mb"])}
-
-    ours, theirs = program(bench.options.build), program(bench.options.other) if bench.options.other else NOT_RUN
-    yield heading("On 2 ranks", "s / peak MB", "The other version", "Time, its over ours", "Memory, ours over its")
-    yield row(stem.name, cost(ours), cost(theirs), ratio(theirs, ours), ratio(ours, theirs, "mb"))
-
-
 def five_point(bench: Bench) -> Iterator[str]:
-    script = Path(__file__).with_name("calls.py")
-    yield heading("Five-point rows", "One call, ms", "Over `spsolve`", "Over the other version",
-                  "One more right-hand side, ms", "Over `splu.solve`")
+    yield heading("Five-point rows", "One call, ms", "Over `spsolve`", "One more right-hand side, ms",
+                  "Over `splu.solve`")
     for side in (3, 32, 141):
-        ours = python(bench, script, "five-point", side)
-        other = python(bench, script, "five-point", side, build=bench.options.other) if bench.options.other else NOT_RUN
+        ours = python(bench, Path(__file__).with_name("calls.py"), "five-point", side)
         yield row(side**2, ours["failure"]) if "failure" in ours else row(
-            side**2, 1e3 * ours["call"], ratio(ours, ours, "call", "spsolve"), ratio(ours, other, "call"),
-            1e3 * ours["again"], ratio(ours, ours, "again", "splu"))
+            side**2, 1e3 * ours["call"], ratio(ours, ours, "call", "spsolve"), 1e3 * ours["again"],
+            ratio(ours, ours, "again", "splu"))
 
 
 def tall_fit(bench: Bench) -> Iterator[str]:
@@ -90,23 +73,10 @@ def tall_fit(bench: Bench) -> Iterator[str]:
               ratio(times, times, "call", "lsqr"))
 
 
-def on_disk(bench: Bench) -> Iterator[str]:
-    problem = finite_elements.system(bench, "acoustics-50")
-    half = bench.once("cimmino", problem)["forecast_mb"] // 2
-    with tempfile.TemporaryDirectory(dir=bench.options.work) as folder:
-        usual, tight = bench.fastest(
-            partial(bench.once, "cimmino", problem),
-            partial(bench.once, "cimmino", problem, f"Memory Budget={half}", f"Scratch Folder={folder}"), longest=10)
-    yield heading("On 2 ranks", "Usual s / MB", "Half the budget, MB a rank", "With a scratch folder, s / MB",
-                  "Ends with", "Time over the usual")
-    yield row(problem.name, cost(usual), half, cost(tight), plan_of(tight), ratio(tight, usual))
-
-
-def rows(bench: Bench) -> Iterator[str]:
-    """`--only` takes the systems' names, `five-point` and `fit`."""
+def direct(bench: Bench) -> Iterator[str]:
+    """direct solves from plain Python, beside SciPy and PARDISO; --only takes `five-point` and `fit` too"""
     if any(is_chosen(bench, name) for name in PEERS):
         yield from large_systems(bench)
-    for name, table in (("photonics3d-32", beside_other_version), ("five-point", five_point), ("fit", tall_fit),
-                        ("acoustics-50", on_disk)):
+    for name, table in (("five-point", five_point), ("fit", tall_fit)):
         if is_chosen(bench, name):
             yield from table(bench)

@@ -3,14 +3,16 @@
 import json
 import subprocess
 import sys
+import tempfile
 from functools import partial
 from typing import Iterator
 
-from bench import Bench, Problem, Record, cost, heading, mean, plan_of, record_in, row
+from bench import Bench, Problem, Record, cost, heading, plan_of, record_in, row, summary
 from cores import without_mpiexec
 
 MID_SIZE = "diffusion-50 transport-50 acoustics-50 scatter-40 maxwell-26 flow-14 darcy-20".split()
-LARGE = "transport-100 scatter-64 acoustics-80 maxwell-42".split()
+HARD = MID_SIZE[1:]  # Diffusion is timed among the everyday systems, beside CG.
+LARGE = {"transport-100": "asm", "scatter-64": "lu", "acoustics-80": "lu", "maxwell-42": "lu"}  # And PETSc's method.
 METHODS = "lu ilu0 ilu1 asm amg".split()
 ONE_BLOCK = "Partition/Number of Blocks=1"
 SWEEPS = "Projection/Form=Sweep"
@@ -29,13 +31,16 @@ def chosen(bench: Bench, names: list[str]) -> Iterator[Problem]:
     return (system(bench, name) for name in names if not bench.options.only or name in bench.options.only)
 
 
-def petsc(bench: Bench, problem: Problem, method: str, seconds: float, current: bool = True) -> Record:
+def petsc(bench: Bench, problem: Problem, method: str, seconds: float, gigabytes: float = 18) -> Record:
+    """Its iteration ends after so many seconds. Its memory includes its matrix."""
     if method not in bench.options.methods:
         return {"converged": False, "failure": "not run"}
-    folder = f"{bench.options.petsc}/bin/" if current else ""
-    command = [f"{folder}python" if current else sys.executable, str(bench.options.data / "fem/peer.py"),
-               problem.path.removesuffix(".npz"), method, str(seconds)]
-    record = record_in(bench.launch(2, command, launcher=f"{folder}mpiexec"))
+    folder = bench.options.petsc / "bin"
+    command = [str(folder / "python"), str(bench.options.data / "fem/peer.py"), problem.path.removesuffix(".npz"),
+               method, str(seconds), str(gigabytes)]
+    record = record_in(bench.launch(2, command, launcher=str(folder / "mpiexec")))
+    if record.get("too_large"):
+        record["failure"] = f"over {gigabytes} GB"
     return record | {"converged": record.get("solved", False), "added_mb": [record.get("mb", 0)]}
 
 
@@ -43,61 +48,58 @@ def best(records: list[Record]) -> Record:
     return min(records, key=lambda record: record["seconds"] if record["converged"] else float("inf"))
 
 
-def compare(bench: Bench, names: list[str], with_debians: bool) -> Iterator[str]:
-    yield heading("System", "Defaults", "Ends with", "`--blocks 1`", "Sweeps", *(f"`{name}`" for name in METHODS),
-                  *["Debian's `lu`"] * with_debians)
+def fem(bench: Bench) -> Iterator[str]:
+    """convection, waves and saddle points beside PETSc's five methods; needs --petsc"""
+    yield heading("System", "Defaults", "Ends with", "`--blocks 1`", "Sweeps", *(f"`{name}`" for name in METHODS))
     ratios: dict[str, list[float]] = {}
 
-    def note(name: str, theirs: Record, ours: Record) -> None:
-        if theirs["converged"] and ours["converged"]:
-            ratios.setdefault(f"{name}: time", []).append(theirs["seconds"] / ours["seconds"])
-            ratios.setdefault(f"{name}: memory", []).append(sum(theirs["added_mb"]) / sum(ours["added_mb"]))
+    def note(name: str, above: Record, below: Record) -> None:
+        if above["converged"] and below["converged"]:
+            ratios.setdefault(f"{name}: time", []).append(above["seconds"] / below["seconds"])
+            ratios.setdefault(f"{name}: memory", []).append(sum(above["added_mb"]) / sum(below["added_mb"]))
 
-    for problem in chosen(bench, names):
+    for problem in chosen(bench, HARD):
         solve, peer = partial(bench.once, "cimmino", problem), partial(petsc, bench, problem)
-        lus = [partial(peer, "lu", bench.options.limit, current) for current in (True, False)[:1 + with_debians]]
-        ours, block, lu, *debians = bench.fastest(solve, partial(solve, ONE_BLOCK), *lus, longest=15)
+        ours, block, lu = bench.fastest(solve, partial(solve, ONE_BLOCK), partial(peer, "lu", bench.options.limit),
+                                        longest=15)
         sweeps = solve(SWEEPS, "Iteration/Maximum Iterations=2000")
         # A method that is slower than PETSc's LU is nobody's choice.
         patience = lu["seconds"] if lu["converged"] else bench.options.limit
         others = [peer(method, patience) for method in METHODS[1:]]
-        yield row(problem.name, cost(ours), plan_of(ours), *map(cost, (block, sweeps, lu, *others, *debians)))
-        note("Current `lu` over the defaults", lu, ours)
-        note("Current `lu` over `--blocks 1`", lu, block)
-        for debian in debians:
-            note("Debian's `lu` over the defaults", debian, ours)
-            note("Debian's `lu` over `--blocks 1`", debian, block)
-        if not others[0]["converged"] and not others[1]["converged"]:
-            note("Where ILU fails, PETSc's best over the defaults", best([lu, *others]), ours)
+        yield row(problem.name, cost(ours), plan_of(ours), *map(cost, (block, sweeps, lu, *others)))
+        note("PETSc's best over the defaults", best([lu, *others]), ours)
+        note("`lu` over `--blocks 1`", lu, block)
         note("The defaults over our best forced setting", ours, best([block, sweeps]))
-    yield heading("Ratio", "Geometric mean", "Least", "Most")
-    yield from (row(name, mean(values), min(values), max(values)) for name, values in ratios.items())
-
-
-def fem(bench: Bench) -> Iterator[str]:
-    """the mid-size finite-element systems beside PETSc's five methods, and then `plain`; needs --petsc"""
-    yield from compare(bench, MID_SIZE, True)
-    yield from plain(bench)
+    yield from summary(ratios)
 
 
 def plain(bench: Bench) -> Iterator[str]:
     """the same systems without mpiexec, from Python and the program; with --peers, beside PARDISO"""
-    return without_mpiexec(bench, chosen(bench, MID_SIZE))
+    return without_mpiexec(bench, chosen(bench, HARD))
 
 
 def large(bench: Bench) -> Iterator[str]:
-    """the same for the large ones"""
-    return compare(bench, LARGE, False)
+    """larger meshes, beside the method of PETSc that does best on the small ones; needs --petsc"""
+    yield heading("System", "Defaults", "Ends with", "PETSc", "Its method")
+    for problem in chosen(bench, list(LARGE)):
+        ours, method = bench.once("cimmino", problem), LARGE[problem.name]
+        yield row(problem.name, cost(ours), plan_of(ours), cost(petsc(bench, problem, method, bench.options.limit)),
+                  f"`{method}`")
 
 
 def budget(bench: Bench) -> Iterator[str]:
-    """finite-element systems in half the memory that one light block needs"""
-    yield heading("System", "Budget, MB a rank", "Added, MB", "Ends with", "Iterations", "Seconds")
-    for problem in chosen(bench, ["flow-14", "darcy-20", "acoustics-50"]):
-        half = bench.once("cimmino", problem, ONE_BLOCK)["forecast_mb"] // 2
-        record = bench.once("cimmino", problem, f"Memory Budget={half}")
-        yield row(problem.name, half, round(max(record["added_mb"])), plan_of(record), record["iterations"],
-                  record["seconds"] if record["converged"] else "x")
+    """finite-element systems in half the memory that their factors need, without and with a scratch folder"""
+    yield heading("System", "Budget, MB a rank", "Scratch folder", "Ends with", "Added, MB a rank",
+                  "Time over the usual")
+    for problem in chosen(bench, ["flow-14", "acoustics-50"]):
+        solve = partial(bench.once, "cimmino", problem)
+        half = int(solve(ONE_BLOCK)["forecast_mb"] // 2)
+        tight = partial(solve, f"Memory Budget={half}")
+        with tempfile.TemporaryDirectory(dir=bench.options.work) as folder:
+            usual, *records = bench.fastest(solve, tight, partial(tight, f"Scratch Folder={folder}"), longest=10)
+        for has_folder, record in zip(("no", "yes"), records):
+            yield row(problem.name, half, has_folder, plan_of(record), round(max(record.get("added_mb", [0]))),
+                      record["seconds"] / usual["seconds"] if record["converged"] else "x")
 
 
 def python(bench: Bench) -> Iterator[str]:

@@ -20,7 +20,7 @@ EXPERTS = {"elastic-40": "gamg", "simp-32": "gamg", "beam-18": "gamg", "stokes-2
 NEEDS_HINTS = "eddy-30"
 GROWN = {"elastic-86": "elastic-40", "stokes-43": "stokes-20"}
 FOR_LIBRARIES = "elastic-40 simp-32 beam-18 stokes-20 thermo-37 eddy-30 poissonp3-19 dg-20".split()
-SETTINGS = list(product(("CHEBYSHEV", "RELAXATION"), ("0", "0.02"), ("KLU", "RELAXATION")))
+SETTINGS = list(product(["sa"], ("CHEBYSHEV", "RELAXATION"), ("0", "0.02"), ("KLU", "RELAXATION")))
 
 
 def stem_of(bench: Bench, name: str) -> Path:
@@ -105,20 +105,25 @@ def write_blocks(stem: Path, folder: Path) -> None:
         np.save(folder / f"b{k}", b[part])
 
 
-def libraries(bench: Bench) -> Iterator[str]:
-    """the same systems with hints, beside MueLu, RefMaxwell and Teko at the best of eight settings"""
+def built_libraries(bench: Bench) -> str:
+    """The program that runs MueLu, RefMaxwell and Teko, which the usual build leaves out."""
     subprocess.run(["cmake", "--build", bench.options.build, "--target", "CimminoLibraries"], check=True,
                    stdout=subprocess.DEVNULL)
-    program = str(bench.options.build / "test/performance/CimminoLibraries")
-    yield heading("System", "Our seconds", "Their setting", "Their iterations", "Their seconds", "Over ours",
-                  "With the same checks", "Over ours")
+    return str(bench.options.build / "test/performance/CimminoLibraries")
+
+
+def libraries(bench: Bench) -> Iterator[str]:
+    """the same systems with hints, beside MueLu, RefMaxwell and Teko at the best of eight settings"""
+    program = built_libraries(bench)
+    yield heading("System", "Their setting", "Their iterations", "Their time over ours", "With the same checks")
     ratios: list[list[float]] = [[], []]
     for name in filter(partial(is_chosen, bench), FOR_LIBRARIES):
         with tempfile.TemporaryDirectory(dir=bench.options.work) as folder:
             write_blocks(stem_of(bench, name), Path(folder))
+            krylov = "GMRES" if Path(folder, "S.npz").exists() else "CG"
 
             def theirs(*arguments: str) -> Record:
-                return record_in(bench.launch(2, [program, folder, *arguments])) | {"setting": arguments}
+                return record_in(bench.launch(2, [program, folder, krylov, *arguments])) | {"setting": arguments}
             ours = run(bench, name, "told")
             best = min((theirs(*setting) for setting in SETTINGS), key=partial(ratio, theirs=ours))
             setting = best["setting"]
@@ -126,6 +131,5 @@ def libraries(bench: Bench) -> Iterator[str]:
                                          partial(theirs, *setting, str(ours["residual"])))
         own = [ratio(peer, ours) for peer in peers]
         ratios = [earlier + [new] for earlier, new in zip(ratios, own)]
-        yield row(name, ours["seconds"], ", ".join(setting), best.get("iterations", ""), peers[0].get("seconds", ""),
-                  own[0], peers[1].get("seconds", ""), own[1])
-    yield row("Geometric mean", "", "", "", "", mean(ratios[0]), "", mean(ratios[1]))
+        yield row(name, ", ".join(setting[1:]), best.get("iterations", ""), *own)
+    yield row("Geometric mean", "", "", *map(mean, ratios))

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Iterator
 
-from bench import Bench, Record, heading, mean, row
+from bench import Bench, Record, heading, mean, row, summary
 from direct import python
 from systems import is_chosen
 
 DIRECT_PEERS = "cholmod pardiso klu umfpack superlu".split()
 TIMES = ("first", "update", "again")
+RATIOS = ("First solve", "First solve, beside the direct peers", "New values", "One more right-hand side")
 # A peer that has not ended after so many times the best first solve can win none of the three times.
 PATIENCE, START_SECONDS = 30, 3
 
@@ -62,8 +63,7 @@ def real(bench: Bench) -> Iterator[str]:
     """a first solve, new values and one more right-hand side on real systems, over the best peer's time"""
     with open(bench.options.data / "real/index.tsv", encoding="utf-8") as index:
         names = [line["name"] for line in csv.DictReader(index, delimiter="\t") if is_chosen(bench, line["name"])]
-    yield heading("System", "Plans", "Seconds", "Best peer", "First solve", "Over the best direct peer", "New values",
-                  "One more")
+    yield heading("System", "Plans", "Seconds", "Best peer", *RATIOS)
     columns = (("first", False), ("first", True), ("update", False), ("again", False))
     ratios: list[list[float]] = [[] for _ in columns]
     for found in (compare(bench, name) for name in names):
@@ -72,7 +72,7 @@ def real(bench: Bench) -> Iterator[str]:
         ratios = [earlier + new for earlier, new in zip(ratios, own)]
         yield row(found.name, plans, found.ours["first"] if found.ours.get("solved") else "fails",
                   found.best("first").get("method", ""), *map(mean, own))
-    yield row("Geometric mean", "", "", "", *map(mean, ratios))
+    yield from summary(dict(zip(RATIOS, ratios)))
 
 
 def solvers(bench: Bench) -> Iterator[str]:
@@ -81,8 +81,6 @@ def solvers(bench: Bench) -> Iterator[str]:
     runs = [bench.fastest(*(partial(bench.once, "cimmino", problem, *fixed, f"Projection/Solver={solver}", ranks=1)
                             for solver in ("Supernodal", "MUMPS", "KLU2")))
             for problem in bench.problems("core") + bench.problems("hard")]
-    yield heading("Solver", "Solved by both", "Its time over the supernodal solver's: geometric mean", "Least", "Most")
-    for place, solver in enumerate(("MUMPS", "KLU2"), 1):
-        ratios = [run[place]["seconds"] / run[0]["seconds"] for run in runs
-                  if run[0]["converged"] and run[place]["converged"]]
-        yield row(solver, len(ratios), mean(ratios), min(ratios, default=""), max(ratios, default=""))
+    yield from summary({f"{solver} over Supernodal": [run[place]["seconds"] / run[0]["seconds"] for run in runs
+                                                      if run[0]["converged"] and run[place]["converged"]]
+                        for place, solver in enumerate(("MUMPS", "KLU2"), 1)})

@@ -11,6 +11,7 @@ RUNS = "barrier-19 cavity2d-50 cavity3d-8 flow-120 newmark-18 heat-36".split()
 PEERS = "chol lu lagged klu".split()
 # A peer that takes so many times as long as the best before it, assembly included, is stopped.
 PATIENCE, START_SECONDS = 1.2, 8
+PEER_SECONDS = 40  # At the usual sizes, the best peer ends well before that.
 
 
 def run(bench: Bench, name: str, solver: str, limit: float) -> Record:
@@ -33,7 +34,7 @@ def simulations(bench: Bench) -> Iterator[str]:
     others = [name for name in bench.options.only or [] if name not in RUNS and name.split("-")[0] in kinds]
     ratios = []
     for name in [name for name in RUNS if is_chosen(bench, name)] + others:
-        peer = best_peer(bench, name)
+        peer = best_peer(bench.within(PEER_SECONDS) if name in RUNS else bench, name)
         ours, = bench.fastest(partial(run, bench, name, "cimmino", bench.options.limit))
         if not (ours.get("solved") and peer.get("solved")):
             yield row(name, "", ours["seconds"] if ours.get("solved") else "fails", peer.get("solver", "none"), "", "")
