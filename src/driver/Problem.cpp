@@ -21,7 +21,7 @@ namespace {
 
 /// Without a right-hand side, the solve is a test of the matrix, in which a missing equation must not pass.
 void refuseEmptyLines(const Matrix& a, int parts, const SolverOptions& options) {
-  if (options.leastSquares || options.damping > 0) return;
+  if (options.asksForLeastSquares()) return;
   const EmptyLines empty = emptyLinesOf(a);
   if (!empty.any()) return;
   throw SingularError(text(
@@ -129,7 +129,7 @@ Problem::Problem(const Team& team, const Request& request, const std::string& na
   }
   if (!request.partition.empty()) {
     const bool splitsUnknowns =
-        parseOptions(parameters).leastSquares || equations.global() > unknowns().global();
+        parseOptions(parameters).asksForLeastSquares() || equations.global() > unknowns().global();
     partition_.emplace();
     for (const int block : readPartition(splitsUnknowns ? unknowns() : equations, opening(request.partition)))
       partition_->insert(partition_->end(), isComplex_ ? 2 : 1, block);

@@ -106,6 +106,17 @@ class Solve(ProgramTest):
         for value in vector("x.mtx"):
             self.assertAlmostEqual(value, 1)
 
+    def test_damped_wide_system_is_a_fit_with_a_normal_residual_and_blocks_of_columns(self):
+        Path("a.mtx").write_text(BANNER + "2 3 3\n1 1 1\n2 2 2\n1 3 2\n")
+        Path("b.mtx").write_text("%%MatrixMarket matrix array real general\n2 1\n9\n4\n")
+        Path("parts.txt").write_text("0\n0\n1\n")
+        report = self.report("solve", "a.mtx", "--rhs", "b.mtx", "--damp", 2, "--partition", "parts.txt",
+                             "--output", "x.mtx")
+        self.assertEqual(report["blocks"], 2)
+        self.assertLess(report["normal_residual"], 1e-8)
+        for value, wanted in zip(vector("x.mtx"), (1, 1, 2), strict=True):
+            self.assertAlmostEqual(value, wanted)
+
     def test_partition_and_spectrum_describe_the_same_blocks(self):
         first, second = (self.report(command, SMALL) for command in ("partition", "spectrum"))
         self.assertEqual(first["inter_block_inner_product"], second["inter_block_inner_product"])

@@ -89,7 +89,7 @@ void addFactors(Json& report, const Statistics& s) {
 
 void addResult(Json& report, Solver& solver, const Result& result, bool transposed) {
   const Statistics& s = solver.statistics();
-  const bool isLeastSquares = dispatcherOf(solver).context().options.leastSquares ||
+  const bool isLeastSquares = dispatcherOf(solver).context().options.asksForLeastSquares() ||
                               (transposed ? s.columns > s.rows : s.rows > s.columns);
   const auto measures = [&](const Residual& r) {
     Json all = objectOf({{"relative_residual", r.relative},

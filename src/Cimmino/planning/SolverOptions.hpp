@@ -38,6 +38,8 @@ struct SolverOptions {
   IterationOptions iteration;
   int sweeps = 0;
 
+  /// Whatever the matrix's shape. A tall system is solved by least squares without being asked.
+  bool asksForLeastSquares() const { return leastSquares || damping > 0; }
   bool pinsStrategy() const { return strategy != "Auto"; }
   /// That value of `Strategy` fixes the number of blocks, for systems of any shape.
   bool pinsOneBlock() const { return strategy == "One Block"; }
