@@ -108,6 +108,15 @@ class Memory(unittest.TestCase):
     def test_blocks_and_their_partitioner(self):
         self.check(waves, 18, {"Strategy": "Blocks"}, (5, 20, 30, 45, 70))
 
+    def test_many_small_blocks_are_charged_their_fixed_cost(self):
+        many = {"Partition/Method": "Uniform", "Partition/Number of Blocks": 1500, "Iteration/Block Size": 1}
+        self.check(convection, 16, many, (2, 8, 12, 30))
+        many |= {"Partition/Number of Blocks": 700, "Projection/Precision": "Single"}
+        self.check(convection, 16, many, (5, 12, 20, 30, 50))
+        with self.assertRaisesRegex(ValueError, "Memory Budget") as refusal:
+            cimmino.solve(convection(16), np.ones(16**3), parameters=many | {"Memory Budget": 20}, workers=1)
+        self.assertNotIn("more blocks", str(refusal.exception))
+
     def test_least_squares(self):
         self.check(fit, 30, {}, (5, 19, 22, 26, 32))
 

@@ -49,6 +49,10 @@ struct FactorOptions {
   bool needsMumps() const { return isLight() || staticPivots || singular || !scratchFolder.empty(); }
 };
 
+/// What MUMPS holds for each matrix, however small: its structure, its communicators and its buffers. Its own
+/// forecast leaves them out, and they outweigh the factors of a block of a hundred rows.
+constexpr double mumpsInstanceMegabytes = 0.04;
+
 /// What the analysis expects of the factorization. Flops and entries are real: a complex one counts as four
 /// and as two.
 struct Forecast {

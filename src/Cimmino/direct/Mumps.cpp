@@ -324,8 +324,8 @@ class Instance : public Mumps {
                         megabyte;
     const double kept = storesCompressed() ? std::min(held, all) : held;
     diskMegabytes_ = sizeof(Scalar) * decode(id_.info[2]) / megabyte;
-    return {parts * parts * static_cast<double>(id_.rinfog[0]), parts * decode(globalInfo(20)), kept,
-            std::max(0.0, all - kept), globalInfo(6) < fewFronts};
+    return {parts * parts * static_cast<double>(id_.rinfog[0]), parts * decode(globalInfo(20)),
+            kept + mumpsInstanceMegabytes, std::max(0.0, all - kept), globalInfo(6) < fewFronts};
   }
 
   bool repaysDissection(double flops, const MatrixView& matrix) const {

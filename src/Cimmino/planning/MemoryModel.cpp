@@ -8,6 +8,8 @@ namespace {
 constexpr double bytesPerEntry = 12;
 /// The scaled matrix's row pointer and scale factors, and the numbers of its row and column.
 constexpr double bytesPerMatrixRow = 40;
+/// The objects of a block and of its Amesos2 solver, whatever its size.
+constexpr double bytesPerBlock = 10'000;
 
 double matrixMegabytes(const Load& load) {
   return (bytesPerEntry * load.entries + bytesPerMatrixRow * load.blockRows) / megabyte;
@@ -31,12 +33,14 @@ Load loadOf(const DistributedBlocks& blocks) {
     load.blockEntries += static_cast<double>(block.matrix().entries());
   load.blockRows = count(blocks.rowIds());
   load.blockColumns = blocks.localColumns();
+  load.blocks = count(blocks.blocks());
   return load;
 }
 
 double heldMegabytes(const Footprint& footprint, const Load& load) {
   const double bytes = bytesPerEntry * footprint.matrixCopies * load.blockEntries +
-                       footprint.bytesPerRow * load.blockRows + footprint.bytesPerGlobalRow * load.globalRows;
+                       footprint.bytesPerRow * load.blockRows +
+                       footprint.bytesPerGlobalRow * load.globalRows + bytesPerBlock * load.blocks;
   return matrixMegabytes(load) + bytes / megabyte + load.factorMegabytes;
 }
 

@@ -28,11 +28,12 @@ struct Load {
   double globalRows = 0;
   double factorMegabytes = 0;   ///< Held for as long as the plan is in use.
   double passingMegabytes = 0;  ///< Taken on top of that while the factors are made.
+  double blocks = 0;            ///< On this rank. An estimate leaves them out.
 };
 
 /// The load of the fullest rank, if it has that share of the matrix and so many megabytes of factors.
 Load estimateLoad(const Facts& facts, double share, double factorMegabytes);
-/// The three figures of the load that this rank's blocks determine.
+/// The figures of the load that this rank's blocks determine.
 Load loadOf(const DistributedBlocks& blocks);
 
 /// What stays allocated between solves.

@@ -355,7 +355,11 @@ std::string Planner::waysToMoreMemory(bool forFactors, double megabytes) const {
       ways.push_back(text("use more ranks", options_.memoryBudget > 0 ? "" : " on further machines",
                           " (about ", 2 * times * facts_.ranks, ")"));
   }
-  if (forFactors && now < HUGE_VAL && !situation().countIsOpen() && !options_.pinsOneBlock())
+  // Each block has a fixed cost too. Where that is a good part of the need, more blocks would raise it.
+  const bool hasManyBlocks =
+      4 * mumpsInstanceMegabytes * options_.partition.blocks / facts_.ranks > megabytes;
+  if (forFactors && now < HUGE_VAL && !situation().countIsOpen() && !options_.pinsOneBlock() &&
+      !hasManyBlocks)
     ways.emplace_back("use more blocks");
   SolverOptions onDisk = options_;
   onDisk.scratchFolder = "any";

@@ -300,9 +300,10 @@ class Blocks : public Strategy {
     std::vector<int> found;
     if (fewest == 1 && most >= 1) found.push_back(1);
     const int first = static_cast<int>(std::min<double>(std::max({2, facts.ranks, fewest}), facts.rows));
-    // The largest blocks that fit need the fewest iterations. If none fit, the last shows what is needed.
+    // The largest blocks that fit need the fewest iterations. If none fit, the leanest show what is needed.
+    const auto need = [&](int count) { return plan(situation, count).cost.megabytes; };
     int count = first;
-    while (isUseful(2 * count) && plan(situation, count).cost.megabytes > facts.budget) count *= 2;
+    while (isUseful(2 * count) && need(count) > facts.budget && need(2 * count) <= need(count)) count *= 2;
     if (count <= most && count >= fewest && (fewest <= 2 || isUseful(count))) found.push_back(count);
     return found;
   }
@@ -435,11 +436,14 @@ class Blocks : public Strategy {
                                   plan.partition.backend, facts.ranks);
     }
     constexpr double withFronts = 1.2;
-    plan.estimateMemory(estimateLoad(facts, 1 / ranks, withFronts * factorMegabytes(size, factor) / ranks),
-                        situation.options,
-                        !competes    ? HUGE_VAL
-                        : count == 1 ? usualDoubt
-                                     : 1);
+    const double ofInstances =
+        factor.needsMumps() || factor.solver == "MUMPS" ? mumpsInstanceMegabytes * count : 0;
+    plan.estimateMemory(
+        estimateLoad(facts, 1 / ranks, (withFronts * factorMegabytes(size, factor) + ofInstances) / ranks),
+        situation.options,
+        !competes    ? HUGE_VAL
+        : count == 1 ? usualDoubt
+                     : 1);
   }
 };
 
