@@ -128,9 +128,9 @@ def cost(record: Record) -> str:
 
 
 def plan_of(record: Record) -> str:
-    plan = record.get("plan", {"form": "", "precision": "", "compression": 0})
-    if plan["form"] == "Sweep":
-        return "sweeps"
+    plan = record.get("plan", {"method": ""})
+    if plan["method"] != "one block":
+        return str(plan["method"])
     return f"{'light ' if plan['precision'] == 'Single' or plan['compression'] else ''}{plan['form']}"
 
 

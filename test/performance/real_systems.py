@@ -78,7 +78,8 @@ def real(bench: Bench) -> Iterator[str]:
 def solvers(bench: Bench) -> Iterator[str]:
     """one exact block of each real matrix on one rank, with MUMPS and KLU2 over the supernodal solver"""
     fixed = "Strategy=One Block", "Projection/Precision=Double", "Projection/Compression=0"
-    runs = [bench.fastest(*(partial(bench.once, "cimmino", problem, *fixed, f"Projection/Solver={solver}", ranks=1)
+    solve = partial(bench.within(60).once, "cimmino", ranks=1)  # KLU2 takes many minutes on a large front.
+    runs = [bench.fastest(*(partial(solve, problem, *fixed, f"Projection/Solver={solver}")
                             for solver in ("Supernodal", "MUMPS", "KLU2")))
             for problem in bench.problems("core") + bench.problems("hard")]
     yield from summary({f"{solver} over Supernodal": [run[place]["seconds"] / run[0]["seconds"] for run in runs
