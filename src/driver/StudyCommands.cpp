@@ -50,7 +50,8 @@ Json describePartition(const detail::RowSplit& blocks, const detail::Matrix& mat
       products[a][b] = products[b][a] = cost;
     findings["inter_block_inner_products"] = products;
   }
-  findings["picture"] = {{"side", columns.pictureSide}, {"counts", columns.picture}};
+  findings["picture"] = {
+      {"side", columns.pictureSide}, {"columns", matrix.columns().global()}, {"counts", columns.picture}};
   return findings;
 }
 

@@ -86,15 +86,16 @@ def heatmap(figure: Figure, reports: Named, _: str) -> None:
 def blocks(figure: Figure, reports: Named, _: str) -> None:
     """the matrix permuted into blocks, from partition"""
     for axes, (name, report) in zip(panels(figure, len(reports), (4.4, 4.6)), reports):
-        n, side, counts = report["n"], report["picture"]["side"], report["picture"]["counts"]
+        rows, side, counts = sum(report["block_sizes"]), report["picture"]["side"], report["picture"]["counts"]
+        columns = report["picture"].get("columns", rows)  # An older report has only square pictures.
         grid = [[value or math.nan for value in counts[i * side:(i + 1) * side]] for i in range(side)]
-        axes.imshow(grid, norm=colors.LogNorm(0.1, max(counts)), cmap="Blues", extent=(0, n, n, 0),
-                    interpolation="nearest")
+        axes.imshow(grid, norm=colors.LogNorm(0.1, max(counts)), cmap="Blues", extent=(0, columns, rows, 0),
+                    interpolation="nearest", aspect=columns / rows)
         edge = 0
         for size in report["block_sizes"][:-1] if report["blocks"] <= 64 else []:
             edge += size
             axes.axhline(edge, color="grey", linewidth=0.5)
-        axes.axvline(n - report["linking_columns"], color=COLOURS[1], linewidth=0.8)
+        axes.axvline(columns - report["linking_columns"], color=COLOURS[1], linewidth=0.8)
         axes.set(title=f"{name}\n{report['linking_columns']} linking columns, right of the line",
                  xlabel="columns, by block", ylabel="rows, by block")
 

@@ -18,6 +18,20 @@ class Study(ProgramTest):
             self.assertAlmostEqual(reused["inter_block_inner_product"], report["inter_block_inner_product"])
             self.assertAlmostEqual(reused["iterations"], iterations, delta=1)
 
+    def test_picture_holds_every_entry_of_wide_tall_and_damped_systems(self):
+        # What is split has a further entry for each unknown's multiplier in a fit, and one for its damping.
+        for rows, columns, flags, added in ((8, 14, [], 0), (40, 8, ["--least-squares"], 8),
+                                            (8, 14, ["--least-squares"], 14), (12, 12, ["--damp", 0.5], 24)):
+            # The last row of a fit is empty, and so is a column of what is split.
+            filled = rows - bool(flags)
+            entries = {(i, j) for i in range(filled) for j in (i % columns, (3 * i + 1) % columns)}
+            entries |= {(j % filled, j) for j in range(columns)}
+            Path("a.mtx").write_text(f"%%MatrixMarket matrix coordinate real general\n{rows} {columns} {len(entries)}\n"
+                                     + "".join(f"{i + 1} {j + 1} {1 + i + j * j}\n" for i, j in sorted(entries)))
+            for ranks in (1, 2):
+                report = self.report("partition", "a.mtx", "--blocks", 2, *flags, ranks=ranks)
+                self.assertEqual(sum(report["picture"]["counts"]), len(entries) + added)
+
     def test_lanczos_agrees_with_all_eigenvalues(self):
         flags = ["spectrum", SMALL, "--preset", "paper", "--blocks", 4]
         dense, ends = self.report(*flags, ranks=2), self.report(*flags, "--dense-limit", 0)

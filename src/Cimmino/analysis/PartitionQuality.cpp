@@ -33,9 +33,10 @@ ColumnStructure columnStructure(const Matrix& matrix, const Partition& partition
   }
   matrix.combineGhosts(blockOf, join);
   blockOf.resize(matrix.columns().local());
+  std::replace(blockOf.begin(), blockOf.end(), untouched, 0);  // An empty column may stand anywhere.
 
-  const Id n = matrix.rows().global();
-  const Id side = std::min<Id>(n, 256);
+  const Id rows = matrix.rows().global(), columns = matrix.columns().global();
+  const Id side = std::min({rows, columns, Id{256}});
   ColumnStructure result{team.sum<Id>(std::count(blockOf.begin(), blockOf.end(), linking)),
                          std::vector<Id>(side * side), static_cast<int>(side)};
   const std::vector<Id> rowPlace = sortedPlaces(team, partition.blockOfRow, partition.blocks);
@@ -43,7 +44,7 @@ ColumnStructure columnStructure(const Matrix& matrix, const Partition& partition
   matrix.fillGhosts(columnPlace);
   for (int i = 0; i < a.rows(); ++i) {
     a.forRow(i, [&](int c, double /*value*/) {
-      ++result.picture[rowPlace[i] * side / n * side + columnPlace[c] * side / n];
+      ++result.picture[rowPlace[i] * side / rows * side + columnPlace[c] * side / columns];
     });
   }
   team.reduce(result.picture.data(), result.picture.size(), MPI_SUM);
