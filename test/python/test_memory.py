@@ -111,6 +111,9 @@ class Memory(unittest.TestCase):
     def test_many_small_blocks_are_charged_their_fixed_cost(self):
         many = {"Partition/Method": "Uniform", "Partition/Number of Blocks": 1500, "Iteration/Block Size": 1}
         self.check(convection, 16, many, (2, 8, 12, 30))
+        for budget in (2, 16):  # Refused by the estimate, and by the analysis.
+            with self.assertRaisesRegex(ValueError, r"needs about [12]\d MB"):
+                cimmino.solve(convection(16), np.ones(16**3), parameters=many | {"Memory Budget": budget}, workers=1)
         many |= {"Partition/Number of Blocks": 700, "Projection/Precision": "Single"}
         self.check(convection, 16, many, (5, 12, 20, 30, 50))
         with self.assertRaisesRegex(ValueError, "Memory Budget") as refusal:

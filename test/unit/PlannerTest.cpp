@@ -295,12 +295,14 @@ TEST(Planner, TighterBudgetGivesMoreBlocksAndThenARefusal) {
   };
   EXPECT_EQ(within(1e6).method, "one block");
   EXPECT_EQ(within(6000).method, "RIP blocks");
-  EXPECT_GT(within(4000).partition.blocks, within(6000).partition.blocks);
+  EXPECT_GT(within(4500).partition.blocks, within(6000).partition.blocks);
+  // Still more blocks would have smaller factors, but their fixed cost outweighs that.
+  EXPECT_THAT(messageOf([&] { within(4000); }), HasSubstr("with 16384 blocks"));
   EXPECT_THAT(messageOf([&] { within(100); }), HasSubstr("above the Memory Budget"));
 }
 
 TEST(Planner, WithoutRoomForOneBlockBothWideSweepsAndBlocksAreTried) {
-  Planning p(mesh(150, 4000));
+  Planning p(mesh(150, 4500));
   bool triedWideSweeps = false;
   bool triedBlocks = false;
   while (p.fail(Attempt::Stalled)) {

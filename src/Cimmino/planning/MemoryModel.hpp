@@ -28,7 +28,7 @@ struct Load {
   double globalRows = 0;
   double factorMegabytes = 0;   ///< Held for as long as the plan is in use.
   double passingMegabytes = 0;  ///< Taken on top of that while the factors are made.
-  double blocks = 0;            ///< On this rank. An estimate leaves them out.
+  double blocks = 0;            ///< On this rank. `estimateLoad` leaves them out.
 };
 
 /// The load of the fullest rank, if it has that share of the matrix and so many megabytes of factors.

@@ -121,9 +121,10 @@ struct Attempt {
   Use use;  ///< For which the plan was last compared with the others.
   Outcome outcome = Running;
   std::optional<Analysis> analysis = {};
-  bool wasReady = false;  ///< Whether its set-up was completed.
-  int recipeUsed = 0;     ///< That of its inverse's verdict.
-  int iterations = 0;     ///< Over all its solves.
+  double bulkyMegabytes = HUGE_VAL;  ///< What the analysis asked for, if that made the plan `TooBulky`.
+  bool wasReady = false;             ///< Whether its set-up was completed.
+  int recipeUsed = 0;                ///< That of its inverse's verdict.
+  int iterations = 0;                ///< Over all its solves.
   /// The iterations of its last solve, or those that it was forecast to need when it was left.
   std::optional<double> iterationsNeeded = {};
   double reached = HUGE_VAL;  ///< The stopping test's value when it was left.

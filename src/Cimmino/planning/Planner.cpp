@@ -112,17 +112,19 @@ bool Planner::afterAnalysis(const Analysis& analysis) {
   if (analysis.megabytes > facts_.budget && plan().hasFactors && situation().solver() == "Auto" &&
       (!analysis.usesOnlyMumps || analysis.megabytes < ofMergedFronts * facts_.budget)) {
     attempts_.back().outcome = Attempt::TooBulky;
+    attempts_.back().bulkyMegabytes = analysis.megabytes;
     attempts_.back().analysis.reset();
     if (std::optional<Plan> leaner = next(limit > 0 ? limit : HUGE_VAL)) return begin(std::move(*leaner));
   }
   if (analysis.megabytes > facts_.budget) {
     if (afterFailure(Attempt::NoRoom, 0, limit)) return true;
     const auto need = [](const Attempt& attempt) {
-      return attempt.outcome == Attempt::NoRoom && attempt.analysis ? attempt.analysis->megabytes : HUGE_VAL;
+      return attempt.outcome == Attempt::NoRoom && attempt.analysis ? attempt.analysis->megabytes
+                                                                    : attempt.bulkyMegabytes;
     };
     const Attempt& least = *std::min_element(attempts_.rbegin(), attempts_.rend(),
                                              [&](const auto& a, const auto& b) { return need(a) < need(b); });
-    refuse(least.plan, least.analysis.value_or(analysis).megabytes);
+    refuse(least.plan, std::min(need(least), analysis.megabytes));
   }
   // The analysis of a plan without factors gives no better estimate. A plan is reviewed once, so two cannot
   // replace each other for ever.

@@ -438,12 +438,10 @@ class Blocks : public Strategy {
     constexpr double withFronts = 1.2;
     const double ofInstances =
         factor.needsMumps() || factor.solver == "MUMPS" ? mumpsInstanceMegabytes * count : 0;
-    plan.estimateMemory(
-        estimateLoad(facts, 1 / ranks, (withFronts * factorMegabytes(size, factor) + ofInstances) / ranks),
-        situation.options,
-        !competes    ? HUGE_VAL
-        : count == 1 ? usualDoubt
-                     : 1);
+    Load load =
+        estimateLoad(facts, 1 / ranks, (withFronts * factorMegabytes(size, factor) + ofInstances) / ranks);
+    load.blocks = count / ranks;
+    plan.estimateMemory(load, situation.options, !competes ? HUGE_VAL : count == 1 ? usualDoubt : 1);
   }
 };
 
