@@ -19,8 +19,8 @@ namespace detail {
 class Dispatcher;
 }
 
-/// Solves `A X = B` by CG-accelerated block Cimmino. With fewer rows than columns, X is the solution nearest
-/// to the guess. With more, it is the least-squares solution.
+/// Solves `A X = B` by block Cimmino, multigrid or factors, whichever suits A. With fewer rows than columns,
+/// X is the solution nearest to the guess. With more, it is the least-squares solution.
 ///
 /// Calls that are not `const`, but for `setMonitor`, are collective over A's communicator, and so is
 /// destruction. A failure throws `Error`, with the same message on every rank, and the solver stays usable.

@@ -60,7 +60,8 @@ CLI::App& addCommand(CLI::App& app, const char* name, const char* help, int most
 Request parseCommandLine(int argc, const char* const* argv) {
   Request request;
   Shortcuts shortcuts;
-  CLI::App app("Solves sparse systems by CG-accelerated block Cimmino, alone or under mpiexec.", "cimmino");
+  CLI::App app("Solves sparse systems by block Cimmino, multigrid or factors, alone or under mpiexec.",
+               "cimmino");
   app.footer("Exit status: 0 converged, 1 not converged, 2 bad input or usage, 3 any other failure.");
   app.set_version_flag("--version", "cimmino " CIMMINO_VERSION);
   app.require_subcommand(0, 1);
@@ -92,7 +93,8 @@ Request parseCommandLine(int argc, const char* const* argv) {
 
   CLI::App& partition =
       addCommand(app, "partition", "Split the rows into blocks, and rate the split", 1, request, shortcuts);
-  addText(partition, "--output", request.output, "FILE", "Write the block number of each row");
+  addText(partition, "--output", request.output, "FILE",
+          "Write the block number of each row, or for least squares each column");
 
   CLI::App& spectrum =
       addCommand(app, "spectrum", "Find the eigenvalues of the sum of projections", 1, request, shortcuts);
@@ -101,7 +103,7 @@ Request parseCommandLine(int argc, const char* const* argv) {
       ->capture_default_str();
   for (CLI::App* command : {&solve, &partition, &spectrum}) {
     addText(*command, "--partition", request.partition, "FILE",
-            "Use these blocks: one number from 0 for each row");
+            "Use these blocks: one number from 0 for each row, or for least squares each column");
   }
 
   CLI::App& compare =

@@ -49,9 +49,9 @@ def without_mpiexec(bench: Bench, problems: Iterator[Problem]) -> Iterator[str]:
         records = launched, program, python, pardiso = bench.fastest(*runs, longest=5)
         cells = [record["seconds"] if record["converged"] else record.get("failure", "x") for record in records]
         yield row(problem.name, *cells[:2], program.get("ranks", ""), *cells[2:])
-        for name, above, below in (("The plain program over 2 ranks", program, launched),
-                                   ("Plain Python over 2 ranks", python, launched),
-                                   ("PARDISO over plain Python", pardiso, python)):
+        for name, above, below in (("The plain program's time, divided by that under `mpiexec`", program, launched),
+                                   ("Plain Python's time, divided by that under `mpiexec`", python, launched),
+                                   ("PARDISO's time, divided by plain Python's", pardiso, python)):
             if above["converged"] and below["converged"]:
                 ratios.setdefault(name, []).append(above["seconds"] / below["seconds"])
     yield from summary(ratios)

@@ -1,4 +1,4 @@
-"""Solves large sparse systems A x = b by block Cimmino: square, wide or tall, real or complex.
+"""Solves large sparse systems A x = b: square, wide or tall, real or complex.
 
     x, result = cimmino.solve(A, b)
 
