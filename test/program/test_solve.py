@@ -117,6 +117,18 @@ class Solve(ProgramTest):
         for value, wanted in zip(vector("x.mtx"), (1, 1, 2), strict=True):
             self.assertAlmostEqual(value, wanted)
 
+    def test_block_of_only_an_empty_row_is_solved(self):
+        Path("b.mtx").write_text("%%MatrixMarket matrix array real general\n3 1\n2\n4\n0\n")
+        Path("parts.txt").write_text("0\n0\n1\n")
+        for columns in (3, 4):
+            Path("a.mtx").write_text(BANNER + f"3 {columns} 3\n1 1 1\n2 2 2\n1 3 1\n")
+            for ranks in (1, 2):
+                self.report("solve", "a.mtx", "--rhs", "b.mtx", "--partition", "parts.txt", "--output", "x.mtx",
+                            ranks=ranks)
+                x = vector("x.mtx")
+                self.assertAlmostEqual(x[0] + x[2], 2)
+                self.assertAlmostEqual(x[1], 2)
+
     def test_partition_and_spectrum_describe_the_same_blocks(self):
         first, second = (self.report(command, SMALL) for command in ("partition", "spectrum"))
         self.assertEqual(first["inter_block_inner_product"], second["inter_block_inner_product"])

@@ -63,6 +63,10 @@ Verdict RecipeList::trialSolve(const Team& group, const Csr& rows, Id firstRow, 
 
     // Unstable factors give a huge w that solves nothing, and so says nothing of the inverse.
     if (step == 0) verdict.inverseNorm = std::sqrt(squares[1] / std::max(1.0, squares[0]));
+    // A zero w usually shows broken factors. For a block of empty rows it is right, and magnifies nothing.
+    const auto isNonzero = [](double value) { return value != 0; };
+    if (squares[1] == 0 && !group.any(std::any_of(rows.value.begin(), rows.value.end(), isNonzero)))
+      verdict.inverseNorm = 1;
     if (step == 0) verdict.inverseTrace = squares[1] / (Trial::width * noiseVariance) / group.size();
     verdict.row = group.max(group.max(worst.first) == worst.first ? worst.second : -1);
     if (std::sqrt(squares[0]) <= trial().accuracy && std::isfinite(squares[1])) verdict.kind = Verdict::Sound;

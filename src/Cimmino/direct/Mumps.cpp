@@ -52,6 +52,11 @@ struct Coordinates {
     for (int& column : columns) column = (piece.columnIds != nullptr ? piece.columnIds[column] : column) + 1;
     values.resize(entries);
     for (std::size_t k = 0; k < matrix.entries(); ++k) values[k] = piece.value<Scalar>(k);
+    // MUMPS refuses a matrix without entries, but calls one with a stored zero singular, as it is.
+    if (entries == 0 && matrix.rows > 0) {
+      rows = columns = {piece.firstRow + 1};
+      values = {Scalar{}};
+    }
   }
 
   std::vector<MUMPS_INT> rows, columns;
