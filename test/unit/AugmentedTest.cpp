@@ -96,9 +96,14 @@ TEST(Augmented, RefusalNamesTheLeastThatSuffices) {
     return messageOf([&] { Solver(a, parameters(augmented(values))).compute(); });
   };
   // More blocks are tried too, and have a larger dense system.
-  const std::string ofTwo = within(6, withBlocks(2));
-  EXPECT_THAT(ofTwo, HasSubstr("with 2 blocks a rank needs about"));
-  EXPECT_EQ(within(6, {}), ofTwo);
+  const std::string start = "with 2 blocks a rank needs about ";
+  for (const Values& values : {withBlocks(2), Values()}) {
+    const std::string refusal = within(6, values);
+    ASSERT_THAT(refusal, testing::StartsWith(start));
+    const double need = std::stod(refusal.substr(start.size()));
+    EXPECT_THAT(within(need, values), testing::Not(HasSubstr("Memory Budget")));
+    EXPECT_THAT(within(need - 1, values), HasSubstr("Memory Budget"));
+  }
 }
 
 TEST(Augmented, RefusesWhatItCannotDo) {
