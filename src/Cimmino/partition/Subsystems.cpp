@@ -115,7 +115,8 @@ class CutCurve {
 };
 
 /// The pieces of a graph, if it falls into distinct ones or cuts into some along weak edges alone.
-std::optional<RatedPartition> cluster(const Matrix& scaled, const StarGraph& graph, int wanted, int seed) {
+std::optional<RatedPartition> cluster(const Matrix& scaled, const StarGraph& graph, int wanted, int seed,
+                                      double megabytes) {
   const Team& team = scaled.team();
   const Id rows = scaled.rows().global();
   const bool isGatherable = scaled.isGatherable();
@@ -126,19 +127,25 @@ std::optional<RatedPartition> cluster(const Matrix& scaled, const StarGraph& gra
   const Leader leader = isGatherable ? Leader::First : Leader::ByHash;
   auto [small, ofSmall] = graph.merged((fewestRows + 7) / 8, seed, leader);
   // Pieces on one rank move one after the other, which gives a lighter cut, and the same on any number of
-  // ranks.
-  if (isGatherable && team.size() > 1) {
+  // ranks. The root then holds the whole graph and its coarser levels.
+  constexpr double bytesPerEdge = 40;
+  const bool gathers =
+      isGatherable &&
+      (team.size() == 1 ||
+       !team.any(bytesPerEdge * static_cast<double>(ofSmall.globalEntries()) > megabytes * megabyte));
+  if (gathers && team.size() > 1) {
     small.rows = team.gather(small.rows).items;
     small.layout = Layout(team, count(small.rows));
     ofSmall = Matrix::withGhosts(small.layout, small.layout, gatherRows(ofSmall, true), {});
   }
-  PieceLevels levels(std::move(ofSmall), std::move(small.rows), fewestRows, leader);
+  PieceLevels levels(std::move(ofSmall), std::move(small.rows), fewestRows,
+                     gathers ? leader : Leader::ByHash);
 
   // All ranks build the merge tree in coarse steps, until the root can finish it.
   constexpr Id mostGathered = 20'000;
   std::vector<CutLevel> curve;
   Id edges = levels.graph().globalEntries();
-  for (; !isGatherable && edges > 0 && edges + levels.graph().rows().global() > mostGathered;
+  for (; !gathers && edges > 0 && edges + levels.graph().rows().global() > mostGathered;
        edges = levels.graph().globalEntries()) {
     curve.push_back(levels.state());
     levels.mergeStrongest();
@@ -192,9 +199,10 @@ std::vector<int> groupsOf(const Team& team, const BlockGraph& graph, const Parti
   return groupOf;
 }
 
-std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOptions& options) {
+std::optional<RatedPartition> search(const Matrix& scaled, const PartitionOptions& options,
+                                     double megabytes) {
   const StarGraph graph(scaled);
-  std::optional<RatedPartition> found = cluster(scaled, graph, options.blocks, options.seed);
+  std::optional<RatedPartition> found = cluster(scaled, graph, options.blocks, options.seed, megabytes);
   if (!found || options.blocks == 0 || found->partition.blocks <= options.blocks) return found;
   const std::vector<int> groupOf = groupsOf(scaled.team(), found->graph, options);
   std::vector<int>& blockOfRow = found->partition.blockOfRow;
@@ -215,8 +223,8 @@ std::optional<RatedPartition> findSubsystems(const Matrix& scaled, PartitionOpti
                                              std::optional<BoundedRipGraph>* rip) {
   const auto rows = static_cast<double>(scaled.rows().global());
   if (!hasRoomForSearch(scaled, megabytes)) return std::nullopt;
-  std::optional<RatedPartition> found =
-      options.pairs ? search(mergedPairs(scaled, false), options) : search(scaled, options);
+  std::optional<RatedPartition> found = options.pairs ? search(mergedPairs(scaled, false), options, megabytes)
+                                                      : search(scaled, options, megabytes);
   if (!found) return found;
   if (options.pairs) found->partition = splitPairs(found->partition);
   // The cut is the RIP graph's. The edges inside the blocks are not worth making, so the stand-in's serve.
