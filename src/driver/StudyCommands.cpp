@@ -131,9 +131,10 @@ ExitStatus spectrumCommand(const Team& team, const Request& request) {
   const Json report =
       study(team, request, console, [&](detail::Pipeline& pipeline, detail::Context& context) {
         pipeline.use().study = true;
-        pipeline.prepareLinearMap();
+        pipeline.load();
         if (pipeline.system().goal() != detail::Goal::Solution)
-          throw InputError("only a square system has a spectrum of use: that of a wide one has zeros");
+          throw InputError("the spectrum is that of a square system, without least squares or damping");
+        pipeline.prepareLinearMap();
         const detail::IterationOptions& options = context.options.iteration;
         reduction = options.tolerance;
         context.log.during(detail::Phase::Iterate, [&] {

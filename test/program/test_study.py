@@ -32,6 +32,18 @@ class Study(ProgramTest):
                 report = self.report("partition", "a.mtx", "--blocks", 2, *flags, ranks=ranks)
                 self.assertEqual(sum(report["picture"]["counts"]), len(entries) + added)
 
+    def test_wide_matrix_without_entries_is_split_and_solved(self):
+        Path("a.mtx").write_text("%%MatrixMarket matrix coordinate real general\n4 6 0\n")
+        for ranks in (1, 2):
+            self.assertEqual(sum(self.report("partition", "a.mtx", "--blocks", 2, ranks=ranks)["block_sizes"]), 4)
+            self.assertEqual(self.report("solve", "a.mtx", "--blocks", 2, ranks=ranks)["status"], "converged")
+
+    def test_spectrum_refuses_all_but_a_plain_square_system(self):
+        for rows, columns, flags in ((2, 3, []), (3, 2, []), (2, 2, ["--least-squares"]), (2, 2, ["--damp", 0.5])):
+            Path("a.mtx").write_text(f"%%MatrixMarket matrix coordinate real general\n{rows} {columns} 2\n"
+                                     "1 1 1\n2 2 2\n")
+            self.refuses("that of a square system", "spectrum", "a.mtx", *flags, ranks=2)
+
     def test_lanczos_agrees_with_all_eigenvalues(self):
         flags = ["spectrum", SMALL, "--preset", "paper", "--blocks", 4]
         dense, ends = self.report(*flags, ranks=2), self.report(*flags, "--dense-limit", 0)

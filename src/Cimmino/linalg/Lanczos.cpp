@@ -43,7 +43,9 @@ Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumS
   Panel v = std::move(start);
   Panel previous = v.withWidth(1);
   Panel w = v.withWidth(1);
-  axpby(0, v, 1 / std::sqrt(dot(v, v)), v);
+  const double length = std::sqrt(dot(v, v));
+  if (length == 0) return {0, 0, 0, true};
+  axpby(0, v, 1 / length, v);
 
   std::vector<double> alpha, beta;
   Extremes result;

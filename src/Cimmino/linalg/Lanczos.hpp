@@ -17,6 +17,7 @@ struct Extremes {
 
 /// Lanczos from the one-column panel `start`. It keeps three vectors: lost orthogonality only repeats
 /// Ritz values, which leaves the extremes as they are. `enough`, if given, is asked after every step.
+/// A start of zeros, as from the range of a zero matrix, gives zeros.
 Extremes lanczos(const Team& team, const PanelMap& op, Panel start, int maximumSteps, double tolerance,
                  const std::function<bool(const Extremes&)>& enough = {});
 

@@ -27,6 +27,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   /// For the plans that follow.
   Use& use() { return use_; }
 
+  /// Copies and scales the matrix if it has changed, which is all that `system` needs.
+  void load();
   void initialize();
   void compute();
   /// Runs the steps that have not run.
@@ -49,8 +51,8 @@ class Pipeline final : public ProjectionOperator::Owner {
   /// `M B` or `M^T B` for the map of so many stationary steps, in B's variables unless `unscaled`.
   Panel applyMap(Panel b, bool transposed = false, int steps = 0, bool unscaled = true);
 
-  /// These need `prepare`.
   const ScaledSystem& system() const { return *system_; }
+  /// These need `prepare`.
   const PlanSetUp& setUp() const { return *setUp_; }
   const ProjectionOperator& h() const { return h_; }
   Inverse& inverse() override { return *setUp_->assembly().inverse; }
@@ -82,7 +84,6 @@ class Pipeline final : public ProjectionOperator::Owner {
 
   /// `solve`, without regard to a declared null space.
   Result solveAsGiven(Panel& x, const Panel& b, Findings& findings);
-  void load();
   void startSetUp();
   /// Runs a step that may replace the inverse. After a failure in it, the next call starts afresh.
   bool changeInverse(const std::function<bool()>& step);
