@@ -47,6 +47,7 @@ struct FactorOptions {
 
   bool isLight() const { return precision == Precision::Single || compression > 0; }
   bool needsMumps() const { return isLight() || staticPivots || singular || !scratchFolder.empty(); }
+  bool isLeftToMumps() const { return solver == "MUMPS" || needsMumps(); }
 };
 
 /// What MUMPS holds for each matrix, however small: its structure, its communicators and its buffers. Its own

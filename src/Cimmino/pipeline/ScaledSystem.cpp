@@ -112,7 +112,7 @@ ScaledSystem::ScaledSystem(const Context& context, Task task, Matrix copy, Finge
       isComplex_(context.isComplex()),
       context_(&context),
       damping_(task.nearest ? 0 : context.options.damping),
-      goal_(goalOf(copy, task, context.options.leastSquares || damping_ > 0)),
+      goal_(goalOf(copy, task, context.options.asksForLeastSquares())),
       isTurned_(task.transposed != (goal_ == Goal::LeastSquares)),
       print_(print),
       matrix_(std::move(copy)) {

@@ -80,8 +80,8 @@ EngineWork directWork(const Facts& facts, const Analysis& size, const FactorOpti
   EngineWork work = byMumps(size.entries, size.flops * std::pow(compressedShare(size, factor), 2));
   work.solve = byMumps(size.entries * storedShare(size, factor), 0).solve;
   const EngineWork bySupernodes = supernodalWork(facts.rows, size.entries, size.flops);
-  const bool mayChoose = factor.solver != "MUMPS" && !factor.needsMumps();
-  if (mayChoose && bySupernodes.total(factor.solves) <= work.total(factor.solves)) work = bySupernodes;
+  if (!factor.isLeftToMumps() && bySupernodes.total(factor.solves) <= work.total(factor.solves))
+    work = bySupernodes;
   // The factors are written once, and each solve reads them forward and backward.
   const double disk = factor.scratchFolder.empty() ? 0 : rates::diskPerByte * bytesOf(factor) * size.entries;
   return {work.setUp / ranks + disk, work.solve / ranks + 2 * disk, work.furtherColumn, work.analysis};

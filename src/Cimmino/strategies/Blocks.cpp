@@ -436,8 +436,7 @@ class Blocks : public Strategy {
                                   plan.partition.backend, facts.ranks);
     }
     constexpr double withFronts = 1.2;
-    const double ofInstances =
-        factor.needsMumps() || factor.solver == "MUMPS" ? mumpsInstanceMegabytes * count : 0;
+    const double ofInstances = factor.isLeftToMumps() ? mumpsInstanceMegabytes * count : 0;
     Load load =
         estimateLoad(facts, 1 / ranks, (withFronts * factorMegabytes(size, factor) + ofInstances) / ranks);
     load.blocks = count / ranks;
