@@ -54,18 +54,22 @@ Strategies withTheNewOne() {
   return strategies;
 }
 
-/// The plans that a solver with the new strategy tries.
-std::vector<Statistics::Attempt> plansFor(const Dense& a, const Values& values) {
+Statistics statisticsFor(const Dense& a, const Values& values, const Strategies& strategies) {
   const Application application(a);
   Solver solver(application.matrix(), parameters({}));
   Context& context = dispatcherOf(solver).context();
-  context.strategies = withTheNewOne();
+  context.strategies = strategies;
   context.options = parseOptions(parameters(values), context.strategies);
   const Dense b = randomDense(a.rows(), 1, 1);
   Dense x;
   EXPECT_TRUE(application.solve(solver, b, x).converged());
   EXPECT_LE(residualOf(a, x, b), 1.001e-8);
-  return solver.statistics().plans;
+  return solver.statistics();
+}
+
+/// The plans that a solver with the new strategy tries.
+std::vector<Statistics::Attempt> plansFor(const Dense& a, const Values& values) {
+  return statisticsFor(a, values, withTheNewOne()).plans;
 }
 
 Dense rotations(int n) {
@@ -91,6 +95,31 @@ TEST(NewStrategy, IsLeftWhereItIsSlow) {
   ASSERT_EQ(plans.size(), 2U);
   EXPECT_EQ(std::tuple(plans[0].method, plans[0].outcome, plans[1].method),
             std::tuple("transpose", "converged too slowly", "one block"));
+}
+
+/// Offers a plan whose failure deserves a note, and then one that its analysis finds too large.
+class SlowThenTooLarge : public Transpose {
+ public:
+  std::vector<Plan> offers(const Situation& situation, double priceToBeat) const override {
+    Plan slow = Transpose::offers(situation, priceToBeat).front();
+    slow.isTrial = false;
+    Plan large = slow;
+    large.method = "too large";
+    large.variant = {1};
+    large.footprint.bytesPerRow = 1e15;
+    return {slow, large};
+  }
+};
+
+TEST(NewStrategy, NoteOfAFailureNamesThePlanThatThenRan) {
+  const SlowThenTooLarge twoPlans;
+  Strategies strategies = allStrategies();
+  strategies.push_back(&twoPlans);
+  const Statistics statistics = statisticsFor(chain(300), {}, strategies);
+  ASSERT_EQ(statistics.plans.size(), 3U);
+  EXPECT_EQ(statistics.plans[1].method, "too large");
+  EXPECT_THAT(statistics.notes, testing::ElementsAre(HasSubstr(
+                                    "transpose converged too slowly, so the solver went on with one block")));
 }
 
 TEST(NewStrategy, CanBePinned) {

@@ -96,6 +96,7 @@ void PlanSetUp::forgetPlan() {
   measureFacts();
   planner_.emplace(context_.strategies, context_.options, facts_, use_);
   left_.clear();
+  failuresToNote_.clear();
 }
 
 bool PlanSetUp::refresh() {
@@ -223,6 +224,9 @@ void PlanSetUp::factor() {
     analyzePlans();
   }
 
+  for (const std::string& failure : std::exchange(failuresToNote_, {}))
+    log_.note(
+        text(failure, ", so the solver went on with ", inWords(plan(), describe(plan(), plan().label))));
   singularity_->recordSetUp(verdict_, assembly_.inverse->traits());
   if (description_.precision != plan().label.precision ||
       description_.compression != plan().label.compression) {
@@ -318,9 +322,7 @@ void PlanSetUp::recordLeaving(const std::string& why, bool withNote) {
   left_.push_back(describeInverse(left));
   left_.back().outcome = why;
   if (startOfGuess_) log_.statistics.abandonedSeconds += secondsOnPlans(log_.statistics) - *startOfGuess_;
-  if (!withNote) return;
-  log_.note(text(inWords(left.plan, left_.back()), " ", why, ", so the solver went on with ",
-                 inWords(plan(), describe(plan(), plan().label))));
+  if (withNote) failuresToNote_.push_back(text(inWords(left.plan, left_.back()), " ", why));
 }
 
 void PlanSetUp::recordIterations(int iterations, bool converged, double reached) {

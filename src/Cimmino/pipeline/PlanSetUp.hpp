@@ -111,6 +111,7 @@ class PlanSetUp {
   Description description_;
   std::string solver_;  ///< The direct solver that the analysis has named, if any.
   std::vector<Statistics::Attempt> left_;
+  std::vector<std::string> failuresToNote_;  ///< Their notes wait until a plan is set up that they can name.
   double heldMegabytes_ = 0, fullestMegabytes_ = 0, peakMegabytes_ = 0;
   std::optional<double> startOfGuess_;  ///< The phases' seconds when the plan began, until it has solved.
   bool isNewSplit_ = false;
