@@ -179,30 +179,39 @@ TEST(Planner, AllGuessesShareOneAllowance) {
   EXPECT_LT(spent, 0.13 * p.plan().cost.price(p.use));
 }
 
-TEST(Planner, GraphWithShortPathsGetsRelaxationFirst) {
+Facts withShortPaths() {
   Facts facts = mesh(80);
   Suitability easy;
   easy.kind = Suitability::NearMMatrix;
   easy.balance.rows.positive = 0;
   easy.radius = 15;
   facts.keep(easy);
-  EXPECT_EQ(Planning(facts).plan().method, "relaxation");
+  return facts;
+}
+
+TEST(Planner, GraphWithShortPathsGetsRelaxationFirst) {
+  EXPECT_EQ(Planning(withShortPaths()).plan().method, "relaxation");
 }
 
 TEST(Planner, RelaxationGoesOnIfItsMultigridCannotBeSetUp) {
-  Facts facts = mesh(80);
-  Suitability easy;
-  easy.kind = Suitability::NearMMatrix;
-  easy.balance.rows.positive = 0;
-  easy.radius = 15;
-  facts.keep(easy);
   for (const Attempt::Outcome outcome : {Attempt::NoRoom, Attempt::Inaccurate}) {
-    Planning p(facts);
+    Planning p(withShortPaths());
     ASSERT_TRUE(p.planner.shouldLeave(40, 9960, 300));
     ASSERT_TRUE(p.fail(Attempt::TooSlow));
     ASSERT_EQ(p.plan().method, "multigrid");
     ASSERT_TRUE(p.planner.afterFailure(outcome, 0, 9960));
     EXPECT_EQ(p.plan().method, "relaxation");
+  }
+}
+
+TEST(Planner, SlowPlanIsResumedLastAndOnlyForAUseThatItSuits) {
+  for (const bool needsProjections : {false, true}) {
+    Planning p(withShortPaths());
+    ASSERT_TRUE(p.planner.shouldLeave(40, 9960, 300));
+    ASSERT_TRUE(p.fail(Attempt::TooSlow));
+    p.use.linearMap = p.use.ofProjections = needsProjections;
+    while (p.plan().method != "relaxation" && p.fail(Attempt::Stalled)) continue;
+    EXPECT_EQ(p.plan().method == "relaxation", !needsProjections);
   }
 }
 

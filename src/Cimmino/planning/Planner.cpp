@@ -273,7 +273,8 @@ const Attempt* Planner::resumable() const {
     const bool wasOvertaken = attempt.outcome == Attempt::TooSlow && &attempt != &attempts_.back() &&
                               attempt.iterationsNeeded.value_or(0) <= attempt.plan.progress.hopeless &&
                               countAttempts(attempts_, attempt.plan, std::mem_fn(&Attempt::hasFailed)) == 1;
-    if (wasOvertaken && (best == nullptr || remainingWork(attempt) < remainingWork(*best))) best = &attempt;
+    if (!wasOvertaken || !attempt.plan.strategy->stillSuits(attempt.plan, situation())) continue;
+    if (best == nullptr || remainingWork(attempt) < remainingWork(*best)) best = &attempt;
   }
   return best;
 }
