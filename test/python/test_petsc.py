@@ -142,8 +142,10 @@ class Ksp(unittest.TestCase):
             ksp.setMonitor(monitor)
             with self.assertRaises(Exception) as raised:
                 solved(ksp, b)
-            self.assertIn("the monitor's own" if is_last else f"on rank {WORLD.size - 1}",
-                          f"{raised.exception} {raised.exception.__cause__} {raised.exception.__context__}")
+            first = raised.exception  # A newer petsc4py wraps it once for each call into PETSc that it passes.
+            while first.__cause__:
+                first = first.__cause__
+            self.assertIn("the monitor's own" if is_last else f"on rank {WORLD.size - 1}", str(first))
             failing = None
             self.assertLess(self.relative(solved(ksp, self.b), self.a), 1e-5)
 
