@@ -115,7 +115,7 @@ class Memory(unittest.TestCase):
             with self.assertRaisesRegex(ValueError, r"needs about [12]\d MB"):
                 cimmino.solve(convection(16), np.ones(16**3), parameters=many | {"Memory Budget": budget}, workers=1)
         many |= {"Partition/Number of Blocks": 700, "Projection/Precision": "Single"}
-        self.check(convection, 16, many, (5, 12, 20, 30, 50))
+        self.check(convection, 16, many, (5, 12, 20, 30, 50, 60))
         with self.assertRaisesRegex(ValueError, "Memory Budget") as refusal:
             cimmino.solve(convection(16), np.ones(16**3), parameters=many | {"Memory Budget": 20}, workers=1)
         self.assertNotIn("more blocks", str(refusal.exception))

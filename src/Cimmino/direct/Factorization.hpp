@@ -51,8 +51,9 @@ struct FactorOptions {
 };
 
 /// What MUMPS holds for each matrix, however small: its structure, its communicators and its buffers. Its own
-/// forecast leaves them out, and they outweigh the factors of a block of a hundred rows.
-constexpr double mumpsInstanceMegabytes = 0.04;
+/// forecast leaves them out, and they outweigh the factors of a block of a hundred rows. They take 40 KB in
+/// MUMPS 5.5, and 56 KB in 5.9.
+constexpr double mumpsInstanceMegabytes = 0.06;
 
 /// What the analysis expects of the factorization. Flops and entries are real: a complex one counts as four
 /// and as two.
