@@ -91,7 +91,7 @@ def budget(bench: Bench) -> Iterator[str]:
     """finite-element systems in half the memory that their factors need, without and with a scratch folder"""
     yield heading("System", "Budget, MB a rank", "Scratch folder", "Ends with", "Added, MB a rank",
                   "Time over the usual")
-    for problem in chosen(bench, ["flow-14", "acoustics-50"]):
+    for problem in chosen(bench, ["flow-14", "acoustics-50", "maxwell-26"]):
         solve = partial(bench.once, "cimmino", problem)
         half = int(solve(ONE_BLOCK)["forecast_mb"] // 2)
         tight = partial(solve, f"Memory Budget={half}")
